@@ -1,0 +1,4 @@
+//! Bytes to values and back. Nothing here does I/O, or knows a service.
+
+pub mod edifact;
+pub mod settings;

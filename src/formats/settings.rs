@@ -1,0 +1,259 @@
+//! One table of the config file, read key by key so that every fault is found in one pass.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::str::FromStr;
+use std::time::Duration;
+
+use secrecy::SecretString;
+use serde::de::DeserializeOwned;
+use toml::{Table, Value};
+
+/// The world outside the config file. An error is a sentence for the admin.
+pub trait Surroundings {
+    fn secret(&self, source: SecretSource) -> Result<SecretString, String>;
+    /// `path` is relative to the config file.
+    fn file(&self, path: &str) -> Result<Vec<u8>, String>;
+}
+
+pub enum SecretSource {
+    Literal(String),
+    Env(String),
+    File(String),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Fault {
+    /// The keys that lead to the faulty value.
+    pub path: Vec<String>,
+    pub text: String,
+}
+
+/// Each getter takes its key out and notes any fault. The keys left over when it is dropped are unknown.
+///
+/// So read every key before the first `?`: an early return would have the rest reported as unknown.
+pub struct Section<'a> {
+    table: Table,
+    path: Vec<String>,
+    known: Vec<String>,
+    faults: &'a RefCell<Vec<Fault>>,
+    surroundings: &'a dyn Surroundings,
+}
+
+impl<'a> Section<'a> {
+    pub fn root(table: Table, faults: &'a RefCell<Vec<Fault>>, surroundings: &'a dyn Surroundings) -> Self {
+        Self { table, path: Vec::new(), known: Vec::new(), faults, surroundings }
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.table.contains_key(key)
+    }
+
+    pub fn fault(&self, key: &str, text: impl Into<String>) {
+        self.faults.borrow_mut().push(Fault { path: self.path_to(key), text: text.into() });
+    }
+
+    /// Notes a fault if `key` is absent. `what` completes "It is ...". Call it before the getter.
+    pub fn require(&mut self, key: &str, what: &str) -> &mut Self {
+        if !self.has(key) {
+            self.fault(key, format!("This key is missing. It is {what}."));
+        }
+        self
+    }
+
+    pub fn get<T: DeserializeOwned>(&mut self, key: &str) -> Option<T> {
+        let read = self.take(key)?.try_into();
+        self.check(key, read.map_err(|error: toml::de::Error| sentence(error.message())))
+    }
+
+    /// A string that is not blank.
+    pub fn text(&mut self, key: &str) -> Option<String> {
+        let read = match self.take(key)? {
+            Value::String(text) if text.trim().is_empty() => Err("This is empty. Give a value.".to_owned()),
+            Value::String(text) if text.contains(char::is_control) => {
+                Err("This holds a line break or another control character. Remove it.".to_owned())
+            }
+            Value::String(text) => Ok(text.trim().to_owned()),
+            other => Err(format!("This is {}, not text. Put it in quotes.", kind_of(&other))),
+        };
+        self.check(key, read)
+    }
+
+    pub fn parsed<T: FromStr<Err: Display>>(&mut self, key: &str) -> Option<T> {
+        let read = self.text(key)?.parse().map_err(|error: T::Err| sentence(&error.to_string()));
+        self.check(key, read)
+    }
+
+    pub fn number(&mut self, key: &str, range: std::ops::RangeInclusive<u32>) -> Option<u32> {
+        let number = self.take(key)?.as_integer().and_then(|number| u32::try_from(number).ok());
+        let wanted =
+            format!("Give a whole number from {} to {}, without quotes.", range.start(), range.end());
+        self.check(key, number.filter(|number| range.contains(number)).ok_or(wanted))
+    }
+
+    pub fn duration(&mut self, key: &str) -> Option<Duration> {
+        let read = self.take(key)?.as_str().and_then(parse_duration);
+        let wanted = r#"Give a length of time in quotes, such as "500ms", "30s", "10m", "24h" or "7d"."#;
+        self.check(key, read.ok_or_else(|| wanted.to_owned()))
+    }
+
+    /// No fault ever quotes the value.
+    pub fn secret(&mut self, key: &str) -> Option<SecretString> {
+        let source = match self.take(key)? {
+            Value::String(secret) => Some(SecretSource::Literal(secret)),
+            Value::Table(table) if table.len() == 1 => table.into_iter().find_map(|entry| match entry {
+                (way, Value::String(name)) if way == "env" => Some(SecretSource::Env(name)),
+                (way, Value::String(path)) if way == "file" => Some(SecretSource::File(path)),
+                _ => None,
+            }),
+            _ => None,
+        };
+        let wanted = r#"A secret is text in quotes, { env = "NAME" } or { file = "path" }."#;
+        let read =
+            source.ok_or_else(|| wanted.to_owned()).and_then(|source| self.surroundings.secret(source));
+        self.check(key, read)
+    }
+
+    /// The bytes of the file that `key` names.
+    pub fn file(&mut self, key: &str) -> Option<Vec<u8>> {
+        let path = self.text(key)?;
+        self.check(key, self.surroundings.file(&path))
+    }
+
+    /// The table under `key`, which is empty if the key is absent.
+    pub fn section(&mut self, key: &str) -> Section<'a> {
+        let table = match self.take(key) {
+            None => Table::new(),
+            Some(Value::Table(table)) => table,
+            Some(other) => {
+                self.fault(
+                    key,
+                    format!("This is {}, not a table such as {{ key = \"value\" }}.", kind_of(&other)),
+                );
+                Table::new()
+            }
+        };
+        Section { table, path: self.path_to(key), known: Vec::new(), ..*self }
+    }
+
+    /// The keys not yet read, for a table whose keys the admin chooses.
+    pub fn keys(&self) -> Vec<String> {
+        self.table.keys().cloned().collect()
+    }
+
+    /// Drops the remaining keys unjudged, when an earlier fault makes their meaning unknown.
+    pub fn abandon(&mut self) {
+        self.table.clear();
+    }
+
+    /// Turns an error into a fault at `key`.
+    pub fn check<T>(&self, key: &str, read: Result<T, String>) -> Option<T> {
+        read.map_err(|text| self.fault(key, text)).ok()
+    }
+
+    fn take(&mut self, key: &str) -> Option<Value> {
+        self.known.push(key.to_owned());
+        self.table.remove(key)
+    }
+
+    fn path_to(&self, key: &str) -> Vec<String> {
+        self.path.iter().cloned().chain([key.to_owned()]).collect()
+    }
+}
+
+impl Drop for Section<'_> {
+    fn drop(&mut self) {
+        for key in self.table.keys() {
+            let hint = match nearest(key, self.known.iter().map(String::as_str)) {
+                Some(known) => format!("Did you mean `{known}`?"),
+                None => "Remove it, or see docs/configuration.md.".to_owned(),
+            };
+            self.fault(key, format!("There is no such key. {hint}"));
+        }
+    }
+}
+
+/// The name that `typed` is most likely a slip for, if any is close.
+pub fn nearest<'n>(typed: &str, names: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
+    let typed = typed.to_lowercase();
+    names
+        .into_iter()
+        .map(|name| (strsim::normalized_damerau_levenshtein(&typed, name), name))
+        .filter(|(likeness, _)| *likeness >= 0.6)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| name)
+}
+
+/// At most a century, so that adding it to any clock cannot overflow.
+fn parse_duration(text: &str) -> Option<Duration> {
+    let span: jiff::Span = text.trim().parse().ok()?;
+    let exact = span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()).ok()?;
+    Duration::try_from(exact).ok().filter(|duration| duration.as_secs() <= 100 * 366 * 86_400)
+}
+
+fn kind_of(value: &Value) -> &'static str {
+    match value {
+        Value::String(_) => "text",
+        Value::Integer(_) | Value::Float(_) => "a number",
+        Value::Boolean(_) => "true or false",
+        Value::Datetime(_) => "a date",
+        Value::Array(_) => "a list",
+        Value::Table(_) => "a table",
+    }
+}
+
+fn sentence(message: &str) -> String {
+    let mut letters = message.trim().trim_end_matches('.').chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
+}
+
+/// Reads settings from TOML text, with no file or environment around it.
+#[cfg(test)]
+pub fn from_toml<T>(text: &str, read: impl FnOnce(&mut Section<'_>) -> T) -> (T, Vec<Fault>) {
+    struct Nowhere;
+    impl Surroundings for Nowhere {
+        fn secret(&self, source: SecretSource) -> Result<SecretString, String> {
+            match source {
+                SecretSource::Literal(secret) => Ok(secret.into()),
+                SecretSource::Env(name) | SecretSource::File(name) => Err(format!("{name} is not there.")),
+            }
+        }
+        fn file(&self, path: &str) -> Result<Vec<u8>, String> {
+            Err(format!("{path} is not there."))
+        }
+    }
+    let faults = RefCell::default();
+    let value = read(&mut Section::root(text.parse().expect("test TOML"), &faults, &Nowhere));
+    (value, faults.into_inner())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_fault_is_found_in_one_pass() {
+        let ((), faults) = from_toml("timeuot = '5s'\nrate = 'x'\nkey = 271828", |section| {
+            section.duration("timeout");
+            section.number("rate", 1..=9);
+            section.secret("key");
+            section.require("url", "the address").text("url");
+        });
+        let keys: Vec<_> = faults.iter().map(|fault| fault.path.join(".")).collect();
+        assert_eq!(keys, ["rate", "key", "url", "timeuot"]);
+        assert!(faults[3].text.contains("`timeout`"));
+        assert!(!faults[1].text.contains("271828"));
+    }
+
+    #[test]
+    fn durations_read_as_people_write_them() {
+        for (text, millis) in
+            [("500ms", 500), ("2s", 2000), ("1.5s", 1500), ("1h 30m", 5_400_000), ("1d", 86_400_000)]
+        {
+            assert_eq!(parse_duration(text), Some(Duration::from_millis(millis)), "{text}");
+        }
+        for text in ["", "2", "-2s", "soon", "1 month"] {
+            assert_eq!(parse_duration(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! The name of one arrival.
+
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+/// Crockford's base 32, which has no letter that is mistaken for a digit over the telephone.
+const DIGITS: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
+const LENGTH: usize = 13;
+const CHANCE_BITS: u32 = 20;
+
+/// Milliseconds since 1970, then 20 random bits: it sorts by time, and is made without asking the journal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct JobId(u64);
+
+impl JobId {
+    /// An id for `now` that sorts after `last`, even if the clock has stood still or gone back.
+    pub fn after(last: Option<Self>, now: Timestamp, chance: u32) -> Self {
+        let time = u64::try_from(now.as_millisecond()).unwrap_or(0) << CHANCE_BITS;
+        let fresh = time | u64::from(chance) >> (u32::BITS - CHANCE_BITS);
+        Self(last.map_or(fresh, |last| fresh.max(last.0.saturating_add(1))))
+    }
+}
+
+impl fmt::Display for JobId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digit = |place: usize| DIGITS.get((self.0 >> (5 * place)) as usize % 32).copied().map(char::from);
+        f.pad(&(0..LENGTH).rev().filter_map(digit).collect::<String>())
+    }
+}
+
+impl FromStr for JobId {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let value = text.bytes().try_fold(0_u64, |value, letter| {
+            let digit = DIGITS.iter().position(|digit| *digit == letter.to_ascii_lowercase())?;
+            Some(value.checked_mul(32)? | digit as u64)
+        });
+        value.filter(|_| text.len() == LENGTH).map(Self).ok_or_else(|| {
+            format!("{text:?} is not a job id. An id has {LENGTH} letters and digits, and is in each output's name")
+        })
+    }
+}
+
+impl From<JobId> for String {
+    fn from(id: JobId) -> Self {
+        id.to_string()
+    }
+}
+
+impl TryFrom<String> for JobId {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_sort_by_arrival_as_text_even_when_the_clock_goes_back() {
+        let at = |second| Timestamp::from_second(second).unwrap();
+        let first = JobId::after(None, at(1_800_000_000), u32::MAX);
+        let second = JobId::after(Some(first), at(1_700_000_000), 0);
+        let third = JobId::after(Some(second), at(1_800_000_001), 0);
+        let texts = [first, second, third].map(String::from);
+        assert!(texts.is_sorted_by(|a, b| a < b), "{texts:?}");
+        assert_eq!(texts[1].to_uppercase().parse(), Ok(second));
+    }
+
+    #[test]
+    fn other_text_is_no_id() {
+        for text in ["", "orders", "zzzzzzzzzzzzz", "1m9rx000000.0", "1m9rx00000000a"] {
+            assert!(text.parse::<JobId>().is_err(), "{text}");
+        }
+    }
+}
