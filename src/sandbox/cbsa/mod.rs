@@ -1,0 +1,159 @@
+//! CBSA's Document Imaging service, after its participants' requirements document, version 1.5.
+//!
+//! HTTP says only whether a message was received. Each image's verdict follows by EDI.
+
+mod metadata;
+mod package;
+#[cfg(test)]
+pub mod tests;
+mod verdict;
+
+use std::collections::{HashMap, HashSet};
+
+use http::StatusCode;
+use http::header::{COOKIE, SET_COOKIE};
+use jiff::{SignedDuration, Timestamp};
+use uuid::Uuid;
+
+use super::ledger::Entry;
+use super::misbehaviour::Quirk;
+use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownQuirk};
+use super::xml;
+use metadata::{Function, Submission};
+
+/// A message must be smaller than this.
+const SIZE_LIMIT: usize = 4_000_000;
+/// The guide says that the cookie expires, but not when.
+const SESSION_LIFE: SignedDuration = SignedDuration::from_mins(30);
+
+#[derive(Default)]
+pub struct Cbsa {
+    /// When each SMSESSION cookie expires.
+    sessions: HashMap<String, Timestamp>,
+    on_file: HashSet<String>,
+}
+
+impl Simulator for Cbsa {
+    fn name(&self) -> &'static str {
+        "cbsa"
+    }
+
+    fn subject(&self, request: &Request) -> Subject {
+        let metadata = package::first_part(request).and_then(|part| xml::parse(part).ok());
+        let keys = metadata.map(|document| xml::all(document.root(), "Identifier").map(xml::text).collect());
+        Subject { operation: "LPCOImages".to_owned(), keys: keys.unwrap_or_default() }
+    }
+
+    fn answer(&mut self, request: &Request, quirk: Option<&Quirk>) -> Result<Outcome, UnknownQuirk> {
+        let refuse = |status, text| Ok(Outcome::refused(error(request, status, text)));
+        match quirk {
+            None | Some(Quirk::WrongReply) => {}
+            Some(Quirk::Unauthorized) => return refuse(StatusCode::UNAUTHORIZED, "Unauthorized"),
+            Some(Quirk::Fault(code)) => {
+                let status =
+                    code.parse().ok().filter(|status: &StatusCode| (400..600).contains(&status.as_u16()));
+                return refuse(status.ok_or(UnknownQuirk)?, "The sandbox was told to refuse this request");
+            }
+            Some(Quirk::Own(mode)) if mode == "no-verdict" => {}
+            Some(Quirk::Own(mode)) if mode == "expire-session" => {
+                self.sessions.clear();
+                return refuse(StatusCode::UNAUTHORIZED, SESSION_OVER);
+            }
+            Some(Quirk::Own(_)) => return Err(UnknownQuirk),
+        }
+        let new_session = match self.authenticate(request) {
+            Ok(new_session) => new_session,
+            Err(why) => return refuse(StatusCode::UNAUTHORIZED, why),
+        };
+
+        let mut outcome = self.receive(request);
+        match quirk {
+            Some(Quirk::WrongReply) => outcome.reply = b2b(StatusCode::OK, ""),
+            Some(Quirk::Own(mode)) if mode == "no-verdict" => outcome.mail.clear(),
+            _ => {}
+        }
+        let cookie =
+            new_session.map(|token| (SET_COOKIE, format!("SMSESSION={token}; Path=/; Secure; HttpOnly")));
+        outcome.reply.headers.extend(cookie);
+        Ok(outcome)
+    }
+
+    fn recall(&mut self, entry: &Entry) {
+        for (urn, on_file) in &entry.on_file {
+            if *on_file {
+                self.on_file.insert(urn.clone());
+            } else {
+                self.on_file.remove(urn);
+            }
+        }
+    }
+}
+
+const SESSION_OVER: &str = "Unauthorized: the SMSESSION cookie has expired";
+
+impl Cbsa {
+    /// Gives the token of a new session to a client that came without one. A dead cookie is refused but not cleared:
+    /// the guide leaves it to the client to authenticate again.
+    fn authenticate(&mut self, request: &Request) -> Result<Option<String>, &'static str> {
+        if !request.certified {
+            return Err("Unauthorized: no client certificate was presented");
+        }
+        let now = request.time.timestamp();
+        self.sessions.retain(|_, expiry| *expiry > now);
+        let mut cookies = request.header(COOKIE.as_str()).split(';');
+        match cookies.find_map(|cookie| cookie.trim().strip_prefix("SMSESSION=")) {
+            Some(token) if self.sessions.contains_key(token) => Ok(None),
+            Some(_) => Err(SESSION_OVER),
+            None => {
+                let token = Uuid::new_v4().simple().to_string();
+                self.sessions.insert(token.clone(), now + SESSION_LIFE);
+                Ok(Some(token))
+            }
+        }
+    }
+
+    fn receive(&self, request: &Request) -> Outcome {
+        if request.size >= SIZE_LIMIT {
+            let text =
+                format!("the message has {} bytes, and must have fewer than {SIZE_LIMIT}", request.size);
+            return Outcome::refused(error(request, StatusCode::PAYLOAD_TOO_LARGE, &text));
+        }
+        let submission = match package::read(request).and_then(|package| Submission::read(&package)) {
+            Ok(submission) => submission,
+            Err(why) => return Outcome::refused(error(request, StatusCode::BAD_REQUEST, &why)),
+        };
+        let mut outcome = Outcome::processed(b2b(StatusCode::OK, &receipt(request)));
+        for (place, image) in submission.images.iter().enumerate() {
+            // An image sees what the images before it in the same message have done.
+            let on_file =
+                outcome.on_file.get(&image.urn).copied().unwrap_or(self.on_file.contains(&image.urn));
+            let objections = verdict::objections(image, on_file, request.time.date());
+            if objections.is_empty() {
+                outcome.on_file.insert(image.urn.clone(), image.function != Function::Cancel);
+            }
+            outcome.mail.push(verdict::letter(&submission, place, &image.urn, &objections, &request.time));
+        }
+        outcome
+    }
+}
+
+fn error(request: &Request, status: StatusCode, text: &str) -> Reply {
+    let text = text.replace("]]>", "]]]]><![CDATA[>").replace(char::is_control, " ");
+    let (receipt, code) = (receipt(request), status.as_u16());
+    b2b(
+        status,
+        &format!("{receipt}<error_code>{code}</error_code>\n<error_text><![CDATA[{text}]]></error_text>\n"),
+    )
+}
+
+fn receipt(request: &Request) -> String {
+    let time = request.time.strftime("%Y-%m-%dT%H:%M:%S%.3f%:z");
+    format!("<uuid>{}</uuid>\n<sentDateTime>{time}</sentDateTime>\n", Uuid::new_v4())
+}
+
+fn b2b(status: StatusCode, response: &str) -> Reply {
+    let root = format!(
+        "<b2b>\n<application>SwiApplication</application>\n<response>\n{response}</response>\n</b2b>"
+    );
+    Reply::xml(status, "text/xml", &root)
+}

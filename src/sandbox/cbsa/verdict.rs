@@ -1,0 +1,88 @@
+//! An image's verdict, and the GOVCBR that carries it, laid out as in the guide's "Application Response".
+
+use jiff::ZonedDateTime;
+use jiff::civil::Date;
+use uuid::Uuid;
+
+use super::metadata::{Function, Image, Submission};
+use crate::sandbox::simulator::Letter;
+
+/// Well formed and refused all the same, so that data which passes a client's checks can draw a rejection.
+const UNKNOWN_DOCUMENT_TYPE: &str = "9999";
+
+#[derive(Clone, Copy)]
+pub struct Objection {
+    code: &'static str,
+    text: &'static str,
+}
+
+/// The one code that the guide gives. Its sample has no text.
+const EXPIRED: Objection = Objection { code: "5E9", text: "" };
+const UNKNOWN_TYPE: Objection =
+    Objection { code: "SBX1", text: "SANDBOX RULE - THE DOCUMENT TYPE IS NOT KNOWN" };
+const ALREADY_ON_FILE: Objection =
+    Objection { code: "SBX2", text: "SANDBOX RULE - THE URN IS ALREADY ON FILE" };
+const NOT_ON_FILE: Objection = Objection { code: "SBX3", text: "SANDBOX RULE - THE URN IS NOT ON FILE" };
+
+pub fn objections(image: &Image, on_file: bool, today: Date) -> Vec<Objection> {
+    let original = image.function == Function::Original;
+    let rules = [
+        (image.expiry < today && image.function != Function::Cancel, EXPIRED),
+        (image.document_type == UNKNOWN_DOCUMENT_TYPE, UNKNOWN_TYPE),
+        (original && on_file, ALREADY_ON_FILE),
+        (!original && !on_file, NOT_ON_FILE),
+    ];
+    rules.into_iter().filter_map(|(broken, objection)| broken.then_some(objection)).collect()
+}
+
+/// The name sorts by time and then by the image's `place` in its message; the random reference keeps it unique.
+pub fn letter(
+    submission: &Submission,
+    place: usize,
+    urn: &str,
+    objections: &[Objection],
+    time: &ZonedDateTime,
+) -> Letter {
+    let reference = format!("{:014X}", Uuid::new_v4().as_u64_pair().1 >> 8);
+    let mut message = vec![
+        "UNH+1+GOVCBR:D:13A:UN".to_owned(),
+        format!("BGM+{}+{urn}", if objections.is_empty() { 312 } else { 313 }),
+        format!("DTM+9:{}:203", time.strftime("%Y%m%d%H%M")),
+        "RFF+AGO:SANDBOX".to_owned(),
+    ];
+    // An FTX belongs to the RCS before it, and every RCS group precedes the first ERC.
+    for objection in objections {
+        message.extend(["RCS+15+1::05".to_owned(), format!("FTX+AAO+++{}", objection.text)]);
+    }
+    message.extend(objections.iter().map(|objection| format!("ERC+{}", objection.code)));
+    message.extend(["UNS+S", "HYN+3", "UNS+S"].map(String::from));
+    message.push(format!("UNT+{}+1", message.len() + 1));
+
+    let mut recipient = data(&submission.partner, 35);
+    if !submission.partner_qualifier.trim().is_empty() {
+        recipient = format!("{recipient}:{}", data(&submission.partner_qualifier, 4));
+    }
+    let prepared = time.strftime("%y%m%d:%H%M");
+    let opening = [
+        format!("UNB+UNOC:3+SANDBOX+{recipient}+{prepared}+{reference}"),
+        format!("UNG+GOVCBR+{}+{recipient}+{prepared}+1+UN+D:13A", submission.doc_id),
+    ];
+    let closing = ["UNE+1+1".to_owned(), format!("UNZ+1+{reference}")];
+    Letter {
+        name: format!(
+            "govcbr-{}-{place:04}-{urn}-{reference}.edi",
+            time.timestamp().strftime("%Y%m%dT%H%M%S%6f")
+        ),
+        content: opening.into_iter().chain(message).chain(closing).map(|segment| segment + "'\n").collect(),
+    }
+}
+
+/// The client's text as a data element: ASCII, no longer than its field, and with separators released.
+fn data(text: &str, longest: usize) -> String {
+    let letter = |letter| match letter {
+        '?' | '+' | ':' | '\'' => format!("?{letter}"),
+        ' '..='~' => letter.to_string(),
+        _ => "_".to_owned(),
+    };
+    text.trim().chars().take(longest).map(letter).collect()
+}

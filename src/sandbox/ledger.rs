@@ -1,0 +1,55 @@
+//! The record of every request, by which tests judge what was filed and how often.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Entry {
+    pub service: String,
+    pub operation: String,
+    pub keys: Vec<String>,
+    pub processed: bool,
+    /// None if the client was sent no reply.
+    pub status: Option<u16>,
+    pub bytes: usize,
+    pub cookie: bool,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub on_file: BTreeMap<String, bool>,
+}
+
+pub struct Ledger {
+    path: PathBuf,
+}
+
+impl Ledger {
+    /// Gives the entries of earlier runs too.
+    pub fn open(dir: &Path) -> anyhow::Result<(Self, Vec<Entry>)> {
+        let ledger = Self { path: dir.join("ledger.jsonl") };
+        let bytes = match fs::read(&ledger.path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+            read => read.with_context(|| format!("cannot read {}", ledger.path.display()))?,
+        };
+        // A crash can tear the last line. Its request was never answered, so it is skipped, and ended so that it
+        // spoils no other.
+        let torn = bytes.last().is_some_and(|last| *last != b'\n');
+        ledger.write(if torn { "\n" } else { "" })?;
+        let lines = bytes.split(|byte| *byte == b'\n');
+        Ok((ledger, lines.filter_map(|line| serde_json::from_slice(line).ok()).collect()))
+    }
+
+    pub fn append(&self, entry: &Entry) -> anyhow::Result<()> {
+        self.write(&(serde_json::to_string(entry)? + "\n"))
+    }
+
+    /// Opens the file each time, so that a ledger that is deleted or moved starts afresh.
+    fn write(&self, text: &str) -> anyhow::Result<()> {
+        let file = File::options().append(true).create(true).open(&self.path);
+        file.and_then(|mut file| file.write_all(text.as_bytes()))
+            .with_context(|| format!("cannot write {}", self.path.display()))
+    }
+}

@@ -1,0 +1,169 @@
+//! Reading XML against a schema that is written as data, and escaping text for replies.
+
+use roxmltree::{Document, Node};
+
+use super::simulator::require;
+
+/// An element's place in a sequence: its name, how often it occurs and what it holds.
+#[derive(Clone, Copy)]
+pub struct Element {
+    namespace: &'static str,
+    name: &'static str,
+    least: usize,
+    most: usize,
+    attribute: Option<(&'static str, Content)>,
+    content: Content,
+}
+
+#[derive(Clone, Copy)]
+pub enum Content {
+    /// These elements in this order, and nothing else.
+    Sequence(&'static [Element]),
+    Fixed(&'static str),
+    /// What is wanted, in words, and its test.
+    Text(&'static str, fn(&str) -> bool),
+}
+
+pub const EMPTY: Content = Content::Sequence(&[]);
+pub const ANY_TEXT: Content = Content::Text("text", |_| true);
+pub const SOME_TEXT: Content = Content::Text("text that is not blank", |text| !text.trim().is_empty());
+pub const TWO_LETTERS: Content = Content::Text("two capital letters", |text| capitals(text, 2));
+
+pub const fn one(namespace: &'static str, name: &'static str, content: Content) -> Element {
+    Element { namespace, name, least: 1, most: 1, attribute: None, content }
+}
+
+pub const fn optional(namespace: &'static str, name: &'static str, content: Content) -> Element {
+    one(namespace, name, content).times(0, 1)
+}
+
+impl Element {
+    pub const fn times(self, least: usize, most: usize) -> Self {
+        Self { least, most, ..self }
+    }
+
+    /// With this attribute, which is then required.
+    pub const fn with(self, attribute: &'static str, content: Content) -> Self {
+        Self { attribute: Some((attribute, content)), ..self }
+    }
+
+    pub fn check(&self, node: Node) -> Result<(), String> {
+        let name = self.name;
+        require(self.names(node), || format!("expected {}, found {}", self.describe(), describe(node)))?;
+        // Attributes in a namespace, such as xsi:noNamespaceSchemaLocation, are for the XML processor.
+        for found in node.attributes().filter(|attribute| attribute.namespace().is_none()) {
+            let known = self.attribute.is_some_and(|(attribute, _)| attribute == found.name());
+            require(known, || format!("{name} has no attribute {}", found.name()))?;
+        }
+        if let Some((attribute, content)) = self.attribute {
+            let value =
+                node.attribute(attribute).ok_or_else(|| format!("{name} lacks the attribute {attribute}"))?;
+            content.check_text(attribute, value)?;
+        }
+        self.content.check_text(name, &text(node))?;
+        self.check_children(node)
+    }
+
+    fn check_children(&self, node: Node) -> Result<(), String> {
+        let name = self.name;
+        let sequence = if let Content::Sequence(sequence) = self.content { sequence } else { &[] };
+        if let Some(stranger) =
+            elements(node).find(|child| !sequence.iter().any(|wanted| wanted.names(*child)))
+        {
+            return Err(format!("{} is not allowed in {name}", describe(stranger)));
+        }
+        let mut children = elements(node).peekable();
+        for wanted in sequence {
+            let mut count = 0;
+            while let Some(child) = children.next_if(|child| wanted.names(*child)) {
+                count += 1;
+                require(count <= wanted.most, || {
+                    format!("{name} may hold at most {} {}", wanted.most, wanted.name)
+                })?;
+                wanted.check(child)?;
+            }
+            if let Some(late) = children.clone().find(|child| wanted.names(*child)) {
+                return Err(format!("{} is out of order in {name}", describe(late)));
+            }
+            require(count >= wanted.least, || format!("{name} lacks {}", wanted.describe()))?;
+        }
+        Ok(())
+    }
+
+    fn names(&self, node: Node) -> bool {
+        node.tag_name().name() == self.name && namespace(node) == self.namespace
+    }
+
+    fn describe(&self) -> String {
+        qualified(self.name, self.namespace)
+    }
+}
+
+impl Content {
+    fn check_text(self, name: &str, text: &str) -> Result<(), String> {
+        let (wanted, fits) = match self {
+            Self::Sequence(_) => ("free of text", text.trim().is_empty()),
+            Self::Fixed(value) => (value, text == value),
+            Self::Text(wanted, test) => (wanted, test(text)),
+        };
+        require(fits, || format!("{name} must be {wanted}, not {text:?}"))
+    }
+}
+
+/// A DTD is refused.
+pub fn parse(bytes: &[u8]) -> Result<Document<'_>, String> {
+    let text = str::from_utf8(bytes).map_err(|error| format!("the XML is not UTF-8: {error}"))?;
+    Document::parse(text).map_err(|error| format!("the XML is not well formed: {error}"))
+}
+
+pub fn elements<'a, 'input>(node: Node<'a, 'input>) -> impl Iterator<Item = Node<'a, 'input>> + Clone {
+    node.children().filter(Node::is_element)
+}
+
+/// The elements of this name at any depth, in any namespace.
+pub fn all<'a, 'input>(node: Node<'a, 'input>, name: &str) -> impl Iterator<Item = Node<'a, 'input>> {
+    node.descendants().filter(move |node| node.tag_name().name() == name)
+}
+
+/// The text of the first element of this name, or nothing if there is none.
+pub fn value(node: Node, name: &str) -> String {
+    all(node, name).next().map(text).unwrap_or_default()
+}
+
+pub fn text(node: Node) -> String {
+    node.children().filter(Node::is_text).filter_map(|child| child.text()).collect()
+}
+
+pub fn namespace<'a>(node: Node<'a, '_>) -> &'a str {
+    node.tag_name().namespace().unwrap_or_default()
+}
+
+fn describe(node: Node) -> String {
+    qualified(node.tag_name().name(), namespace(node))
+}
+
+fn qualified(name: &str, namespace: &str) -> String {
+    if namespace.is_empty() { name.to_owned() } else { format!("{name} ({namespace})") }
+}
+
+pub fn digits(text: &str, least: usize, most: usize) -> bool {
+    (least..=most).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+pub fn capitals(text: &str, length: usize) -> bool {
+    text.len() == length && text.bytes().all(|byte| byte.is_ascii_uppercase())
+}
+
+/// Whether `text` follows `shape`, in which `9` stands for any digit.
+pub fn shaped(text: &str, shape: &str) -> bool {
+    let fits =
+        |(found, wanted): (u8, u8)| if wanted == b'9' { found.is_ascii_digit() } else { found == wanted };
+    text.len() == shape.len() && text.bytes().zip(shape.bytes()).all(fits)
+}
+
+/// Fit for content and for attributes in double quotes.
+pub fn escape(text: &str) -> String {
+    let printable =
+        text.replace(|letter: char| letter.is_control() && !matches!(letter, '\n' | '\t'), "\u{fffd}");
+    printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
