@@ -123,16 +123,14 @@ impl Charset {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("\"{0}\" is not a character set that we know. Give one of UNOA to UNOL, UNOW or UNOY")]
-pub struct UnknownCharset(String);
-
 impl FromStr for Charset {
-    type Err = UnknownCharset;
+    type Err = String;
 
-    fn from_str(name: &str) -> Result<Self, UnknownCharset> {
+    fn from_str(name: &str) -> Result<Self, String> {
         let known = Self::ALL.into_iter().find(|charset| charset.name().eq_ignore_ascii_case(name));
-        known.ok_or_else(|| UnknownCharset(name.to_owned()))
+        known.ok_or_else(|| {
+            format!("\"{name}\" is not a character set that we know. Give one of UNOA to UNOL, UNOW or UNOY.")
+        })
     }
 }
 
