@@ -4,6 +4,7 @@ use jiff::civil::DateTime;
 use serde::{Deserialize, Serialize};
 
 use super::Charset;
+use super::segments::Element;
 
 /// The sender or the recipient of an interchange or a group.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,8 +17,17 @@ pub struct Party {
 }
 
 impl Party {
+    /// How much of a value from UNB is kept: enough to show one that is too long.
+    pub(super) const KEPT: usize = 70;
+
     pub fn new(id: impl Into<String>, qualifier: impl Into<String>) -> Self {
         Self { id: id.into(), qualifier: qualifier.into(), routing: Vec::new() }
+    }
+
+    pub(super) fn read(element: Element<'_>) -> Self {
+        let mut parts = element.components().take(5).map(|part| part.chars().take(Self::KEPT).collect());
+        let (id, qualifier) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+        Self { id, qualifier, routing: parts.collect() }
     }
 
     pub(super) fn components(&self) -> Vec<&str> {

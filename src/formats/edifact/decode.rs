@@ -1,0 +1,93 @@
+//! Turns the values of one interchange that are not plain ASCII into text.
+
+use encoding_rs::WINDOWS_1252;
+
+use super::Charset;
+use super::segments::{Segments, Value};
+use super::service::{Class, Classes};
+
+/// What was met on the way. Values are given by index.
+#[derive(Default)]
+pub(super) struct Decoded {
+    /// The first value outside ASCII, and the encoding used, if that is not the declared one.
+    pub other_charset: Option<(u32, &'static str)>,
+    /// The first value with a release character that releases nothing.
+    pub needless_release: Option<u32>,
+    /// The values with bytes that the declared set does not define. They are shown as Latin-1.
+    pub undefined: Vec<u32>,
+}
+
+/// Text is UTF-8 if all of the interchange is. One value is too little to tell by: `ТВ` in 8859-5 is `²` in UTF-8.
+pub(super) fn decode(
+    segments: &mut Segments<'_>,
+    encoded: &[u32],
+    classes: &Classes,
+    charset: Option<Charset>,
+) -> Decoded {
+    let Segments { source, store } = segments;
+    let raw = |value: &Value| source.bytes().get(value.range()).unwrap_or_default();
+    let mut bytes = Vec::new();
+    let is_utf8 = encoded.iter().filter_map(|&index| store.values.get(index as usize)).all(|value| {
+        raw(value).is_ascii() || {
+            unescape(raw(value), classes, &mut bytes);
+            str::from_utf8(&bytes).is_ok()
+        }
+    });
+    let (encoding, instead) = match charset {
+        Some(charset) if charset.is_utf8() => (charset.encoding(), None),
+        _ if is_utf8 => (encoding_rs::UTF_8, Some("UTF-8")),
+        None | Some(Charset::Unoa | Charset::Unob) => (WINDOWS_1252, Some("Latin-1")),
+        Some(charset) => (charset.encoding(), None),
+    };
+
+    let mut notes = Decoded::default();
+    for &index in encoded {
+        let Some(value) = store.values.get_mut(index as usize) else { continue };
+        if unescape(raw(value), classes, &mut bytes) == Releases::Needless {
+            notes.needless_release.get_or_insert(index);
+        }
+        if let Some(name) = instead.filter(|_| !bytes.is_ascii()) {
+            notes.other_charset.get_or_insert((index, name));
+        }
+        let text =
+            encoding.decode_without_bom_handling_and_without_replacement(&bytes).unwrap_or_else(|| {
+                notes.undefined.push(index);
+                WINDOWS_1252.decode_without_bom_handling(&bytes).0
+            });
+        if source.text(value.range()) != Some(&text) {
+            *value = Value {
+                start: store.decoded.len() as u32,
+                len: text.len() as u32,
+                is_decoded: true,
+                ..*value
+            };
+            store.decoded.push_str(&text);
+        }
+    }
+    notes
+}
+
+#[derive(PartialEq, Eq)]
+enum Releases {
+    Needed,
+    Needless,
+}
+
+/// Puts `raw` into `bytes` without its line breaks and release characters.
+fn unescape(raw: &[u8], classes: &Classes, bytes: &mut Vec<u8>) -> Releases {
+    bytes.clear();
+    let mut releases = Releases::Needed;
+    let mut rest = raw.iter().copied().filter(|&byte| classes.of(byte) != Class::LineBreak);
+    while let Some(byte) = rest.next() {
+        if classes.of(byte) != Class::Release {
+            bytes.push(byte);
+        } else if let Some(released) = rest.next() {
+            // Many writers release the asterisk in every syntax version.
+            if matches!(classes.of(released), Class::Ascii | Class::NonAscii) && released != b'*' {
+                releases = Releases::Needless;
+            }
+            bytes.push(released);
+        }
+    }
+    releases
+}

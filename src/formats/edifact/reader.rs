@@ -1,0 +1,216 @@
+//! Reads a file, one interchange after another.
+
+use super::codes::{self, quoted};
+use super::decode::{Decoded, decode};
+use super::envelope::{self, Allowance, Fault, Interchange, MAX_ENVELOPES, SyntaxError, syntax_version};
+use super::lexer::{Lexer, LineBreaks, MAX_VALUES, Notes};
+use super::segments::{Segments, Store};
+use super::service::{ServiceCharacters, skip_padding, trim_padding, unwrapped};
+use super::source::Source;
+use super::start::{foreign_text, opening};
+use super::{Charset, Document};
+use crate::model::problem::Problem;
+
+const MAX_BYTES: usize = 64 << 20;
+
+/// Why nothing of a file is read.
+pub(super) enum Refusal {
+    NotEdifact,
+    DamagedUtf16,
+    TooManyBytes,
+    TooManyValues,
+    TooManyEnvelopes,
+}
+
+struct Reader<'a> {
+    segments: Segments<'a>,
+    allowance: Allowance,
+}
+
+/// What must be known of an interchange before its segments can be read.
+struct Dialect {
+    signs: ServiceCharacters,
+    charset: Option<Charset>,
+    /// Where its first segment stands.
+    start: usize,
+}
+
+struct Reading {
+    interchange: Interchange,
+    end: usize,
+    added_terminators: bool,
+}
+
+pub(super) fn read(bytes: &[u8]) -> Result<Document<'_>, Refusal> {
+    if bytes.len() > MAX_BYTES {
+        return Err(Refusal::TooManyBytes);
+    }
+    let source = Source::new(bytes).ok_or(Refusal::DamagedUtf16)?;
+    let mut reader =
+        Reader { segments: Segments { source, store: Store::default() }, allowance: Allowance::new() };
+    let (mut interchanges, mut problems) = (Vec::new(), Vec::new());
+    let mut at = 0;
+    loop {
+        at = reader.skip_foreign_text(at, &mut problems);
+        if reader.rest(at).is_empty() {
+            break;
+        }
+        let Reading { interchange, end, .. } = reader.interchange(at)?;
+        interchanges.push(interchange);
+        at = end;
+    }
+    if reader.segments.len() == 0 {
+        return Err(Refusal::NotEdifact);
+    }
+    Ok(Document { segments: reader.segments, interchanges, problems })
+}
+
+impl Reader<'_> {
+    fn skip_foreign_text(&self, at: usize, problems: &mut Vec<Problem>) -> usize {
+        let input = skip_padding(self.rest(at));
+        let (text, rest) = input.split_at(foreign_text(input));
+        if !text.is_empty() {
+            let text = quoted(&String::from_utf8_lossy(trim_padding(text)));
+            let skipped =
+                codes::SKIPPED_TEXT.warning(format!("{text} is outside any interchange and was skipped."));
+            problems.push(self.at_byte(self.index_of(input), skipped));
+        }
+        self.index_of(rest)
+    }
+
+    fn interchange(&mut self, at: usize) -> Result<Reading, Refusal> {
+        let (dialect, bad_advice) = self.dialect(at);
+        let Store { values, tags, decoded } = &self.segments.store;
+        let before = (values.len(), tags.len(), decoded.len(), self.allowance);
+
+        // A line break stands for a terminator only if every count and reference then agrees. That reading
+        // is tried first because it is the same as the other unless it adds one, and never reads further.
+        let mut reading = self.reading(&dialect, LineBreaks::MayTerminate)?;
+        if reading.added_terminators && reading.interchange.problems().any(Problem::is_error) {
+            self.segments.store.values.truncate(before.0);
+            self.segments.store.tags.truncate(before.1);
+            self.segments.store.decoded.truncate(before.2);
+            self.allowance = before.3;
+            reading = self.reading(&dialect, LineBreaks::Wrap)?;
+        }
+        reading.interchange.faults.splice(..0, bad_advice);
+        Ok(reading)
+    }
+
+    /// A UNA that cannot be used is a fault, and the defaults are tried so that a CONTRL can say so.
+    fn dialect(&self, at: usize) -> (Dialect, Option<Fault>) {
+        let input = self.rest(at);
+        let mut fault = None;
+        let (input, mut signs) =
+            match ServiceCharacters::advice(input).ok().filter(|_| opening(input).is_some()) {
+                Some((rest, advice)) if advice.are_usable() => (rest, advice),
+                Some((rest, _)) => {
+                    let problem = codes::SERVICE_CHARACTERS
+                        .error("UNA gives two separators the same character, or makes a blank a separator.")
+                        .remedy("Give each its own character, as in UNA:+.? ' or leave UNA out.");
+                    fault = Some(Fault::in_service(
+                        SyntaxError::ServiceCharacter,
+                        "UNA",
+                        None,
+                        self.at_byte(at, problem),
+                    ));
+                    (rest, ServiceCharacters::DEFAULT)
+                }
+                None if input.starts_with(b"UNB\x1D") => (input, ServiceCharacters::LEVEL_B),
+                None => (input, ServiceCharacters::DEFAULT),
+            };
+        let input = skip_padding(input);
+        let start: Vec<u8> = unwrapped(input).take(16).collect();
+        let identifier = start.strip_prefix(&[b'U', b'N', b'B', signs.element]).unwrap_or_default();
+        let mut parts = identifier
+            .split(|byte| [signs.component, signs.element, signs.terminator].contains(byte))
+            .map(|part| str::from_utf8(part).unwrap_or_default());
+        let charset = parts.next().and_then(|name| name.parse().ok());
+        let has_version =
+            identifier.iter().take_while(|&&byte| byte != signs.element).any(|&byte| byte == signs.component);
+        if !has_version || syntax_version(parts.next().unwrap_or_default()) < 4 {
+            signs.repeat = None;
+        }
+        (Dialect { signs, charset, start: self.index_of(input) }, fault)
+    }
+
+    fn reading(&mut self, dialect: &Dialect, line_breaks: LineBreaks) -> Result<Reading, Refusal> {
+        let classes = dialect.signs.classes();
+        let first = self.segments.len();
+        let Segments { source, store } = &mut self.segments;
+        let size = source.bytes().len();
+        let mut lexer = Lexer { classes: &classes, line_breaks, size, store, notes: Notes::default() };
+        let input = source.bytes().get(dialect.start..).unwrap_or_default();
+        let (rest, ()) = lexer.interchange(input).map_err(|_| Refusal::TooManyValues)?;
+        let (end, notes) = (size - rest.len(), lexer.notes);
+
+        let decoded = decode(&mut self.segments, &notes.encoded, &classes, dialect.charset);
+        let mut interchange = envelope::check(&self.segments, first, &decoded.undefined, &mut self.allowance)
+            .ok_or(Refusal::TooManyEnvelopes)?;
+        interchange.warnings.extend(self.terminator_warnings(&notes).chain(self.text_warnings(&decoded)));
+        Ok(Reading { interchange, end, added_terminators: notes.ended_by_line.is_some() })
+    }
+
+    fn terminator_warnings(&self, notes: &Notes) -> impl Iterator<Item = Problem> {
+        let by_line = "This segment has no terminator. Line ends were read as terminators, since the counts then agree.";
+        [
+            (notes.ended_by_line, by_line),
+            (notes.ended_by_file, "The file ends in this segment, before its terminator."),
+            (notes.ended_twice, "A terminator with no segment before it was skipped."),
+        ]
+        .into_iter()
+        .filter_map(|(index, text)| Some(self.segments.get(index?).locate(codes::TERMINATOR.warning(text))))
+    }
+
+    fn text_warnings(&self, decoded: &Decoded) -> impl Iterator<Item = Problem> {
+        let other_charset = decoded.other_charset.map(|(index, name)| {
+            let text = format!("The text is not in a character set that UNB names. It was read as {name}.");
+            let remedy = "Name the set in use: UNOC for Latin-1, or UNOW in syntax 4 for UTF-8.";
+            (index, codes::OTHER_CHARSET.warning(text).remedy(remedy))
+        });
+        let needless_release = decoded.needless_release.map(|index| {
+            let text = "A release character stands before an ordinary character, and was dropped.";
+            (
+                index,
+                codes::NEEDLESS_RELEASE.warning(text).remedy("If it is part of the text, write it twice."),
+            )
+        });
+        other_charset.into_iter().chain(needless_release).map(|(index, problem)| {
+            let (segment, element, _) = self.segments.place_of(index);
+            segment.locate_element(element, problem)
+        })
+    }
+
+    fn rest(&self, at: usize) -> &[u8] {
+        self.segments.source.bytes().get(at..).unwrap_or_default()
+    }
+
+    fn index_of(&self, rest: &[u8]) -> usize {
+        self.segments.source.bytes().len() - rest.len()
+    }
+
+    fn at_byte(&self, index: usize, problem: Problem) -> Problem {
+        Problem { byte: Some(self.segments.source.offset(index)), ..problem }
+    }
+}
+
+impl Refusal {
+    pub fn problem(&self) -> Problem {
+        let too_large = |limit: String| {
+            codes::TOO_LARGE
+                .error(format!("The file has more than {limit}, which is the limit for EDIFACT."))
+                .remedy("Split it into smaller files.")
+        };
+        match self {
+            Self::NotEdifact => codes::UNREADABLE
+                .error("The file holds no EDIFACT segments.")
+                .remedy("An EDIFACT file begins with UNA, UNB or UNH."),
+            Self::DamagedUtf16 => codes::UNREADABLE
+                .error("The file is marked as UTF-16, but is damaged or cut short.")
+                .remedy("Export it again."),
+            Self::TooManyBytes => too_large(format!("{} MiB", MAX_BYTES >> 20)),
+            Self::TooManyValues => too_large(format!("{MAX_VALUES} tags and components")),
+            Self::TooManyEnvelopes => too_large(format!("{MAX_ENVELOPES} messages, groups and interchanges")),
+        }
+    }
+}
