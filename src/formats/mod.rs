@@ -1,4 +1,10 @@
 //! Bytes to values and back. Nothing here does I/O, or knows a service.
 
 pub mod edifact;
+pub mod file_kind;
 pub mod settings;
+pub mod soap;
+pub mod table;
+pub mod text;
+pub mod xml;
+pub mod xop;

@@ -1,7 +1,16 @@
 //! The words that every other module speaks. Nothing here does I/O.
 
+pub mod country;
+pub mod currency;
+pub mod date;
 pub mod digest;
+pub mod flaw;
+pub mod hs_code;
+pub mod item_id;
 pub mod job_id;
+pub mod number;
 pub mod problem;
 pub mod record;
+pub mod spelling;
 pub mod status;
+pub mod urn;

@@ -1,0 +1,217 @@
+//! What a file is, told by its content and never by its name.
+
+use std::io::Cursor;
+
+use memchr::memmem;
+
+use super::edifact::looks_like_edifact;
+use super::text;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FileKind {
+    Empty,
+    /// Text that is none of the kinds below, and so perhaps a table.
+    Text,
+    Xml,
+    Html,
+    Json,
+    Edifact,
+    Rtf,
+    Pdf,
+    Png,
+    Jpeg,
+    Gif,
+    Bmp,
+    Tiff,
+    Doc,
+    Docx,
+    /// xlsx, xls or ods.
+    Workbook,
+    Zip,
+    /// With its usual extension, if it is of a known kind.
+    Binary(Option<&'static str>),
+}
+
+impl FileKind {
+    /// Office files are told apart only when `bytes` is the whole file.
+    pub fn of(bytes: &[u8]) -> Self {
+        match bytes {
+            [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1A, b'\n', ..] => Self::Png,
+            [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
+            [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
+            [b'I', b'I', 42, 0, ..] | [b'M', b'M', 0, 42, ..] => Self::Tiff,
+            [b'B', b'M', ..] if matches!(bytes.get(14..18), Some([12..=124, 0, 0, 0])) => Self::Bmp,
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => zipped(bytes).unwrap_or(Self::Zip),
+            [0xD0, 0xCF, 0x11, 0xE0, ..] => compound(bytes).unwrap_or(Self::Binary(None)),
+            _ => textual(bytes),
+        }
+    }
+
+    /// Completes "The file is ...".
+    pub fn described(self) -> String {
+        let words = match self {
+            Self::Empty => "empty",
+            Self::Text => "plain text",
+            Self::Xml => "an XML document",
+            Self::Html => "a web page (HTML)",
+            Self::Json => "a JSON document",
+            Self::Edifact => "an EDIFACT interchange",
+            Self::Rtf => "an RTF document",
+            Self::Pdf => "a PDF document",
+            Self::Png => "a PNG image",
+            Self::Jpeg => "a JPEG image",
+            Self::Gif => "a GIF image",
+            Self::Bmp => "a BMP image",
+            Self::Tiff => "a TIFF image",
+            Self::Doc | Self::Docx => "a Word document",
+            Self::Workbook => "a spreadsheet workbook",
+            Self::Zip => "a zip archive",
+            Self::Binary(None) => "binary data",
+            Self::Binary(Some(extension)) => return format!("binary data, perhaps a .{extension} file"),
+        };
+        words.to_owned()
+    }
+
+    /// Whether a PDF, PNG or JPEG stops before the mark that ends it.
+    pub fn is_cut_short(self, bytes: &[u8]) -> bool {
+        match self {
+            // A PDF that was linearised or updated has several end marks, and only the last one counts.
+            Self::Pdf => {
+                let tail = memmem::rfind(bytes, b"%%EOF").and_then(|end| bytes.get(end..));
+                tail.is_none_or(|tail| memmem::find(tail, b" obj").is_some())
+            }
+            Self::Png => memmem::rfind(bytes, b"IEND\xAE\x42\x60\x82").is_none(),
+            Self::Jpeg => memmem::rfind(past_jpeg_headers(bytes), b"\xFF\xD9").is_none(),
+            _ => false,
+        }
+    }
+}
+
+fn zipped(bytes: &[u8]) -> Option<FileKind> {
+    let archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+    let has = |name: &str| archive.index_for_name(name).is_some();
+    // OpenDocument keeps its media type uncompressed, right after the first entry's name.
+    let is_ods = bytes.get(30..)?.starts_with(b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet");
+    if has("word/document.xml") || has("word/document2.xml") {
+        Some(FileKind::Docx)
+    } else {
+        (has("xl/workbook.xml") || has("xl/workbook.bin") || is_ods).then_some(FileKind::Workbook)
+    }
+}
+
+fn compound(bytes: &[u8]) -> Option<FileKind> {
+    let file = cfb::CompoundFile::open(Cursor::new(bytes)).ok()?;
+    if file.is_stream("WordDocument") {
+        Some(FileKind::Doc)
+    } else {
+        (file.is_stream("Workbook") || file.is_stream("Book")).then_some(FileKind::Workbook)
+    }
+}
+
+fn textual(bytes: &[u8]) -> FileKind {
+    let glimpse = text::glimpse(bytes);
+    let start = glimpse.trim_start();
+    let after = |opening: char| start.strip_prefix(opening).map(str::trim_start).unwrap_or_default();
+    let is_odd = |letter: &char| letter.is_ascii_control() && !"\0\t\n\r\x0C\x1A\x1B".contains(*letter);
+    let length = start.chars().count();
+    if start.starts_with("%PDF-") {
+        FileKind::Pdf
+    } else if start.starts_with("{\\rtf") {
+        FileKind::Rtf
+    } else if looks_like_edifact(bytes) {
+        FileKind::Edifact
+    } else if start.chars().filter(is_odd).count() * 20 > length || start.matches('\0').count() * 2 > length {
+        FileKind::Binary(infer::get(bytes).map(|known| known.extension()))
+    } else if after('<').starts_with(|letter: char| letter.is_alphabetic() || "?!".contains(letter)) {
+        let lower = start.to_ascii_lowercase();
+        if lower.contains("<html") || lower.contains("<table") { FileKind::Html } else { FileKind::Xml }
+    } else if after('{').starts_with(['"', '}']) || after('[').starts_with(['{', '[', '"', ']']) {
+        FileKind::Json
+    } else if start.trim_end_matches('\x1A').is_empty() && bytes.len() <= 4096 {
+        FileKind::Empty
+    } else {
+        FileKind::Text
+    }
+}
+
+/// Skips the segments before the picture, since a thumbnail among them has an end mark of its own.
+fn past_jpeg_headers(bytes: &[u8]) -> &[u8] {
+    const START_OF_SCAN: u8 = 0xDA;
+    let mut rest = bytes.get(2..).unwrap_or_default();
+    while let [0xFF, marker @ 0xC0..=0xFE, high, low, ..] = *rest
+        && marker != START_OF_SCAN
+    {
+        rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
+    }
+    rest
+}
+
+#[cfg(test)]
+pub mod tests {
+    use std::io::Write;
+
+    use super::FileKind::*;
+    use super::*;
+
+    pub const PDF: &[u8] = b"%PDF-1.4\n1 0 obj\n<<>>\nendobj\ntrailer\n<<>>\n%%EOF\n";
+    pub const PNG: &[u8] = b"\x89PNG\r\n\x1A\n\0\0\0\0IEND\xAE\x42\x60\x82";
+    /// With a thumbnail's end mark inside its first segment.
+    pub const JPEG: &[u8] = b"\xFF\xD8\xFF\xE1\0\x06\xFF\xD8\xFF\xD9\xFF\xDA\0\x02picture\xFF\xD9";
+    pub const BMP: &[u8] = b"BM\x3A\0\0\0\0\0\0\0\x36\0\0\0\x28\0\0\0";
+
+    pub fn zip_of(entry: &str) -> Vec<u8> {
+        let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        archive.start_file(entry, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(b"word/document.xml").unwrap();
+        archive.finish().unwrap().into_inner()
+    }
+
+    pub fn compound_of(stream: &str) -> Vec<u8> {
+        let mut file = cfb::CompoundFile::create(Cursor::new(Vec::new())).unwrap();
+        file.create_stream(stream).unwrap();
+        file.into_inner().into_inner()
+    }
+
+    #[test]
+    fn a_file_is_told_by_its_content() {
+        for (bytes, kind) in [
+            (&b""[..], Empty),
+            (b"\xEF\xBB\xBF \r\n\x1A", Empty),
+            (b"BMW parts,quantity,origin\n", Text),
+            (b"[Item],[Tariff]\n", Text),
+            (b"\xFF\xFEa\0,\0b\0", Text),
+            (b"\xFF\xFE<\0a\0/\0>\0", Xml),
+            (b"<?xml version='1.0'?><a/>", Xml),
+            (b"<!DOCTYPE html><HTML>", Html),
+            (b"[\n {\"a\": 1}]", Json),
+            (b"UNA:+.? 'UNB+UNOC:3", Edifact),
+            (b"{\\rtf1 a}", Rtf),
+            (PDF, Pdf),
+            (PNG, Png),
+            (JPEG, Jpeg),
+            (b"GIF89a\x01\0\x01\0", Gif),
+            (BMP, Bmp),
+            (b"II*\0\x08\0\0\0", Tiff),
+            (&zip_of("word/document.xml"), Docx),
+            (&zip_of("xl/workbook.xml"), Workbook),
+            (&zip_of("notes.txt"), Zip),
+            (&compound_of("WordDocument"), Doc),
+            (&compound_of("Workbook"), Workbook),
+            (&compound_of("Mail"), Binary(None)),
+            (b"\x1F\x8B\x08\0\x01\x02\x03", Binary(Some("gz"))),
+            (&[0; 100], Binary(None)),
+        ] {
+            assert_eq!(FileKind::of(bytes), kind, "{:?}", String::from_utf8_lossy(bytes));
+        }
+    }
+
+    #[test]
+    fn a_document_cut_anywhere_is_noticed() {
+        for (kind, whole) in [(Pdf, PDF.trim_ascii_end()), (Png, PNG), (Jpeg, JPEG)] {
+            assert!(!kind.is_cut_short(whole));
+            assert!(!kind.is_cut_short(&[whole, b"\0\0\r\n"].concat()));
+            assert!((0..whole.len()).all(|length| kind.is_cut_short(&whole[..length])), "{kind:?}");
+        }
+        assert!(Pdf.is_cut_short(&[PDF, b"2 0 obj\n<<"].concat()));
+    }
+}

@@ -1,0 +1,42 @@
+//! What can be wrong with a table, apart from the values in it.
+
+use crate::model::problem::codes;
+
+codes! {
+    /// The file is empty, or has a header and no rows.
+    EMPTY = "TAB001";
+    /// The file is not a text table: it is a PDF, an image, a workbook, XML or something else.
+    WRONG_KIND = "TAB002";
+    /// The file's text cannot be decoded or, as a warning, was taken for Windows-1252.
+    ENCODING = "TAB003";
+    /// No row near the top holds this route's column names.
+    NO_HEADER = "TAB004";
+    /// The table has more rows or columns than the limit, or a cell is too long.
+    OVER_LIMIT = "TAB005";
+    /// Lines above the header were skipped as titles or, as an error, look like data.
+    ABOVE_HEADER = "TAB006";
+    /// A required column is missing.
+    MISSING_COLUMN = "COL001";
+    /// Two columns mean the same.
+    REPEATED_COLUMN = "COL002";
+    /// A column is not one of this route's, and is ignored.
+    UNKNOWN_COLUMN = "COL003";
+    /// A header could mean either of two columns, or names a unit that is not known.
+    UNCLEAR_COLUMN = "COL004";
+    /// A row has more or fewer cells than the header, so its values may be under the wrong columns.
+    ROW_WIDTH = "ROW001";
+    /// A quotation mark opens a cell and does not close it properly.
+    QUOTING = "ROW002";
+    /// Rows of one record give different values for a field of the whole record.
+    DISAGREEMENT = "ROW003";
+    /// A faulty row nearby may belong to this record, which would be incomplete without it.
+    MAY_BE_SHORT = "ROW004";
+    /// A required cell is empty.
+    EMPTY_CELL = "CELL001";
+    /// A cell holds a spreadsheet's error, such as `#REF!`.
+    SPREADSHEET_ERROR = "CELL002";
+    /// A control character was removed from a cell, or `NULL` was read as an empty cell.
+    CLEANED = "CELL003";
+    /// The sign or code beside an amount is not that of its currency.
+    CURRENCY_MISMATCH = "CELL004";
+}

@@ -1,0 +1,237 @@
+//! A CSV or TSV file, however it was saved, as a [`Grid`].
+
+use std::cmp::Reverse;
+
+use super::cell::{self, is_blank};
+use super::codes::{ABOVE_HEADER, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, WRONG_KIND};
+use super::column::Kind;
+use super::lines::{Line, Lines};
+use super::{Grid, MAX_COLUMNS, MAX_ROWS, Table};
+use crate::formats::file_kind::FileKind;
+use crate::formats::text;
+use crate::model::flaw::quote;
+use crate::model::problem::Problem;
+use crate::model::record::Row;
+
+const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+/// How far down the header may be.
+const HEADER_ROWS: usize = 50;
+
+pub fn read(table: &Table, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
+    refuse_other_kinds(bytes)?;
+    let remedy = "Save the file as CSV UTF-8, or have the admin set `encoding` for this route.";
+    let decoded = text::decode(bytes, table.encoding).map_err(|error| {
+        ENCODING.error(format!("The file's encoding cannot be told. {error}")).remedy(remedy)
+    })?;
+    let (text, stated) = split_sep_line(decoded.text.trim_end_matches(['\x1A', '\0']));
+    let start = find_header(table, text, stated).ok_or_else(|| no_header(table, text))?;
+    let is_list = start.header.cells.len() == 1;
+    let mut lines = Lines::new(text, Some(start.delimiter).filter(|_| !is_list));
+    refuse_too_many_rows(text, &lines)?;
+
+    let titles: Vec<Row> =
+        lines.by_ref().map(|line| line.row).take_while(|row| row.number < start.header.number).collect();
+    let mut grid = Grid { delimiter: start.delimiter, ..Grid::new(start.header, Vec::new()) };
+    if decoded.guessed {
+        let text = "The file is not Unicode, and was read as Western European text (Windows-1252).";
+        grid.problems
+            .push(ENCODING.warning(text).remedy(format!("If accented letters come out wrong: {remedy}")));
+    }
+    grid.problems.extend(titles.iter().filter_map(|title| judge_title(table, &grid.header, title)));
+    refuse_too_many_columns(&grid.header)?;
+    for Line { row, misquoted } in lines {
+        refuse_too_many_columns(&row)?;
+        // Exports that were joined end to end repeat their header.
+        if row.cells.iter().all(|cell| is_blank(cell)) || row.cells == grid.header.cells {
+            continue;
+        }
+        if let Some(cell) = misquoted.and_then(|place| row.cells.get(place)) {
+            grid.broken.insert(row.number, misquoting(cell).row(row.number));
+        }
+        grid.problems.extend(swallowed_rows(&grid, &row));
+        grid.rows.push(row);
+    }
+    check_widths(&mut grid);
+    Ok(grid)
+}
+
+/// How many of the table's columns the likeliest header near the top of `start` names.
+pub fn header_strength(table: &Table, start: &[u8]) -> usize {
+    let glimpse = text::glimpse(start);
+    let (text, stated) = split_sep_line(&glimpse);
+    find_header(table, text, stated).map_or(0, |start| start.known)
+}
+
+fn refuse_other_kinds(bytes: &[u8]) -> Result<(), Box<Problem>> {
+    let kind = FileKind::of(bytes);
+    let problem = match kind {
+        FileKind::Text => return Ok(()),
+        FileKind::Empty => {
+            EMPTY.error("The file is empty.").remedy("Export it again, and drop the new file.")
+        }
+        FileKind::Workbook => WRONG_KIND
+            .error("The file is a spreadsheet workbook, and this folder takes only text tables.")
+            .remedy("Open it, choose Save As and CSV UTF-8, and drop that file."),
+        _ => WRONG_KIND
+            .error(format!("The file is not a table: it seems to be {}.", kind.described()))
+            .remedy("Check that it was meant for this folder, which takes CSV files with a header row."),
+    };
+    Err(problem.into())
+}
+
+/// Excel obeys a first line such as `sep=;` and does not show it, so it is not counted as a row.
+fn split_sep_line(text: &str) -> (&str, Option<char>) {
+    let (first, rest) = text.split_once(['\r', '\n']).unwrap_or((text, ""));
+    let stated = first
+        .trim_start_matches('"')
+        .split_at_checked(4)
+        .filter(|(word, _)| word.eq_ignore_ascii_case("sep="));
+    match stated.and_then(|(_, after)| after.chars().next()) {
+        Some(delimiter) if can_delimit(delimiter) => {
+            let is_crlf = text.get(first.len()..).is_some_and(|end| end.starts_with("\r\n"));
+            (rest.get(usize::from(is_crlf)..).unwrap_or_default(), Some(delimiter))
+        }
+        _ => (text, None),
+    }
+}
+
+pub fn can_delimit(letter: char) -> bool {
+    letter == '\t' || letter.is_ascii_punctuation() && !"\"'".contains(letter)
+}
+
+struct Start {
+    header: Row,
+    delimiter: char,
+    known: usize,
+}
+
+/// The header is the row, under any delimiter, that names the most columns; the first such, if several do.
+fn find_header(table: &Table, text: &str, stated: Option<char>) -> Option<Start> {
+    let delimiters = stated.or(table.delimiter).map_or(DELIMITERS.to_vec(), |only| vec![only]);
+    let candidates = delimiters.into_iter().flat_map(|delimiter| {
+        Lines::new(text, Some(delimiter)).take(HEADER_ROWS).map(move |Line { row, .. }| {
+            let known = row.cells.iter().filter(|cell| table.names.knows(cell)).count();
+            Start { header: row, delimiter, known }
+        })
+    });
+    candidates.filter(|start| start.known > 0).min_by_key(|start| (Reverse(start.known), start.header.number))
+}
+
+fn no_header(table: &Table, text: &str) -> Problem {
+    let first = text.split(['\r', '\n']).find(|line| !is_blank(line)).unwrap_or_default();
+    let names: Vec<_> =
+        table.columns.iter().filter(|column| table.is_needed(column)).map(|column| column.name).collect();
+    NO_HEADER
+        .error(format!("No row names this route's columns. The file begins with {}.", quote(first)))
+        .remedy(format!(
+            "Check that it was meant for this folder. It needs a header row with at least: {}.",
+            names.join(", ")
+        ))
+}
+
+/// Counts before anything is kept, so that the refusal takes no memory.
+fn refuse_too_many_rows(text: &str, lines: &Lines<'_>) -> Result<(), Box<Problem>> {
+    let could_be = memchr::memchr2_iter(b'\r', b'\n', text.as_bytes()).count() > MAX_ROWS;
+    if could_be && lines.clone().nth(MAX_ROWS + 1).is_some() {
+        let text = format!("The file has more than {MAX_ROWS} rows.");
+        return Err(OVER_LIMIT.error(text).remedy("Split it into smaller files.").into());
+    }
+    Ok(())
+}
+
+fn refuse_too_many_columns(row: &Row) -> Result<(), Box<Problem>> {
+    if row.cells.len() > MAX_COLUMNS {
+        let problem =
+            OVER_LIMIT.error(format!("The row has more than {MAX_COLUMNS} columns.")).row(row.number);
+        return Err(problem.remedy("Export only the columns that are needed.").into());
+    }
+    Ok(())
+}
+
+/// A table that was sorted along with its header has data above it, which must not pass for a title.
+fn judge_title(table: &Table, header: &Row, title: &Row) -> Option<Problem> {
+    let first = quote(title.cells.iter().find(|cell| !is_blank(cell))?);
+    let values = header.cells.iter().zip(&title.cells).filter(|(name, typed)| {
+        let kind = table
+            .names
+            .sole_meaning(name)
+            .and_then(|place| table.columns.get(place))
+            .map(|column| column.kind);
+        kind.filter(|kind| !matches!(kind, Kind::Text | Kind::Verbatim))
+            .is_some_and(|kind| matches!(cell::read(kind, typed, None, table.notation()), Ok(Some(_))))
+    });
+    let problem = if values.count() >= 2 {
+        ABOVE_HEADER
+            .error(format!(
+                "{first} begins a row of data, but the header is below it, on row {}.",
+                header.number
+            ))
+            .remedy("Move the header row to the top.")
+    } else {
+        ABOVE_HEADER.info(format!("{first} stands above the header, and was skipped as a title."))
+    };
+    Some(problem.row(title.number))
+}
+
+fn misquoting(cell: &str) -> Problem {
+    QUOTING
+        .error(format!(
+            "{} begins with a quotation mark that is not closed where the cell ends.",
+            quote(cell)
+        ))
+        .remedy("Remove the mark, or put the whole cell in quotation marks and double those inside it.")
+}
+
+/// Two stray marks in one column make a well-formed cell of all between them. Whose rows those are is not
+/// known, so the error is the file's.
+fn swallowed_rows(grid: &Grid, row: &Row) -> Option<Problem> {
+    let row_of_delimiters = named_width(&grid.header).saturating_sub(1).max(3);
+    let cell = row.cells.iter().find(|cell| {
+        cell.contains(['\r', '\n']) && cell.matches(grid.delimiter).count() >= row_of_delimiters
+    })?;
+    let text = format!("{} is in quotation marks that seem to enclose other rows.", quote(cell));
+    Some(QUOTING.error(text).remedy("Remove the stray quotation marks.").row(row.number))
+}
+
+/// A row of another width has lost or gained a cell somewhere, even if its last cells are empty.
+///
+/// Only when all rows are alike may they differ from the header, and then only in cells that have no name.
+fn check_widths(grid: &mut Grid) {
+    let (named, full) = (named_width(&grid.header), grid.header.cells.len());
+    let first = grid.rows.first().map_or(full, |row| row.cells.len());
+    let alike = grid.rows.iter().all(|row| row.cells.len() == first);
+    let expected = if alike && first >= named { first } else { full };
+    let mut trimmed = false;
+    for row in &mut grid.rows {
+        let width = row.cells.len();
+        let stray = row.cells.iter().skip(named).find(|cell| !is_blank(cell));
+        let separator =
+            if grid.delimiter == '\t' { "tab".to_owned() } else { format!("\"{}\"", grid.delimiter) };
+        let problem = match stray {
+            None if width == expected => {
+                trimmed |= width > full;
+                row.cells.resize(full, String::new());
+                continue;
+            }
+            None if width < expected => ROW_WIDTH
+                .error(format!("The row ends after {width} of the header's {expected} columns."))
+                .remedy("The file may be cut short, or the row broken over two lines. Give it a cell, even an empty one, for every column."),
+            _ => ROW_WIDTH
+                .error(match stray {
+                    Some(cell) => format!("{} stands beyond the last column of the header.", quote(cell)),
+                    None => format!("The row has {width} cells, and the header has {expected}."),
+                })
+                .remedy(format!("A value with a {separator} in it needs quotation marks. Put every value under its own column.")),
+        };
+        grid.broken.entry(row.number).or_insert(problem.row(row.number));
+    }
+    if trimmed {
+        let text = "Every row ends in more empty cells than the header does. They were ignored.";
+        grid.problems
+            .push(ROW_WIDTH.warning(text).remedy("Check that each value stands under its own column."));
+    }
+}
+
+fn named_width(header: &Row) -> usize {
+    header.cells.iter().rposition(|name| !is_blank(name)).map_or(0, |last| last + 1)
+}

@@ -1,0 +1,1 @@
+//! Tables of every kind, through the whole reader.
