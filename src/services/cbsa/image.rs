@@ -1,0 +1,186 @@
+//! One document for CBSA: the columns that describe it, and the checks on them and on its bytes.
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::message::MAX_IMAGE;
+use super::{CUT_SHORT, EXPIRED, TOO_LARGE, WRONG_FORMAT};
+use crate::formats::file_kind::FileKind;
+use crate::formats::table::Record;
+use crate::formats::table::column::Characters::Digits;
+use crate::formats::table::column::{Column, Form, Kind};
+use crate::model::digest::sha256;
+use crate::model::flaw::{Flaw, NOT_A_CODE};
+use crate::model::spelling::refuse_float;
+use crate::model::status::words;
+use crate::model::urn::Urn;
+use crate::services::input::KEPT_COLUMN;
+
+/// What the guide asks for when a document does not expire.
+const NEVER: Date = Date::MAX;
+
+const FUNCTION: Kind = Kind::Code(Form {
+    what: "a function",
+    known: &[
+        ("original", &["09", "9", "add", "new"]),
+        ("change", &["04", "4"]),
+        ("amend", &["05", "5", "amendment"]),
+        ("cancel", &["01", "1", "cancellation"]),
+    ],
+    others: None,
+});
+
+#[rustfmt::skip]
+pub const COLUMNS: &[Column] = &[
+    Column::new("file", Kind::Verbatim, "permit.pdf", "The document's file name, in the same folder as the manifest.")
+        .required().identifying().also(&["File name", "Image", "Image file", "Document file", "Attachment"]),
+    Column::new("urn", Kind::parsed::<Urn>("14 digits, the last a check digit"), "12345123456785",
+        "The number to file it under. Only an original on a route with a `urn-range` may go without.")
+        .identifying().also(&["Unique reference number"]),
+    Column::new("function", FUNCTION, "original",
+        "What to do; `original` if empty. A `change` is made before the goods arrive, and an `amend` after.")
+        .also(&["Function code", "Action"]),
+    Column::new("document_type", Kind::code("a document type", Digits, 3, 4), "4004", "CBSA's code for the type of document.")
+        .required().also(&["Type", "Type code", "Doc type", "Document type code", "LPCO type"]),
+    Column::new("reference", Kind::Parsed { what: "text of up to 70 characters", read: reference }, "PERMIT-001",
+        "The number on the document, if it has one.").also(&["Reference number", "Permit number", "LPCO reference number"]),
+    Column::new("effective_date", Kind::Date, "2026-01-15", "When it takes effect; the day of sending if empty.")
+        .also(&["Effective", "Valid from"]),
+    Column::new("expiry_date", Kind::Date, "2099-12-31", "When it expires; never if empty.")
+        .also(&["Expiry", "Expires", "Expiration date", "Valid to", "Valid until"]),
+    Column::new(KEPT_COLUMN, Kind::Verbatim, "",
+        "Added to `rejected.csv`, so that a corrected row finds the document kept from its first job. Leave it as it is.")
+        .identifying(),
+];
+
+words! {
+    pub enum Function {
+        Original = "original",
+        Change = "change",
+        Amend = "amend",
+        Cancel = "cancel",
+    }
+}
+
+words! {
+    pub enum Format {
+        Doc = "doc",
+        Docx = "docx",
+        Gif = "gif",
+        Jpg = "jpg",
+        Pdf = "pdf",
+        Png = "png",
+        Rtf = "rtf",
+        Bmp = "bmp",
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Image {
+    /// As given. One that is allotted is the record's key, and no part of its content.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub urn: Option<Urn>,
+    pub function: Function,
+    pub document_type: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub effective_date: Option<Date>,
+    pub expiry_date: Date,
+    #[serde(flatten)]
+    pub file: ImageFile,
+}
+
+/// A document's bytes, whatever their file was called.
+#[derive(Serialize, Deserialize)]
+pub struct ImageFile {
+    pub format: Format,
+    pub size: usize,
+    pub sha256: String,
+}
+
+impl Image {
+    pub fn read(record: &mut Record<'_>, file: Option<ImageFile>, today: Date) -> Option<Self> {
+        let function = Function::of(record);
+        let effective_date: Option<Date> = record.fields.get("effective_date");
+        let expiry_date = record.fields.get("expiry_date").unwrap_or(NEVER);
+        if let Some(effective) = effective_date.filter(|effective| *effective > expiry_date) {
+            let flaw = EXPIRED
+                .flaw(format!("is before the effective date, {effective}."), "Correct one of the two dates.");
+            record.refuse("expiry_date", flaw);
+        } else if expiry_date < today && function != Function::Cancel {
+            let remedy = "Correct the date, or send the document that replaces this one.";
+            record.refuse(
+                "expiry_date",
+                EXPIRED.flaw("has passed, and CBSA rejects an expired document.", remedy),
+            );
+        }
+        Some(Self {
+            urn: record.fields.get("urn"),
+            function,
+            document_type: record.fields.get("document_type")?,
+            reference: record.fields.get("reference"),
+            effective_date,
+            expiry_date,
+            file: file?,
+        })
+    }
+}
+
+impl Function {
+    pub fn of(record: &Record<'_>) -> Self {
+        record.fields.get("function").unwrap_or(Self::Original)
+    }
+}
+
+impl Format {
+    pub fn of(kind: FileKind) -> Option<Self> {
+        Some(match kind {
+            FileKind::Doc => Self::Doc,
+            FileKind::Docx => Self::Docx,
+            FileKind::Gif => Self::Gif,
+            FileKind::Jpeg => Self::Jpg,
+            FileKind::Pdf => Self::Pdf,
+            FileKind::Png => Self::Png,
+            FileKind::Rtf => Self::Rtf,
+            FileKind::Bmp => Self::Bmp,
+            _ => return None,
+        })
+    }
+}
+
+impl ImageFile {
+    /// `bytes` is `None` for a file that was too large to read. A flaw's subject is the file's name.
+    pub fn judge(size: u64, bytes: Option<&[u8]>) -> Result<Self, Flaw> {
+        let Some(bytes) = bytes.filter(|bytes| bytes.len() <= MAX_IMAGE) else {
+            return Err(TOO_LARGE.flaw(
+                format!("has {size} bytes, and at most {MAX_IMAGE} fit in CBSA's messages of 4 MB."),
+                "Scan it again at a lower resolution, or in black and white.",
+            ));
+        };
+        let kind = FileKind::of(bytes);
+        let format = Format::of(kind).ok_or_else(|| {
+            WRONG_FORMAT.flaw(
+                format!("is {}, which CBSA does not take.", kind.described()),
+                "Save or scan it as PDF, PNG, JPEG, GIF, BMP, RTF or a Word document. Renaming it is not enough.",
+            )
+        })?;
+        if kind.is_cut_short(bytes) {
+            let predicate = format!("is {} whose end is missing.", kind.described());
+            return Err(CUT_SHORT.flaw(predicate, "Copy or scan it again, and check that it opens."));
+        }
+        Ok(Self { format, size: bytes.len(), sha256: sha256(bytes) })
+    }
+}
+
+/// The guide equates it with EDIFACT's data element 1004, which holds 70 characters.
+fn reference(text: &str) -> Result<String, Flaw> {
+    if text.contains("E+") {
+        refuse_float(text)?;
+    }
+    if text.chars().count() > 70 {
+        return Err(NOT_A_CODE
+            .flaw("is longer than the 70 characters of a reference.", "Type only the document's number."));
+    }
+    Ok(text.to_owned())
+}

@@ -1,0 +1,230 @@
+//! A `cbsa-images` route: documents that come with a manifest, or under a telling name.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use jiff::civil::Date;
+
+use super::image::{COLUMNS, Format, Function, Image, ImageFile};
+use super::message::{self, MAX_IMAGE};
+use super::pattern::Pattern;
+use super::urn_range::UrnRange;
+use super::{Cbsa, MISNAMED, NEVER_CAME, NO_URN, NOT_A_NAME, reply};
+use crate::formats::file_kind::FileKind;
+use crate::formats::settings::Section;
+use crate::formats::table::{Record, Table};
+use crate::model::flaw::shorten;
+use crate::model::problem::Problem;
+use crate::model::record::{DocumentId, Key, Reading};
+use crate::model::status::words;
+use crate::model::urn::Urn;
+use crate::services::call::{Call, Outcome, Reply, Request};
+use crate::services::handler::{KeyRange, Nature, Operation, Traits};
+use crate::services::input::{Input, KEPT_COLUMN, Needs, Pairing, Wanted};
+
+const TABLE_EXTENSIONS: [&str; 7] = ["csv", "tsv", "tab", "txt", "xlsx", "xls", "ods"];
+
+words! {
+    pub enum UrnCheck {
+        Error = "error",
+        Warn = "warn",
+    }
+}
+
+pub struct Images {
+    account: Cbsa,
+    table: Table,
+    /// Without one, documents come with a manifest.
+    pattern: Option<Pattern>,
+    pair_wait: Duration,
+    urn_range: Option<UrnRange>,
+    urn_check: UrnCheck,
+}
+
+impl Images {
+    pub(super) fn configure(account: Cbsa, route: &mut Section<'_>) -> Self {
+        if route.has("pattern") && route.has("pair-wait") {
+            route.fault(
+                "pair-wait",
+                "A route with a `pattern` takes no manifests, so nothing waits. Remove one of the two.",
+            );
+        }
+        let has_range = route.has("urn-range");
+        let mut table = Table::configure(COLUMNS, route);
+        if !has_range {
+            table.require("urn");
+        }
+        let pattern: Option<Pattern> = route.parsed("pattern");
+        let lacks = |field: &str| {
+            pattern.as_ref().is_some_and(|pattern| !pattern.fields.iter().any(|has| has == field))
+        };
+        if lacks("urn") && !has_range {
+            route.fault("pattern", "Documents need a URN. Add {urn}, or give the route a `urn-range`.");
+        }
+        if lacks("document_type") && !table.has_default("document_type") {
+            route.fault("pattern", "Documents need a type. Add {document_type}, or give one in `defaults`.");
+        }
+        Self {
+            account,
+            table,
+            pattern,
+            pair_wait: route.duration("pair-wait").unwrap_or(Duration::from_secs(600)),
+            urn_range: UrnRange::configure(route),
+            urn_check: route.parsed("urn-check").unwrap_or(UrnCheck::Error),
+        }
+    }
+
+    fn read_manifest(&self, input: &Input<'_>) -> Reading<Image> {
+        self.table.read(input.bytes, |record| {
+            let file = wanted(record).and_then(|wanted| {
+                let Some(document) = input.documents.open(&wanted, MAX_IMAGE as u64) else {
+                    let remedy =
+                        "Check the name, capitals included, and drop the file together with this row.";
+                    record.refuse("file", NEVER_CAME.flaw("did not arrive in this folder.", remedy));
+                    return None;
+                };
+                record.document = Some(document.id);
+                let judged = ImageFile::judge(document.size, document.bytes.as_deref());
+                judged.map_err(|flaw| record.refuse("file", flaw)).ok()
+            });
+            self.image(record, file, input.today)
+        })
+    }
+
+    fn read_named(&self, pattern: &Pattern, input: &Input<'_>) -> Reading<Image> {
+        let Some(manifest) = pattern.manifest(input.name) else {
+            let flaw = MISNAMED
+                .flaw(format!("is not named as {}.", pattern.text), "Rename the file, and drop it again.");
+            return Reading::unreadable(flaw.error(input.name));
+        };
+        let mut reading = self.table.read_grid(manifest, |record| {
+            record.document = Some(DocumentId(0));
+            let judged = ImageFile::judge(input.bytes.len() as u64, Some(input.bytes));
+            let file = judged.map_err(|flaw| record.refuse("file", flaw)).ok();
+            self.image(record, file, input.today)
+        });
+        // The manifest was our own making, so nothing may point into it.
+        reading.layout = None;
+        for record in &mut reading.records {
+            record.rows.clear();
+            record.problems.iter_mut().for_each(point_at_the_name);
+        }
+        reading
+    }
+
+    fn image(&self, record: &mut Record<'_>, file: Option<ImageFile>, today: Date) -> Option<Image> {
+        record.key = self.key(record);
+        Image::read(record, file, today)
+    }
+
+    fn key(&self, record: &mut Record<'_>) -> Key {
+        if let Some(urn) = record.fields.get::<Urn>("urn") {
+            match (urn.verify(), self.urn_check) {
+                (Ok(()), _) => {}
+                (Err(flaw), UrnCheck::Error) => record.refuse("urn", flaw),
+                (Err(flaw), UrnCheck::Warn) => record.warn("urn", flaw),
+            }
+            return Key::Given(urn.into());
+        }
+        match (record.typed("urn"), Function::of(record)) {
+            (Some(typed), _) => Key::Given(shorten(typed, 60)),
+            _ if self.urn_range.is_none() => Key::Place,
+            (None, Function::Original) => Key::ToAllot,
+            (None, function) => {
+                let problem = NO_URN.error(format!("There is no URN, so there is nothing to {function}."));
+                record.report(
+                    "urn",
+                    problem.remedy("Fill in the URN that the document was first filed under."),
+                );
+                Key::Place
+            }
+        }
+    }
+}
+
+/// The document that a row asks for, unless its name could lead out of the inbox.
+fn wanted(record: &mut Record<'_>) -> Option<Wanted> {
+    let name = record.fields.text("file")?.to_owned();
+    let kept = record.fields.text(KEPT_COLUMN).map(str::to_owned);
+    let is_plain = |name: &str| {
+        !name.contains(|letter: char| letter.is_control() || "/\\:".contains(letter))
+            && !matches!(name, "." | "..")
+    };
+    for (column, name) in [("file", Some(&name)), (KEPT_COLUMN, kept.as_ref())] {
+        if name.is_some_and(|name| !is_plain(name)) {
+            let remedy = "Put the file in the same folder as the manifest, and type only its name.";
+            record.refuse(column, NOT_A_NAME.flaw("is not a plain file name.", remedy));
+            return None;
+        }
+    }
+    Some(Wanted { name, kept })
+}
+
+fn point_at_the_name(problem: &mut Problem) {
+    problem.row = None;
+    if problem.is_error() && problem.column.as_deref() != Some("file") {
+        let advice = "The value comes from the file's name, or from the route's defaults.";
+        problem.remedy = Some(format!("{} {advice}", problem.remedy.take().unwrap_or_default()));
+    }
+}
+
+impl Operation for Images {
+    type Content = Image;
+
+    fn traits(&self) -> Traits<'_> {
+        Traits {
+            nature: Nature::Filing { safe_to_repeat: false },
+            noun: ("image", "images"),
+            batch_size: 100,
+            answer_columns: &[],
+            whom_to_ask: "CBSA's Technical Commercial Client Unit (TCCU), quoting your mailbox id",
+            pairing: self.pattern.is_none().then_some(self),
+            key_range: self.urn_range.as_ref().map(|range| range as &dyn KeyRange),
+        }
+    }
+
+    fn read(&self, input: &Input<'_>) -> Reading<Image> {
+        match &self.pattern {
+            Some(pattern) => self.read_named(pattern, input),
+            None => self.read_manifest(input),
+        }
+    }
+
+    fn fit(&self, call: &Call<Image>) -> usize {
+        message::fit(&self.account, call)
+    }
+
+    fn request(&self, call: &Call<Image>) -> Request {
+        message::request(&self.account, call)
+    }
+
+    fn interpret(&self, call: &Call<Image>, reply: &Reply) -> Outcome {
+        reply::interpret(reply).map(|verdict| vec![verdict; call.records.len()])
+    }
+}
+
+impl Pairing for Images {
+    fn wait(&self) -> Duration {
+        self.pair_wait
+    }
+
+    fn is_manifest(&self, name: &str, start: &[u8]) -> bool {
+        let kind = FileKind::of(start);
+        let extension = name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
+        let is_named_as_one =
+            extension.is_some_and(|extension| TABLE_EXTENSIONS.contains(&extension.as_str()));
+        is_named_as_one && Format::of(kind).is_none()
+            || kind == FileKind::Text && self.table.recognises(start)
+    }
+
+    fn needs(&self, _name: &str, bytes: &[u8]) -> Needs {
+        let mut needs = Needs::default();
+        let mut seen = HashSet::new();
+        self.table.read(bytes, |record| {
+            needs.documents.extend(wanted(record).filter(|wanted| seen.insert(wanted.clone())));
+            needs.keys.extend(record.fields.text("urn").map(str::to_owned));
+            Some(())
+        });
+        needs
+    }
+}

@@ -1,0 +1,144 @@
+//! CFIA's AIRS Validation Service, which says whether a commodity's codes and registrations are in order.
+//!
+//! Section numbers are those of the AVS Technical Manual.
+
+mod commodity;
+mod reply;
+mod request;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use secrecy::SecretString;
+
+use self::commodity::{Commodity, Schema};
+use self::request::Batch;
+use super::call::{Call, Outcome, Reply, Request};
+use super::handler::{Nature, Operation, Traits};
+use super::input::Input;
+use super::{Account, Handler, RouteKind, ServiceKind};
+use crate::formats::settings::Section;
+use crate::formats::soap::Version;
+use crate::formats::table::Table;
+use crate::model::problem::codes;
+use crate::model::record::Reading;
+use crate::model::status::words;
+
+codes! {
+    /// CFIA found fault with the commodity. The text is CFIA's.
+    FAULTED = "CFIA001";
+    /// A state of origin is given for goods that are not from the United States.
+    STATE_NOT_US = "CFIA002";
+    /// A value has no place in the route's schema, and was left out or sent as a plain registration.
+    OTHER_SCHEMA = "CFIA003";
+}
+
+pub const KIND: ServiceKind = ServiceKind {
+    name: "cfia",
+    title: "CFIA",
+    // Section 3.3: a large request may take more than a minute.
+    timeout: Duration::from_secs(300),
+    needs_client_certificate: false,
+    routes: &[RouteKind {
+        name: "cfia-commodities",
+        summary: "Commodities bound for Canada, one to a row, whose AIRS codes and registrations CFIA validates.",
+        columns: commodity::COLUMNS,
+    }],
+    configure,
+};
+
+/// Section 3.1.
+const MAX_COMMODITIES: u32 = 400;
+/// 500 kB for the whole message, less room for its HTTP headers.
+const MAX_BODY: usize = 498_000;
+
+words! {
+    pub enum Language {
+        English = "en",
+        French = "fr",
+    }
+}
+
+#[derive(Clone)]
+struct Cfia {
+    key: SecretString,
+    language: Language,
+    soap_version: Version,
+    namespace: String,
+    soap_action: String,
+}
+
+fn configure(section: &mut Section<'_>) -> Option<Box<dyn Account>> {
+    let key = section.require("key", "the web key that CFIA gave you").secret("key");
+    let language = section.parsed("language").unwrap_or(Language::English);
+    let soap_version = section.parsed("soap-version").unwrap_or(Version::V11);
+    let namespace = uri(section, "namespace", "http://cfia-airs.inspection.gc.ca");
+    let soap_action = uri(section, "soap-action", "http://cfia-airs.inspection.gc.ca/ValidateRequirements");
+    Some(Box::new(Cfia { key: key?, language, soap_version, namespace, soap_action }))
+}
+
+fn uri(section: &mut Section<'_>, key: &str, default: &str) -> String {
+    let uri = section.text(key).unwrap_or_else(|| default.to_owned());
+    if !uri.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
+        section.fault(key, "Give the URI as the WSDL has it, with no space, accent or quotation mark in it.");
+    }
+    uri
+}
+
+impl Account for Cfia {
+    /// All that CFIA knows us by is the key, which is a secret. Questions need no account to be told apart by.
+    fn id(&self) -> String {
+        "airs".to_owned()
+    }
+
+    fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<Arc<dyn Handler>> {
+        Some(Arc::new(Commodities {
+            account: self.clone(),
+            table: Table::configure(commodity::COLUMNS, section),
+            schema: section.parsed("schema").unwrap_or(Schema::Iid),
+        }))
+    }
+}
+
+struct Commodities {
+    account: Cfia,
+    table: Table,
+    schema: Schema,
+}
+
+impl Operation for Commodities {
+    type Content = Commodity;
+
+    fn traits(&self) -> Traits<'_> {
+        Traits {
+            nature: Nature::Question,
+            noun: ("commodity", "commodities"),
+            batch_size: MAX_COMMODITIES,
+            answer_columns: &[],
+            whom_to_ask: "CFIA's AIRS support",
+            pairing: None,
+            key_range: None,
+        }
+    }
+
+    fn read(&self, input: &Input<'_>) -> Reading<Commodity> {
+        self.table.read(input.bytes, |record| Commodity::read(record, self.schema))
+    }
+
+    fn fit(&self, call: &Call<Commodity>) -> usize {
+        let most = call.records.len().min(MAX_COMMODITIES as usize);
+        super::most_that_fit(most, |count| {
+            Batch::of(call, count).request(&self.account).body.len() <= MAX_BODY
+        })
+    }
+
+    fn request(&self, call: &Call<Commodity>) -> Request {
+        Batch::of(call, call.records.len()).request(&self.account)
+    }
+
+    fn interpret(&self, call: &Call<Commodity>, reply: &Reply) -> Outcome {
+        reply::interpret(&self.account, &Batch::of(call, call.records.len()), reply)
+    }
+}

@@ -1,0 +1,196 @@
+//! The three look-ups (sections 8.5 to 8.11), each of which takes one question to a call.
+
+use super::columns::{HS_QUESTION, RESTRICTION_QUESTION};
+use super::{NO_MATCH, RoyalMail, WHOM_TO_ASK, wire};
+use crate::formats::settings::Section;
+use crate::formats::table::Table;
+use crate::formats::xml::{ByName, Node};
+use crate::model::record::{Answer, Reading};
+use crate::model::spelling::is_digits;
+use crate::model::status::Status;
+use crate::services::call::{Call, Outcome, Reply, Request, Verdict};
+use crate::services::handler::{Nature, Operation, Traits};
+use crate::services::input::Input;
+
+/// Checked values by column name, which every answer repeats.
+type Question = Answer;
+
+/// Each result column with the element of a match that fills it.
+type Findings = &'static [(&'static str, &'static str)];
+
+pub struct HsCodes {
+    account: RoyalMail,
+    table: Table,
+}
+
+const HS_FINDINGS: Findings = &[("hs_code", "HSCode"), ("hs_description", "Observations")];
+
+impl HsCodes {
+    pub(super) fn configure(account: RoyalMail, route: &mut Section<'_>) -> Self {
+        Self { account, table: Table::configure(HS_QUESTION, route) }
+    }
+}
+
+impl Operation for HsCodes {
+    type Content = Question;
+
+    fn traits(&self) -> Traits<'_> {
+        traits(&["description", "hs_code", "hs_description"])
+    }
+
+    fn read(&self, input: &Input<'_>) -> Reading<Question> {
+        self.table.read(input.bytes, |record| Some(record.fields.to_map()))
+    }
+
+    fn request(&self, call: &Call<Question>) -> Request {
+        wire::request(&self.account, call, "GetHSCodes", |xml| {
+            xml.optional("tem:goodDescription", asked(call, "description"));
+        })
+    }
+
+    fn interpret(&self, call: &Call<Question>, reply: &Reply) -> Outcome {
+        wire::interpret(call, "GetHSCodes", reply, |response| {
+            verdicts(
+                call,
+                response,
+                "HSLookupInfo",
+                HS_FINDINGS,
+                "Royal Mail has no HS code for this description.",
+            )
+        })
+    }
+}
+
+pub struct Restrictions {
+    account: RoyalMail,
+    table: Table,
+}
+
+/// The guide's tables and samples spell two of these differently, so both spellings are read.
+const RESTRICTION_FINDINGS: Findings = &[
+    ("category", "PCategory"),
+    ("goods", "Description"),
+    ("note", "RestrictionNote"),
+    ("from_hs_code", "FromHSCode"),
+    ("to_hs_code", "ToHSCode"),
+    ("hs_code_list", "HSCodeList"),
+    ("restricted_countries", "RestrictedCountries"),
+    ("operator", "OrganizationCd"),
+    ("operator", "OrganisationCd"),
+    ("language", "LanguageCd"),
+    ("document", "AdditionalDocFileName"),
+    ("document", "AdditionalDocFilename"),
+    ("website", "WebsiteInfo"),
+];
+
+impl Restrictions {
+    pub(super) fn configure(account: RoyalMail, route: &mut Section<'_>) -> Self {
+        Self { account, table: Table::configure(RESTRICTION_QUESTION, route) }
+    }
+
+    fn operation(call: &Call<Question>) -> &'static str {
+        match asked(call, "hs_code") {
+            Some(_) => "GetRestrictionProhibitionByHS",
+            None => "GetRestrictionProhibitionByDescription",
+        }
+    }
+}
+
+impl Operation for Restrictions {
+    type Content = Question;
+
+    fn traits(&self) -> Traits<'_> {
+        traits(&[
+            "destination_country",
+            "destination_operator",
+            "sending_country",
+            "hs_code",
+            "description",
+            "category",
+            "goods",
+            "note",
+            "from_hs_code",
+            "to_hs_code",
+            "hs_code_list",
+            "restricted_countries",
+            "operator",
+            "language",
+            "document",
+            "website",
+        ])
+    }
+
+    fn read(&self, input: &Input<'_>) -> Reading<Question> {
+        self.table.read(input.bytes, |record| Some(record.fields.to_map()))
+    }
+
+    fn request(&self, call: &Call<Question>) -> Request {
+        let usual = asked(call, "destination_country").map(|country| self.account.operators.of(country));
+        wire::request(&self.account, call, Self::operation(call), |xml| {
+            xml.optional(
+                "tem:destinationPostalOrgCd",
+                asked(call, "destination_operator").or(usual.as_deref()),
+            );
+            xml.optional("tem:sendingCountryCd", asked(call, "sending_country"));
+            match asked(call, "hs_code") {
+                Some(code) => xml.text("tem:goodHSCode", code),
+                None => xml.optional("tem:goodDescription", asked(call, "description")),
+            }
+        })
+    }
+
+    fn interpret(&self, call: &Call<Question>, reply: &Reply) -> Outcome {
+        wire::interpret(call, Self::operation(call), reply, |response| {
+            let nothing = "Royal Mail lists no restriction or prohibition for these goods.";
+            verdicts(call, response, "RestrictionProhibition", RESTRICTION_FINDINGS, nothing)
+        })
+    }
+}
+
+fn traits(answer_columns: &'static [&'static str]) -> Traits<'static> {
+    Traits {
+        nature: Nature::Question,
+        noun: ("question", "questions"),
+        batch_size: 1,
+        answer_columns,
+        whom_to_ask: WHOM_TO_ASK,
+        pairing: None,
+        key_range: None,
+    }
+}
+
+fn asked<'a>(call: &'a Call<Question>, column: &str) -> Option<&'a str> {
+    call.records.first()?.content.get(column).map(String::as_str)
+}
+
+/// A prohibition is an answer, not a rejection: entries such as "stolen goods" match everything.
+fn verdicts(
+    call: &Call<Question>,
+    response: Node<'_, '_>,
+    each: &str,
+    findings: Findings,
+    nothing: &str,
+) -> Vec<Verdict> {
+    let question = call.records.first().map(|record| record.content.clone()).unwrap_or_default();
+    let mut verdict = Verdict::new(Status::Accepted);
+    for found in response.descendants().filter(|node| node.tag_name().name() == each) {
+        let mut answer = question.clone();
+        for (column, element) in findings {
+            let Some(text) = found.text_of(element) else { continue };
+            answer.insert((*column).to_owned(), with_leading_zero(element, text));
+        }
+        verdict.answers.push(answer);
+    }
+    if verdict.answers.is_empty() {
+        verdict.answers.push(question);
+        verdict.problems.push(NO_MATCH.info(nothing));
+    }
+    vec![verdict]
+}
+
+/// Royal Mail writes the ends of an HS range as numbers, so that heading 0101 comes as 101.
+fn with_leading_zero(element: &str, text: String) -> String {
+    let lost_its_zero =
+        matches!(element, "FromHSCode" | "ToHSCode") && is_digits(&text) && text.len() % 2 == 1;
+    if lost_its_zero { format!("0{text}") } else { text }
+}
