@@ -42,11 +42,15 @@ pub(super) fn decode(
 
     let mut notes = Decoded::default();
     for &index in encoded {
-        let Some(value) = store.values.get_mut(index as usize) else { continue };
+        let Some(value) = store.values.get(index as usize) else { continue };
         if unescape(raw(value), classes, &mut bytes) == Releases::Needless {
             notes.needless_release.get_or_insert(index);
         }
-        if let Some(name) = instead.filter(|_| !bytes.is_ascii()) {
+        if bytes.is_ascii() {
+            store.set_text(index, str::from_utf8(&bytes).unwrap_or_default());
+            continue;
+        }
+        if let Some(name) = instead {
             notes.other_charset.get_or_insert((index, name));
         }
         let text =
@@ -55,13 +59,7 @@ pub(super) fn decode(
                 WINDOWS_1252.decode_without_bom_handling(&bytes).0
             });
         if source.text(value.range()) != Some(&text) {
-            *value = Value {
-                start: store.decoded.len() as u32,
-                len: text.len() as u32,
-                is_decoded: true,
-                ..*value
-            };
-            store.decoded.push_str(&text);
+            store.set_text(index, &text);
         }
     }
     notes

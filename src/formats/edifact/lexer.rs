@@ -78,11 +78,11 @@ impl Lexer<'_> {
         self.store.tags.push(self.store.values.len() as u32);
         let mut opens = Opens::Element;
         while self.store.values.len() < MAX_VALUES {
-            let at = (self.size - input.len()) as u32;
+            let at = self.size - input.len();
             let (rest, raw) = self.value(input)?;
             let end = rest.split_first().map(|(&end, after)| (self.classes.of(end), after));
             let raw = if matches!(end, None | Some((Class::LineBreak, _))) { trim_padding(raw) } else { raw };
-            self.store.values.push(Value { at, start: at, len: raw.len() as u32, is_decoded: false, opens });
+            self.store.values.push(Value::new(at, raw.len(), opens));
             (opens, input) = match end {
                 Some((Class::Component, after)) => (Opens::Component, after),
                 Some((Class::Element, after)) => (Opens::Element, after),
@@ -113,7 +113,7 @@ impl Lexer<'_> {
         }
     }
 
-    #[cold]
+    #[inline(never)]
     fn encoded_value<'i>(&self, input: &'i [u8]) -> Parsed<'i, &'i [u8]> {
         let is = |class| move |byte| self.classes.of(byte) == class;
         let text = take_while1(|byte| matches!(self.classes.of(byte), Class::Ascii | Class::NonAscii));

@@ -80,17 +80,14 @@ impl Reader<'_> {
 
     fn interchange(&mut self, at: usize) -> Result<Reading, Refusal> {
         let (dialect, bad_advice) = self.dialect(at);
-        let Store { values, tags, decoded } = &self.segments.store;
-        let before = (values.len(), tags.len(), decoded.len(), self.allowance);
+        let (mark, allowance) = (self.segments.store.mark(), self.allowance);
 
         // A line break stands for a terminator only if every count and reference then agrees. That reading
         // is tried first because it is the same as the other unless it adds one, and never reads further.
         let mut reading = self.reading(&dialect, LineBreaks::MayTerminate)?;
         if reading.added_terminators && reading.interchange.problems().any(Problem::is_error) {
-            self.segments.store.values.truncate(before.0);
-            self.segments.store.tags.truncate(before.1);
-            self.segments.store.decoded.truncate(before.2);
-            self.allowance = before.3;
+            self.segments.store.return_to(mark);
+            self.allowance = allowance;
             reading = self.reading(&dialect, LineBreaks::Wrap)?;
         }
         reading.interchange.faults.splice(..0, bad_advice);

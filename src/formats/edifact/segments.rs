@@ -18,20 +18,25 @@ pub(super) struct Store {
     pub values: Vec<Value>,
     /// For each segment, the index of its first value, which is its tag.
     pub tags: Vec<u32>,
-    /// The text of the values that differ from their bytes.
-    pub decoded: String,
+    decoded: Vec<Decoded>,
+    text: String,
 }
 
-/// A tag or a component.
+/// A tag or a component. A large file has millions, so it is packed into eight bytes.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Value {
+    /// Its place in the source, or its index in [`Store::decoded`].
+    at: u32,
+    /// Its length, shifted over [`Value::DECODED`] and [`Opens`].
+    packed: u32,
+}
+
+/// A value whose text differs from its bytes.
+struct Decoded {
     /// Its place in the source.
-    pub at: u32,
-    /// Its text starts here: in [`Store::decoded`] if `is_decoded`, else in the source.
-    pub start: u32,
-    pub len: u32,
-    pub is_decoded: bool,
-    pub opens: Opens,
+    at: u32,
+    /// Its place in [`Store::text`].
+    text: Range<u32>,
 }
 
 /// What a value is the first of.
@@ -55,16 +60,63 @@ pub struct Element<'d> {
     values: &'d [Value],
 }
 
+/// How full a [`Store`] was.
+#[derive(Clone, Copy)]
+pub(super) struct Mark([usize; 4]);
+
 impl Value {
+    const DECODED: u32 = 0b100;
+
+    pub fn new(at: usize, len: usize, opens: Opens) -> Self {
+        Self { at: at as u32, packed: (len as u32) << 3 | opens as u32 }
+    }
+
+    /// Its bytes in the source, unless it has been decoded.
     pub fn range(self) -> Range<usize> {
-        self.start as usize..(self.start + self.len) as usize
+        self.at as usize..(self.at + (self.packed >> 3)) as usize
+    }
+
+    fn is_empty(self) -> bool {
+        self.packed >> 3 == 0
+    }
+
+    fn is(self, opens: Opens) -> bool {
+        self.packed & 0b11 == opens as u32
     }
 }
 
 impl Store {
+    /// Gives the value at `index` a text of its own.
+    pub fn set_text(&mut self, index: u32, text: &str) {
+        let Some(value) = self.values.get_mut(index as usize) else { return };
+        let start = self.text.len() as u32;
+        self.text.push_str(text);
+        self.decoded.push(Decoded { at: value.at, text: start..self.text.len() as u32 });
+        *value = Value {
+            at: self.decoded.len() as u32 - 1,
+            packed: (text.len() as u32) << 3 | Value::DECODED | value.packed & 0b11,
+        };
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark([self.values.len(), self.tags.len(), self.decoded.len(), self.text.len()])
+    }
+
+    pub fn return_to(&mut self, Mark([values, tags, decoded, text]): Mark) {
+        self.values.truncate(values);
+        self.tags.truncate(tags);
+        self.decoded.truncate(decoded);
+        self.text.truncate(text);
+    }
+
     /// The index of the segment that holds the value at `index`.
     pub fn segment_of(&self, index: u32) -> usize {
         self.tags.partition_point(|&tag| tag <= index).saturating_sub(1)
+    }
+
+    #[inline]
+    fn decoded(&self, value: &Value) -> Option<&Decoded> {
+        if value.packed & Value::DECODED == 0 { None } else { self.decoded.get(value.at as usize) }
     }
 }
 
@@ -78,6 +130,7 @@ impl Segments<'_> {
     }
 
     /// Past the end there are only segments with no tag.
+    #[inline]
     pub fn get(&self, index: usize) -> Segment<'_> {
         let Store { values, tags, .. } = &self.store;
         let tag = |index| tags.get(index).map_or(values.len(), |&tag: &u32| tag as usize);
@@ -89,19 +142,20 @@ impl Segments<'_> {
         let segment = self.get(self.store.segment_of(index));
         let tag = self.store.tags.get(segment.index).copied().unwrap_or(index);
         let up_to = segment.values.iter().skip(1).take((index - tag) as usize);
-        let (element, component) = up_to.fold((0, 1), |(element, component), value| match value.opens {
-            Opens::Element => (element + 1, 1),
-            Opens::Repeat => (element, 1),
-            Opens::Component => (element, component + 1),
+        let (element, component) = up_to.fold((0, 1), |(element, component), value| {
+            (
+                element + usize::from(value.is(Opens::Element)),
+                if value.is(Opens::Component) { component + 1 } else { 1 },
+            )
         });
         (segment, element, component)
     }
 
+    #[inline]
     fn text(&self, value: &Value) -> &str {
-        let text = if value.is_decoded {
-            self.store.decoded.get(value.range())
-        } else {
-            self.source.text(value.range())
+        let text = match self.store.decoded(value) {
+            Some(Decoded { text, .. }) => self.store.text.get(text.start as usize..text.end as usize),
+            None => self.source.text(value.range()),
         };
         text.unwrap_or_default()
     }
@@ -113,6 +167,7 @@ impl<'d> Segment<'d> {
         self.index as u32 + 1
     }
 
+    #[inline]
     pub fn tag(self) -> &'d str {
         self.values.first().map_or("", |tag| self.file.text(tag))
     }
@@ -148,11 +203,13 @@ impl<'d> Segment<'d> {
     }
 
     fn offset(self, values: &[Value]) -> Option<u64> {
-        values.first().map(|value| self.file.source.offset(value.at as usize))
+        let value = values.first()?;
+        let at = self.file.store.decoded(value).map_or(value.at, |decoded| decoded.at);
+        Some(self.file.source.offset(at as usize))
     }
 
     fn tag_and_elements(self) -> impl Iterator<Item = Element<'d>> {
-        let elements = self.values.chunk_by(|_, next| next.opens != Opens::Element);
+        let elements = self.values.chunk_by(|_, next| !next.is(Opens::Element));
         elements.map(move |values| Element { file: self.file, values })
     }
 }
@@ -160,18 +217,19 @@ impl<'d> Segment<'d> {
 impl<'d> Element<'d> {
     /// Counted from 1, in the first repeat.
     pub fn component(self, number: usize) -> &'d str {
-        let first = self.values.chunk_by(|_, next| next.opens == Opens::Component).next();
+        let first = self.values.chunk_by(|_, next| next.is(Opens::Component)).next();
         first.and_then(|values| values.get(number.checked_sub(1)?)).map_or("", |value| self.file.text(value))
     }
 
     /// Those of each repeat in turn, up to the last that is not empty. An empty element has one.
+    #[inline]
     pub fn components(self) -> impl Iterator<Item = &'d str> {
-        let count = self.values.iter().rposition(|value| value.len > 0).map_or(1, |last| last + 1);
+        let count = self.values.iter().rposition(|value| !value.is_empty()).map_or(1, |last| last + 1);
         self.values.iter().take(count).map(move |value| self.file.text(value))
     }
 
     pub fn is_repeated(self) -> bool {
-        self.values.iter().any(|value| value.opens == Opens::Repeat)
+        self.values.iter().any(|value| value.is(Opens::Repeat))
     }
 }
 

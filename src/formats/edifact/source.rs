@@ -39,6 +39,7 @@ impl<'a> Source<'a> {
         Some(Self::Utf16(text, offsets))
     }
 
+    #[inline]
     pub fn bytes(&self) -> &[u8] {
         match self {
             Self::Utf8(text) => text.as_bytes(),
@@ -47,6 +48,7 @@ impl<'a> Source<'a> {
         }
     }
 
+    #[inline]
     pub fn text(&self, range: Range<usize>) -> Option<&str> {
         match self {
             Self::Utf8(text) => text.get(range),
