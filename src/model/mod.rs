@@ -14,3 +14,5 @@ pub mod record;
 pub mod spelling;
 pub mod status;
 pub mod urn;
+#[cfg(test)]
+mod value_tests;

@@ -87,7 +87,7 @@ impl Numeral {
 pub fn kilograms_in(unit: &str) -> Option<Decimal> {
     Some(match fold(unit).trim_end_matches('s') {
         "kg" | "kgm" | "kilo" | "kilogram" | "kilogramme" => Decimal::ONE,
-        "g" | "gr" | "grm" | "gram" | "gramme" => Decimal::new(1, 3),
+        "g" | "gr" | "grm" | "gram" | "gramm" | "gramme" => Decimal::new(1, 3),
         "tonne" => Decimal::ONE_THOUSAND,
         "lb" | "pound" => Decimal::new(45_359_237, 8),
         "oz" | "ounce" => Decimal::new(28_349_523_125, 12),

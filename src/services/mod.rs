@@ -9,6 +9,8 @@ pub mod handler;
 pub mod http;
 pub mod input;
 pub mod royal_mail;
+#[cfg(test)]
+mod testing;
 
 use std::sync::Arc;
 use std::time::Duration;

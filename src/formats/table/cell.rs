@@ -183,5 +183,8 @@ fn weight(text: &str, header_unit: Option<&str>, notation: Notation) -> Result<D
     let factor = kilograms_in(unit).filter(|_| unit.chars().all(char::is_alphabetic)).ok_or_else(|| {
         NOT_A_NUMBER.flaw("is not a weight.", "Type a number of kilograms, or a number and g, kg, lb or oz.")
     })?;
-    Ok((numeral.resolve(notation.decimal)? * factor).normalize())
+    // Nobody weighs goods to the milligram, so a decimal comma elsewhere does not make 1.45 g of "1,450".
+    let in_milligrams = factor == Decimal::new(1, 3)
+        && matches!(numeral, Numeral::Ambiguous(_, mark) if notation.decimal == Some(mark));
+    Ok((numeral.resolve(notation.decimal.filter(|_| !in_milligrams))? * factor).normalize())
 }

@@ -15,6 +15,8 @@ codes! {
     OVER_LIMIT = "TAB005";
     /// Lines above the header were skipped as titles or, as an error, look like data.
     ABOVE_HEADER = "TAB006";
+    /// The file ends in a run of zero bytes, as a copy that broke off does.
+    UNFINISHED = "TAB007";
     /// A required column is missing.
     MISSING_COLUMN = "COL001";
     /// Two columns mean the same.

@@ -3,7 +3,9 @@
 use std::cmp::Reverse;
 
 use super::cell::{self, is_blank};
-use super::codes::{ABOVE_HEADER, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, WRONG_KIND};
+use super::codes::{
+    ABOVE_HEADER, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, UNFINISHED, WRONG_KIND,
+};
 use super::column::Kind;
 use super::lines::{Line, Lines};
 use super::{Grid, MAX_COLUMNS, MAX_ROWS, Table};
@@ -65,6 +67,10 @@ pub fn header_strength(table: &Table, start: &[u8]) -> usize {
 fn refuse_other_kinds(bytes: &[u8]) -> Result<(), Box<Problem>> {
     let kind = FileKind::of(bytes);
     let problem = match kind {
+        // Some copy tools make the file at its full length first. DOS padding follows an end mark instead.
+        FileKind::Text if bytes.ends_with(&[0; 128]) && !bytes.contains(&0x1A) => UNFINISHED
+            .error("The file ends in a run of zero bytes, so its last rows may be lost.")
+            .remedy("Export or copy it again, and drop the new file."),
         FileKind::Text => return Ok(()),
         FileKind::Empty => {
             EMPTY.error("The file is empty.").remedy("Export it again, and drop the new file.")

@@ -1,6 +1,6 @@
 //! Rows gathered into records by their key, and the records that a stray row may have left short.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use strsim::damerau_levenshtein;
 
@@ -44,8 +44,16 @@ struct Tag {
     group: usize,
 }
 
+impl Tag {
+    fn is_sound(&self) -> bool {
+        self.readable && !self.broken
+    }
+}
+
+type Tagged<'a> = (&'a Row, &'a Tag);
+
 /// Our name and the value of each field of the whole record that is given, the key apart.
-type Details = HashMap<&'static str, String>;
+type Details = BTreeMap<&'static str, String>;
 
 pub fn gather(sheet: &Sheet<'_>, by: GroupBy, rows: Vec<Row>) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
@@ -87,44 +95,50 @@ fn key_of(sheet: &Sheet<'_>, by: GroupBy, row: &Row) -> (String, bool) {
 
 /// An error for each record, by its place, that may lack a row whose key is in doubt.
 fn doubts(sheet: &Sheet<'_>, by: GroupBy, rows: &[Row], tags: &[Tag]) -> Vec<(usize, Problem)> {
-    let is_sound = |tag: &Tag| tag.readable && !tag.broken;
-    if tags.iter().all(|tag| is_sound(tag) && (by.is_usual)(&tag.key)) {
+    if tags.iter().all(|tag| tag.is_sound() && (by.is_usual)(&tag.key)) {
         return Vec::new();
     }
     let all = || rows.iter().zip(tags);
     // A record is known by its first sound row, which is where an export puts its details.
-    let mut firsts: HashMap<usize, &Row> = HashMap::new();
-    for (row, tag) in all().filter(|(_, tag)| is_sound(tag)) {
-        firsts.entry(tag.group).or_insert(row);
+    let mut firsts: HashMap<usize, Tagged<'_>> = HashMap::new();
+    for (row, tag) in all().filter(|(_, tag)| tag.is_sound()) {
+        firsts.entry(tag.group).or_insert((row, tag));
     }
+    // Besides its neighbours, a row may belong to the one record, anywhere, that has all the same details.
+    let mut twins: HashMap<Details, Option<usize>> = HashMap::new();
+    for (place, (first, _)) in &firsts {
+        twins.entry(details(sheet, by, first)).and_modify(|twin| *twin = None).or_insert(Some(*place));
+    }
+    let above = neighbours(by, tags.iter());
+    let below = neighbours(by, tags.iter().rev());
+
     let mut found = Vec::new();
-    let mut sweep = |order: &mut dyn Iterator<Item = (&Row, &Tag)>, neighbour_is_below: bool| {
-        let mut neighbour: Option<&Tag> = None;
-        for (row, tag) in order {
-            if let Some(near) = neighbour.filter(|near| near.group != tag.group)
-                && let Some(first) = firsts.get(&near.group)
-            {
-                let is_slip = is_sound(tag) && is_slip_for(by, &tag.key, &near.key);
-                // A broken row that bears the key of a sound one has found its record.
-                let is_stray = !firsts.contains_key(&tag.group);
-                if (is_slip || is_stray)
-                    && could_belong(sheet, by, (row, tag), (first, near), neighbour_is_below)
-                {
-                    found.push((near.group, may_be_short(by, row, tag).row(first.number)));
-                    if is_slip {
-                        found.push((tag.group, slip(by, &tag.key, &near.key).row(row.number)));
-                    }
-                    continue;
-                }
-            }
-            if is_sound(tag) {
-                neighbour = Some(tag);
+    for ((row, tag), (above, below)) in all().zip(above.into_iter().zip(below.into_iter().rev())) {
+        // A broken row that bears the key of a sound one has found its record.
+        let is_stray = !firsts.contains_key(&tag.group);
+        let twin = is_stray.then(|| twins.get(&details(sheet, by, row)).copied().flatten()).flatten();
+        for &(first, other) in [above, below, twin].iter().flatten().filter_map(|place| firsts.get(place)) {
+            let is_slip = tag.is_sound() && is_slip_for(by, &tag.key, &other.key);
+            if (is_stray || is_slip) && could_belong(sheet, by, (row, tag), (first, other)) {
+                found.push((other.group, may_be_short(by, row, tag).row(first.number)));
+                found.extend(is_slip.then(|| (tag.group, slip(by, &tag.key, &other.key).row(row.number))));
             }
         }
-    };
-    sweep(&mut all(), false);
-    sweep(&mut all().rev(), true);
+    }
     found
+}
+
+/// For each row, the place of the record of the last sound row before it.
+fn neighbours<'a>(by: GroupBy, tags: impl Iterator<Item = &'a Tag>) -> Vec<Option<usize>> {
+    let mut last: Option<&Tag> = None;
+    let each = tags.map(|tag| {
+        let before = last.map(|last| last.group);
+        if tag.is_sound() && !last.is_some_and(|last| is_slip_for(by, &tag.key, &last.key)) {
+            last = Some(tag);
+        }
+        before
+    });
+    each.collect()
 }
 
 /// A usual key with one character dropped or added reads as a key of another shape.
@@ -138,9 +152,8 @@ fn is_slip_for(by: GroupBy, key: &str, neighbour: &str) -> bool {
 fn could_belong(
     sheet: &Sheet<'_>,
     by: GroupBy,
-    (row, tag): (&Row, &Tag),
-    (first, neighbour): (&Row, &Tag),
-    neighbour_is_below: bool,
+    (row, tag): Tagged<'_>,
+    (first, neighbour): Tagged<'_>,
 ) -> bool {
     let key = compact(&tag.key);
     let is_whole_key = key.len() == neighbour.key.len();
@@ -151,10 +164,7 @@ fn could_belong(
     let (own, theirs) = (details(sheet, by, row), details(sheet, by, first));
     if own.is_empty() {
         // It continues a record, and so cannot stand above the row that gives that record's details.
-        return theirs.is_empty()
-            || !neighbour_is_below
-            || first.number < row.number
-            || is_near(&key, neighbour);
+        return theirs.is_empty() || first.number < row.number || is_near(&key, neighbour);
     }
     let disagrees = own.iter().any(|(name, value)| theirs.get(name).is_some_and(|other| other != value));
     !disagrees && (!is_whole_key || is_near(&key, neighbour))

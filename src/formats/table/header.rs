@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::Table;
 use super::cell::is_blank;
 use super::codes::{MISSING_COLUMN, REPEATED_COLUMN, UNCLEAR_COLUMN, UNKNOWN_COLUMN};
@@ -96,6 +98,7 @@ impl Names {
         if header.len() > MAX_NAME {
             return None;
         }
+        let header = &header.nfkc().collect::<String>();
         let (stem, remark, bracketed) = split_remark(header);
         let whole = self.look_up(header);
         let is_whole = whole.is_some();

@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{OTHER_SCHEMA, STATE_NOT_US};
 use crate::formats::table::Record;
-use crate::formats::table::column::Characters::{Digits, Letters, LettersOrDigits};
+use crate::formats::table::column::Characters::{Digits, Letters};
 use crate::formats::table::column::Kind::{Code, Parsed, Text};
 use crate::formats::table::column::{Column, Form, HS_SYNONYMS, Kind, ORIGIN_SYNONYMS};
 use crate::model::country::Country;
 use crate::model::flaw::{Flaw, HS_LENGTH, NOT_A_CODE};
 use crate::model::hs_code::HsCode;
 use crate::model::record::Key;
+use crate::model::spelling::digits;
 use crate::model::status::words;
 
 /// With this many in each list, a commodity still fits in a request of its own.
@@ -47,16 +48,16 @@ pub const COLUMNS: &[Column] = &[
     Column::new("id", Text, "1", "Your name for the commodity within its group. It is not sent.")
         .identifying().also(&["Commodity id", "Line", "Line number"]),
     Column::new("hs_code", HS, "020500", "The HS code. CFIA reads its first six digits.").required().also(HS_SYNONYMS),
-    Column::new("airs_code", Kind::code("an AIRS code", LettersOrDigits, 6, 6), "512700", "The OGD extension from AIRS.")
+    Column::new("airs_code", Kind::code("an AIRS code", Digits, 6, 6), "512700", "The OGD extension from AIRS.")
         .also(&["AIRS", "OGD extension"]),
     Column::new("province", PROVINCE, "ON", "Where in Canada the goods are going.")
         .also(&["Destination province", "Delivery province", "Delivery party province"]),
     Column::new("origin_country", Kind::COUNTRY, "US", "The country of origin.").also(ORIGIN_SYNONYMS),
     Column::new("origin_state", Kind::code("a US state's code", Letters, 2, 2), "TN", "The state of origin, for US goods only.")
         .also(&["State of origin"]),
-    Column::new("end_use", Kind::code("an end use code", LettersOrDigits, 2, 3), "65", "The end use from AIRS.")
+    Column::new("end_use", Kind::code("an end use code", Digits, 2, 3), "65", "The end use from AIRS.")
         .also(&["End use code"]),
-    Column::new("miscellaneous", Kind::code("a miscellaneous code", LettersOrDigits, 1, 3), "34",
+    Column::new("miscellaneous", Kind::code("a miscellaneous code", Digits, 1, 3), "34",
         "The miscellaneous code from AIRS.").also(&["Misc", "Misc code", "Miscellaneous code"]),
     Column::new("materialized_lpcos", REGISTRATIONS, "14 28", "Documents of which CFIA needs an image.")
         .also(&["Materialized LPCO", "Materialised LPCOs"]),
@@ -180,7 +181,11 @@ fn hs_code(text: &str) -> Result<String, Flaw> {
 fn registrations(text: &str) -> Result<String, Flaw> {
     let text = text.to_ascii_uppercase();
     let codes = sorted(text.split([' ', ',', ';', '|']).filter(|code| !code.is_empty()));
-    let is_code = |code: &String| code.len() <= 10 && code.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    let is_code = |code: &String| {
+        code.len() <= 10
+            && digits(code).next().is_some()
+            && code.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    };
     if !(1..=MAX_REGISTRATIONS).contains(&codes.len()) || !codes.iter().all(is_code) {
         let remedy = format!(
             "Type up to {MAX_REGISTRATIONS} codes from AIRS with spaces between them, such as 14 28."

@@ -73,7 +73,7 @@ pub const DECLARATION: &[Column] = &[
     Column::new("posting_date", DateTime, "2026-12-14", "When the item was posted.")
         .also(&["Date of posting", "Posted", "Ship date", "Shipping date", "Despatch date", "Dispatch date"]),
     Column::new("gross_weight", Weight, "1.1", "The weight of the whole item, with its packing.")
-        .also(&["Gross", "Gross wt", "Gross mass", "Parcel weight", "Package weight", "Weight"]),
+        .also(&["Gross", "Gross wt", "Gross mass", "Parcel weight", "Package weight", "Weight gross", "Weight"]),
 
     Column::new("sender_name", Text, "Example & Sons Ltd", "Who sends the item.").required().also(&["Sender"]),
     Column::new("sender_address_1", Text, "1 Mill Lane", "The first line of the sender's address.")
@@ -115,7 +115,7 @@ pub const DECLARATION: &[Column] = &[
     Column::new("currency", Kind::CURRENCY, "GBP", "The currency of the amount. It may be empty if the amount is 0.")
         .of(PIECE).need(Need::Present).also(&["Currency code", "Ccy"]),
     Column::new("net_weight", Weight, "0.4", "Their weight. It is sent as given, not multiplied by the quantity.")
-        .of(PIECE).also(&["Net wt", "Net mass", "Nett weight", "Weight"]),
+        .of(PIECE).also(&["Net wt", "Net mass", "Nett weight", "Weight net", "Weight"]),
     Column::new("hs_code", HS, "620520", "Their HS code. Royal Mail also allows two letters before the digits.")
         .of(PIECE).also(HS_SYNONYMS),
     Column::new("origin_country", Kind::COUNTRY, "PT", "Where they were made. Leave it empty if that is not known.")
@@ -140,10 +140,10 @@ pub const DECLARATION: &[Column] = &[
 
     Column::new("local_id", Text, "SO-1001", "An identifier of your own."),
     Column::new("local_id_2", Text, "", "A second identifier of your own."),
-    Column::new("origin_operator", OPERATOR, "GBA", "The postal operator of origin, if not that of the sender's country."),
-    Column::new("destination_operator", OPERATOR, "USA",
+    Column::new("origin_operator", OPERATOR, "", "The postal operator of origin, if not that of the sender's country."),
+    Column::new("destination_operator", OPERATOR, "",
         "The postal operator of destination, if not that of the recipient's country."),
-    Column::new("declaring_operator", OPERATOR, "GBA",
+    Column::new("declaring_operator", OPERATOR, "",
         "The postal operator that the declaration belongs to, if not that of origin."),
     Column::new("customs_organization", Text, "", "The code of the customs organization that the declaration is for.")
         .also(&["Customs organisation"]),
