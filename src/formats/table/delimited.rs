@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use super::cell::{self, is_blank};
 use super::codes::{
-    ABOVE_HEADER, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, UNFINISHED, WRONG_KIND,
+    ABOVE_HEADER, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, UNFINISHED, UNKNOWN_COLUMN,
+    WRONG_KIND,
 };
 use super::column::Kind;
 use super::lines::{Line, Lines};
@@ -54,6 +55,7 @@ pub fn read(table: &Table, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
         grid.rows.push(row);
     }
     check_widths(&mut grid);
+    grid.problems.extend(nameless_column(&grid));
     Ok(grid)
 }
 
@@ -236,6 +238,23 @@ fn check_widths(grid: &mut Grid) {
         grid.problems
             .push(ROW_WIDTH.warning(text).remedy("Check that each value stands under its own column."));
     }
+}
+
+/// A value under an empty header that stands among named ones.
+fn nameless_column(grid: &Grid) -> Option<Problem> {
+    let names = grid.header.cells.iter().take(named_width(&grid.header));
+    let nameless: Vec<usize> =
+        names.enumerate().filter(|(_, name)| is_blank(name)).map(|(place, _)| place).collect();
+    grid.rows.iter().find_map(|row| {
+        let cell = nameless.iter().filter_map(|place| row.cells.get(*place)).find(|cell| !is_blank(cell))?;
+        let text = format!("{} is in a column that has no header, and that column is ignored.", quote(cell));
+        Some(
+            UNKNOWN_COLUMN
+                .warning(text)
+                .remedy("If it should be sent, give the column its name.")
+                .row(row.number),
+        )
+    })
 }
 
 fn named_width(header: &Row) -> usize {

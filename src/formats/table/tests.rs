@@ -158,6 +158,7 @@ fn a_problem_names_its_cell_and_a_near_column() {
     assert_eq!((*row, column.as_deref()), (Some(2), Some("hs_code")));
     assert_eq!((header.as_deref(), value.as_deref()), (Some("Tariff"), Some(" 10129")));
     assert!(text.starts_with("\"10129\" has 5 digits"));
+    assert_eq!(read("", "item_id,,goods\n$A,x,a").problems[0].code, "COL003");
 }
 
 #[test]
