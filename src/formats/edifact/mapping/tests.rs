@@ -76,7 +76,7 @@ fn the_currency_is_the_amounts_own_or_the_invoices() {
 #[test]
 fn a_weight_keeps_its_unit() {
     for (segment, cell) in [
-        ("MEA+AAE+AAA+TNE:0,5", "0.5 t"),
+        ("MEA+AAE+AAA+TNE:0,5", "0.5 tonne"),
         ("MEA+AAA++LBR:2", "2 lb"),
         ("MEA+WT+AAA+LTR:2", "2 LTR"),
         ("MEA+WT+AAA+KGM:1.200,5", "1.200,5 kg"),

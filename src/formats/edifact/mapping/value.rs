@@ -91,7 +91,7 @@ fn text(column: &str, path: &Path, segment: Segment<'_>) -> Result<String, Box<P
         }
         "KGM" => "kg",
         "GRM" => "g",
-        "TNE" => "t",
+        "TNE" => "tonne",
         "LBR" => "lb",
         // Left for the column's own check to refuse by name.
         other => other,
