@@ -9,7 +9,7 @@ use anyhow::{Context, ensure};
 use p12_keystore::{KeyStore, KeyStoreEntry, PrivateKeyChain};
 use rcgen::{
     BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair,
-    KeyUsagePurpose,
+    KeyUsagePurpose, PKCS_RSA_SHA256,
 };
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -21,6 +21,11 @@ const CA: &str = "ca.pem";
 const SERVER: &str = "server.pem";
 const CLIENT: &str = "client.pem";
 const CLIENT_STORE: &str = "client.p12";
+const HUB_CLIENT: &str = "hub-client.pem";
+const HUB: &str = "hub.pem";
+pub const SIGNING: &str = "signing.pem";
+pub const ETIR_KEY: &str = "etir-key.pem";
+const ETIR: &str = "etir.pem";
 const STORE_PASSWORD: &str = "sandbox";
 /// The password is public, so stretching it further would only slow every start.
 const STORE_ITERATIONS: u32 = 2048;
@@ -31,7 +36,7 @@ pub fn ensure_certificates(dir: &Path) -> anyhow::Result<()> {
 }
 
 fn make_missing(dir: &Path) -> anyhow::Result<()> {
-    let issued = [CA, SERVER, CLIENT, CLIENT_STORE];
+    let issued = [CA, SERVER, CLIENT, CLIENT_STORE, HUB_CLIENT, HUB, SIGNING, ETIR_KEY, ETIR];
     let exists = |name: &&str| dir.join(name).exists();
     if issued.iter().all(exists) {
         return Ok(());
@@ -47,18 +52,28 @@ fn make_missing(dir: &Path) -> anyhow::Result<()> {
     );
 
     let authority_key = || anyhow::Ok(KeyPair::from_pem(&fs::read_to_string(dir.join(CA_KEY))?)?);
-    let issue = |params: CertificateParams| {
-        let key = KeyPair::generate()?;
+    let issue = |params: CertificateParams, key: KeyPair| {
         let certificate = params.signed_by(&key, &Issuer::new(authority(), authority_key()?))?;
         Ok((key.serialize_pem() + &certificate.pem()).into_bytes())
     };
     create(dir, CA_KEY, || Ok(KeyPair::generate()?.serialize_pem().into_bytes()))?;
     create(dir, CA, || Ok(authority().self_signed(&authority_key()?)?.pem().into_bytes()))?;
     create(dir, SERVER, || {
-        issue(leaf("server", &["localhost", "127.0.0.1", "::1"], ExtendedKeyUsagePurpose::ServerAuth)?)
+        let hosts = ["localhost", "127.0.0.1", "::1"];
+        issue(leaf("server", &hosts, &[ExtendedKeyUsagePurpose::ServerAuth])?, KeyPair::generate()?)
     })?;
-    create(dir, CLIENT, || issue(leaf("client", &[], ExtendedKeyUsagePurpose::ClientAuth)?))?;
-    create(dir, CLIENT_STORE, || key_store(&dir.join(CLIENT)))
+    for (name, role) in [(CLIENT, "client"), (HUB_CLIENT, "ePhyto Hub")] {
+        create(dir, name, || {
+            issue(leaf(role, &[], &[ExtendedKeyUsagePurpose::ClientAuth])?, KeyPair::generate()?)
+        })?;
+    }
+    // Only these need RSA, whose keys are slow to make.
+    for (name, role) in [(SIGNING, "signer"), (ETIR_KEY, "eTIR")] {
+        create(dir, name, || issue(leaf(role, &[], &[])?, KeyPair::generate_for(&PKCS_RSA_SHA256)?))?;
+    }
+    create(dir, CLIENT_STORE, || key_store(&dir.join(CLIENT)))?;
+    create(dir, HUB, || without_key(&dir.join(HUB_CLIENT)))?;
+    create(dir, ETIR, || without_key(&dir.join(ETIR_KEY)))
 }
 
 /// Asks every client for a certificate and verifies one that is given. Each simulator decides whether it needs one.
@@ -88,11 +103,15 @@ fn authority() -> CertificateParams {
     params
 }
 
-fn leaf(role: &str, hosts: &[&str], purpose: ExtendedKeyUsagePurpose) -> anyhow::Result<CertificateParams> {
+fn leaf(
+    role: &str,
+    hosts: &[&str],
+    purposes: &[ExtendedKeyUsagePurpose],
+) -> anyhow::Result<CertificateParams> {
     let mut params = CertificateParams::new(hosts.iter().map(ToString::to_string).collect::<Vec<_>>())?;
     params.distinguished_name.push(DnType::CommonName, format!("borderdrop sandbox {role}"));
     params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
-    params.extended_key_usages = vec![purpose];
+    params.extended_key_usages = purposes.to_vec();
     params.use_authority_key_identifier_extension = true;
     Ok(params)
 }
@@ -110,7 +129,13 @@ fn key_store(pem: &Path) -> anyhow::Result<Vec<u8>> {
     Ok(writer.encryption_iterations(STORE_ITERATIONS).mac_iterations(STORE_ITERATIONS).write()?)
 }
 
-fn identity(pem: &Path) -> anyhow::Result<(PrivateKeyDer<'static>, CertificateDer<'static>)> {
+fn without_key(pem: &Path) -> anyhow::Result<Vec<u8>> {
+    let text = fs::read_to_string(pem)?;
+    let start = text.find("-----BEGIN CERTIFICATE-----").context("its identity has no certificate")?;
+    Ok(text.split_at(start).1.into())
+}
+
+pub fn identity(pem: &Path) -> anyhow::Result<(PrivateKeyDer<'static>, CertificateDer<'static>)> {
     Ok((PrivateKeyDer::from_pem_file(pem)?, CertificateDer::from_pem_file(pem)?))
 }
 
@@ -125,7 +150,10 @@ fn create(dir: &Path, name: &str, make: impl FnOnce() -> anyhow::Result<Vec<u8>>
     let mut options = File::options();
     options.write(true).create(true).truncate(true);
     #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, if name == CA { 0o644 } else { 0o600 });
+    std::os::unix::fs::OpenOptionsExt::mode(
+        &mut options,
+        if [CA, HUB, ETIR].contains(&name) { 0o644 } else { 0o600 },
+    );
     let mut file = options.open(&temporary)?;
     file.write_all(&content)?;
     file.sync_all()?;
@@ -153,8 +181,16 @@ mod tests {
         let (key, certificate) = identity(&path(CLIENT)).unwrap();
         assert_eq!((chain.key().as_der(), chain.certs()[0].as_der()), (key.secret_der(), &*certificate));
 
+        for (whole, public) in [(HUB_CLIENT, HUB), (ETIR_KEY, ETIR)] {
+            assert_eq!(
+                CertificateDer::from_pem_file(path(public)).unwrap(),
+                identity(&path(whole)).unwrap().1
+            );
+            assert!(PrivateKeyDer::from_pem_file(path(public)).is_err(), "{public}");
+        }
+
         #[cfg(unix)]
-        for name in [CA_KEY, SERVER, CLIENT, CLIENT_STORE] {
+        for name in [CA_KEY, SERVER, CLIENT, CLIENT_STORE, HUB_CLIENT, SIGNING, ETIR_KEY] {
             use std::os::unix::fs::PermissionsExt;
             assert_eq!(path(name).metadata().unwrap().permissions().mode() & 0o777, 0o600, "{name}");
         }

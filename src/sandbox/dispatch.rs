@@ -48,13 +48,13 @@ impl Dispatcher {
             return Ok((Reply::html(StatusCode::NOT_FOUND, &text), Delivery::Prompt));
         };
 
-        let line = self.script.next(name)?;
+        let Subject { operation, keys } = simulator.subject(request);
+        let line = self.script.next(name, &operation)?;
         let (outcome, delivery) = play(simulator.as_mut(), request, &line).unwrap_or_else(|UnknownQuirk| {
             let text = format!("misbehave/{name}.txt asks for `{line}`, which is not a mode of {name}");
             (Outcome::refused(broken(&text)), Delivery::Prompt)
         });
 
-        let Subject { operation, keys } = simulator.subject(request);
         let entry = Entry {
             service: name.to_owned(),
             operation,
@@ -64,6 +64,7 @@ impl Dispatcher {
             bytes: request.size,
             cookie: request.head.headers.contains_key(COOKIE),
             on_file: outcome.on_file,
+            states: outcome.states,
         };
         self.ledger.append(&entry)?;
         simulator.recall(&entry);

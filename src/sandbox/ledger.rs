@@ -20,6 +20,8 @@ pub struct Entry {
     pub cookie: bool,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub on_file: BTreeMap<String, bool>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub states: BTreeMap<String, serde_json::Value>,
 }
 
 pub struct Ledger {

@@ -80,28 +80,72 @@ impl Script {
         Ok(Self { dir })
     }
 
-    /// The mode for the next request to `service`.
-    pub fn next(&self, service: &str) -> anyhow::Result<String> {
+    /// The mode for this request to `service`.
+    pub fn next(&self, service: &str, operation: &str) -> anyhow::Result<String> {
         let path = self.dir.join(format!("{service}.txt"));
-        let line = take_line(&path).with_context(|| format!("cannot take a line from {}", path.display()))?;
-        Ok(line.unwrap_or_else(|| "ok".to_owned()))
+        let mode = take_mode(&path, operation)
+            .with_context(|| format!("cannot take a line from {}", path.display()))?;
+        Ok(mode.unwrap_or_else(|| "ok".to_owned()))
     }
 }
 
-fn take_line(path: &Path) -> io::Result<Option<String>> {
+fn take_mode(path: &Path, operation: &str) -> io::Result<Option<String>> {
     let text = match fs::read_to_string(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         read => read?,
     };
-    let mut lines =
-        text.trim_start_matches('\u{feff}').lines().map(str::trim).filter(|line| !line.is_empty());
-    let Some(first) = lines.next() else { return Ok(None) };
-    if let Some(mode) = first.strip_prefix("always ") {
-        return Ok(Some(mode.trim().to_owned()));
+    let mut lines: Vec<_> =
+        text.trim_start_matches('\u{feff}').lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+    // A line that waits holds back those behind it, unless it never leaves and so would hold them for ever.
+    let mut orders = lines.iter().map(|line| Order::parse(line)).enumerate();
+    let turn = orders.find(|(_, order)| !order.always || order.is_for(operation));
+    let Some((place, order)) = turn.filter(|(_, order)| order.is_for(operation)) else { return Ok(None) };
+    if !order.always {
+        lines.remove(place);
+        // By rename, so that whoever watches the file never sees it empty before its time.
+        let temporary = path.with_extension("tmp");
+        fs::write(&temporary, lines.iter().flat_map(|line| [line, "\n"]).collect::<String>())?;
+        fs::rename(temporary, path)?;
     }
-    // By rename, so that whoever watches the file never sees it empty before its time.
-    let temporary = path.with_extension("tmp");
-    fs::write(&temporary, lines.flat_map(|line| [line, "\n"]).collect::<String>())?;
-    fs::rename(temporary, path)?;
-    Ok(Some(first.to_owned()))
+    Ok(Some(order.mode))
+}
+
+/// A line: `[always] [on OPERATION] MODE`.
+struct Order {
+    always: bool,
+    operation: Option<String>,
+    mode: String,
+}
+
+impl Order {
+    fn parse(line: &str) -> Self {
+        let words: Vec<_> = line.split_whitespace().collect();
+        let lasting = words.strip_prefix(&["always"]);
+        let (operation, mode) = match lasting.unwrap_or(&words) {
+            ["on", operation, mode @ ..] => (Some(operation.to_string()), mode),
+            mode => (None, mode),
+        };
+        Self { always: lasting.is_some(), operation, mode: mode.join(" ") }
+    }
+
+    fn is_for(&self, operation: &str) -> bool {
+        self.operation.as_ref().is_none_or(|wanted| wanted == operation)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_waits_for_its_operation_and_only_a_lasting_one_is_overtaken() {
+        let dir = tempfile::tempdir().unwrap();
+        let script = Script::open(dir.path()).unwrap();
+        let path = dir.path().join("misbehave/hub.txt");
+        fs::write(&path, "always on Pull slow 5\non  Send drop\nunavailable\n").unwrap();
+        let modes =
+            ["Ask", "Pull", "Send", "Pull", "Ask", "Send"].map(|name| script.next("hub", name).unwrap());
+        assert_eq!(modes, ["ok", "slow 5", "drop", "slow 5", "unavailable", "ok"]);
+        assert_eq!(fs::read_to_string(path).unwrap(), "always on Pull slow 5\n");
+    }
 }

@@ -7,6 +7,7 @@ mod cbsa;
 mod certificates;
 mod cfia;
 mod dispatch;
+mod ephyto;
 mod ledger;
 mod mime;
 mod misbehaviour;
@@ -19,7 +20,7 @@ mod tests;
 mod xml;
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use tokio::net::TcpListener;
@@ -27,17 +28,23 @@ use tokio::task::JoinHandle;
 
 pub use certificates::ensure_certificates;
 use dispatch::Dispatcher;
+pub use ephyto::queue_sample_certificate;
 use simulator::Simulator;
 
-fn simulators() -> Vec<Box<dyn Simulator>> {
-    vec![Box::new(cbsa::Cbsa::default()), Box::new(cfia::Cfia::default()), Box::new(royal_mail::RoyalMail)]
+fn simulators(dir: &Path) -> anyhow::Result<Vec<Box<dyn Simulator>>> {
+    Ok(vec![
+        Box::new(cbsa::Cbsa::default()),
+        Box::new(cfia::Cfia::default()),
+        Box::new(ephyto::Hub::open(dir)?),
+        Box::new(royal_mail::RoyalMail),
+    ])
 }
 
 #[derive(Debug, Clone)]
 pub struct Options {
     /// A loopback address. With port 0, the system picks a free one.
     pub listen: SocketAddr,
-    /// Holds the certificates, the ledger and the `misbehave` folder.
+    /// Holds the certificates, the ledger, and the folders `misbehave` and `ephyto-incoming`.
     pub dir: PathBuf,
     /// Where answers that travel by EDI are left. Without it there are none.
     pub mailbox: Option<PathBuf>,
@@ -60,7 +67,7 @@ impl Sandbox {
         );
         ensure_certificates(&dir)?;
         let tls = certificates::server_config(&dir)?;
-        let dispatcher = Dispatcher::open(&dir, mailbox, simulators())?;
+        let dispatcher = Dispatcher::open(&dir, mailbox, simulators(&dir)?)?;
         let listener = TcpListener::bind(listen)
             .await
             .with_context(|| format!("the sandbox cannot listen on {listen}. Is another one running?"))?;

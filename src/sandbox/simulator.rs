@@ -1,9 +1,11 @@
-//! What a simulator is given and what it gives back. It touches no file, socket or clock.
+//! What a simulator is given and what it gives back. It touches no socket or clock, and no file but the
+//! Hub's incoming queue.
 
 use std::collections::BTreeMap;
 
 use http::{HeaderName, StatusCode};
 use jiff::ZonedDateTime;
+use serde_json::Value;
 
 use super::ledger::Entry;
 use super::misbehaviour::Quirk;
@@ -71,6 +73,8 @@ pub struct Outcome {
     pub processed: bool,
     /// Keys that this request put on file (true) or took off it (false).
     pub on_file: BTreeMap<String, bool>,
+    /// The new state of each envelope or guarantee that this request changed.
+    pub states: BTreeMap<String, Value>,
     pub mail: Vec<Letter>,
 }
 
@@ -80,7 +84,7 @@ impl Outcome {
     }
 
     pub fn refused(reply: Reply) -> Self {
-        Self { reply, processed: false, on_file: BTreeMap::new(), mail: Vec::new() }
+        Self { reply, processed: false, on_file: BTreeMap::new(), states: BTreeMap::new(), mail: Vec::new() }
     }
 }
 

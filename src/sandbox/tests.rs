@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use super::cbsa::tests::upload;
 use super::royal_mail::tests::declaration;
-use super::simulator::Request;
+use super::simulator::{Reply, Request};
 use super::*;
 
 /// A request as text: its headers, an empty line and its body.
@@ -39,6 +39,35 @@ impl Draft {
 pub fn texts(document: &str, name: &str) -> Vec<String> {
     assert!(document.contains("<!-- Simulated"), "{document}");
     xml::all(xml::parse(document.as_bytes()).unwrap().root(), name).map(xml::text).collect()
+}
+
+/// A simulator behind its misbehaviour file and its ledger, with no socket.
+pub struct Bench {
+    service: &'static str,
+    dispatcher: Dispatcher,
+    pub dir: TempDir,
+}
+
+impl Bench {
+    pub fn open(dir: TempDir, simulator: impl Simulator + 'static) -> Self {
+        let service = simulator.name();
+        let dispatcher = Dispatcher::open(dir.path(), None, vec![Box::new(simulator)]).unwrap();
+        Self { service, dispatcher, dir }
+    }
+
+    pub fn send(&mut self, draft: &Draft) -> Reply {
+        let mut request = draft.request();
+        request.head.uri = format!("/{}", self.service).parse().unwrap();
+        self.dispatcher.dispatch(&request).0
+    }
+
+    pub fn misbehave(&self, lines: &str) {
+        fs::write(self.dir.path().join(format!("misbehave/{}.txt", self.service)), lines).unwrap();
+    }
+
+    pub fn last_entry(&self) -> ledger::Entry {
+        ledger::Ledger::open(self.dir.path()).unwrap().1.pop().unwrap()
+    }
 }
 
 struct Fixture {
@@ -115,6 +144,9 @@ async fn cbsa_needs_our_certificate_and_remembers_filings_across_a_restart() {
     let verdicts: Vec<_> = fs::read_dir(ours.join("mailbox")).unwrap().map(read).collect();
     let count = |text| verdicts.iter().filter(|verdict| verdict.contains(text)).count();
     assert_eq!((verdicts.len(), count("BGM+312"), count("ERC+SBX2")), (2, 1, 1));
+    let filing =
+        |verdict: &String| verdict.lines().find(|line| line.starts_with("RFF+AGO")).map(str::to_owned);
+    assert_ne!(filing(&verdicts[0]), filing(&verdicts[1]));
 }
 
 #[tokio::test]

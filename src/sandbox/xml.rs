@@ -1,8 +1,12 @@
 //! Reading XML against a schema that is written as data, and escaping text for replies.
 
+use quick_xml::events::Event;
 use roxmltree::{Document, Node};
 
 use super::simulator::require;
+
+/// The parser recurses, so a deeper document could overflow the stack.
+const MOST_DEPTH: usize = 100;
 
 /// An element's place in a sequence: its name, how often it occurs and what it holds.
 #[derive(Clone, Copy)]
@@ -22,6 +26,8 @@ pub enum Content {
     Fixed(&'static str),
     /// What is wanted, in words, and its test.
     Text(&'static str, fn(&str) -> bool),
+    /// A document of its own, which is judged elsewhere.
+    Foreign,
 }
 
 pub const EMPTY: Content = Content::Sequence(&[]);
@@ -66,7 +72,11 @@ impl Element {
 
     fn check_children(&self, node: Node) -> Result<(), String> {
         let name = self.name;
-        let sequence = if let Content::Sequence(sequence) = self.content { sequence } else { &[] };
+        let sequence = match self.content {
+            Content::Sequence(sequence) => sequence,
+            Content::Fixed(_) | Content::Text(..) => &[],
+            Content::Foreign => return Ok(()),
+        };
         if let Some(stranger) =
             elements(node).find(|child| !sequence.iter().any(|wanted| wanted.names(*child)))
         {
@@ -102,7 +112,7 @@ impl Element {
 impl Content {
     fn check_text(self, name: &str, text: &str) -> Result<(), String> {
         let (wanted, fits) = match self {
-            Self::Sequence(_) => ("free of text", text.trim().is_empty()),
+            Self::Sequence(_) | Self::Foreign => ("free of text", text.trim().is_empty()),
             Self::Fixed(value) => (value, text == value),
             Self::Text(wanted, test) => (wanted, test(text)),
         };
@@ -113,7 +123,25 @@ impl Content {
 /// A DTD is refused.
 pub fn parse(bytes: &[u8]) -> Result<Document<'_>, String> {
     let text = str::from_utf8(bytes).map_err(|error| format!("the XML is not UTF-8: {error}"))?;
-    Document::parse(text).map_err(|error| format!("the XML is not well formed: {error}"))
+    check_depth(text)?;
+    Document::parse(text).map_err(malformed)
+}
+
+fn check_depth(text: &str) -> Result<(), String> {
+    let (mut reader, mut depth) = (quick_xml::Reader::from_str(text), 0_usize);
+    while depth <= MOST_DEPTH {
+        match reader.read_event().map_err(malformed)? {
+            Event::Start(_) => depth += 1,
+            Event::End(_) => depth = depth.saturating_sub(1),
+            Event::Eof => return Ok(()),
+            _ => {}
+        }
+    }
+    Err(format!("the XML is more than {MOST_DEPTH} elements deep"))
+}
+
+fn malformed(error: impl std::fmt::Display) -> String {
+    format!("the XML is not well formed: {error}")
 }
 
 pub fn elements<'a, 'input>(node: Node<'a, 'input>) -> impl Iterator<Item = Node<'a, 'input>> + Clone {
@@ -123,6 +151,16 @@ pub fn elements<'a, 'input>(node: Node<'a, 'input>) -> impl Iterator<Item = Node
 /// The elements of this name at any depth, in any namespace.
 pub fn all<'a, 'input>(node: Node<'a, 'input>, name: &str) -> impl Iterator<Item = Node<'a, 'input>> {
     node.descendants().filter(move |node| node.tag_name().name() == name)
+}
+
+/// The first element at a path of local names below `node`, such as `Consignment/Country/ID`.
+pub fn at<'a, 'input>(node: Node<'a, 'input>, path: &str) -> Option<Node<'a, 'input>> {
+    path.split('/').try_fold(node, |node, name| elements(node).find(|child| child.tag_name().name() == name))
+}
+
+/// The trimmed text at a path, if there is any.
+pub fn text_at(node: Node, path: &str) -> Option<String> {
+    at(node, path).map(|found| text(found).trim().to_owned()).filter(|text| !text.is_empty())
 }
 
 /// The text of the first element of this name, or nothing if there is none.
@@ -163,7 +201,11 @@ pub fn shaped(text: &str, shape: &str) -> bool {
 
 /// Fit for content and for attributes in double quotes.
 pub fn escape(text: &str) -> String {
-    let printable =
-        text.replace(|letter: char| letter.is_control() && !matches!(letter, '\n' | '\t'), "\u{fffd}");
-    printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    let text = text.replace(is_forbidden, "\u{fffd}").replace('&', "&amp;");
+    text.replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\r', "&#13;")
+}
+
+/// Whether XML 1.0 has no way to carry this character.
+pub fn is_forbidden(letter: char) -> bool {
+    !matches!(letter, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..)
 }

@@ -48,7 +48,7 @@ pub fn letter(
         "UNH+1+GOVCBR:D:13A:UN".to_owned(),
         format!("BGM+{}+{urn}", if objections.is_empty() { 312 } else { 313 }),
         format!("DTM+9:{}:203", time.strftime("%Y%m%d%H%M")),
-        "RFF+AGO:SANDBOX".to_owned(),
+        format!("RFF+AGO:SANDBOX-{reference}"),
     ];
     // An FTX belongs to the RCS before it, and every RCS group precedes the first ERC.
     for objection in objections {
