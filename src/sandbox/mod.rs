@@ -8,6 +8,7 @@ mod certificates;
 mod cfia;
 mod dispatch;
 mod ephyto;
+mod etir;
 mod ledger;
 mod mime;
 mod misbehaviour;
@@ -36,6 +37,7 @@ fn simulators(dir: &Path) -> anyhow::Result<Vec<Box<dyn Simulator>>> {
         Box::new(cbsa::Cbsa::default()),
         Box::new(cfia::Cfia::default()),
         Box::new(ephyto::Hub::open(dir)?),
+        Box::new(etir::Etir::open(dir)?),
         Box::new(royal_mail::RoyalMail),
     ])
 }

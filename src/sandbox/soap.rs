@@ -15,6 +15,7 @@ pub enum Version {
 
 pub struct Envelope<'a, 'input> {
     pub headers: Vec<Node<'a, 'input>>,
+    pub body: Node<'a, 'input>,
     /// The one element in the body.
     pub payload: Node<'a, 'input>,
 }
@@ -24,6 +25,11 @@ pub struct Envelope<'a, 'input> {
 pub enum Blame {
     Client,
     Server,
+}
+
+/// The first element in the body, read leniently, for the ledger.
+pub fn payload<'a, 'input>(document: &'a Document<'input>) -> Option<Node<'a, 'input>> {
+    xml::at(document.root_element(), "Body")?.first_element_child()
 }
 
 impl Version {
@@ -58,7 +64,7 @@ impl Version {
             _ => return Err("Envelope must hold an optional Header, then Body".into()),
         };
         match xml::elements(body).collect::<Vec<_>>().as_slice() {
-            [payload] => Ok(Envelope { headers, payload: *payload }),
+            [payload] => Ok(Envelope { headers, body, payload: *payload }),
             _ => Err("Body must hold one element".into()),
         }
     }
@@ -97,14 +103,14 @@ impl Version {
         self.reply(StatusCode::INTERNAL_SERVER_ERROR, "", &format!("<s:Fault>{fault}</s:Fault>"))
     }
 
-    fn namespace(self) -> &'static str {
+    pub fn namespace(self) -> &'static str {
         match self {
             Self::Soap11 => "http://schemas.xmlsoap.org/soap/envelope/",
             Self::Soap12 => "http://www.w3.org/2003/05/soap-envelope",
         }
     }
 
-    fn media_type(self) -> &'static str {
+    pub fn media_type(self) -> &'static str {
         match self {
             Self::Soap11 => "text/xml",
             Self::Soap12 => "application/soap+xml",

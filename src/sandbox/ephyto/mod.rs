@@ -21,7 +21,7 @@ use serde_json::json;
 use super::ledger::Entry;
 use super::misbehaviour::Quirk;
 use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownQuirk, require};
-use super::soap::{Blame, Version};
+use super::soap::{self, Blame, Version};
 use super::xml;
 use header::{Header, Tracking, array, fields};
 pub use incoming::queue_sample_certificate;
@@ -72,8 +72,7 @@ impl Simulator for Hub {
 
     fn subject(&self, request: &Request) -> Subject {
         let Ok(document) = xml::parse(&request.body) else { return Subject::default() };
-        let payload = xml::at(document.root_element(), "Body").and_then(|body| body.first_element_child());
-        let Some(payload) = payload else { return Subject::default() };
+        let Some(payload) = soap::payload(&document) else { return Subject::default() };
         let operation = payload.tag_name().name().to_owned();
         let key = match Operation::named(&operation).map(|operation| operation.task) {
             Some(Task::Deliver(_)) => {
