@@ -13,6 +13,7 @@ mod formats {
 #[path = "../src/model"]
 mod model {
     pub mod problem;
+    pub mod record;
 }
 
 use std::cell::RefCell;

@@ -2,6 +2,7 @@
 
 pub mod edifact;
 pub mod file_kind;
+pub mod keystore;
 pub mod settings;
 pub mod soap;
 pub mod table;

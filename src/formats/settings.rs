@@ -9,11 +9,19 @@ use secrecy::SecretString;
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
+/// What stands in for a secret wherever one would be shown.
+pub const MASK: &str = "********";
+
 /// The world outside the config file. An error is a sentence for the admin.
 pub trait Surroundings {
     fn secret(&self, source: SecretSource) -> Result<SecretString, String>;
     /// `path` is relative to the config file.
     fn file(&self, path: &str) -> Result<Vec<u8>, String>;
+
+    /// False for a command that sends nothing, which masks secrets and leaves keys and certificates unread.
+    fn has_keys(&self) -> bool {
+        true
+    }
 }
 
 pub enum SecretSource {
@@ -97,7 +105,7 @@ impl<'a> Section<'a> {
         self.check(key, read.ok_or_else(|| wanted.to_owned()))
     }
 
-    /// No fault ever quotes the value.
+    /// No fault ever quotes the value. A faulty secret reads as a mask, so that the search for faults goes on.
     pub fn secret(&mut self, key: &str) -> Option<SecretString> {
         let source = match self.take(key)? {
             Value::String(secret) => Some(SecretSource::Literal(secret)),
@@ -111,13 +119,18 @@ impl<'a> Section<'a> {
         let wanted = r#"A secret is text in quotes, { env = "NAME" } or { file = "path" }."#;
         let read =
             source.ok_or_else(|| wanted.to_owned()).and_then(|source| self.surroundings.secret(source));
-        self.check(key, read)
+        Some(self.check(key, read).unwrap_or_else(|| MASK.into()))
     }
 
     /// The bytes of the file that `key` names.
     pub fn file(&mut self, key: &str) -> Option<Vec<u8>> {
         let path = self.text(key)?;
         self.check(key, self.surroundings.file(&path))
+    }
+
+    /// Like [`Self::file`] for a key or a certificate, but `None` without a fault if the command sends nothing.
+    pub fn key_file(&mut self, key: &str) -> Option<Vec<u8>> {
+        if self.surroundings.has_keys() { self.file(key) } else { self.text(key).and(None) }
     }
 
     /// The table under `key`, which is empty if the key is absent.

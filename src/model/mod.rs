@@ -7,6 +7,7 @@ pub mod digest;
 pub mod flaw;
 pub mod hs_code;
 pub mod item_id;
+pub mod job;
 pub mod job_id;
 pub mod number;
 pub mod problem;

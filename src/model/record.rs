@@ -13,6 +13,8 @@ pub struct Reading<C> {
     pub problems: Vec<Problem>,
     /// Present when the file was a table, so that rejected rows can be handed back.
     pub layout: Option<Layout>,
+    /// Empty unless the file was EDIFACT.
+    pub interchanges: Vec<Interchange>,
     /// In input order.
     pub records: Vec<Draft<C>>,
 }
@@ -20,8 +22,45 @@ pub struct Reading<C> {
 impl<C> Reading<C> {
     /// A file in which no record could be made out.
     pub fn unreadable(problem: Problem) -> Self {
-        Self { problems: vec![problem], layout: None, records: Vec::new() }
+        Self { problems: vec![problem], ..Self::of(Vec::new()) }
     }
+
+    /// A file that is neither a table nor EDIFACT.
+    pub fn of(records: Vec<Draft<C>>) -> Self {
+        Self { problems: Vec::new(), layout: None, interchanges: Vec::new(), records }
+    }
+}
+
+impl<C: Serialize> Reading<C> {
+    /// With each content as the journal keeps it.
+    pub fn into_json(self) -> Reading<String> {
+        let Self { problems, layout, interchanges, records } = self;
+        let records =
+            records.into_iter().map(|Draft { key, rows, content, problems, document, origin, asks }| {
+                let content =
+                    content.map(|content| serde_json::to_string(&content).expect("content is plain data"));
+                Draft { key, rows, content, problems, document, origin, asks }
+            });
+        Reading { problems, layout, interchanges, records: records.collect() }
+    }
+}
+
+/// One interchange of an EDIFACT file. Stored as JSON.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Interchange {
+    /// What it takes to answer it, in the EDIFACT module's own terms. Null where there was no UNB.
+    pub receipt: serde_json::Value,
+}
+
+/// The EDIFACT message that a record came from. Stored as JSON.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Origin {
+    /// Its interchange's place in the file, from 0.
+    pub interchange: usize,
+    /// From its UNH.
+    pub reference: String,
+    /// It answers another message, so it gets no APERAK.
+    pub is_response: bool,
 }
 
 /// What it takes to write rows again so that they read as they did.
@@ -45,6 +84,16 @@ pub struct Draft<C> {
     pub problems: Vec<Problem>,
     /// The file that is sent with this record.
     pub document: Option<DocumentId>,
+    /// For a record from EDIFACT, whose rows are numbered by the segments that start them.
+    pub origin: Option<Box<Origin>>,
+    /// It is a question on a route of filings. It waits its turn under its key, but not behind a held filing.
+    pub asks: bool,
+}
+
+impl<C> Draft<C> {
+    pub fn new(key: Key, rows: Vec<Row>, content: Option<C>, problems: Vec<Problem>) -> Self {
+        Self { key, rows, content, problems, document: None, origin: None, asks: false }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

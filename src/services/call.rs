@@ -43,7 +43,7 @@ pub type Outcome = Result<Vec<Verdict>, Failure>;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Verdict {
-    /// Accepted, submitted or rejected.
+    /// Accepted, submitted or rejected; or failed, if the service gives up delivering it.
     pub status: Status,
     /// The service's own: a tracking number or a UUID.
     pub reference: Option<String>,
@@ -73,4 +73,25 @@ pub enum Failure {
     Refused(Vec<Problem>),
     /// Sent, with no usable reply: repeat it if that is safe, else hold it.
     Unknown(Problem),
+}
+
+impl Failure {
+    /// The first of its problems.
+    pub fn cause(&self) -> Option<&Problem> {
+        use Failure::*;
+        match self {
+            Refused(problems) => problems.first(),
+            NotProcessed(it) | Throttled(it, _) | Suspect(it) | Setup(it) | Unknown(it) => Some(it),
+        }
+    }
+
+    pub fn problems_mut(&mut self) -> &mut [Problem] {
+        use Failure::*;
+        match self {
+            Refused(problems) => problems,
+            NotProcessed(it) | Throttled(it, _) | Suspect(it) | Setup(it) | Unknown(it) => {
+                std::slice::from_mut(it)
+            }
+        }
+    }
 }

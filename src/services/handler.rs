@@ -1,13 +1,15 @@
 //! What a route kind does, written against its own record type and handed to the engine as JSON.
 
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::call::{Call, Outcome, Outgoing, Reply, Request};
+use super::call::{Call, Failure, Outcome, Outgoing, Reply, Request, Verdict};
+use super::follow_up::{Clerk, Line, Submitted};
 use super::input::{Input, Pairing};
-use crate::model::record::{Draft, Reading};
+use crate::model::record::Reading;
 
 /// What the engine must know of a route kind to keep the promise.
 #[derive(Clone, Copy)]
@@ -19,10 +21,30 @@ pub struct Traits<'a> {
     pub batch_size: u32,
     /// The result's columns for what the service answers, in order.
     pub answer_columns: &'static [&'static str],
-    /// Whom to ask about a held record, and what to quote besides its key.
+    /// Completes "Ask ...", for a held record: whom, and what to quote besides its key.
     pub whom_to_ask: &'static str,
     pub pairing: Option<&'a dyn Pairing>,
     pub key_range: Option<&'a dyn KeyRange>,
+}
+
+/// The part of [`Traits`] that reports need, which routes that send nothing have too.
+#[derive(Debug, Clone, Copy)]
+pub struct Terms {
+    pub noun: (&'static str, &'static str),
+    pub answer_columns: &'static [&'static str],
+}
+
+/// Which of an [`Operation`]'s further steps the engine is to take.
+#[derive(Debug, Default, Clone, Copy)]
+pub struct FollowUp {
+    /// [`Operation::vet`] comes before each call.
+    pub vets: bool,
+    /// [`Operation::enquire`] comes after a lost reply, in place of holding at once. Calls have one record.
+    pub enquires: bool,
+    /// How often to [`Operation::track`].
+    pub tracks_every: Option<Duration>,
+    /// Each request is journalled and published, as evidence. It must hold no secret.
+    pub keeps_requests: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +52,23 @@ pub enum Nature {
     /// Changes nothing at the service. Never a duplicate and never held; equal ones in a file are asked once.
     Question,
     /// Goes out in arrival order under its key, and is a duplicate if it equals the filing that stands.
-    Filing { safe_to_repeat: bool },
+    Filing(Filing),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Filing {
+    /// Sending it twice does no more than sending it once.
+    pub safe_to_repeat: bool,
+    /// When a call is refused for one record, its others are certainly not filed.
+    pub refusal_stores_nothing: bool,
+    /// What the service has received is `submitted`, until a verdict names its key.
+    pub verdict_follows: bool,
+}
+
+impl Nature {
+    pub fn filing(self) -> Option<Filing> {
+        if let Self::Filing(filing) = self { Some(filing) } else { None }
+    }
 }
 
 /// Keys that the admin has reserved for records that come without one.
@@ -57,6 +95,35 @@ pub trait Operation: Send + Sync {
     fn request(&self, call: &Call<Self::Content>) -> Request;
 
     fn interpret(&self, call: &Call<Self::Content>, reply: &Reply) -> Outcome;
+
+    fn follow_up(&self) -> FollowUp {
+        FollowUp::default()
+    }
+
+    /// Refuses early what the service is known not to take. Nothing has been filed if it fails.
+    fn vet(&self, _call: &Call<Self::Content>, _line: &mut dyn Line) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Asks the service what became of a filing whose reply was lost. With `None` it is held.
+    fn enquire(
+        &self,
+        _call: &Call<Self::Content>,
+        _line: &mut dyn Line,
+        _clerk: &mut dyn Clerk,
+    ) -> Result<Option<Verdict>, Failure> {
+        Ok(None)
+    }
+
+    /// Asks after submitted filings, and settles those that have reached a final state.
+    fn track(
+        &self,
+        _filings: &[Submitted],
+        _line: &mut dyn Line,
+        _clerk: &mut dyn Clerk,
+    ) -> Result<(), Failure> {
+        Ok(())
+    }
 }
 
 /// An [`Operation`] whose content is JSON text, as the journal keeps it.
@@ -69,6 +136,16 @@ pub trait Handler: Send + Sync {
     /// Takes the documents out of `call`.
     fn request(&self, call: &mut Call<String>) -> serde_json::Result<Request>;
     fn interpret(&self, call: &Call<String>, reply: &Reply) -> serde_json::Result<Outcome>;
+    fn follow_up(&self) -> FollowUp;
+    fn vet(&self, call: &Call<String>, line: &mut dyn Line) -> serde_json::Result<Result<(), Failure>>;
+    fn enquire(
+        &self,
+        call: &Call<String>,
+        line: &mut dyn Line,
+        clerk: &mut dyn Clerk,
+    ) -> serde_json::Result<Result<Option<Verdict>, Failure>>;
+    fn track(&self, filings: &[Submitted], line: &mut dyn Line, clerk: &mut dyn Clerk)
+    -> Result<(), Failure>;
 }
 
 impl<O: Operation> Handler for O {
@@ -77,13 +154,7 @@ impl<O: Operation> Handler for O {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<String> {
-        let Reading { problems, layout, records } = Operation::read(self, input);
-        let records = records.into_iter().map(|Draft { key, rows, content, problems, document }| {
-            let content =
-                content.map(|content| serde_json::to_string(&content).expect("content is plain data"));
-            Draft { key, rows, content, problems, document }
-        });
-        Reading { problems, layout, records: records.collect() }
+        Operation::read(self, input).into_json()
     }
 
     fn fit(&self, call: &Call<String>) -> serde_json::Result<usize> {
@@ -100,6 +171,32 @@ impl<O: Operation> Handler for O {
 
     fn interpret(&self, call: &Call<String>, reply: &Reply) -> serde_json::Result<Outcome> {
         Ok(Operation::interpret(self, &typed(call)?, reply))
+    }
+
+    fn follow_up(&self) -> FollowUp {
+        Operation::follow_up(self)
+    }
+
+    fn vet(&self, call: &Call<String>, line: &mut dyn Line) -> serde_json::Result<Result<(), Failure>> {
+        Ok(Operation::vet(self, &typed(call)?, line))
+    }
+
+    fn enquire(
+        &self,
+        call: &Call<String>,
+        line: &mut dyn Line,
+        clerk: &mut dyn Clerk,
+    ) -> serde_json::Result<Result<Option<Verdict>, Failure>> {
+        Ok(Operation::enquire(self, &typed(call)?, line, clerk))
+    }
+
+    fn track(
+        &self,
+        filings: &[Submitted],
+        line: &mut dyn Line,
+        clerk: &mut dyn Clerk,
+    ) -> Result<(), Failure> {
+        Operation::track(self, filings, line, clerk)
     }
 }
 

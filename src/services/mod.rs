@@ -1,10 +1,11 @@
 //! A folder per customs service: its columns, checks, requests, and the meaning of its replies.
 //!
-//! Nothing here does I/O. The engine sees a service only through [`Account`] and [`Handler`].
+//! Nothing here does I/O. The engine sees a service only through [`Account`] and [`Duty`].
 
 pub mod call;
 pub mod cbsa;
 pub mod cfia;
+pub mod follow_up;
 pub mod handler;
 pub mod http;
 pub mod input;
@@ -15,9 +16,12 @@ mod testing;
 use std::sync::Arc;
 use std::time::Duration;
 
+use self::follow_up::{Receiver, VerdictReader};
+pub use self::handler::Handler;
+use self::handler::{Terms, Traits};
+use self::input::Pairing;
 use crate::formats::settings::Section;
 use crate::formats::table::column::Column;
-pub use handler::Handler;
 
 /// Every `kind` that `[services.NAME]` may have.
 pub const KINDS: &[ServiceKind] = &[cbsa::KIND, cfia::KIND, royal_mail::KIND];
@@ -37,8 +41,10 @@ pub struct ServiceKind {
 pub struct RouteKind {
     pub name: &'static str,
     /// One sentence on what is dropped there, for the reference page.
+    #[cfg_attr(not(test), expect(dead_code, reason = "the reference page is made by a test"))]
     pub summary: &'static str,
     /// In the order of its template.
+    #[cfg_attr(not(test), expect(dead_code, reason = "the reference page is made by a test"))]
     pub columns: &'static [Column],
 }
 
@@ -48,7 +54,42 @@ pub trait Account: Send + Sync {
     fn id(&self) -> String;
 
     /// Reads the keys that only a route of this kind has. `kind` is one of [`ServiceKind::routes`].
-    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Arc<dyn Handler>>;
+    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty>;
+}
+
+/// What a route is for.
+pub enum Duty {
+    /// Its files hold records to send.
+    Send(Arc<dyn Handler>),
+    /// Its files hold verdicts on what another route has sent.
+    Hear(Arc<dyn VerdictReader>),
+    /// It has no inbox, and fills its outbox from the service.
+    Receive(Arc<dyn Receiver>),
+}
+
+impl Duty {
+    pub fn send(handler: impl Handler + 'static) -> Self {
+        Self::Send(Arc::new(handler))
+    }
+
+    pub fn handler(&self) -> Option<&Arc<dyn Handler>> {
+        if let Self::Send(handler) = self { Some(handler) } else { None }
+    }
+
+    pub fn pairing(&self) -> Option<&dyn Pairing> {
+        self.handler()?.traits().pairing
+    }
+
+    pub fn terms(&self) -> Terms {
+        match self {
+            Self::Send(handler) => {
+                let Traits { noun, answer_columns, .. } = handler.traits();
+                Terms { noun, answer_columns }
+            }
+            Self::Hear(reader) => reader.terms(),
+            Self::Receive(receiver) => receiver.terms(),
+        }
+    }
 }
 
 /// The greatest count up to `most` for which `fits` holds, given that it holds for every smaller one.

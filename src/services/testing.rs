@@ -74,7 +74,7 @@ fn configure(
     settings: &str,
 ) -> (Option<Arc<dyn Handler>>, Vec<Fault>) {
     let (account, mut faults) = from_toml(account, service.configure);
-    let (handler, more) = from_toml(settings, |section| account?.route(kind, section));
+    let (handler, more) = from_toml(settings, |section| account?.route(kind, section)?.handler().cloned());
     faults.extend(more);
     (handler, faults)
 }

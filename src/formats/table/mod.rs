@@ -7,6 +7,7 @@ mod cell;
 pub mod codes;
 pub mod column;
 mod delimited;
+mod edifact;
 mod grouping;
 mod header;
 mod lines;
@@ -27,6 +28,7 @@ pub use self::grouping::GroupBy;
 use self::header::{Names, Source};
 use self::notation::Notation;
 pub use self::record::{Fields, Record};
+use crate::formats::edifact::{looks_like_edifact, mapping::Mapping};
 use crate::model::date::DateOrder;
 use crate::model::number::Mark;
 use crate::model::problem::Problem;
@@ -50,6 +52,7 @@ pub struct Table {
     delimiter: Option<char>,
     decimal: Option<Mark>,
     date_order: Option<DateOrder>,
+    mapping: Mapping,
 }
 
 /// Numbered rows of cells under a header: what any kind of table comes down to.
@@ -88,6 +91,9 @@ impl Table {
     ///
     /// It may give `None` only for want of a required value, or after reporting an error.
     pub fn read<C>(&self, bytes: &[u8], build: impl FnMut(&mut Record<'_>) -> Option<C>) -> Reading<C> {
+        if looks_like_edifact(bytes) {
+            return edifact::read(self, bytes, build);
+        }
         match delimited::read(self, bytes) {
             Ok(grid) => self.read_grid(grid, build),
             Err(problem) => Reading::unreadable(*problem),
@@ -116,12 +122,12 @@ impl Table {
             Some(by) => grouping::gather(&sheet, by, rows).into_iter().map(draft).collect(),
             None => rows.into_iter().map(|row| draft(grouping::Group::alone(row))).collect(),
         };
-        Reading { problems, layout: Some(Layout { header: header.cells, delimiter }), records }
+        Reading { problems, layout: Some(Layout { header: header.cells, delimiter }), ..Reading::of(records) }
     }
 
-    /// Whether a file that begins with `start` is text with at least two of our columns in its header.
+    /// Whether a file that begins with `start` is EDIFACT, or text with at least two of our columns in its header.
     pub fn recognises(&self, start: &[u8]) -> bool {
-        delimited::header_strength(self, start) >= 2
+        looks_like_edifact(start) || delimited::header_strength(self, start) >= 2
     }
 
     pub fn has_default(&self, column: &str) -> bool {

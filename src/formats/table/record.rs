@@ -127,7 +127,7 @@ impl<'a> Record<'a> {
         problems.extend(rows.iter().filter_map(|row| sheet.broken.get(&row.number)).cloned());
         problems.sort_by_key(|problem| (problem.row, problem.severity != Severity::Error));
         let content = content.filter(|_| !has_error(&problems));
-        Draft { key: self.key, rows, content, problems, document: self.document }
+        Draft { document: self.document, ..Draft::new(self.key, rows, content, problems) }
     }
 
     fn read_row(&mut self, place: usize) {

@@ -10,6 +10,7 @@ use super::delimited::can_delimit;
 use super::header::Names;
 use super::notation::Notation;
 use super::{GroupBy, Table};
+use crate::formats::edifact::mapping::Mapping;
 use crate::formats::settings::Section;
 use crate::model::number::Mark;
 use crate::model::spelling::fold;
@@ -28,6 +29,10 @@ impl Table {
                 .and_then(|text| route.check("delimiter", delimiter(&text))),
             decimal: route.parsed("decimal"),
             date_order: route.parsed("date-order"),
+            mapping: Mapping::configure(
+                &mut route.section("edifact"),
+                &Vec::from_iter(columns.iter().map(|it| it.name)),
+            ),
         };
         let mut defaults = route.section("defaults");
         for column in columns {

@@ -8,12 +8,13 @@ mod route;
 #[cfg(test)]
 mod tests;
 mod urn_range;
+mod verdicts;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use self::route::Images;
-use super::{Account, Handler, RouteKind, ServiceKind};
+use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::model::problem::codes;
 use crate::model::spelling::{compact, digits, is_digits};
@@ -38,6 +39,10 @@ codes! {
     MISNAMED = "CBSA008";
     /// CBSA's web service answered with an error. The text is CBSA's.
     ANSWERED = "CBSA009";
+    /// A file on a route for CBSA's verdicts holds something other than a GOVCBR message that names a document.
+    NOT_A_VERDICT = "CBSA010";
+    /// CBSA rejected an image, and gave no code.
+    REJECTED = "CBSA011";
 }
 
 pub const KIND: ServiceKind = ServiceKind {
@@ -45,11 +50,18 @@ pub const KIND: ServiceKind = ServiceKind {
     title: "CBSA",
     timeout: Duration::from_secs(120),
     needs_client_certificate: true,
-    routes: &[RouteKind {
-        name: "cbsa-images",
-        summary: "Documents for CBSA, with a manifest table that has a row for each, or named after a pattern.",
-        columns: image::COLUMNS,
-    }],
+    routes: &[
+        RouteKind {
+            name: "cbsa-images",
+            summary: "Documents for CBSA, with a manifest table that has a row for each, or named after a pattern.",
+            columns: image::COLUMNS,
+        },
+        RouteKind {
+            name: verdicts::KIND,
+            summary: "GOVCBR files from your EDI mailbox, which hold CBSA's verdicts on images.",
+            columns: &[],
+        },
+    ],
     configure,
 };
 
@@ -117,7 +129,10 @@ impl Account for Cbsa {
         format!("{}/{}", self.partner_id, self.doc_id)
     }
 
-    fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<Arc<dyn Handler>> {
-        Some(Arc::new(Images::configure(self.clone(), section)))
+    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {
+        Some(match kind {
+            verdicts::KIND => Duty::Hear(Arc::new(verdicts::Verdicts)),
+            _ => Duty::send(Images::configure(self.clone(), section)),
+        })
     }
 }

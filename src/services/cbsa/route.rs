@@ -19,7 +19,7 @@ use crate::model::record::{DocumentId, Key, Reading};
 use crate::model::status::words;
 use crate::model::urn::Urn;
 use crate::services::call::{Call, Outcome, Reply, Request};
-use crate::services::handler::{KeyRange, Nature, Operation, Traits};
+use crate::services::handler::{Filing, KeyRange, Nature, Operation, Traits};
 use crate::services::input::{Input, KEPT_COLUMN, Needs, Pairing, Wanted};
 
 const TABLE_EXTENSIONS: [&str; 7] = ["csv", "tsv", "tab", "txt", "xlsx", "xls", "ods"];
@@ -83,8 +83,9 @@ impl Images {
                     record.refuse("file", NEVER_CAME.flaw("did not arrive in this folder.", remedy));
                     return None;
                 };
-                record.document = Some(document.id);
                 let judged = ImageFile::judge(document.size, document.bytes.as_deref());
+                // A faulty document is not the record's, so that its corrected row waits for a new one.
+                record.document = judged.is_ok().then_some(document.id);
                 judged.map_err(|flaw| record.refuse("file", flaw)).ok()
             });
             self.image(record, file, input.today)
@@ -173,7 +174,11 @@ impl Operation for Images {
 
     fn traits(&self) -> Traits<'_> {
         Traits {
-            nature: Nature::Filing { safe_to_repeat: false },
+            nature: Nature::Filing(Filing {
+                safe_to_repeat: false,
+                refusal_stores_nothing: true,
+                verdict_follows: true,
+            }),
             noun: ("image", "images"),
             batch_size: 100,
             answer_columns: &[],

@@ -8,7 +8,6 @@ mod request;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use secrecy::SecretString;
@@ -18,7 +17,7 @@ use self::request::Batch;
 use super::call::{Call, Outcome, Reply, Request};
 use super::handler::{Nature, Operation, Traits};
 use super::input::Input;
-use super::{Account, Handler, RouteKind, ServiceKind};
+use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::formats::soap::Version;
 use crate::formats::table::Table;
@@ -93,8 +92,8 @@ impl Account for Cfia {
         "airs".to_owned()
     }
 
-    fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<Arc<dyn Handler>> {
-        Some(Arc::new(Commodities {
+    fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<Duty> {
+        Some(Duty::send(Commodities {
             account: self.clone(),
             table: Table::configure(commodity::COLUMNS, section),
             schema: section.parsed("schema").unwrap_or(Schema::Iid),

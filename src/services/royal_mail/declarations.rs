@@ -15,7 +15,7 @@ use crate::model::record::Reading;
 use crate::model::spelling::is_digits;
 use crate::model::status::{Status, words};
 use crate::services::call::{Call, Outcome, Reply, Request, Verdict};
-use crate::services::handler::{Nature, Operation, Traits};
+use crate::services::handler::{Filing, Nature, Operation, Traits};
 use crate::services::input::Input;
 
 const OPERATION: &str = "CreateOrUpdateDeclarations";
@@ -123,7 +123,11 @@ impl Operation for Declarations {
 
     fn traits(&self) -> Traits<'_> {
         Traits {
-            nature: Nature::Filing { safe_to_repeat: self.on_unknown == OnUnknown::Repeat },
+            nature: Nature::Filing(Filing {
+                safe_to_repeat: self.on_unknown == OnUnknown::Repeat,
+                refusal_stores_nothing: false,
+                verdict_follows: false,
+            }),
             noun: ("item", "items"),
             batch_size: self.batch_size,
             answer_columns: &[],

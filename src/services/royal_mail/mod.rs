@@ -10,7 +10,6 @@ mod operators;
 mod tests;
 mod wire;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use secrecy::{ExposeSecret, SecretString};
@@ -18,7 +17,7 @@ use secrecy::{ExposeSecret, SecretString};
 use self::declarations::Declarations;
 use self::look_ups::{HsCodes, Restrictions};
 use self::operators::Operators;
-use super::{Account, Handler, RouteKind, ServiceKind};
+use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::model::problem::codes;
 
@@ -107,11 +106,11 @@ impl Account for RoyalMail {
         self.application_id.clone()
     }
 
-    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Arc<dyn Handler>> {
+    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {
         Some(match kind {
-            DECLARATIONS => Arc::new(Declarations::configure(self.clone(), section)),
-            HS_CODES => Arc::new(HsCodes::configure(self.clone(), section)),
-            RESTRICTIONS => Arc::new(Restrictions::configure(self.clone(), section)),
+            DECLARATIONS => Duty::send(Declarations::configure(self.clone(), section)),
+            HS_CODES => Duty::send(HsCodes::configure(self.clone(), section)),
+            RESTRICTIONS => Duty::send(Restrictions::configure(self.clone(), section)),
             _ => return None,
         })
     }

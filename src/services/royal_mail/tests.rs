@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::services::call::Failure;
-use crate::services::handler::Nature;
 use crate::services::testing::{CALL_ID, Route, codes, faulty_keys, gist, leaves};
 
 const ACCOUNT: &str = "client-id = 'id'\nclient-secret = 'secret'\napplication-id = 'app'\nuser-code = 'ERP'\n\
@@ -286,10 +285,13 @@ fn restrictions_are_looked_up_by_code_or_else_by_description() {
 
 #[test]
 fn settings_are_applied_or_faulted() {
-    assert_eq!(route(DECLARATIONS, "").handler.traits().nature, Nature::Filing { safe_to_repeat: true });
+    assert_eq!(
+        route(DECLARATIONS, "").handler.traits().nature.filing().map(|it| it.safe_to_repeat),
+        Some(true)
+    );
     let careful = route(DECLARATIONS, "on-unknown = 'hold'\nbatch-size = 5");
     let traits = careful.handler.traits();
-    assert_eq!((traits.nature, traits.batch_size), (Nature::Filing { safe_to_repeat: false }, 5));
+    assert_eq!((traits.nature.filing().map(|it| it.safe_to_repeat), traits.batch_size), (Some(false), 5));
     assert_eq!(
         faulty_keys(&KIND, "client-id = 'é'\npostal-operators = { XX = 'XXA', DE = 'DE' }", ""),
         [

@@ -1,0 +1,168 @@
+//! A job whose records all have a status, as the reports see it.
+
+use serde::{Deserialize, Serialize};
+
+use super::job_id::JobId;
+use super::problem::{Problem, codes};
+use super::record::{Answer, DocumentId, Interchange, Layout, Origin, Row};
+use super::status::{Environment, JobStatus, Status, words};
+
+codes! {
+    /// The record has no fault of its own, but the file has one, or the route sends all of a file or nothing.
+    KEPT_BACK = "JOB001";
+}
+
+pub struct Job {
+    pub id: JobId,
+    pub route: String,
+    /// The name that it was dropped under.
+    pub file: String,
+    pub environment: Environment,
+    /// Some reply came from the built-in sandbox.
+    pub simulated: bool,
+    /// 0 for the result, then the number of each update.
+    pub edition: u32,
+    pub contents: Contents,
+    pub records: Vec<Record>,
+    /// The dropped file, then the documents that it named. Empty for what a service has sent us.
+    pub files: Vec<JobFile>,
+}
+
+impl Job {
+    pub fn status(&self) -> JobStatus {
+        JobStatus::of(self.records.iter().map(Record::standing))
+    }
+
+    /// Whether this edition brings news that an operator must act on.
+    pub fn is_bad_news(&self) -> bool {
+        match self.edition {
+            0 => self.status().needs_a_person() || self.contents.problems.iter().any(Problem::is_error),
+            _ => self.records.iter().any(|record| record.changed && record.status.needs_a_person()),
+        }
+    }
+}
+
+/// What reading found out about the file as a whole. Stored as JSON.
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub struct Contents {
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub problems: Vec<Problem>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layout: Option<Layout>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub interchanges: Vec<Interchange>,
+}
+
+pub struct Record {
+    pub key: String,
+    pub rows: Vec<Row>,
+    pub document: Option<DocumentId>,
+    pub origin: Option<Box<Origin>>,
+    pub status: Status,
+    pub reference: Option<String>,
+    /// Found when the file was read.
+    pub problems: Vec<Problem>,
+    pub detail: Detail,
+    /// Since the edition before this one.
+    pub changed: bool,
+}
+
+impl Record {
+    /// Its status or, for a duplicate, that of the filing that it repeats.
+    pub fn standing(&self) -> Status {
+        self.detail.repeats.unwrap_or(self.status)
+    }
+
+    /// Whether it was rejected only for a fault elsewhere in its file.
+    pub fn is_bystander(&self) -> bool {
+        self.problems.iter().any(|problem| problem.code == KEPT_BACK.0)
+    }
+
+    /// Those found in reading, then those that came with the status.
+    pub fn all_problems(&self) -> impl Iterator<Item = &Problem> {
+        self.problems.iter().chain(&self.detail.problems)
+    }
+}
+
+/// What came with a record's latest status. Stored as JSON.
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub struct Detail {
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub problems: Vec<Problem>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub answers: Vec<Answer>,
+    /// For a duplicate, the status of the filing that it repeats.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repeats: Option<Status>,
+}
+
+/// Within which two filings can be the same, or stand in each other's way.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Scope {
+    /// The service's kind, account and host.
+    pub account: String,
+    pub environment: Environment,
+}
+
+/// Bytes that a job publishes as they are: a reply, a signed request, a certificate received.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Paper {
+    /// Such as `response`.
+    pub kind: String,
+    /// Among the job's papers of its kind, if it can have several.
+    pub number: Option<u32>,
+    pub extension: String,
+    pub bytes: Vec<u8>,
+}
+
+impl Paper {
+    pub const RESPONSE: &str = "response";
+    pub const REQUEST: &str = "request";
+}
+
+/// A file that a job owns.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct JobFile {
+    pub id: DocumentId,
+    /// The name that it was dropped under.
+    pub name: String,
+    /// Its name among the inbox's claimed files.
+    pub claim: String,
+    /// Of the bytes that were read, if they were.
+    pub sha256: Option<String>,
+    /// Where the result's publication put it.
+    pub kept: Option<Place>,
+}
+
+/// A file in one of a route's folders. The journal holds no paths, so that folders can move.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Place {
+    pub folder: Folder,
+    pub name: String,
+}
+
+words! {
+    pub enum Folder {
+        Outbox = "outbox",
+        Error = "error",
+        Archive = "archive",
+    }
+}
+
+/// The renames that make one edition visible. It is journalled before the first of them, and each can be
+/// repeated without effect, so a file is neither lost nor published again after the ERP has taken it.
+#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Publication {
+    pub steps: Vec<Step>,
+    /// Taken once all the others are on disk: it marks the set as whole.
+    pub last: Option<Step>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Step {
+    /// Gives a hidden file, already written and synced in the same folder, its name.
+    Reveal { staged: String, to: Place },
+    /// Moves an original out of the inbox's claimed files.
+    Keep { claim: String, to: Place },
+}
