@@ -1,0 +1,128 @@
+-- Columns are TEXT or BIGINT only. Times are milliseconds since 1970, and flags are 0 or 1.
+
+CREATE TABLE counters (
+    name TEXT PRIMARY KEY,
+    value BIGINT NOT NULL
+);
+
+CREATE TABLE jobs (
+    id TEXT PRIMARY KEY,
+    route TEXT NOT NULL,
+    file TEXT NOT NULL,
+    arrived_at BIGINT NOT NULL,
+    -- These two are NULL until the file has been read.
+    environment TEXT,
+    contents TEXT,
+    simulated BIGINT NOT NULL DEFAULT 0,
+    -- Changes to its records are numbered, so that an edition knows which of them it covers.
+    changes BIGINT NOT NULL DEFAULT 0,
+    changes_published BIGINT NOT NULL DEFAULT 0,
+    editions BIGINT NOT NULL DEFAULT 0,
+    -- An edition is ready to be written.
+    due BIGINT NOT NULL DEFAULT 0,
+    -- An edition is written, and these renames may be outstanding.
+    publication TEXT,
+    -- As of the latest edition.
+    status TEXT
+);
+CREATE INDEX jobs_unread ON jobs (route, id) WHERE contents IS NULL;
+CREATE INDEX jobs_due ON jobs (route, id) WHERE due = 1;
+CREATE INDEX jobs_publishing ON jobs (route, id) WHERE publication IS NOT NULL;
+CREATE INDEX jobs_troubled ON jobs (id) WHERE status IN ('partial', 'rejected', 'failed', 'held');
+
+CREATE TABLE files (
+    job_id TEXT NOT NULL,
+    position BIGINT NOT NULL,
+    name TEXT NOT NULL,
+    claim TEXT NOT NULL,
+    sha256 TEXT,
+    kept_folder TEXT,
+    kept_name TEXT,
+    PRIMARY KEY (job_id, position)
+);
+CREATE INDEX files_by_claim ON files (claim);
+
+CREATE TABLE records (
+    -- In order of arrival.
+    id BIGINT PRIMARY KEY,
+    job_id TEXT NOT NULL,
+    route TEXT NOT NULL,
+    -- The service's kind, account and host. With the environment, it bounds duplicates, holds and verdicts.
+    scope TEXT NOT NULL,
+    environment TEXT NOT NULL,
+    key TEXT NOT NULL,
+    -- A filing's key. Filings in one lane go out one at a time, in order. Verdicts and arrivals have lanes
+    -- of their own, in which repeats are found.
+    lane TEXT,
+    allotted BIGINT NOT NULL,
+    -- NULL for a question.
+    digest TEXT,
+    document BIGINT,
+    state TEXT NOT NULL,
+    -- The equal record whose fate this one shares.
+    follows BIGINT,
+    -- Queued records of one job travel together if they have the same batch.
+    batch BIGINT NOT NULL DEFAULT 0,
+    attempts BIGINT NOT NULL DEFAULT 0,
+    due_at BIGINT NOT NULL DEFAULT 0,
+    -- When it was queued or, once it is done, when it got its status.
+    since BIGINT NOT NULL,
+    -- Some attempt may have been filed.
+    unsure BIGINT NOT NULL DEFAULT 0,
+    -- The last status stays while a record is queued again.
+    status TEXT,
+    change BIGINT NOT NULL DEFAULT 0,
+    reference TEXT,
+    detail TEXT,
+    problems TEXT,
+    origin TEXT,
+    input_rows TEXT NOT NULL,
+    content TEXT
+);
+CREATE INDEX records_of_job ON records (job_id, id);
+CREATE INDEX records_unsettled ON records (job_id, state, batch, id) WHERE state <> 'done';
+CREATE INDEX records_queued ON records (route, environment, due_at, id) WHERE state = 'queued';
+CREATE INDEX records_in_lane ON records (lane, scope, environment, id) WHERE lane IS NOT NULL;
+CREATE INDEX records_following ON records (follows) WHERE follows IS NOT NULL;
+CREATE INDEX records_allotted ON records (digest) WHERE allotted = 1;
+CREATE INDEX records_by_reference ON records (reference) WHERE reference IS NOT NULL;
+CREATE INDEX records_submitted ON records (route, since) WHERE status = 'submitted';
+
+-- Replies and other bytes that a job publishes as they are.
+CREATE TABLE papers (
+    job_id TEXT NOT NULL,
+    position BIGINT NOT NULL,
+    kind TEXT NOT NULL,
+    number BIGINT,
+    extension TEXT NOT NULL,
+    published BIGINT NOT NULL DEFAULT 0,
+    base64 BIGINT NOT NULL,
+    body TEXT NOT NULL,
+    PRIMARY KEY (job_id, position)
+);
+CREATE INDEX papers_numbered ON papers (job_id, kind, number);
+
+-- Who has sent which EDIFACT interchange reference.
+CREATE TABLE interchanges (
+    route TEXT NOT NULL,
+    sender TEXT NOT NULL,
+    reference TEXT NOT NULL,
+    PRIMARY KEY (route, sender, reference)
+);
+
+CREATE TABLE events (
+    job_id TEXT NOT NULL,
+    number BIGINT NOT NULL,
+    at BIGINT NOT NULL,
+    text TEXT NOT NULL,
+    PRIMARY KEY (job_id, number)
+);
+
+-- What is wrong with a service or a route now. A row goes when its trouble ends.
+CREATE TABLE troubles (
+    subject TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    since BIGINT NOT NULL,
+    text TEXT NOT NULL,
+    PRIMARY KEY (subject, kind)
+);

@@ -1,0 +1,119 @@
+//! What waits, is held or went wrong, across all jobs.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::Tx;
+use super::sql::Row;
+use super::troubles::TroubleLine;
+use crate::model::job_id::JobId;
+use crate::model::status::{Environment, JobStatus};
+
+/// How many rejected or failed jobs are listed, newest first.
+const LATEST: u32 = 50;
+
+#[derive(Debug, Serialize)]
+pub struct Overview {
+    pub troubles: Vec<TroubleLine>,
+    pub held: Vec<JobLine>,
+    /// Jobs with filings whose verdicts should have come by now.
+    pub overdue: Vec<JobLine>,
+    /// Jobs with records on their way to a service.
+    pub waiting: Vec<JobLine>,
+    /// Claimed files that have not been read, as a rule for want of their partner.
+    pub unread: Vec<JobLine>,
+    /// Jobs whose result or update has still to be written.
+    pub unpublished: Vec<JobLine>,
+    /// The latest jobs with failed records.
+    pub failed: Vec<JobLine>,
+    /// The latest jobs that were rejected in whole or in part.
+    pub rejected: Vec<JobLine>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct JobLine {
+    pub job: JobId,
+    pub route: String,
+    pub file: String,
+    pub arrived: Timestamp,
+    pub environment: Option<Environment>,
+    /// As last published.
+    pub status: Option<JobStatus>,
+    /// How many of its records the list is about.
+    pub records: u32,
+}
+
+macro_rules! select_jobs {
+    ($records:literal, $rest:literal) => {
+        concat!("SELECT id, route, file, arrived_at, environment, status, ", $records, " FROM jobs ", $rest)
+    };
+}
+
+impl Overview {
+    /// Whether anything is held or has still to be done.
+    pub fn has_open_work(&self) -> bool {
+        [&self.held, &self.waiting, &self.unread, &self.unpublished].iter().any(|jobs| !jobs.is_empty())
+    }
+}
+
+impl Tx<'_> {
+    /// `patience` has, for each route, how long a verdict may take.
+    pub fn overview(&mut self, patience: &[(String, Duration)]) -> Result<Overview> {
+        let late = select_jobs!(
+            "n",
+            "JOIN (SELECT job_id, COUNT(*) AS n FROM records
+                   WHERE status = 'submitted' AND route = ?1 AND since <= ?2 GROUP BY job_id)
+             AS found ON id = job_id ORDER BY id"
+        );
+        let mut overdue = Vec::new();
+        for (route, patience) in patience {
+            let cutoff = self.now.checked_sub(*patience)?;
+            overdue.extend(self.all(late, &[route, &cutoff], line)?);
+        }
+        let held = select_jobs!(
+            "n",
+            "JOIN (SELECT job_id, COUNT(*) AS n FROM records WHERE state <> 'done' AND state = 'held' GROUP BY job_id)
+             AS found ON id = job_id ORDER BY id"
+        );
+        let waiting = select_jobs!(
+            "n",
+            "JOIN (SELECT job_id, COUNT(*) AS n FROM records WHERE state <> 'done' AND state <> 'held' GROUP BY job_id)
+             AS found ON id = job_id ORDER BY id"
+        );
+        let unpublished = concat!(
+            select_jobs!("0", "WHERE due = 1 UNION "),
+            select_jobs!("0", "WHERE publication IS NOT NULL")
+        );
+        let troubled = select_jobs!(
+            "(SELECT COUNT(*) FROM records WHERE job_id = jobs.id AND records.status = ?1)",
+            "WHERE status IN ('partial', 'rejected', 'failed', 'held') AND (status = ?1 OR EXISTS (
+                 SELECT 1 FROM records WHERE job_id = jobs.id AND records.status = ?1))
+             ORDER BY id DESC LIMIT ?2"
+        );
+        Ok(Overview {
+            troubles: self.troubles()?,
+            overdue,
+            held: self.all(held, &[], line)?,
+            waiting: self.all(waiting, &[], line)?,
+            unread: self.all(select_jobs!("0", "WHERE contents IS NULL ORDER BY route, id"), &[], line)?,
+            unpublished: self.all(unpublished, &[], line)?,
+            failed: self.all(troubled, &[&"failed", &LATEST], line)?,
+            rejected: self.all(troubled, &[&"rejected", &LATEST], line)?,
+        })
+    }
+}
+
+fn line(row: &mut Row<'_>) -> Result<JobLine> {
+    Ok(JobLine {
+        job: row.get()?,
+        route: row.get()?,
+        file: row.get()?,
+        arrived: row.get()?,
+        environment: row.get()?,
+        status: row.get()?,
+        records: row.get()?,
+    })
+}

@@ -1,0 +1,73 @@
+//! The journal in one SQLite file.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::Result;
+use rusqlite::types::ValueRef;
+use rusqlite::{CachedStatement, Connection};
+
+use super::sql::{Access, Driver, EachRow, Param, Row, Value};
+
+pub struct Sqlite(Connection);
+
+impl Sqlite {
+    pub fn open(path: &Path) -> Result<Self> {
+        let connection = Connection::open(path)?;
+        connection.busy_timeout(Duration::from_secs(60))?;
+        connection.set_prepared_statement_cache_capacity(128);
+        // FULL syncs the log at every commit. With NORMAL, a power cut could undo the note that a call went out.
+        connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")?;
+        Ok(Self(connection))
+    }
+
+    fn bound(&self, sql: &str, params: &[&dyn Param]) -> Result<CachedStatement<'_>> {
+        let mut statement = self.0.prepare_cached(sql)?;
+        for (number, param) in (1_usize..).zip(params) {
+            let value = param.value();
+            let value = match &value {
+                Value::Null => ValueRef::Null,
+                Value::Int(number) => ValueRef::Integer(*number),
+                Value::Text(text) => ValueRef::Text(text.as_bytes()),
+            };
+            statement.raw_bind_parameter(number, value)?;
+        }
+        Ok(statement)
+    }
+}
+
+impl Driver for Sqlite {
+    fn begin(&mut self, access: Access) -> Result<()> {
+        let sql = match access {
+            Access::Read => "BEGIN",
+            Access::Write => "BEGIN IMMEDIATE",
+        };
+        self.execute(sql, &[]).map(drop)
+    }
+
+    fn script(&mut self, sql: &str) -> Result<()> {
+        // Only under this spelling is the key the row's own address, which saves an index.
+        Ok(self.0.execute_batch(&sql.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"))?)
+    }
+
+    fn execute(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<u64> {
+        Ok(self.bound(sql, params)?.raw_execute()? as u64)
+    }
+
+    fn query(&mut self, sql: &'static str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()> {
+        let mut statement = self.bound(sql, params)?;
+        let width = statement.column_count();
+        let mut rows = statement.raw_query();
+        while let Some(row) = rows.next()? {
+            let values = (0..width).map(|column| {
+                Ok(match row.get_ref(column)? {
+                    ValueRef::Null => Value::Null,
+                    ValueRef::Integer(number) => Value::Int(number),
+                    other => Value::Text(other.as_str()?.into()),
+                })
+            });
+            each(&mut Row(values.collect::<Result<Vec<_>>>()?.into_iter()))?;
+        }
+        Ok(())
+    }
+}
