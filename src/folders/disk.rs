@@ -1,0 +1,86 @@
+//! The few file operations that the promise rests on.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read};
+use std::path::Path;
+
+pub struct Contents {
+    pub size: u64,
+    /// `None` if the file is over the limit.
+    pub bytes: Option<Vec<u8>>,
+}
+
+pub fn read_limited(path: &Path, limit: u64) -> io::Result<Contents> {
+    let file = open_plain(path)?;
+    let size = file.metadata()?.len();
+    if size > limit {
+        return Ok(Contents { size, bytes: None });
+    }
+    let mut bytes = Vec::with_capacity(size as usize);
+    file.take(limit).read_to_end(&mut bytes)?;
+    Ok(Contents { size: bytes.len() as u64, bytes: Some(bytes) })
+}
+
+/// Opens a regular file. A link or pipe that was swapped in after the scan is neither followed nor waited on.
+pub fn open_plain(path: &Path) -> io::Result<File> {
+    let not_plain = || io::Error::new(io::ErrorKind::InvalidInput, "it is a link or a special file");
+    if !fs::symlink_metadata(path)?.is_file() {
+        return Err(not_plain());
+    }
+    let mut options = OpenOptions::new();
+    options.read(true);
+    #[cfg(unix)]
+    {
+        use rustix::fs::OFlags;
+        use std::os::unix::fs::OpenOptionsExt;
+        options.custom_flags((OFlags::NOFOLLOW | OFlags::NONBLOCK).bits().cast_signed());
+    }
+    let file = options.open(path)?;
+    if file.metadata()?.is_file() { Ok(file) } else { Err(not_plain()) }
+}
+
+/// Creates a file under a temporary name of ours, in place of whatever a crash or a stranger left there.
+pub fn create_afresh(path: &Path) -> io::Result<File> {
+    File::create_new(path).or_else(|error| match error.kind() {
+        io::ErrorKind::AlreadyExists => fs::remove_file(path).and_then(|()| File::create_new(path)),
+        _ => Err(error),
+    })
+}
+
+/// Copies `from` to a temporary name of ours, and syncs the copy.
+pub fn copy(from: &Path, to: &Path) -> io::Result<()> {
+    let mut source = open_plain(from)?;
+    let mut copy = create_afresh(to)?;
+    io::copy(&mut source, &mut copy)?;
+    copy.sync_all()
+}
+
+/// Fails with `AlreadyExists` where a plain rename would overwrite.
+pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        use rustix::io::Errno;
+        match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+            // NFS and some other file systems lack the flag.
+            Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => {}
+            done => return Ok(done?),
+        }
+    }
+    fs::symlink_metadata(from)?;
+    if fs::symlink_metadata(to).is_ok() {
+        return Err(io::ErrorKind::AlreadyExists.into());
+    }
+    fs::rename(from, to)
+}
+
+/// Makes a folder's entries durable, where the system has a way to.
+pub fn sync_folder(path: &Path) -> io::Result<()> {
+    if cfg!(windows) {
+        return Ok(());
+    }
+    File::open(path)?.sync_all().or_else(|error| match error.kind() {
+        io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported => Ok(()),
+        _ => Err(error),
+    })
+}

@@ -1,0 +1,181 @@
+//! Which names are not for us, and the names that we write.
+
+use std::str::FromStr;
+
+use crate::model::job_id::JobId;
+
+/// What is left of 255 bytes after a job id and the longest of our endings, with room for a template's own.
+const STEM_BYTES: usize = 150;
+const EXTENSION_BYTES: usize = 16;
+
+/// Hidden files and the litter of file managers, which nobody expects an answer to.
+pub fn is_litter(name: &str) -> bool {
+    name.starts_with('.')
+        || ["thumbs.db", "desktop.ini"].iter().any(|litter| name.eq_ignore_ascii_case(litter))
+}
+
+/// Files that a program is still writing, and will rename or remove.
+pub fn is_temporary(name: &str) -> bool {
+    name.starts_with("~$")
+        || [".tmp", ".part", ".filepart", ".crdownload"].iter().any(|end| strip(name, end).is_some())
+}
+
+/// The file that `name` declares complete, if it is a marker.
+pub fn marked_by(name: &str) -> Option<&str> {
+    strip(name, ".done")
+}
+
+fn strip<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
+    let (start, end) = name.split_at_checked(name.len().checked_sub(ending.len())?)?;
+    end.eq_ignore_ascii_case(ending).then_some(start)
+}
+
+/// A dropped file's name, in parts that are legal on Windows too and leave room for ours.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Name {
+    pub stem: String,
+    /// With its dot, or empty.
+    extension: String,
+}
+
+impl Name {
+    pub fn of(dropped: &str) -> Self {
+        let legal =
+            dropped.replace(|c: char| c.is_control() || r#"<>:"/\|?*"#.contains(c) || c == '\u{fffd}', "_");
+        let legal = legal.trim_matches(['.', ' ']);
+        let (stem, extension) = match legal.rfind('.') {
+            Some(dot) if legal.len() - dot <= EXTENSION_BYTES => legal.split_at(dot),
+            _ => (legal, ""),
+        };
+        let stem = stem.get(..stem.floor_char_boundary(STEM_BYTES)).unwrap_or(stem);
+        let guard = if stem.is_empty() || is_device(stem) { "_" } else { "" };
+        Self { stem: format!("{guard}{stem}"), extension: extension.to_owned() }
+    }
+
+    /// `orders.JOB.csv`, or `orders~2.JOB.csv` for the second file of a job that would be called that.
+    pub fn kept(&self, job: JobId, copy: usize) -> String {
+        let Self { stem, extension } = self;
+        if copy < 2 { format!("{stem}.{job}{extension}") } else { format!("{stem}~{copy}.{job}{extension}") }
+    }
+
+    pub fn whole(&self) -> String {
+        format!("{}{}", self.stem, self.extension)
+    }
+}
+
+/// Windows opens a device for these, whatever follows the first dot.
+fn is_device(stem: &str) -> bool {
+    let first = stem.split('.').next().unwrap_or(stem).trim_end().to_ascii_uppercase();
+    matches!(
+        first.as_bytes(),
+        b"CON" | b"PRN" | b"AUX" | b"NUL" | [b'C', b'O', b'M', b'0'..=b'9'] | [b'L', b'P', b'T', b'0'..=b'9']
+    )
+}
+
+/// The job that a name made by [`Name::kept`] belongs to.
+pub fn job_in(kept: &str) -> Option<JobId> {
+    kept.rsplit('.').take(2).find_map(|part| part.parse().ok())
+}
+
+/// How a route's outputs are named.
+#[derive(Debug, Clone)]
+pub struct Template(String);
+
+impl Default for Template {
+    fn default() -> Self {
+        Self("{name}.{job}.{part}.{ext}".to_owned())
+    }
+}
+
+impl Template {
+    /// `part` is such as `result` or `update-1.aperak`.
+    pub fn fill(&self, name: &Name, job: JobId, part: &str, extension: &str) -> String {
+        // The sender's name goes in last, so that braces in it stay text.
+        self.0
+            .replace("{job}", &job.to_string())
+            .replace("{part}", part)
+            .replace("{ext}", extension)
+            .replace("{EXT}", &extension.to_uppercase())
+            .replace("{name}", &name.stem)
+    }
+}
+
+impl FromStr for Template {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let count = |field: &str| text.matches(field).count();
+        if count("{job}") != 1
+            || count("{part}") != 1
+            || count("{ext}") + count("{EXT}") != 1
+            || count("{name}") > 1
+        {
+            return Err(
+                "So that no two outputs share a name, it needs {job}, {part} and {ext} or {EXT}, once each",
+            );
+        }
+        let rest = ["{job}", "{part}", "{ext}", "{EXT}", "{name}"]
+            .iter()
+            .fold(text.to_owned(), |t, f| t.replace(f, ""));
+        let plain = rest.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+        if !plain || rest.len() > 40 || text.starts_with('.') || text.ends_with('.') {
+            return Err(
+                "Beside its fields it may have up to 40 letters, digits, dots, - and _, and no dot at either end",
+            );
+        }
+        Ok(Self(text.to_owned()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn job() -> JobId {
+        "1m9rx0000000a".parse().unwrap()
+    }
+
+    #[test]
+    fn kept_names_are_legal_everywhere() {
+        for (dropped, kept) in [
+            ("orders.csv", "orders.1m9rx0000000a.csv"),
+            ("orders.2026.12.CSV", "orders.2026.12.1m9rx0000000a.CSV"),
+            ("orders", "orders.1m9rx0000000a"),
+            ("a:b?\n.csv ", "a_b__.1m9rx0000000a.csv"),
+            ("nul.csv", "_nul.1m9rx0000000a.csv"),
+            ("Zoë \u{fffd}.pdf", "Zoë _.1m9rx0000000a.pdf"),
+        ] {
+            assert_eq!(Name::of(dropped).kept(job(), 1), kept);
+            assert_eq!(job_in(kept), Some(job()));
+        }
+    }
+
+    #[test]
+    fn the_longest_name_still_fits() {
+        let template: Template = format!("{{name}}{{job}}{}{{part}}{{ext}}", "x".repeat(40)).parse().unwrap();
+        let name = Name::of(&format!("{}.csv", "é".repeat(125)));
+        assert!(template.fill(&name, job(), "update-1000000.rejected", "json").len() <= 255);
+        assert!(name.kept(job(), 1).ends_with("é.1m9rx0000000a.csv"));
+    }
+
+    #[test]
+    fn a_template_must_tell_outputs_apart_and_stay_in_its_folder() {
+        for bad in ["{name}.{ext}", "../{job}.{part}.{ext}", ".{job}.{part}.{ext}", "{job}{part}{ext}{day}"] {
+            assert!(bad.parse::<Template>().is_err(), "{bad}");
+        }
+        let template: Template = "BD_{name}_{job}_{part}.{EXT}".parse().unwrap();
+        assert_eq!(
+            template.fill(&Name::of("{job}.csv"), job(), "result", "csv"),
+            "BD_{job}_1m9rx0000000a_result.CSV"
+        );
+    }
+
+    #[test]
+    fn temporary_names_are_told_in_any_case() {
+        for name in ["a.TMP", "a.csv.part", "~$a.xlsx", "a.filepart", "a.crdownload"] {
+            assert!(is_temporary(name), "{name}");
+        }
+        assert!(!is_temporary("part.csv") && !is_temporary("é"));
+        assert_eq!(marked_by("a.csv.DONE"), Some("a.csv"));
+    }
+}
