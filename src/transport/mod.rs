@@ -1,0 +1,199 @@
+//! HTTPS to one service, and the answer to "was it sent?".
+
+mod body;
+mod cookies;
+pub mod failure;
+mod identity;
+pub mod listener;
+mod tls;
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::Result;
+use bytes::Bytes;
+use jiff::Timestamp;
+use reqwest::header::{HeaderMap, RETRY_AFTER};
+use url::{Host, Url};
+
+use self::cookies::Cookies;
+pub use self::identity::Identity;
+pub use self::tls::Trust;
+use crate::services::call::{Failure, Reply, Request};
+
+const REPLY_LIMIT: usize = 64 * 1024 * 1024;
+
+/// Shorter than the five seconds after which many servers close an idle connection. A filing written into a
+/// connection just as it closes cannot be told from one whose reply was lost, and would be held.
+const IDLE: Duration = Duration::from_secs(2);
+
+/// On TLS 1.3 a server refuses our certificate only after our side of the handshake is done. Until one
+/// reply has shown that it takes it, the body waits this long for that refusal, so that it is provably unsent.
+const REFUSAL_WAIT: Duration = Duration::from_millis(300);
+
+#[derive(Clone)]
+pub struct Settings {
+    pub url: Url,
+    pub timeout: Duration,
+    pub identity: Option<Identity>,
+    pub trust: Option<Trust>,
+    pub proxy: Proxy,
+}
+
+#[derive(Clone)]
+pub enum Proxy {
+    /// `HTTPS_PROXY` and `NO_PROXY`, except for loopback.
+    Environment,
+    None,
+    Url(Url),
+}
+
+pub struct Client {
+    http: reqwest::Client,
+    url: Url,
+    /// For messages.
+    service: &'static str,
+    cookies: Arc<Cookies>,
+    has_identity: bool,
+    has_replied: AtomicBool,
+}
+
+pub struct Response {
+    pub reply: Reply,
+    /// False if the server answered before it had the whole request, which it then cannot have processed.
+    pub sent: bool,
+    pub retry_after: Option<Duration>,
+    /// It came from the built-in sandbox.
+    pub simulated: bool,
+}
+
+pub fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
+impl Client {
+    pub fn new(service: &'static str, settings: &Settings) -> Result<Self> {
+        let cookies = Arc::new(Cookies::default());
+        let builder = reqwest::Client::builder()
+            .tls_backend_preconfigured(tls::client_config(settings)?)
+            .user_agent(concat!("borderdrop/", env!("CARGO_PKG_VERSION")))
+            .http1_title_case_headers()
+            .redirect(reqwest::redirect::Policy::none())
+            .retry(reqwest::retry::never())
+            .cookie_provider(Arc::clone(&cookies))
+            .pool_idle_timeout(IDLE)
+            .connect_timeout(settings.timeout.min(Duration::from_secs(30)))
+            .timeout(settings.timeout);
+        let builder = match &settings.proxy {
+            Proxy::Url(proxy) => builder.proxy(reqwest::Proxy::all(proxy.clone())?),
+            Proxy::Environment if !is_loopback(&settings.url) => builder,
+            Proxy::Environment | Proxy::None => builder.no_proxy(),
+        };
+        Ok(Self {
+            http: builder.build()?,
+            url: settings.url.clone(),
+            service,
+            cookies,
+            has_identity: settings.identity.is_some(),
+            has_replied: AtomicBool::new(false),
+        })
+    }
+
+    /// Awaits `intent` once there is a connection and before any of the body leaves. If it fails, none does.
+    pub async fn post(
+        &self,
+        request: Request,
+        intent: impl Future<Output = Result<()>>,
+    ) -> Result<Response, Failure> {
+        let Request { headers, body } = request;
+        let body = Bytes::from(body);
+        let mut intent = Some(intent);
+        let had_session = self.cookies.has_any(&self.url);
+        let mut response = self.attempt(&headers, body.clone(), &mut intent).await;
+        if had_session && response.as_ref().is_ok_and(|response| response.reply.status == 401) {
+            // The session has expired. Without its cookie, the certificate starts a new one.
+            self.cookies.clear();
+            response = self.attempt(&headers, body, &mut intent).await;
+        }
+        self.has_replied.store(response.is_ok(), Ordering::Relaxed);
+        response
+    }
+
+    async fn attempt(
+        &self,
+        headers: &[(&'static str, String)],
+        body: Bytes,
+        intent: &mut Option<impl Future<Output = Result<()>>>,
+    ) -> Result<Response, Failure> {
+        let (body, mut gate) = body::gated(body);
+        let request = self.http.post(self.url.clone()).body(reqwest::Body::wrap(body));
+        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
+        let mut head = pin!(request.send());
+
+        let connected = async {
+            gate.wanted().await;
+            if self.has_identity && !self.has_replied.load(Ordering::Relaxed) {
+                tokio::time::sleep(REFUSAL_WAIT).await;
+            }
+        };
+        let head = tokio::select! {
+            biased;
+            early = &mut head => early,
+            () = connected => {
+                if let Some(intent) = intent.take() {
+                    intent.await.map_err(|error| failure::unjournalled(&error))?;
+                }
+                gate.open();
+                head.await
+            }
+        };
+        let sent = gate.close();
+        let lost = |error: reqwest::Error| failure::classify(self.service, &error.without_url(), sent);
+
+        let mut response = head.map_err(lost)?;
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(lost)? {
+            if body.len() + chunk.len() > REPLY_LIMIT {
+                return Err(failure::oversize(self.service, REPLY_LIMIT));
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok(Response {
+            reply: Reply { status: response.status().as_u16(), body },
+            sent,
+            retry_after: retry_after(response.headers(), Timestamp::now()),
+            simulated: response.headers().contains_key("x-borderdrop-sandbox"),
+        })
+    }
+}
+
+/// RFC 9110, 10.2.3: a number of seconds, or a date.
+fn retry_after(headers: &HeaderMap, now: Timestamp) -> Option<Duration> {
+    let value = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
+    value.parse().map(Duration::from_secs).ok().or_else(|| {
+        let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?;
+        date.duration_since(now).try_into().ok()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        let now = "2026-12-14T10:00:00Z".parse().unwrap();
+        for (value, seconds) in [("7", Some(7)), ("Mon, 14 Dec 2026 10:01:30 GMT", Some(90)), ("soon", None)]
+        {
+            let headers = HeaderMap::from_iter([(RETRY_AFTER, value.parse().unwrap())]);
+            assert_eq!(retry_after(&headers, now), seconds.map(Duration::from_secs), "{value}");
+        }
+    }
+}
