@@ -1,0 +1,50 @@
+//! `rejected.csv`: the rows of rejected records as they were typed, to fix and drop again.
+
+use std::io::{self, Write};
+
+use super::Report;
+use crate::formats::table::guard;
+use crate::model::job::Record;
+use crate::model::status::Status;
+use crate::services::input::KEPT_COLUMN;
+
+pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
+    let Some(layout) = &report.job.contents.layout else { return Ok(()) };
+    let rejected = report.news().filter(|record| record.status == Status::Rejected);
+    let mut rows: Vec<_> =
+        rejected.flat_map(|record| record.rows.iter().map(move |row| (row, record))).collect();
+    rows.sort_by_key(|(row, _)| row.number);
+
+    let mut header: Vec<&str> = layout.header.iter().map(String::as_str).collect();
+    if !header.contains(&KEPT_COLUMN) && rows.iter().any(|(_, record)| kept(report, record).is_some()) {
+        header.push(KEPT_COLUMN);
+    }
+    let kept_at = header.iter().position(|name| *name == KEPT_COLUMN);
+
+    // Without the byte-order mark, Excel would take it for the local code page.
+    out.write_all("\u{feff}".as_bytes())?;
+    let mut csv = csv::WriterBuilder::new()
+        .delimiter(u8::try_from(layout.delimiter).unwrap_or(b','))
+        .terminator(csv::Terminator::CRLF)
+        .flexible(true)
+        .from_writer(out);
+    let mut write = |cells: &[&str]| csv.write_record(cells.iter().map(|cell| guard(cell).into_owned()));
+    write(&header)?;
+    for (row, record) in rows {
+        let mut cells: Vec<&str> = row.cells.iter().map(String::as_str).collect();
+        if cells.len() >= layout.header.len() && header.len() > layout.header.len() {
+            // Inserted, so that a row with too many cells still has too many.
+            cells.insert(layout.header.len(), "");
+        }
+        if let Some(cell) = kept_at.and_then(|at| cells.get_mut(at)) {
+            *cell = kept(report, record).unwrap_or_default();
+        }
+        write(&cells)?;
+    }
+    csv.flush()
+}
+
+/// The name under which a record's document is kept.
+pub fn kept<'a>(report: &Report<'a>, record: &Record) -> Option<&'a str> {
+    Some(&report.job.files.get(record.document?.0 as usize)?.kept.as_ref()?.name)
+}

@@ -1,0 +1,55 @@
+//! The phrases that reports, the log and the terminal share.
+
+use std::borrow::Cow;
+
+use jiff::SignedDuration;
+
+use crate::model::problem::Problem;
+
+/// `orders.csv, row 7, column "Tariff": "10129" has 5 digits.   [HS001]`
+pub fn headline(file: &str, problem: &Problem) -> String {
+    let place = match problem.segment {
+        Some(segment) => [
+            Some(format!(", segment {segment}")),
+            problem.element.map(|element| format!(", element {element}")),
+            problem.byte.map(|byte| format!(", byte {byte}")),
+        ],
+        None => [problem.row.map(|row| format!(", row {row}")), None, None],
+    };
+    let column = column(problem).map(|name| format!(", column \"{name}\""));
+    let place: String = place.into_iter().chain([column]).flatten().collect();
+    one_line(&format!("{file}{place}: {}   [{}]", problem.text, problem.code)).into_owned()
+}
+
+/// What is wrong and what to do, for a reader that has the row elsewhere.
+pub fn in_full(problem: &Problem) -> String {
+    let column = column(problem).map(|name| format!("Column {name}:"));
+    let parts = [column.as_deref(), Some(&problem.text), problem.remedy.as_deref()];
+    one_line(&parts.into_iter().flatten().collect::<Vec<_>>().join(" ")).into_owned()
+}
+
+/// As the sender knows it.
+fn column(problem: &Problem) -> Option<&str> {
+    problem.header.as_deref().or(problem.column.as_deref())
+}
+
+/// `1 item`, `41 items`.
+pub fn count(number: usize, (one, many): (&str, &str)) -> String {
+    format!("{number} {}", if number == 1 { one } else { many })
+}
+
+/// `10m`, `1h 30m`, as the config has it.
+pub fn duration(duration: std::time::Duration) -> String {
+    format!("{:#}", SignedDuration::try_from(duration).unwrap_or(SignedDuration::MAX))
+}
+
+/// Keeps a sender's or a service's text from forging a line or steering a terminal.
+pub fn one_line(text: &str) -> Cow<'_, str> {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if text.contains(steers) { text.replace(steers, " ").into() } else { text.into() }
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
