@@ -1,0 +1,113 @@
+//! The one file that admins edit, read into everything that the gateway needs to start.
+
+mod endpoint;
+mod faults;
+mod layout;
+mod route;
+mod service;
+mod surroundings;
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use self::faults::Faults;
+pub use self::route::Route;
+pub use self::service::{Backoff, Service};
+use self::surroundings::Machine;
+use crate::formats::settings::Section;
+
+pub struct Config {
+    pub state_dir: PathBuf,
+    pub log_dir: PathBuf,
+    pub services: Vec<Arc<Service>>,
+    pub routes: Vec<Arc<Route>>,
+}
+
+/// How much of the machine a command needs. Each takes in the one before.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Purpose {
+    /// Nothing is sent or changed, so secrets are masked and certificates are left unread.
+    Look,
+    /// Secrets and certificates are read, and missing default folders are made. A folder that the admin
+    /// named may be a share that is not mounted yet, and is waited for.
+    Run,
+    /// Every folder must be there.
+    RunOnce,
+    /// Every folder must be writable, and every certificate current.
+    Check,
+}
+
+/// Settings that the top level passes down to services, and services to routes.
+#[derive(Clone, Copy)]
+struct Inherited {
+    give_up_after: Duration,
+    settle: Duration,
+    scan_interval: Duration,
+}
+
+impl Config {
+    pub fn load(path: &Path, purpose: Purpose) -> Result<Self, Faults> {
+        let (text, table) = faults::parse(path)?;
+        let base = std::path::absolute(path).ok().and_then(|path| path.parent().map(Path::to_owned));
+        let machine = Machine::new(base.unwrap_or_default(), purpose);
+        let found = RefCell::default();
+        let config = Self::read(&mut Section::root(table, &found, &machine), &machine);
+        Faults::check(path, &text, &found.into_inner()).map(|()| config)
+    }
+
+    pub fn route(&self, name: &str) -> Option<&Arc<Route>> {
+        self.routes.iter().find(|route| route.name == name)
+    }
+
+    /// For each route, how long a verdict may take.
+    pub fn patience(&self) -> Vec<(String, Duration)> {
+        self.routes.iter().map(|route| (route.name.clone(), route.overdue_after)).collect()
+    }
+
+    /// What is read is whole only if no fault was noted.
+    fn read(root: &mut Section<'_>, machine: &Machine) -> Self {
+        let state_dir = machine.path(&root.text("state-dir").unwrap_or_else(|| "state".into()));
+        let log_dir = machine.path(&root.text("log-dir").unwrap_or_else(|| "logs".into()));
+        let inherited = Inherited {
+            give_up_after: root.duration("give-up-after").unwrap_or(Duration::from_hours(24)),
+            settle: root.duration("settle").unwrap_or(Duration::from_secs(2)),
+            scan_interval: root.duration("scan-interval").unwrap_or(Duration::from_secs(2)),
+        };
+
+        let mut table = root.section("services");
+        let declared: Vec<_> = names(&table)
+            .into_iter()
+            .map(|name| service::read(&name, &mut table.section(&name), machine, inherited))
+            .collect();
+
+        let mut table = root.section("routes");
+        if table.keys().is_empty() {
+            root.fault(
+                "routes",
+                "There is no route, so no folder would be watched. Add a [routes.NAME] table.",
+            );
+        }
+        let mut layout = layout::Layout::new(machine.purpose);
+        let routes = names(&table).into_iter().filter_map(|name| {
+            route::read(&name, &mut table.section(&name), machine, &declared, &mut layout).map(Arc::new)
+        });
+        let routes = routes.collect();
+        for (key, dir) in [("state-dir", &state_dir), ("log-dir", &log_dir)] {
+            root.check(key, layout.add_own(key, dir));
+        }
+        let services = declared.into_iter().filter_map(|declared| declared.service).collect();
+        Self { state_dir, log_dir, services, routes }
+    }
+}
+
+/// The names of services and routes become folder names and log fields.
+fn names(table: &Section<'_>) -> Vec<String> {
+    let names = table.keys();
+    let plain = |c: char| c.is_alphanumeric() || "-_".contains(c);
+    for name in names.iter().filter(|name| name.is_empty() || !name.chars().all(plain)) {
+        table.fault(name, "A name may have only letters, digits, - and _.");
+    }
+    names
+}

@@ -1,0 +1,118 @@
+//! `[routes.NAME]`: one watched folder, and where its answers go.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::endpoint;
+use super::layout::Layout;
+use super::service::{Declared, Service, one_of};
+use super::surroundings::Machine;
+use crate::folders::names::Template;
+use crate::folders::{Folders, Ready};
+use crate::formats::settings::Section;
+use crate::report::Style;
+use crate::services::{Duty, KINDS};
+use crate::transport::listener::Endpoint;
+
+pub struct Route {
+    pub name: String,
+    pub kind: String,
+    pub service: Arc<Service>,
+    pub duty: Duty,
+    /// Where the service may call us.
+    pub listen: Option<Endpoint>,
+    pub folders: Folders,
+    pub ready: Ready,
+    pub scan_interval: Duration,
+    pub give_up_after: Duration,
+    /// How long a verdict may take before `status` lists its filing.
+    pub overdue_after: Duration,
+    /// One record that fails our checks keeps the whole file back.
+    pub all_or_nothing: bool,
+    pub names: Template,
+    pub style: Style,
+}
+
+impl Route {
+    pub fn has_inbox(&self) -> bool {
+        !matches!(self.duty, Duty::Receive(_))
+    }
+}
+
+pub(super) fn read(
+    name: &str,
+    section: &mut Section<'_>,
+    machine: &Machine,
+    services: &[Declared],
+    layout: &mut Layout,
+) -> Option<Route> {
+    let kinds: Vec<_> = KINDS.iter().flat_map(|kind| kind.routes).map(|route| route.name).collect();
+    let kind = one_of(section, "kind", &kinds);
+    let names: Vec<_> = services.iter().map(|service| service.name.as_str()).collect();
+    let declared =
+        one_of(section, "service", &names).and_then(|name| services.iter().find(|s| s.name == name));
+
+    let ready =
+        section.has("ready").then(|| one_of(section, "ready", &["settled", "rename", "marker"])).flatten();
+    let settle = section.duration("settle");
+    let scan_interval = section.duration("scan-interval");
+    let give_up_after = section.duration("give-up-after");
+    let overdue_after = section.duration("overdue-after").unwrap_or(Duration::from_hours(4));
+    let all_or_nothing = section.get("all-or-nothing").unwrap_or(false);
+    let names = section.parsed("output-names").unwrap_or_default();
+    let style = Style::configure(section);
+
+    let duty = kind.as_deref().zip(declared).and_then(|(kind, declared)| {
+        let of = declared.kind?;
+        if !of.routes.iter().any(|route| route.name == kind) {
+            section.fault(
+                "service",
+                format!("`{}` is a {} service, which has no {kind}.", declared.name, of.name),
+            );
+            return None;
+        }
+        declared.account.as_ref().map(|account| account.route(kind, section))
+    });
+    let listen = match &duty {
+        Some(Some(Duty::Receive(receiver))) if section.has("listen") => endpoint::listen(
+            &mut section.section("listen"),
+            machine.purpose,
+            receiver.demands_client_certificate(),
+        ),
+        _ => None,
+    };
+    let has_inbox = !matches!(duty, Some(Some(Duty::Receive(_))));
+    let [inbox, outbox, error, archive] = ["inbox", "outbox", "error", "archive"].map(|key| {
+        let is_used = has_inbox || matches!(key, "outbox" | "error");
+        let named = is_used.then(|| section.text(key)).flatten();
+        let path = machine.path(&named.clone().unwrap_or_else(|| format!("{key}/{name}")));
+        if is_used {
+            section.check(key, layout.add(name, key, &path, named.is_some()));
+        }
+        path
+    });
+    if duty.is_none() {
+        section.abandon();
+    }
+
+    let inherited = declared?.inherited;
+    Some(Route {
+        name: name.to_owned(),
+        kind: kind?,
+        service: declared?.service.clone()?,
+        duty: duty??,
+        listen,
+        folders: Folders { inbox, outbox, error, archive },
+        ready: match ready.as_deref() {
+            Some("rename") => Ready::Rename,
+            Some("marker") => Ready::Marker,
+            _ => Ready::Settled(settle.unwrap_or(inherited.settle)),
+        },
+        scan_interval: scan_interval.unwrap_or(inherited.scan_interval).max(Duration::from_millis(10)),
+        give_up_after: give_up_after.unwrap_or(inherited.give_up_after),
+        overdue_after,
+        all_or_nothing,
+        names,
+        style,
+    })
+}
