@@ -1,0 +1,171 @@
+//! From claimed files to records in the journal, in order of arrival.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use tracing::info;
+
+use super::bundle::{Bundle, Read, Source};
+use super::enrol::enrol;
+use super::pairing::{self, Match, Waiting};
+use super::reading::{self, FILE_LIMIT};
+use super::run::{Run, blocking, contained};
+use crate::config::Route;
+use crate::folders::{names, read_limited};
+use crate::journal::Unread;
+use crate::model::job_id::JobId;
+use crate::services::input::{Needs, Pairing, Wanted};
+
+/// Small files are journalled together, until they add up to this.
+const GROUP_BYTES: u64 = 1024 * 1024;
+
+/// How long a file whose wait is over goes on waiting while other files, perhaps its partner, are settling.
+const GRACE: Duration = Duration::from_secs(60);
+
+pub struct Admission {
+    run: Arc<Run>,
+    route: Arc<Route>,
+    /// Whether the journal may have unread jobs for this route.
+    pending: bool,
+    /// What each waiting file names, if it is a manifest.
+    roles: HashMap<JobId, Option<Needs>>,
+    grace_began: Option<Instant>,
+}
+
+impl Admission {
+    pub fn new(run: Arc<Run>, route: Arc<Route>) -> Self {
+        Self { run, route, pending: true, roles: HashMap::new(), grace_began: None }
+    }
+
+    pub fn expect_more(&mut self) {
+        self.pending = true;
+    }
+
+    /// Reads every claimed file that need not wait for a partner.
+    pub async fn read_claimed(&mut self, others_settling: bool) -> Result<()> {
+        if !self.pending {
+            return Ok(());
+        }
+        let name = self.route.name.clone();
+        let (unread, now) = self.run.journal.read(move |tx| Ok((tx.unread_jobs(&name)?, tx.now))).await?;
+        let wait = self.route.duty.pairing().map(Pairing::wait);
+        let (mut bundles, may_leave_some) = match wait {
+            None => (unread.into_iter().map(Bundle::alone).collect(), false),
+            Some(wait) => {
+                let over = |file: &Unread| file.arrived.checked_add(wait).is_ok_and(|end| end <= now);
+                let postponing = others_settling && unread.iter().any(over);
+                self.grace_began = postponing.then(|| self.grace_began.unwrap_or_else(Instant::now));
+                let graced = self.grace_began.is_some_and(|began| began.elapsed() < GRACE);
+                (self.pair(&unread, wait, |file| over(file) && !graced).await?, !unread.is_empty())
+            }
+        };
+
+        while !bundles.is_empty() {
+            let route = Arc::clone(&self.route);
+            let (group, rest) = blocking(move || Ok((read_group(&route, &mut bundles)?, bundles))).await?;
+            bundles = rest;
+            let route = Arc::clone(&self.route);
+            let enrolled = self.run.journal.write(move |tx| {
+                group
+                    .into_iter()
+                    .map(|read| Ok((read.job, enrol(tx, &route, read)?)))
+                    .collect::<Result<Vec<_>>>()
+            });
+            for (job, summary) in enrolled.await? {
+                info!(%job, route = self.route.name, "{summary}");
+            }
+        }
+        self.pending = may_leave_some;
+        Ok(())
+    }
+
+    async fn pair(
+        &mut self,
+        unread: &[Unread],
+        wait: Duration,
+        overdue: impl Fn(&Unread) -> bool,
+    ) -> Result<VecDeque<Bundle>> {
+        let mut known = std::mem::take(&mut self.roles);
+        for file in unread {
+            let (route, claimed) = (Arc::clone(&self.route), file.clone());
+            let role = match known.remove(&file.id) {
+                Some(role) => role,
+                None => blocking(move || role(&route, &claimed)).await?,
+            };
+            self.roles.insert(file.id, role);
+        }
+        let waiting = unread.iter().map(|file| Waiting {
+            name: &file.name,
+            needs: self.roles.get(&file.id).and_then(Option::as_ref),
+            overdue: overdue(file),
+        });
+        let matches = pairing::plan(&waiting.collect::<Vec<_>>());
+
+        let file =
+            |place: usize| unread.get(place).cloned().context("the pairing named a file that is not waiting");
+        let mut bundles = VecDeque::new();
+        for found in matches {
+            bundles.push_back(match found {
+                Match::Orphan(place) => {
+                    Bundle { refusal: Some(reading::orphan(wait)), ..Bundle::alone(file(place)?) }
+                }
+                Match::Set { manifest, documents } => {
+                    let mut bundle = Bundle::alone(file(manifest)?);
+                    for (wanted, place) in documents {
+                        let source = match place {
+                            Some(place) => Some(Source::Dropped(file(place)?)),
+                            None => self.kept(&wanted).await?,
+                        };
+                        bundle.documents.extend(source.map(|source| (wanted, source)));
+                    }
+                    bundle
+                }
+            });
+        }
+        Ok(bundles)
+    }
+
+    /// Looked up in the journal, so that no cell can name a path.
+    async fn kept(&self, wanted: &Wanted) -> Result<Option<Source>> {
+        let Some((job, name)) = wanted.kept.clone().and_then(|name| Some((names::job_in(&name)?, name)))
+        else {
+            return Ok(None);
+        };
+        let route = self.route.name.clone();
+        let file = self.run.journal.read(move |tx| tx.kept_document(&route, job, &name)).await?;
+        // A row whose file cell was changed means another image.
+        Ok(file.filter(|file| file.name.to_lowercase() == wanted.name.to_lowercase()).map(Source::Kept))
+    }
+}
+
+/// What a file names, if it is a manifest. One that cannot be read names nothing, and is reported at once.
+fn role(route: &Route, file: &Unread) -> Result<Option<Needs>> {
+    let Some(pairing) = route.duty.pairing() else { return Ok(None) };
+    let path = route.folders.claimed(&file.claim);
+    let look = || {
+        if !pairing.is_manifest(&file.name, &route.folders.peek(&file.claim)?) {
+            return Ok(None);
+        }
+        let bytes = read_limited(&path, FILE_LIMIT)?.bytes;
+        Ok(Some(bytes.map(|bytes| pairing.needs(&file.name, &bytes)).unwrap_or_default()))
+    };
+    match contained(look) {
+        Ok(Ok(role)) => Ok(role),
+        Ok(Err(error)) if !route.folders.is_lasting(&error) => {
+            Err(error).context(format!("cannot read {}", path.display()))
+        }
+        Ok(Err(_)) | Err(_) => Ok(Some(Needs::default())),
+    }
+}
+
+fn read_group(route: &Route, bundles: &mut VecDeque<Bundle>) -> Result<Vec<Read>> {
+    let (mut group, mut bytes) = (Vec::new(), 0);
+    while let Some(bundle) = bundles.pop_front_if(|_| bytes < GROUP_BYTES) {
+        let read = bundle.read(route)?;
+        bytes += read.size;
+        group.push(read);
+    }
+    Ok(group)
+}

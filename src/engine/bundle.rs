@@ -1,0 +1,139 @@
+//! A claimed file with the documents that go with it, read from disk.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::io;
+
+use anyhow::{Context, Result};
+
+use super::reading::{self, FILE_LIMIT};
+use crate::config::Route;
+use crate::folders::{Folders, read_limited};
+use crate::journal::Unread;
+use crate::model::digest::sha256;
+use crate::model::job::JobFile;
+use crate::model::job_id::JobId;
+use crate::model::problem::Problem;
+use crate::model::record::{DocumentId, Reading};
+use crate::services::input::{Document, Documents, Wanted};
+
+pub struct Bundle {
+    pub job: Unread,
+    pub documents: Vec<(Wanted, Source)>,
+    /// Why it is not to be read at all.
+    pub refusal: Option<Problem>,
+}
+
+pub enum Source {
+    Dropped(Unread),
+    Kept(JobFile),
+}
+
+pub struct Read {
+    pub job: JobId,
+    pub size: u64,
+    pub reading: Reading<String>,
+    pub files: Vec<JobFile>,
+    /// The jobs under which its documents were claimed.
+    pub absorbed: Vec<JobId>,
+}
+
+impl Bundle {
+    pub fn alone(job: Unread) -> Self {
+        Self { job, documents: Vec::new(), refusal: None }
+    }
+
+    /// An error is the share's, and passes. What is wrong with the file itself is in the reading.
+    pub fn read(self, route: &Route) -> Result<Read> {
+        let Self { job, documents, refusal } = self;
+        let (folders, path) = (&route.folders, route.folders.claimed(&job.claim));
+        let own =
+            JobFile { id: DocumentId(0), name: job.name.clone(), claim: job.claim, sha256: None, kept: None };
+        let mut shelf = Shelf { folders, ids: HashMap::new(), files: vec![own].into(), trouble: None.into() };
+        let absorbed = shelf.fill(job.id, documents)?;
+
+        let mut size = 0;
+        let reading = match refusal {
+            Some(refusal) => Reading::unreadable(refusal),
+            None => match read_limited(&path, FILE_LIMIT) {
+                Err(error) if folders.is_lasting(&error) => Reading::unreadable(reading::unreadable(&error)),
+                Err(error) => return Err(error).context(format!("cannot read {}", path.display())),
+                Ok(file) => {
+                    size = file.size;
+                    shelf.note_digest(DocumentId(0), file.bytes.as_deref());
+                    reading::read(route, &job.name, &file, &shelf)
+                }
+            },
+        };
+        match shelf.trouble.into_inner() {
+            Some(error) => Err(error).context(format!("cannot read a document of {}", job.name)),
+            None => Ok(Read { job: job.id, size, reading, files: shelf.files.into_inner(), absorbed }),
+        }
+    }
+}
+
+/// A job's files, each at the place that its id names. Documents are read one at a time, when asked for.
+struct Shelf<'a> {
+    folders: &'a Folders,
+    ids: HashMap<Wanted, DocumentId>,
+    files: RefCell<Vec<JobFile>>,
+    trouble: RefCell<Option<io::Error>>,
+}
+
+impl Shelf<'_> {
+    /// Returns the jobs of the documents that were dropped.
+    fn fill(&mut self, job: JobId, documents: Vec<(Wanted, Source)>) -> Result<Vec<JobId>> {
+        let (folders, files) = (self.folders, self.files.get_mut());
+        let (mut absorbed, mut by_origin) = (Vec::new(), HashMap::new());
+        for (wanted, source) in documents {
+            let (Source::Dropped(Unread { name, claim: origin, .. })
+            | Source::Kept(JobFile { name, claim: origin, .. })) = &source;
+            if let Some(id) = by_origin.get(origin) {
+                self.ids.insert(wanted, *id);
+                continue;
+            }
+            let id = DocumentId(files.len().try_into()?);
+            let claim = match &source {
+                Source::Dropped(partner) => {
+                    absorbed.push(partner.id);
+                    partner.claim.clone()
+                }
+                Source::Kept(file) => {
+                    let Some(path) = file.kept.as_ref().map(|place| folders.path(place)) else { continue };
+                    match folders.claim_copy(&path, job, id) {
+                        Err(error) if folders.is_lasting(&error) => continue,
+                        copied => copied.with_context(|| format!("cannot copy {}", path.display()))?,
+                    }
+                }
+            };
+            files.push(JobFile { id, name: name.clone(), claim, sha256: None, kept: None });
+            by_origin.insert(origin.clone(), id);
+            self.ids.insert(wanted, id);
+        }
+        Ok(absorbed)
+    }
+
+    fn note_digest(&self, id: DocumentId, bytes: Option<&[u8]>) {
+        if let Some(file) = self.files.borrow_mut().get_mut(id.0 as usize) {
+            file.sha256 = bytes.map(sha256);
+        }
+    }
+}
+
+impl Documents for Shelf<'_> {
+    fn open(&self, wanted: &Wanted, limit: u64) -> Option<Document> {
+        let id = *self.ids.get(wanted)?;
+        let path = self.folders.claimed(&self.files.borrow().get(id.0 as usize)?.claim);
+        match read_limited(&path, limit) {
+            Ok(file) => {
+                self.note_digest(id, file.bytes.as_deref());
+                Some(Document { id, size: file.size, bytes: file.bytes })
+            }
+            Err(error) if self.folders.is_lasting(&error) => None,
+            Err(error) => {
+                self.trouble.replace(Some(error));
+                None
+            }
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! One service's queue: starts as many calls as its gate allows, taking its routes in turn.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use jiff::Timestamp;
+use tokio::sync::Notify;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+use tracing::error;
+
+use super::call::{self, Taken};
+use super::conclusion;
+use super::gate::{Gate, Health};
+use super::line::Link;
+use super::run::{Mode, POLL};
+use super::sender::Sender;
+use crate::journal::{Topic, Tx};
+
+pub struct Dispatcher {
+    link: Arc<Link>,
+    routes: Arc<[Sender]>,
+    gate: Gate,
+    queued: Arc<Notify>,
+    /// In the order in which they are next asked for work.
+    turns: VecDeque<Sender>,
+}
+
+#[derive(Default)]
+struct Work {
+    calls: Vec<Taken>,
+    /// When the next retry is due, if there was room for more.
+    next_due: Option<Instant>,
+}
+
+impl Dispatcher {
+    /// Settles what the last run left in mid-call, before anything new is sent.
+    pub async fn resume(link: &Arc<Link>, routes: Vec<Sender>) -> Result<Self> {
+        let (journal, queued) = (&link.run.journal, Arc::default());
+        for route in routes.iter().cloned() {
+            journal.listen(Topic::Queued(route.name.clone()), &queued);
+            journal.write(move |tx| conclusion::resume(tx, &route)).await?;
+        }
+        let gate = Gate::new(link.service.concurrency, link.service.backoff);
+        Ok(Self { link: Arc::clone(link), turns: routes.clone().into(), routes: routes.into(), gate, queued })
+    }
+
+    /// Told to stop, it starts nothing more and lets its open calls finish.
+    pub async fn work(mut self, intake_over: CancellationToken) {
+        let run = Arc::clone(&self.link.run);
+        let mut calls: JoinSet<Option<Health>> = JoinSet::new();
+        while !run.stop.is_cancelled() {
+            // Read before the queue is, so that nothing can be queued unseen in between.
+            let last_round = intake_over.is_cancelled();
+            let began = Instant::now();
+            let room = self.gate.room(calls.len(), began);
+            let work = self.take(room).await.unwrap_or_else(|error| {
+                error!("Nothing can be sent, because {error:#}.");
+                Work::default()
+            });
+            if last_round && calls.is_empty() && work.calls.is_empty() {
+                return;
+            }
+            for taken in work.calls {
+                calls.spawn(call::make(Arc::clone(&self.link), Arc::clone(&self.routes), taken));
+            }
+
+            let wake = [work.next_due, self.gate.opens(began)]
+                .into_iter()
+                .flatten()
+                .fold(began + POLL, Instant::min);
+            tokio::select! {
+                Some(first) = calls.join_next() => {
+                    for ended in [first].into_iter().chain(std::iter::from_fn(|| calls.try_join_next())) {
+                        if let Some(health) = ended.expect("a call contains its panics") {
+                            self.gate.observe(health, Instant::now(), fastrand::f64());
+                        }
+                    }
+                }
+                () = self.queued.notified() => {}
+                () = tokio::time::sleep_until(wake.into()) => {}
+                () = intake_over.cancelled(), if !last_round => {}
+                () = run.stop.cancelled() => {}
+            }
+        }
+        calls.join_all().await;
+    }
+
+    async fn take(&mut self, room: usize) -> Result<Work> {
+        if room == 0 || self.turns.is_empty() {
+            return Ok(Work::default());
+        }
+        self.turns.rotate_left(1);
+        let (run, turns) = (&self.link.run, self.turns.clone());
+        let horizon = (run.mode == Mode::Once).then_some(run.began);
+        run.journal.write(move |tx| take(tx, turns, room, horizon)).await
+    }
+}
+
+/// With a `horizon`, retries that fall due after it are left for the next run.
+fn take(
+    tx: &mut Tx<'_>,
+    mut turns: VecDeque<Sender>,
+    room: usize,
+    horizon: Option<Timestamp>,
+) -> Result<Work> {
+    let (mut calls, mut dues) = (Vec::new(), Vec::new());
+    while let Some(route) = turns.pop_front_if(|_| calls.len() < room) {
+        if let Some(taken) = Taken::next(tx, &route, horizon.unwrap_or(tx.now))? {
+            calls.push(taken);
+            turns.push_back(route);
+        } else if horizon.is_none() {
+            conclusion::give_up_stranded(tx, &route)?;
+            dues.extend(tx.next_due(&route.name, route.service.scope.environment)?);
+        }
+    }
+    let wait: Option<Duration> =
+        dues.into_iter().min().map(|due| due.duration_since(tx.now).try_into().unwrap_or_default());
+    Ok(Work { calls, next_due: wait.map(|wait| Instant::now() + wait) })
+}

@@ -1,0 +1,197 @@
+//! One route's inbox: scan, claim what is complete, and have it read.
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use tokio::sync::Notify;
+use tracing::debug;
+
+use super::admission::Admission;
+use super::run::{Alarm, Mode, Run, blocking};
+use crate::config::Route;
+use crate::folders::{Claim, Complete, Findings, Ready, Tracker, Watch};
+use crate::journal::Trouble;
+
+/// Files claimed under one sync.
+const BATCH: usize = 64;
+
+/// How long `run --once` waits, beyond the settling time, for a file that goes on changing.
+const ONCE_PATIENCE: Duration = Duration::from_secs(30);
+
+/// How soon a settled file that a writer still has open is looked at again.
+const OPEN_FILE_WAIT: Duration = Duration::from_millis(500);
+
+const IGNORED_FOR_LONG: Duration = Duration::from_hours(1);
+
+pub async fn work(run: Arc<Run>, route: Arc<Route>) {
+    let mut intake = Intake {
+        tracker: Tracker::new(route.ready),
+        admission: Admission::new(Arc::clone(&run), Arc::clone(&route)),
+        watch: Arc::default(),
+        changed: Arc::default(),
+        recovered: false,
+        run: Arc::clone(&run),
+        route: Arc::clone(&route),
+    };
+    let mut broken = Alarm::new(&route.name, Trouble::Inbox);
+    let mut ignored = Alarm::new(&route.name, Trouble::Ignored);
+    let mut awaited: Option<HashSet<OsString>> = None;
+    let settle = if let Ready::Settled(settle) = route.ready { settle } else { Duration::ZERO };
+    let patience_ends = Instant::now() + settle + ONCE_PATIENCE;
+
+    while !run.stop.is_cancelled() {
+        let began = Instant::now();
+        let mut findings = Findings::default();
+        let trouble = intake.pass(&mut findings).await.inspect_err(|_| run.spoil()).err();
+        broken.set(&run, trouble.map(|error| format!("Files wait in the inbox: {error:#}."))).await;
+        ignored.set(&run, long_ignored(&findings)).await;
+
+        if run.mode == Mode::Once {
+            let settling: HashSet<OsString> =
+                findings.settling.iter().map(|(name, _)| name.clone()).collect();
+            let awaited = awaited.get_or_insert_with(|| settling.clone());
+            awaited.retain(|name| settling.contains(name));
+            if awaited.is_empty() {
+                return;
+            } else if Instant::now() > patience_ends {
+                return run.spoil();
+            }
+        }
+        if findings.complete.is_empty() && !findings.settling.is_empty() {
+            // However many events come, fruitless scans of a full inbox get half a core at most.
+            tokio::time::sleep(began.elapsed().min(route.scan_interval)).await;
+        }
+        let next =
+            findings.settling.iter().map(|(_, ripe)| *ripe).fold(began + route.scan_interval, Instant::min);
+        run.stop.run_until_cancelled(tokio::time::timeout_at(next.into(), intake.changed.notified())).await;
+    }
+}
+
+struct Intake {
+    run: Arc<Run>,
+    route: Arc<Route>,
+    tracker: Tracker,
+    admission: Admission,
+    watch: Arc<Watch>,
+    changed: Arc<Notify>,
+    /// Whether the journal knows every claim on disk.
+    recovered: bool,
+}
+
+impl Intake {
+    async fn pass(&mut self, findings: &mut Findings) -> Result<()> {
+        if !self.recovered {
+            self.recover().await?;
+        }
+        *findings = self.scan().await?;
+
+        let mut stuck = None;
+        for files in findings.complete.chunks(BATCH) {
+            if self.run.stop.is_cancelled() {
+                break;
+            }
+            self.recovered = false;
+            let (run, route, batch) = (Arc::clone(&self.run), Arc::clone(&self.route), files.to_vec());
+            let (claims, refusal) = blocking(move || claim(&run, &route, &batch)).await?;
+            files.iter().for_each(|file| self.tracker.forget(&file.name));
+            self.journal(claims).await?;
+            stuck = stuck.or(refusal);
+            self.recovered = stuck.is_none();
+            // Files that come in sets are read once all that is here has been claimed.
+            if self.route.duty.pairing().is_none() {
+                self.admission.read_claimed(false).await?;
+            }
+        }
+        self.admission.read_claimed(!findings.settling.is_empty()).await?;
+        stuck.map_or(Ok(()), Err)
+    }
+
+    /// Takes up claims that were made but never journalled.
+    async fn recover(&mut self) -> Result<()> {
+        let route = Arc::clone(&self.route);
+        let claims =
+            blocking(move || route.folders.list_claims().with_context(|| unreadable(&route))).await?;
+        let (route, new) = (Arc::clone(&self.route), self.journal(claims).await?);
+        if route.ready == Ready::Marker {
+            blocking(move || Ok(new.iter().try_for_each(|claim| route.folders.clear_marker(claim))?)).await?;
+        }
+        self.recovered = true;
+        Ok(())
+    }
+
+    async fn scan(&mut self) -> Result<Findings> {
+        let (route, watch, changed) =
+            (Arc::clone(&self.route), Arc::clone(&self.watch), Arc::clone(&self.changed));
+        let entries = blocking(move || {
+            if let Err(error) = watch.ensure(&route.folders.inbox, &changed) {
+                debug!(route = route.name, "No events from the inbox, so only scans find files: {error}.");
+            }
+            route.folders.scan().inspect_err(|_| watch.reset()).with_context(|| unreadable(&route))
+        });
+        let entries = entries.await?;
+        let mut findings = self.tracker.observe(entries, Instant::now());
+
+        if matches!(self.route.ready, Ready::Settled(_)) && !findings.complete.is_empty() {
+            let (route, watch) = (Arc::clone(&self.route), Arc::clone(&self.watch));
+            let open = blocking(move || Ok(watch.being_written(&route.folders.inbox))).await?;
+            let unfinished = findings.complete.extract_if(.., |file| open.contains(&file.name));
+            findings.settling.extend(unfinished.map(|file| (file.name, Instant::now() + OPEN_FILE_WAIT)));
+        }
+        Ok(findings)
+    }
+
+    /// Returns the claims that were news to the journal.
+    async fn journal(&mut self, claims: Vec<Claim>) -> Result<Vec<Claim>> {
+        self.admission.expect_more();
+        let route = Arc::clone(&self.route);
+        let add = self.run.journal.write(move |tx| {
+            let mut new = Vec::new();
+            for claim in claims {
+                if tx.add_job(&route.name, claim.job, &claim.name, &claim.claim)? {
+                    new.push(claim);
+                }
+            }
+            Ok(new)
+        });
+        add.await
+    }
+}
+
+/// A file that cannot be taken does not keep the others from it. Returns the first such trouble.
+fn claim(run: &Run, route: &Route, files: &[Complete]) -> Result<(Vec<Claim>, Option<anyhow::Error>)> {
+    let (mut claims, mut refusal) = (Vec::new(), None);
+    for file in files {
+        match route.folders.claim(file, run.next_job_id()) {
+            Ok(claim) => claims.extend(claim),
+            Err(error) => {
+                let context = format!("cannot take {}", route.folders.inbox.join(&file.name).display());
+                refusal.get_or_insert(anyhow::Error::new(error).context(context));
+            }
+        }
+    }
+    if !claims.is_empty() {
+        route.folders.sync_claims().with_context(|| unreadable(route))?;
+    }
+    Ok((claims, refusal))
+}
+
+fn unreadable(route: &Route) -> String {
+    format!("cannot read {}", route.folders.inbox.display())
+}
+
+fn long_ignored(findings: &Findings) -> Option<String> {
+    let old = findings.ignored.iter().filter(|(_, since)| since.elapsed() >= IGNORED_FOR_LONG);
+    let mut names: Vec<_> = old.map(|(name, _)| name.to_string_lossy()).collect();
+    names.sort();
+    names.truncate(10);
+    (!names.is_empty()).then(|| {
+        format!(
+            "These have lain in the inbox for long and will not be taken, being links, folders, temporary \
+             files or files without their marker: {}.",
+            names.join(", ")
+        )
+    })
+}

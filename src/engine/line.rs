@@ -1,0 +1,76 @@
+//! The one way to a service: paced, and with our secrets taken out of what comes back.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use tokio::runtime::Handle;
+
+use super::redact;
+use super::run::Run;
+use crate::config::Service;
+use crate::services::call::{Failure, Reply, Request};
+use crate::services::follow_up::Line;
+use crate::transport::{Client, failure};
+
+pub struct Link {
+    pub run: Arc<Run>,
+    pub service: Arc<Service>,
+    pub client: Client,
+}
+
+impl Link {
+    pub fn new(run: &Arc<Run>, service: &Arc<Service>) -> Result<Arc<Self>> {
+        let client = Client::new(service.kind.title, &service.connection);
+        let client = client.with_context(|| format!("service {} cannot be set up", service.name))?;
+        Ok(Arc::new(Self { run: Arc::clone(run), service: Arc::clone(service), client }))
+    }
+
+    /// Waits for a turn under the service's rate. Returns false if we are told to stop first.
+    pub async fn wait_turn(&self) -> Result<bool, Failure> {
+        let (name, spacing) = (self.service.name.clone(), self.service.spacing);
+        if spacing.is_zero() {
+            return Ok(!self.run.stop.is_cancelled());
+        }
+        let wait = self.run.journal.write(move |tx| tx.reserve_call(&name, spacing)).await;
+        let wait = wait.map_err(|error| failure::unjournalled(&error))?;
+        Ok(self.run.stop.run_until_cancelled(tokio::time::sleep(wait)).await.is_some())
+    }
+}
+
+/// A [`Link`] for a service's own code, which runs on a blocking thread.
+pub struct BlockingLine {
+    link: Arc<Link>,
+    runtime: Handle,
+    /// The body of the latest reply, and whether it came from the sandbox.
+    pub latest: Option<(Vec<u8>, bool)>,
+    simulated: super::clerk::Simulated,
+}
+
+impl BlockingLine {
+    pub fn new(link: &Arc<Link>, simulated: &super::clerk::Simulated) -> Self {
+        Self {
+            link: Arc::clone(link),
+            runtime: Handle::current(),
+            latest: None,
+            simulated: simulated.clone(),
+        }
+    }
+}
+
+impl Line for BlockingLine {
+    fn ask(&mut self, request: Request) -> Result<Reply, Failure> {
+        let Link { service, client, run } = &*self.link;
+        let stopping = || failure::unsent(service.kind.title, "the gateway is stopping");
+        let response = self.runtime.block_on(async {
+            if !self.link.wait_turn().await? {
+                return Err(stopping());
+            }
+            // Safe to repeat, so there is no reason to hold up a stop for it.
+            run.stop.run_until_cancelled(client.post(request, async { Ok(()) })).await.ok_or_else(stopping)?
+        })?;
+        self.simulated.note(response.simulated);
+        self.latest =
+            Some((redact::bytes(response.reply.body.clone(), &service.secrets), response.simulated));
+        Ok(response.reply)
+    }
+}

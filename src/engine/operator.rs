@@ -1,0 +1,114 @@
+//! What a person may do to a job. Both only change the journal, so they work beside a gateway or without one.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::sender::Sender;
+use crate::config::Route;
+use crate::journal::{History, RecordLine, Settlement, State, Tx};
+use crate::model::job_id::JobId;
+use crate::model::problem::codes;
+use crate::model::status::Status;
+
+codes! {
+    /// The record was held, and a person has confirmed that the service has it.
+    RESOLVED = "JOB006";
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Finding {
+    Filed,
+    NotFiled,
+}
+
+#[derive(Debug, Default)]
+pub struct Retried {
+    pub queued: Vec<String>,
+    /// Keys left alone, each with the later job that has superseded it.
+    pub superseded: Vec<(String, JobId)>,
+}
+
+pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId) -> Result<Retried> {
+    let history = tx.history(job)?;
+    let is_failed =
+        |record: &&RecordLine| record.state == State::Done && record.status == Some(Status::Failed);
+    let failed: Vec<_> = history.records.iter().filter(is_failed).collect();
+    ensure!(
+        !failed.is_empty(),
+        "job {job} has no failed record. Rejected ones are corrected and dropped again, and held ones need `resolve`"
+    );
+    let route = route_of(routes, &history)?;
+    ensure_same_environment(route, &history)?;
+
+    let mut retried = Retried::default();
+    for record in failed {
+        match tx.superseded_by(record.id)? {
+            Some(later) => retried.superseded.push((record.key.clone(), later)),
+            None => {
+                tx.send_again(record.id, &route.service.scope.account)?;
+                retried.queued.push(record.key.clone());
+            }
+        }
+    }
+    if !retried.queued.is_empty() {
+        tx.note(job, &format!("A person asked to retry {}.", retried.queued.join(", ")))?;
+    }
+    Ok(retried)
+}
+
+/// Settles the job's held records, or only the one with `key`. Returns their keys.
+pub fn resolve(
+    tx: &mut Tx<'_>,
+    routes: &[Arc<Route>],
+    job: JobId,
+    key: Option<&str>,
+    finding: Finding,
+) -> Result<Vec<String>> {
+    let history = tx.history(job)?;
+    let held = history.records.iter().filter(|record| record.state == State::Held);
+    let chosen: Vec<_> =
+        held.clone().filter(|it| key.is_none_or(|key| key.eq_ignore_ascii_case(&it.key))).collect();
+    if chosen.is_empty() {
+        match held.map(|record| record.key.as_str()).collect::<Vec<_>>().join(", ") {
+            keys if keys.is_empty() => bail!("job {job} has no held record"),
+            keys => bail!("job {job} holds no record with that key. It holds {keys}"),
+        }
+    }
+    let route = route_of(routes, &history)?;
+    let awaits_verdict = Sender::of(route).is_some_and(|sender| sender.awaits_verdicts());
+    for record in &chosen {
+        match finding {
+            Finding::Filed => {
+                let status = if awaits_verdict { Status::Submitted } else { Status::Accepted };
+                let note = RESOLVED.info("A person has confirmed that it was filed.");
+                tx.settle(record.id, &Settlement::because(status, vec![note]))?;
+            }
+            Finding::NotFiled => {
+                ensure_same_environment(route, &history)?;
+                tx.send_again(record.id, &route.service.scope.account)?;
+            }
+        }
+    }
+    let keys: Vec<String> = chosen.into_iter().map(|record| record.key.clone()).collect();
+    let found = if finding == Finding::Filed { "filed" } else { "not filed" };
+    tx.note(job, &format!("A person resolved {} as {found}.", keys.join(", ")))?;
+    Ok(keys)
+}
+
+fn route_of<'a>(routes: &'a [Arc<Route>], history: &History) -> Result<&'a Arc<Route>> {
+    let route = routes.iter().find(|route| route.name == history.route);
+    route.with_context(|| {
+        format!("its route, {}, is no longer in the config. Put it back first", history.route)
+    })
+}
+
+fn ensure_same_environment(route: &Route, history: &History) -> Result<()> {
+    let now = route.service.scope.environment;
+    match history.environment.filter(|then| *then != now) {
+        Some(then) => {
+            bail!("it was dropped for the {then} service, and its route now sends to the {now} one")
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,194 @@
+//! One route's answers: writes each edition that is due, and puts the originals away.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use anyhow::Result;
+use jiff::ZonedDateTime;
+use tokio_util::sync::CancellationToken;
+use tracing::{error, info};
+
+use super::run::{Alarm, POLL, Run, blocking};
+use crate::config::Route;
+use crate::folders::Staging;
+use crate::folders::names::{Name, Template};
+use crate::journal::{Cover, Edition, Topic, Trouble, Tx};
+use crate::model::job::{Folder, Job, Place, Publication, Step};
+use crate::model::job_id::JobId;
+use crate::model::status::JobStatus;
+use crate::report::{Part, Report, wording};
+
+/// Editions are written together, to share their syncs, up to either of these.
+const BATCH_JOBS: u32 = 64;
+const BATCH_RECORDS: usize = 10_000;
+
+pub async fn work(run: Arc<Run>, route: Arc<Route>, calls_over: CancellationToken) {
+    let due = run.journal.listener(Topic::EditionDue(route.name.clone()));
+    let mut alarm = Alarm::new(&route.name, Trouble::Outbox);
+    let mut publisher = Publisher { run: Arc::clone(&run), route, trouble: None };
+    loop {
+        let last_round = calls_over.is_cancelled();
+        let trouble = publisher.pass().await.err().or(publisher.trouble.take());
+        alarm
+            .set(&run, trouble.as_ref().map(|error| format!("Answers wait to be written: {error:#}.")))
+            .await;
+        if last_round {
+            return;
+        }
+        tokio::select! {
+            () = due.notified(), if trouble.is_none() => {}
+            () = tokio::time::sleep(POLL) => {}
+            () = calls_over.cancelled() => {}
+        }
+    }
+}
+
+struct Publisher {
+    run: Arc<Run>,
+    route: Arc<Route>,
+    /// Of the first job in this pass that could not be published. It does not keep the others waiting.
+    trouble: Option<anyhow::Error>,
+}
+
+/// An edition whose files are written, hidden.
+struct Written {
+    cover: Cover,
+    status: JobStatus,
+    publication: Publication,
+    log_line: String,
+    bad_news: bool,
+}
+
+impl Publisher {
+    async fn pass(&mut self) -> Result<()> {
+        let (journal, name) = (self.run.journal.clone(), self.route.name.clone());
+        self.reveal(journal.read(move |tx| tx.unfinished_publications(&name)).await?).await?;
+
+        let mut after = None;
+        loop {
+            let route = Arc::clone(&self.route);
+            let editions = journal.write(move |tx| next_editions(tx, &route, after)).await?;
+            let Some((last, _)) = editions.last() else { return Ok(()) };
+            after = Some(last.job.id);
+
+            let route = Arc::clone(&self.route);
+            let written = blocking(move || write_all(&route, editions)).await?;
+            let written: Vec<Written> =
+                written.into_iter().filter_map(|each| self.unless_failed(each)).collect();
+            let begun = journal.write(move |tx| {
+                for each in &written {
+                    tx.begin_publication(each.cover, each.status, &each.publication)?;
+                    tx.note(each.cover.job, &each.log_line)?;
+                }
+                Ok(written)
+            });
+            let publications = begun.await?.into_iter().map(|each| self.announce(each)).collect();
+            self.reveal(publications).await?;
+        }
+    }
+
+    fn announce(&self, written: Written) -> (JobId, Publication) {
+        let (job, route) = (written.cover.job, &self.route.name);
+        if written.bad_news {
+            self.run.spoil();
+            error!(%job, route, "{}", written.log_line);
+        } else {
+            info!(%job, route, "{}", written.log_line);
+        }
+        (job, written.publication)
+    }
+
+    async fn reveal(&mut self, publications: Vec<(JobId, Publication)>) -> Result<()> {
+        if publications.is_empty() {
+            return Ok(());
+        }
+        let (jobs, publications): (Vec<_>, Vec<_>) = publications.into_iter().unzip();
+        let route = Arc::clone(&self.route);
+        let results = blocking(move || route.folders.publish(&publications)).await?;
+        let done = jobs
+            .into_iter()
+            .zip(results)
+            .filter_map(|(job, result)| self.unless_failed(result).map(|()| job));
+        let done: Vec<JobId> = done.collect();
+        let name = self.route.name.clone();
+        self.run
+            .journal
+            .write(move |tx| done.into_iter().try_for_each(|job| tx.end_publication(&name, job)))
+            .await
+    }
+
+    fn unless_failed<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| _ = self.trouble.get_or_insert(error)).ok()
+    }
+}
+
+/// Each comes with the first of its interchange references. One that goes unused leaves a gap, and none is used twice.
+fn next_editions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result<Vec<(Edition, i64)>> {
+    let (mut editions, mut records) = (Vec::new(), 0);
+    for job in tx.due_jobs(&route.name, after, BATCH_JOBS)? {
+        let edition = tx.edition(job)?;
+        records += edition.job.records.len();
+        let first = tx.count_up("interchange", Report::interchanges(&edition.job))?;
+        editions.push((edition, first));
+        if records >= BATCH_RECORDS {
+            break;
+        }
+    }
+    Ok(editions)
+}
+
+fn write_all(route: &Route, editions: Vec<(Edition, i64)>) -> Result<Vec<Result<Written>>> {
+    let mut staging = Staging::new(&route.folders);
+    let written =
+        editions.into_iter().map(|(edition, number)| write(route, edition, number, &mut staging)).collect();
+    staging.finish().map(|()| written)
+}
+
+fn write(route: &Route, edition: Edition, interchange: i64, staging: &mut Staging<'_>) -> Result<Written> {
+    let Edition { mut job, papers, cover } = edition;
+    let mut publication = Publication { steps: put_away(&mut job), last: None };
+    let (terms, service, style) = (route.duty.terms(), route.service.kind.title, &route.style);
+    let report =
+        Report { job: &job, papers: &papers, terms, service, style, now: &ZonedDateTime::now(), interchange };
+
+    let name = Name::of(&job.file);
+    let place = |part| {
+        let (folder, middle, extension) = report.name(part);
+        let template = if folder == Folder::Outbox { &route.names } else { &Template::default() };
+        Place { folder, name: template.fill(&name, job.id, &middle, extension) }
+    };
+    let rejected_name = place(Part::Rejected).name;
+    for (number, part) in report.parts().into_iter().enumerate() {
+        let hidden = format!(".{}.{}.{number}.tmp", job.id, job.edition);
+        let step = staging.write(hidden, place(part), |out| report.write(part, &rejected_name, out))?;
+        publication.steps.extend(publication.last.replace(step));
+    }
+
+    let (status, bad_news) = (job.status(), job.is_bad_news());
+    let mut log_line = match job.edition {
+        0 => format!("Result for {}: {status}.", job.file),
+        update => format!("Update {update} for {}: {status}.", job.file),
+    };
+    if bad_news {
+        let mut problems =
+            job.contents.problems.iter().chain(job.records.iter().flat_map(|it| it.all_problems()));
+        let first = problems.find(|problem| problem.is_error()).map(wording::in_full).unwrap_or_default();
+        log_line += &format!(" {first} See {} in the error folder.", place(Part::ErrorReport).name);
+    }
+    Ok(Written { cover, status, publication, log_line, bad_news })
+}
+
+/// Chooses where a job's files are kept, if that has not been done. They stay together.
+fn put_away(job: &mut Job) -> Vec<Step> {
+    let folder = if job.is_bad_news() { Folder::Error } else { Folder::Archive };
+    // Counted in lower case, for the file systems that do not tell cases apart.
+    let mut uses: HashMap<String, usize> = HashMap::new();
+    let loose = job.files.iter_mut().filter(|file| file.kept.is_none());
+    let steps = loose.map(|file| {
+        let name = Name::of(&file.name);
+        let copy = *uses.entry(name.whole().to_lowercase()).and_modify(|uses| *uses += 1).or_insert(1);
+        let to = file.kept.insert(Place { folder, name: name.kept(job.id, copy) }).clone();
+        Step::Keep { claim: file.claim.clone(), to }
+    });
+    steps.collect()
+}
