@@ -3,12 +3,21 @@
 //! The product is the `borderdrop` binary, and this library exposes only its entry point.
 //! `docs/architecture.md` follows one file through the modules below.
 
+mod cli;
+mod config;
+mod engine;
+mod folders;
 mod formats;
+mod journal;
 mod model;
+#[cfg(test)]
+mod reference;
+mod report;
 mod sandbox;
 mod services;
+mod transport;
 
 /// Runs the command line of this process and returns its exit code.
 pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::from(2)
+    cli::main()
 }

@@ -1,0 +1,137 @@
+//! `demo`: the example files through the real gateway and the sandbox.
+
+use std::fs;
+use std::net::Ipv4Addr;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, ensure};
+
+use super::init::{self, CONFIG, EXAMPLES};
+use super::log;
+use super::run::{SANDBOX_DIR, SANDBOX_PORT, stop_on_signal};
+use super::terminal::{print_table, say};
+use crate::config::{Config, Purpose};
+use crate::engine::{self, Gateway, Mode};
+use crate::journal::History;
+use crate::model::job_id::JobId;
+use crate::model::status::Status;
+use crate::report::wording::headline;
+use crate::sandbox::{Options, Sandbox};
+
+/// Tells the demo's config, which it may overwrite, from an admin's.
+const MARK: &str = "# Written by `borderdrop demo`, which writes it again each time.\n";
+
+const VERDICTS: &str = "inbox/image-verdicts";
+
+pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
+    let stop = stop_on_signal()?;
+    let (_sandbox, gateway) = set_up(dir).await?;
+    let watching = Arc::new(AtomicBool::new(false));
+    let echo = Arc::clone(&watching);
+    let _log = log::start(&gateway.config.log_dir, move || echo.load(Ordering::Relaxed))?;
+
+    say!(
+        "Dropping the examples into {}, for the built-in sandbox. Nothing is really filed.",
+        dir.join("inbox").display()
+    )?;
+    let before = gateway.journal.read(|tx| tx.latest_job()).await?;
+    drop_examples(&gateway.config)?;
+    // The second run takes in what the services sent back during the first.
+    for _ in 0..2 {
+        gateway.run(Mode::Once, stop.clone()).await?;
+    }
+    let jobs = gateway
+        .journal
+        .read(move |tx| tx.jobs_after(before)?.into_iter().map(|id| Ok((id, tx.history(id)?))).collect());
+    tell(dir, &gateway.config, jobs.await?, before.is_some())?;
+
+    if watch {
+        say!()?;
+        say!("Now watching {}. Drop files of your own, and stop with Ctrl-C.", dir.join("inbox").display())?;
+        watching.store(true, Ordering::Relaxed);
+        gateway.run(Mode::Watch, stop).await?;
+    }
+    Ok(true)
+}
+
+async fn set_up(dir: &Path) -> Result<(Sandbox, Gateway)> {
+    let path = dir.join("config.toml");
+    ensure!(
+        !path.exists() || fs::read(&path).is_ok_and(|config| config.starts_with(MARK.as_bytes())),
+        "{} is not the demo's. Give the demo a folder of its own",
+        path.display()
+    );
+    ensure!(!engine::is_running(&dir.join("state")), "a demo is running in {}. Stop it first", dir.display());
+    init::furnish(dir)?;
+    let (listen, mailbox) = ((Ipv4Addr::LOCALHOST, 0).into(), Some(dir.join(VERDICTS)));
+    let sandbox = Sandbox::start(Options { listen, dir: dir.join(SANDBOX_DIR), mailbox }).await?;
+    let config = CONFIG
+        .replace(&format!("localhost:{SANDBOX_PORT}"), &format!("localhost:{}", sandbox.address().port()))
+        .replace("\nsettle = \"2s\"", "\nsettle = \"300ms\"")
+        .replace("\n# urn-range", "\nurn-range");
+    fs::write(&path, format!("{MARK}{config}"))
+        .with_context(|| format!("cannot write {}", path.display()))?;
+    Ok((sandbox, Gateway::open(Config::load(&path, Purpose::RunOnce)?)?))
+}
+
+fn drop_examples(config: &Config) -> Result<()> {
+    for route in &config.routes {
+        for file in EXAMPLES.get_dir(&route.name).into_iter().flat_map(|dir| dir.files()) {
+            let path = route.folders.inbox.join(file.path().file_name().unwrap_or_default());
+            // One of that name is an earlier demo's or the user's, and is handled all the same.
+            if !path.exists() {
+                fs::write(&path, file.contents())
+                    .with_context(|| format!("cannot write {}", path.display()))?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn tell(dir: &Path, config: &Config, jobs: Vec<(JobId, History)>, again: bool) -> Result<()> {
+    for route in &config.routes {
+        let mut rows = Vec::new();
+        for (id, job) in jobs.iter().filter(|(_, job)| job.route == route.name) {
+            let status = job.status.map_or("waiting", |status| status.as_str());
+            rows.push([job.file.clone(), id.to_string(), status.to_owned(), tally(job)]);
+        }
+        if !rows.is_empty() {
+            say!()?;
+            say!("{} ({})", route.name, route.service.kind.title)?;
+            print_table(&rows)?;
+        }
+    }
+
+    say!()?;
+    say!("Some examples are faulty on purpose:")?;
+    for (_, job) in &jobs {
+        let problems = job.problems.iter().chain(job.records.iter().flat_map(|record| &record.problems));
+        if let Some(problem) = problems.into_iter().find(|problem| problem.is_error()) {
+            say!("  {}", headline(&job.file, problem))?;
+        }
+    }
+    say!()?;
+    if again {
+        say!(
+            "The demo has run here before, so what it filed then is a duplicate now: nothing is filed twice."
+        )?;
+    }
+    let folder = |name: &str, what: &str| [dir.join(name).display().to_string(), what.to_owned()];
+    say!("Where to look")?;
+    Ok(print_table(&[
+        folder("outbox", "results, APERAKs and the services' replies"),
+        folder("error", "reports (*.error.txt), rows to correct, and the originals that had faults"),
+        folder("archive", "the originals that went through"),
+    ])?)
+}
+
+/// `2 accepted, 1 rejected`
+fn tally(job: &History) -> String {
+    let mut statuses: Vec<Status> = job.records.iter().filter_map(|record| record.status).collect();
+    statuses.sort();
+    let counts =
+        statuses.chunk_by(|a, b| a == b).filter_map(|same| Some(format!("{} {}", same.len(), same.first()?)));
+    counts.collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,38 @@
+//! `edifact`: a file's segments and problems.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::engine::reading::FILE_LIMIT;
+use crate::folders::read_limited;
+use crate::formats::edifact::Document;
+use crate::model::problem::has_error;
+
+pub fn print(path: &Path) -> Result<bool> {
+    let file = path.canonicalize().and_then(|path| read_limited(&path, FILE_LIMIT));
+    let file = file.with_context(|| format!("cannot read {}", path.display()))?;
+    let bytes =
+        file.bytes.with_context(|| format!("{} is larger than {} MiB", path.display(), FILE_LIMIT >> 20))?;
+    let (document, mut out) = (Document::parse(&bytes), BufWriter::new(io::stdout().lock()));
+    let problems = document.problems();
+
+    // One segment to a line, as people read EDIFACT.
+    write!(out, "{{\n  \"segments\": ")?;
+    list(&mut out, document.segments())?;
+    write!(out, ",\n  \"problems\": ")?;
+    list(&mut out, &problems)?;
+    writeln!(out, "\n}}")?;
+    out.flush()?;
+    Ok(!has_error(&problems))
+}
+
+fn list(out: &mut impl Write, items: impl IntoIterator<Item = impl serde::Serialize>) -> io::Result<()> {
+    let mut any = false;
+    for item in items {
+        out.write_all(if std::mem::replace(&mut any, true) { b",\n    " } else { b"[\n    " })?;
+        serde_json::to_writer(&mut *out, &item)?;
+    }
+    out.write_all(if any { b"\n  ]" } else { b"[]" })
+}

@@ -1,0 +1,177 @@
+//! The command line.
+
+mod demo;
+mod edifact;
+mod init;
+mod log;
+mod operate;
+mod preview;
+mod run;
+mod show;
+mod status;
+mod terminal;
+
+use std::io;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Args, Parser, Subcommand};
+
+use crate::config::{Config, Purpose};
+use crate::engine::Mode;
+use crate::engine::operator::Finding;
+use crate::model::job_id::JobId;
+
+/// A watch-folder gateway from legacy ERPs to customs web services.
+#[derive(Parser)]
+#[command(version, after_help = "Start with `borderdrop demo`, then `borderdrop init DIR`.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the example files through the gateway and its sandbox, and show what came of each
+    Demo {
+        /// Where to make the workspace
+        #[arg(default_value = "demo")]
+        dir: PathBuf,
+        /// Keep running afterwards, for files of your own
+        #[arg(long)]
+        watch: bool,
+    },
+    /// Write a config file, folders, templates and examples, overwriting nothing
+    Init { dir: PathBuf },
+    /// Check the config, its folders, secrets and certificates, without sending anything
+    Check(ConfigFile),
+    /// Run the gateway
+    Run {
+        /// Handle what is there now and exit: 0 if all is well, 1 if something was rejected, is held or waits
+        #[arg(long)]
+        once: bool,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
+    /// Print, as JSON, how a file would be read, without sending or changing anything
+    Preview {
+        /// The route whose inbox the file is meant for
+        #[arg(long, value_name = "NAME")]
+        route: String,
+        file: PathBuf,
+        /// Also write the requests here, with secrets masked
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
+    /// List what waits, is held or has failed
+    Status {
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
+    /// Print one job's whole history
+    Show(JobArgs),
+    /// Send a job's failed records again
+    Retry(JobArgs),
+    /// Settle a job's held records, once you know whether the service has them
+    Resolve {
+        #[command(flatten)]
+        job: JobArgs,
+        /// Settle only the record with this key
+        #[arg(long)]
+        key: Option<String>,
+        #[command(flatten)]
+        finding: FindingFlags,
+    },
+    /// Print an EDIFACT file's segments and problems as JSON
+    Edifact { file: PathBuf },
+    /// Serve the built-in simulators of the services on this machine
+    Sandbox {
+        /// [default: the port of the config's first loopback service, else 127.0.0.1:8641]
+        #[arg(long, value_name = "ADDRESS")]
+        listen: Option<SocketAddr>,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
+}
+
+#[derive(Args)]
+struct ConfigFile {
+    /// The config file
+    #[arg(long = "config", value_name = "FILE", default_value = "config.toml")]
+    path: PathBuf,
+}
+
+#[derive(Args)]
+struct JobArgs {
+    /// The id in the names of the job's files
+    job: JobId,
+    #[command(flatten)]
+    config: ConfigFile,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+struct FindingFlags {
+    /// The service has them
+    #[arg(long)]
+    filed: bool,
+    /// The service does not have them, so send them again
+    #[arg(long)]
+    not_filed: bool,
+}
+
+impl ConfigFile {
+    fn load(&self, purpose: Purpose) -> Result<Config> {
+        Ok(Config::load(&self.path, purpose)?)
+    }
+}
+
+/// 0 if all is well, 1 if something needs a person, and 2 if the command could not be carried out.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let ended = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let ended = runtime.block_on(execute(command));
+        // A thread may be stuck on a share that hangs.
+        runtime.shutdown_background();
+        ended
+    });
+    match ended {
+        Ok(all_well) => ExitCode::from(u8::from(!all_well)),
+        Err(error) if error.downcast_ref::<io::Error>().is_some_and(terminal::reader_has_gone) => {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            eprintln!("borderdrop: {error:#}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Returns whether all is well.
+async fn execute(command: Command) -> Result<bool> {
+    match command {
+        Command::Demo { dir, watch } => demo::demo(&dir, watch).await,
+        Command::Init { dir } => init::init(&dir),
+        Command::Check(config) => run::check(&config.load(Purpose::Check)?),
+        Command::Run { once: true, config } => run::run(config.load(Purpose::RunOnce)?, Mode::Once).await,
+        Command::Run { once: false, config } => run::run(config.load(Purpose::Run)?, Mode::Watch).await,
+        Command::Preview { route, file, out, config } => {
+            preview::preview(&config.load(Purpose::Look)?, &route, &file, out.as_deref())
+        }
+        Command::Status { json, config } => status::status(&config.load(Purpose::Look)?, json).await,
+        Command::Show(JobArgs { job, config }) => show::show(&config.load(Purpose::Look)?, job).await,
+        Command::Retry(JobArgs { job, config }) => operate::retry(&config.load(Purpose::Look)?, job).await,
+        Command::Resolve { job: JobArgs { job, config }, key, finding } => {
+            let finding = if finding.filed { Finding::Filed } else { Finding::NotFiled };
+            operate::resolve(&config.load(Purpose::Look)?, job, key, finding).await
+        }
+        Command::Edifact { file } => edifact::print(&file),
+        Command::Sandbox { listen, config } => run::sandbox(&config.path, listen).await,
+    }
+}

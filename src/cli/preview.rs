@@ -1,0 +1,130 @@
+//! `preview`: a file as the gateway would read it, and the requests that it would make.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use jiff::ZonedDateTime;
+use serde::Serialize;
+use serde_json::value::RawValue;
+use uuid::Uuid;
+
+use super::terminal::print_json;
+use crate::config::Config;
+use crate::engine::reading::{self, FILE_LIMIT};
+use crate::folders::read_limited;
+use crate::model::problem::{Problem, has_error};
+use crate::model::record::{DocumentId, Draft, Key};
+use crate::services::Handler;
+use crate::services::call::{Call, Outgoing};
+use crate::services::handler::Nature;
+use crate::services::input::{Document, Documents, Wanted};
+
+#[derive(Serialize)]
+struct Preview<'a> {
+    records: Vec<Entry<'a>>,
+    problems: &'a [&'a Problem],
+}
+
+#[derive(Serialize)]
+struct Entry<'a> {
+    /// Null where the key is a row number or is allotted later.
+    key: Option<&'a str>,
+    rows: Vec<u32>,
+    /// Null for a record that would be rejected.
+    values: Option<&'a RawValue>,
+}
+
+pub fn preview(config: &Config, route: &str, path: &Path, out: Option<&Path>) -> Result<bool> {
+    let names = || config.routes.iter().map(|route| route.name.as_str()).collect::<Vec<_>>().join(", ");
+    let route =
+        config.route(route).with_context(|| format!("there is no route {route}. There are: {}", names()))?;
+    ensure!(route.has_inbox(), "route {} takes no files", route.name);
+    let read = path.canonicalize().and_then(|real| Ok((read_limited(&real, FILE_LIMIT)?, real)));
+    let (file, real) = read.with_context(|| format!("cannot read {}", path.display()))?;
+    let beside = Beside { dropped: path, paths: RefCell::new(vec![real]) };
+    let reading =
+        reading::read(route, &path.file_name().unwrap_or_default().to_string_lossy(), &file, &beside);
+
+    let records = reading.records.iter().map(|record| {
+        let key = if let Key::Given(key) = &record.key { Some(key.as_str()) } else { None };
+        let values = record.content.as_deref().map(serde_json::from_str).transpose()?;
+        Ok(Entry { key, rows: record.rows.iter().map(|row| row.number).collect(), values })
+    });
+    let problems: Vec<_> =
+        reading.problems.iter().chain(reading.records.iter().flat_map(|it| &it.problems)).collect();
+    print_json(&Preview { records: records.collect::<Result<_>>()?, problems: &problems })?;
+    if let Some((dir, handler)) = out.zip(route.duty.handler()) {
+        let written = write_requests(&**handler, &reading.records, &beside.paths.borrow(), dir);
+        written.with_context(|| format!("cannot write the requests to {}", dir.display()))?;
+    }
+    Ok(!has_error(&reading.problems) && !reading.records.iter().any(|record| has_error(&record.problems)))
+}
+
+/// A manifest's documents, looked for in its own folder.
+struct Beside<'a> {
+    dropped: &'a Path,
+    /// By document id.
+    paths: RefCell<Vec<PathBuf>>,
+}
+
+impl Documents for Beside<'_> {
+    fn open(&self, wanted: &Wanted, limit: u64) -> Option<Document> {
+        let folder = std::path::absolute(self.dropped).ok()?.parent()?.to_owned();
+        let named = |name: &str| {
+            let found = fs::read_dir(&folder).ok()?.flatten().map(|entry| entry.file_name());
+            let alike = found.filter(|found| found.to_string_lossy().to_lowercase() == name.to_lowercase());
+            alike.max_by_key(|found| found == name).map(|found| folder.join(found))
+        };
+        let path = named(&wanted.name).or_else(|| named(wanted.kept.as_deref()?))?;
+        let file = read_limited(&path, limit).ok()?;
+        let mut paths = self.paths.borrow_mut();
+        let id = DocumentId(paths.len().try_into().ok()?);
+        paths.push(path);
+        Some(Document { id, size: file.size, bytes: file.bytes })
+    }
+}
+
+/// `request-N.xml` (or `.mime`) is a body, and `request-N.headers.txt` its headers. The config was read
+/// with its secrets masked, so they are masked here.
+fn write_requests(
+    handler: &dyn Handler,
+    records: &[Draft<String>],
+    documents: &[PathBuf],
+    dir: &Path,
+) -> Result<()> {
+    fs::create_dir_all(dir)?;
+    let (traits, mut asked) = (handler.traits(), HashSet::new());
+    let sendable = records.iter().filter_map(|record| Some((record, record.content.as_ref()?)));
+    let sendable: Vec<_> =
+        sendable.filter(|(_, it)| traits.nature != Nature::Question || asked.insert(*it)).collect();
+
+    let (mut rest, mut number) = (sendable.as_slice(), 0);
+    while !rest.is_empty() {
+        let outgoing = rest.iter().take(traits.batch_size as usize).map(|(record, content)| {
+            let key = match &record.key {
+                Key::Given(key) => key.clone(),
+                Key::Place | Key::ToAllot => "ALLOTTED-LATER".to_owned(),
+            };
+            Outgoing { key, content: (*content).clone(), document: None }
+        });
+        let mut call = Call { id: Uuid::nil(), now: ZonedDateTime::now(), records: outgoing.collect() };
+        call.records.truncate(handler.fit(&call)?);
+        for (outgoing, (record, _)) in call.records.iter_mut().zip(rest) {
+            outgoing.document =
+                record.document.and_then(|id| documents.get(id.0 as usize)).map(fs::read).transpose()?;
+        }
+        rest = rest.get(call.records.len()..).unwrap_or_default();
+        number += 1;
+
+        let request = handler.request(&mut call)?;
+        let headers: String =
+            request.headers.iter().map(|(name, value)| format!("{name}: {value}\n")).collect();
+        let extension = if request.body.starts_with(b"<") { "xml" } else { "mime" };
+        fs::write(dir.join(format!("request-{number}.headers.txt")), headers)?;
+        fs::write(dir.join(format!("request-{number}.{extension}")), request.body)?;
+    }
+    Ok(())
+}

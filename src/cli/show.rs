@@ -1,0 +1,58 @@
+//! `show`: one job's whole history.
+
+use anyhow::Result;
+
+use super::terminal::{local, print_table, say};
+use crate::config::Config;
+use crate::journal::{Journal, RecordLine, State};
+use crate::model::job_id::JobId;
+use crate::report::wording::headline;
+
+pub async fn show(config: &Config, id: JobId) -> Result<bool> {
+    let job = Journal::open(&config.state_dir)?.read(move |tx| tx.history(id)).await?;
+    say!("Job {id}: {}", job.status.map_or("no result yet", |status| status.as_str()))?;
+    let environment = job.environment.map(|environment| format!(" ({environment})")).unwrap_or_default();
+    say!("{}, dropped on route {}{environment}", job.file, job.route)?;
+
+    say!()?;
+    say!("History")?;
+    let events = [(job.arrived, "Taken from the inbox.".to_owned())].into_iter().chain(job.events);
+    print_table(&events.map(|(time, text)| [local(time), text]).collect::<Vec<_>>())?;
+
+    if !job.records.is_empty() {
+        say!()?;
+        say!("Records")?;
+        let line = |it: &RecordLine| {
+            [it.key.clone(), condition(it).to_owned(), it.reference.clone().unwrap_or_default()]
+        };
+        print_table(&job.records.iter().map(line).collect::<Vec<_>>())?;
+    }
+
+    let problems: Vec<_> =
+        job.problems.iter().chain(job.records.iter().flat_map(|it| &it.problems)).collect();
+    if !problems.is_empty() {
+        say!()?;
+        say!("Messages")?;
+        problems.into_iter().try_for_each(|problem| say!("  {}", headline(&job.file, problem)))?;
+    }
+
+    if let Some(route) = config.route(&job.route) {
+        say!()?;
+        say!("Originals")?;
+        for file in &job.files {
+            let kept = file.kept.as_ref().map(|place| route.folders.path(place));
+            say!("  {}", kept.unwrap_or_else(|| route.folders.claimed(&file.claim)).display())?;
+        }
+    }
+    Ok(true)
+}
+
+fn condition(record: &RecordLine) -> &'static str {
+    match record.state {
+        State::Behind => "waiting behind an earlier filing with its key",
+        State::Twin | State::Queued | State::Taken => "waiting to be sent",
+        State::Early => "waiting for the call that it is about to end",
+        State::Sending => "being sent",
+        State::Held | State::Done => record.status.map_or("", |status| status.as_str()),
+    }
+}

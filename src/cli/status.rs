@@ -1,0 +1,80 @@
+//! `status`: what waits, is held or has failed.
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::terminal::{local, print_json, print_table, say};
+use crate::config::Config;
+use crate::engine::is_running;
+use crate::journal::{JobLine, Journal, Overview};
+use crate::report::wording::count;
+
+/// Lines of one list on the terminal. `--json` has them all.
+const SHOWN: usize = 20;
+
+#[derive(Serialize)]
+struct Status {
+    running: bool,
+    #[serde(flatten)]
+    overview: Overview,
+}
+
+pub async fn status(config: &Config, json: bool) -> Result<bool> {
+    let patience = config.patience();
+    let overview = Journal::open(&config.state_dir)?.read(move |tx| tx.overview(&patience)).await?;
+    let status = Status { running: is_running(&config.state_dir), overview };
+    if json {
+        print_json(&status)?;
+    } else {
+        print(config, &status)?;
+    }
+    Ok(true)
+}
+
+fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
+    say!("{}", if *running { "The gateway is running." } else { "The gateway is not running." })?;
+    for trouble in &overview.troubles {
+        say!()?;
+        say!("{} ({}, since {}): {}", trouble.subject, trouble.kind, local(trouble.since), trouble.text)?;
+    }
+    let lists = [
+        (&overview.held, "Held: ask the service, then use `borderdrop resolve JOB`"),
+        (&overview.overdue, "Overdue: the service has these, and its verdict has not come"),
+        (&overview.failed, "Failed: `borderdrop retry JOB` sends them again"),
+        (&overview.waiting, "Waiting to be sent"),
+        (&overview.unread, "Waiting for a manifest or an image, or to be read"),
+        (&overview.unpublished, "Waiting for their answers to be written"),
+        (&overview.rejected, "Rejected lately: the reports are in the error folders"),
+    ];
+    for (jobs, title) in lists.iter().filter(|(jobs, _)| !jobs.is_empty()) {
+        say!()?;
+        say!("{title}")?;
+        print_table(&jobs.iter().take(SHOWN).map(|job| line(config, job)).collect::<Vec<_>>())?;
+        if jobs.len() > SHOWN {
+            say!("  ... and {} more", jobs.len() - SHOWN)?;
+        }
+    }
+    if overview.troubles.is_empty() && lists.iter().all(|(jobs, _)| jobs.is_empty()) {
+        say!("Nothing waits, and nothing needs a person.")?;
+    }
+    Ok(())
+}
+
+fn line(config: &Config, job: &JobLine) -> [String; 6] {
+    let remark = match (config.route(&job.route), job.environment) {
+        (None, _) => "its route is no longer in the config".to_owned(),
+        (Some(route), Some(then)) if then != route.service.scope.environment => {
+            format!("dropped for the {then} service, so it is not sent to this one")
+        }
+        _ => String::new(),
+    };
+    let records = (job.records > 0).then(|| count(job.records as usize, ("record", "records")));
+    [
+        job.job.to_string(),
+        local(job.arrived),
+        job.route.clone(),
+        job.file.clone(),
+        records.unwrap_or_default(),
+        remark,
+    ]
+}

@@ -1,0 +1,45 @@
+//! Standard output, for text that came from files and services.
+
+use std::io::{self, BufWriter, Write};
+
+use anyhow::Result;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use serde::Serialize;
+
+/// Prints one line, in which no text can steer the terminal. Unlike `println!`, it does not panic at `| head`.
+macro_rules! say {
+    () => { say!("") };
+    ($($format:tt)+) => {{
+        use std::io::Write;
+        writeln!(std::io::stdout(), "{}", $crate::report::wording::one_line(&format!($($format)+)))
+    }};
+}
+pub(super) use say;
+
+pub fn print_json(value: &impl Serialize) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    serde_json::to_writer_pretty(&mut out, value).map_err(io::Error::from)?;
+    writeln!(out)?;
+    Ok(out.flush()?)
+}
+
+pub fn reader_has_gone(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}
+
+pub fn local(time: Timestamp) -> String {
+    time.to_zoned_datetime(TimeZone::system()).strftime("%Y-%m-%d %H:%M:%S").to_string()
+}
+
+/// Indented, in columns as wide as their widest cell.
+pub fn print_table<const N: usize>(rows: &[[String; N]]) -> io::Result<()> {
+    let width =
+        |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|it| it.chars().count()).max();
+    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0).min(60));
+    for row in rows {
+        let cells = row.iter().zip(widths).map(|(cell, width)| format!("  {cell:width$}"));
+        say!("{}", cells.collect::<String>().trim_end())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! The reference pages, made from the declarations that the code itself uses.

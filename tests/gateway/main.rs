@@ -1,0 +1,6 @@
+//! The real binary, through real folders and real TLS, against the sandbox.
+
+#![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
+
+mod rig;
+mod samples;

@@ -1,0 +1,306 @@
+//! A workspace made by `init`, with the real binary as gateway and as sandbox.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use toml::Table;
+
+/// Made once, since RSA keys are slow to make.
+static CERTIFICATES: LazyLock<Vec<(OsString, Vec<u8>)>> = LazyLock::new(|| {
+    let rig = Rig { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0 };
+    rig.expect(0, &["init", "."]);
+    let files = fs::read_dir(rig.path("sandbox")).unwrap().flatten().filter(|entry| entry.path().is_file());
+    files.map(|file| (file.file_name(), fs::read(file.path()).unwrap())).collect()
+});
+
+pub struct Rig {
+    dir: tempfile::TempDir,
+    sandbox: Option<Process>,
+    pub port: u16,
+}
+
+/// Killed when dropped.
+pub struct Process(pub Child);
+
+pub struct Output {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Rig {
+    /// The shipped config, but quick: files are taken as they are renamed in, and retries come at once.
+    pub fn new() -> Self {
+        let mut rig = Self::without_sandbox();
+        rig.start_sandbox();
+        rig
+    }
+
+    pub fn without_sandbox() -> Self {
+        let rig = Self { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0 };
+        fs::create_dir(rig.path("sandbox")).unwrap();
+        for (name, bytes) in &*CERTIFICATES {
+            fs::write(rig.path("sandbox").join(name), bytes).unwrap();
+        }
+        rig.expect(0, &["init", "."]);
+        rig.edit(|config| {
+            for (_, route) in config["routes"].as_table_mut().unwrap() {
+                merge(route, "ready = 'rename'");
+            }
+            for (_, service) in config["services"].as_table_mut().unwrap() {
+                merge(service, "retry = { first = '1ms', max = '50ms' }");
+            }
+        });
+        rig
+    }
+
+    /// On a port of its own, which the config is then pointed at.
+    pub fn start_sandbox(&mut self) {
+        let mut child =
+            self.command(&["sandbox", "--listen", "127.0.0.1:0"]).stdout(Stdio::piped()).spawn().unwrap();
+        let mut line = String::new();
+        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        self.port = line.trim().rsplit(':').next().unwrap().parse().expect("the sandbox's port");
+        self.sandbox = Some(Process(child));
+        self.edit(|config| {
+            for (_, service) in config["services"].as_table_mut().unwrap() {
+                let path = service["url"].as_str().unwrap().rsplit('/').next().unwrap().to_owned();
+                service["url"] = format!("https://localhost:{}/{path}", self.port).into();
+            }
+        });
+    }
+
+    pub fn edit(&self, change: impl FnOnce(&mut Table)) {
+        let mut config: Table = self.read("config.toml").parse().unwrap();
+        change(&mut config);
+        fs::write(self.path(".config.tmp"), config.to_string()).unwrap();
+        fs::rename(self.path(".config.tmp"), self.path("config.toml")).unwrap();
+    }
+
+    /// Sets keys in a table such as `routes.images`, or `""` for the top level. The table is made if need be.
+    pub fn set(&self, table: &str, keys: &str) {
+        self.edit(|config| {
+            let inner = table.split('.').filter(|name| !name.is_empty()).fold(config, |table, name| {
+                table.entry(name).or_insert_with(|| Table::new().into()).as_table_mut().unwrap()
+            });
+            inner.extend(keys.parse::<Table>().unwrap());
+        });
+    }
+
+    pub fn path(&self, relative: &str) -> PathBuf {
+        self.dir.path().join(relative)
+    }
+
+    pub fn read(&self, relative: &str) -> String {
+        text(&self.path(relative))
+    }
+
+    /// Writes elsewhere and renames, as a careful ERP does.
+    pub fn drop(&self, route: &str, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(".dropping"), bytes).unwrap();
+        fs::rename(self.path(".dropping"), self.path(&format!("inbox/{route}")).join(name)).unwrap();
+    }
+
+    pub fn example(&self, route: &str, name: &str) -> Vec<u8> {
+        fs::read(self.path(&format!("examples/{route}/{name}"))).unwrap()
+    }
+
+    pub fn drop_examples(&self, route: &str, names: &[&str]) {
+        names.iter().for_each(|name| self.drop(route, name, self.example(route, name)));
+    }
+
+    pub fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_borderdrop"));
+        command.args(args).current_dir(self.dir.path()).stdin(Stdio::null());
+        command
+    }
+
+    pub fn run(&self, args: &[&str]) -> Output {
+        let output = self.command(args).output().unwrap();
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Output { code: output.status.code().unwrap_or(-1), stdout, stderr }
+    }
+
+    #[track_caller]
+    pub fn expect(&self, code: i32, args: &[&str]) -> Output {
+        let output = self.run(args);
+        assert_eq!(output.code, code, "{args:?}\n{}\n{}", output.stdout, output.stderr);
+        output
+    }
+
+    /// `run --once`, which must end with `code`.
+    #[track_caller]
+    pub fn once(&self, code: i32) -> Output {
+        self.expect(code, &["run", "--once"])
+    }
+
+    /// The gateway, with its standard error in `gateway.log`.
+    pub fn start(&self) -> Process {
+        self.spawn(&mut self.command(&["run"]))
+    }
+
+    pub fn spawn(&self, command: &mut Command) -> Process {
+        let log = File::options().create(true).append(true).open(self.path("gateway.log")).unwrap();
+        Process(command.stderr(log).spawn().unwrap())
+    }
+
+    pub fn status(&self) -> Value {
+        serde_json::from_str(&self.expect(0, &["status", "--json"]).stdout).unwrap()
+    }
+
+    /// Tells the sandbox how to treat a service's next requests.
+    pub fn misbehave(&self, service: &str, script: &[&str]) {
+        fs::create_dir_all(self.path("sandbox/misbehave")).unwrap();
+        let mut file = File::create(self.path(".script")).unwrap();
+        script.iter().for_each(|line| writeln!(file, "{line}").unwrap());
+        fs::rename(self.path(".script"), self.path(&format!("sandbox/misbehave/{service}.txt"))).unwrap();
+    }
+
+    /// The requests that reached one of the sandbox's services.
+    pub fn ledger(&self, service: &str) -> Vec<Value> {
+        let ledger = fs::read_to_string(self.path("sandbox/ledger.jsonl")).unwrap_or_default();
+        let lines = ledger.split_inclusive('\n').filter(|line| line.ends_with('\n'));
+        lines
+            .map(|line| serde_json::from_str::<Value>(line).unwrap())
+            .filter(|it| it["service"] == service)
+            .collect()
+    }
+
+    /// The keys that a service has processed, in order, each as often as it did.
+    pub fn processed(&self, service: &str) -> Vec<String> {
+        let lines = self.ledger(service).into_iter().filter(|line| line["processed"] == true);
+        lines.flat_map(|line| strings(line["keys"].as_array().unwrap())).collect()
+    }
+
+    /// The names that are not hidden, sorted.
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
+        let names = entries.map(|entry| entry.unwrap().file_name().to_string_lossy().into_owned());
+        let mut names: Vec<String> = names.filter(|name| !name.starts_with('.')).collect();
+        names.sort();
+        names
+    }
+
+    /// The files `STEM.JOB.ENDING` in a folder, oldest job first.
+    pub fn find_all(&self, folder: &str, stem: &str, ending: &str) -> Vec<PathBuf> {
+        let is_wanted = |name: &String| {
+            let middle =
+                name.strip_prefix(&format!("{stem}.")).and_then(|it| it.strip_suffix(&format!(".{ending}")));
+            middle.is_some_and(|job| !job.contains('.'))
+        };
+        self.list(folder).into_iter().filter(is_wanted).map(|name| self.path(folder).join(name)).collect()
+    }
+
+    /// The newest of them.
+    #[track_caller]
+    pub fn find(&self, folder: &str, stem: &str, ending: &str) -> PathBuf {
+        let found = self.find_all(folder, stem, ending).pop();
+        found.unwrap_or_else(|| panic!("no {stem}.JOB.{ending} in {folder}: {:?}", self.list(folder)))
+    }
+
+    #[track_caller]
+    pub fn outbox(&self, route: &str, stem: &str, ending: &str) -> String {
+        text(&self.find(&format!("outbox/{route}"), stem, ending))
+    }
+
+    #[track_caller]
+    pub fn error(&self, route: &str, stem: &str, ending: &str) -> String {
+        text(&self.find(&format!("error/{route}"), stem, ending))
+    }
+
+    #[track_caller]
+    pub fn result(&self, route: &str, stem: &str) -> Value {
+        serde_json::from_str(&self.outbox(route, stem, "result.json")).unwrap()
+    }
+
+    #[track_caller]
+    pub fn update(&self, route: &str, stem: &str, number: u32) -> Value {
+        serde_json::from_str(&self.outbox(route, stem, &format!("update-{number}.json"))).unwrap()
+    }
+
+    pub fn has(&self, route: &str, stem: &str, ending: &str) -> bool {
+        !self.find_all(&format!("outbox/{route}"), stem, ending).is_empty()
+    }
+
+    #[track_caller]
+    pub fn await_result(&self, route: &str, stem: &str) -> Value {
+        self.wait_until(&format!("the result of {stem}"), || self.has(route, stem, "result.json"));
+        self.result(route, stem)
+    }
+
+    #[track_caller]
+    pub fn await_update(&self, route: &str, stem: &str, number: u32) -> Value {
+        self.wait_until(&format!("update {number} of {stem}"), || {
+            self.has(route, stem, &format!("update-{number}.json"))
+        });
+        self.update(route, stem, number)
+    }
+
+    /// The limit only ends a test that has already failed.
+    #[track_caller]
+    pub fn wait_until(&self, what: &str, mut condition: impl FnMut() -> bool) {
+        let deadline = Instant::now() + Duration::from_secs(120);
+        while !condition() {
+            let log = || fs::read_to_string(self.path("gateway.log")).unwrap_or_default();
+            assert!(Instant::now() < deadline, "gave up waiting for {what}\n{}", log());
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+}
+
+impl Process {
+    #[cfg(unix)]
+    pub fn signal(&self, signal: rustix::process::Signal) {
+        rustix::process::kill_process(rustix::process::Pid::from_child(&self.0), signal).unwrap();
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+fn merge(table: &mut toml::Value, keys: &str) {
+    table.as_table_mut().unwrap().extend(keys.parse::<Table>().unwrap());
+}
+
+/// Latin-1 and other bytes come out as replacement characters.
+#[track_caller]
+pub fn text(path: &Path) -> String {
+    String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned()
+}
+
+fn strings(values: &[Value]) -> Vec<String> {
+    values.iter().map(|value| value.as_str().unwrap_or_default().to_owned()).collect()
+}
+
+/// One field of each record of a result.
+pub fn each(result: &Value, field: &str) -> Vec<String> {
+    strings(&Vec::from_iter(result["records"].as_array().unwrap().iter().map(|record| record[field].clone())))
+}
+
+/// The codes of the errors of a result, or of one of its records.
+pub fn errors(of: &Value) -> Vec<String> {
+    let messages = of["messages"].as_array().unwrap().iter().filter(|message| message["severity"] == "error");
+    strings(&Vec::from_iter(messages.map(|message| message["code"].clone())))
+}
+
+pub fn job(result: &Value) -> &str {
+    result["job"].as_str().unwrap()
+}
+
+/// Asserts that `text` has each of the parts.
+#[track_caller]
+pub fn assert_has(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "{part:?} is not in:\n{text}");
+    }
+}
