@@ -5,6 +5,8 @@
 pub mod call;
 pub mod cbsa;
 pub mod cfia;
+pub mod ephyto;
+pub mod etir;
 pub mod follow_up;
 pub mod handler;
 pub mod http;
@@ -24,7 +26,7 @@ use crate::formats::settings::Section;
 use crate::formats::table::column::Column;
 
 /// Every `kind` that `[services.NAME]` may have.
-pub const KINDS: &[ServiceKind] = &[cbsa::KIND, cfia::KIND, royal_mail::KIND];
+pub const KINDS: &[ServiceKind] = &[cbsa::KIND, cfia::KIND, ephyto::KIND, etir::KIND, royal_mail::KIND];
 
 pub struct ServiceKind {
     pub name: &'static str,

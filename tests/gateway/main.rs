@@ -2,5 +2,8 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod ephyto;
+mod etir;
 mod rig;
 mod samples;
+mod saved_files;

@@ -139,10 +139,7 @@ fn a_document_is_known_by_its_bytes() {
         (&rtf_of(MAX_IMAGE + 1), "CBSA005!"),
     ] {
         let reading = judge(bytes);
-        assert_eq!(
-            (codes(&reading), reading.records[0].document),
-            (vec![code.to_owned()], Some(DocumentId(1)))
-        );
+        assert_eq!((codes(&reading), reading.records[0].document), (vec![code.to_owned()], None));
     }
 }
 
