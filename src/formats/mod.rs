@@ -9,3 +9,4 @@ pub mod table;
 pub mod text;
 pub mod xml;
 pub mod xop;
+pub mod xsd;

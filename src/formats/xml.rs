@@ -1,6 +1,7 @@
 //! The one XML writer, which keeps text as text, and the one reader, which takes no DTD.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use encoding_rs::Encoding;
 use quick_xml::events::{BytesDecl, BytesEnd, BytesStart, BytesText, Event};
@@ -123,6 +124,33 @@ fn declared_encoding(start: &str) -> Option<&'static Encoding> {
     let (declaration, _) = start.trim_start().strip_prefix("<?xml")?.split_once("?>")?;
     let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
     Encoding::for_label_no_replacement(label.as_bytes())
+}
+
+/// An element's name, whatever prefix it was written with.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Name {
+    /// Empty for none.
+    pub namespace: String,
+    pub local: String,
+}
+
+impl Name {
+    pub fn new(namespace: &str, local: &str) -> Self {
+        Self { namespace: namespace.to_owned(), local: local.to_owned() }
+    }
+
+    pub fn of(element: Node<'_, '_>) -> Self {
+        Self::new(element.tag_name().namespace().unwrap_or_default(), element.tag_name().name())
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.namespace.as_str() {
+            "" => write!(f, "{} in no namespace", self.local),
+            namespace => write!(f, "{} in the namespace {namespace}", self.local),
+        }
+    }
 }
 
 /// Finds elements by local name, because the guides and their services disagree on namespaces.
