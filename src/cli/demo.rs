@@ -40,7 +40,7 @@ pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
     drop_examples(&gateway.config)?;
     // The second run takes in what the services sent back during the first.
     for _ in 0..2 {
-        gateway.run(Mode::Once, stop.clone()).await?;
+        gateway.run(Mode::Once, &stop).await?;
     }
     let jobs = gateway
         .journal
@@ -51,7 +51,7 @@ pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
         say!()?;
         say!("Now watching {}. Drop files of your own, and stop with Ctrl-C.", dir.join("inbox").display())?;
         watching.store(true, Ordering::Relaxed);
-        gateway.run(Mode::Watch, stop).await?;
+        gateway.run(Mode::Watch, &stop).await?;
     }
     Ok(true)
 }
@@ -63,7 +63,7 @@ async fn set_up(dir: &Path) -> Result<(Sandbox, Gateway)> {
         "{} is not the demo's. Give the demo a folder of its own",
         path.display()
     );
-    ensure!(!engine::is_running(&dir.join("state")), "a demo is running in {}. Stop it first", dir.display());
+    ensure!(!engine::is_locked(&dir.join("state")), "a demo is running in {}. Stop it first", dir.display());
     init::furnish(dir)?;
     let (listen, mailbox) = ((Ipv4Addr::LOCALHOST, 0).into(), Some(dir.join(VERDICTS)));
     let sandbox = Sandbox::start(Options { listen, dir: dir.join(SANDBOX_DIR), mailbox }).await?;
@@ -73,7 +73,7 @@ async fn set_up(dir: &Path) -> Result<(Sandbox, Gateway)> {
         .replace("\n# urn-range", "\nurn-range");
     fs::write(&path, format!("{MARK}{config}"))
         .with_context(|| format!("cannot write {}", path.display()))?;
-    Ok((sandbox, Gateway::open(Config::load(&path, Purpose::RunOnce)?)?))
+    Ok((sandbox, Gateway::open(Config::load(&path, Purpose::RunOnce)?).await?))
 }
 
 fn drop_examples(config: &Config) -> Result<()> {

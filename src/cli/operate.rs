@@ -1,44 +1,55 @@
-//! `retry` and `resolve`.
+//! `retry`, `resolve` and `journal copy`.
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::terminal::say;
 use crate::config::Config;
-use crate::engine::is_running;
+use crate::engine;
 use crate::engine::operator::{self, Finding};
-use crate::journal::Journal;
+use crate::journal::{self, Journal, Location};
 use crate::model::job_id::JobId;
+
+const WHEN: &str =
+    "The gateway takes it from here, now or when it next runs, and writes an update to the outbox.";
 
 /// Not all is well if a record was refused.
 pub async fn retry(config: &Config, job: JobId) -> Result<bool> {
     let routes = config.routes.clone();
     let retried =
-        Journal::open(&config.state_dir)?.write(move |tx| operator::retry(tx, &routes, job)).await?;
+        Journal::open(&config.journal).await?.write(move |tx| operator::retry(tx, &routes, job)).await?;
     for (key, later) in &retried.superseded {
         say!("{key} is not sent again: job {later} has superseded it with a later filing.")?;
     }
     if !retried.queued.is_empty() {
         say!("Queued to be sent again: {}.", retried.queued.join(", "))?;
-        say_when(config)?;
+        say!("{WHEN}")?;
     }
     Ok(retried.superseded.is_empty())
 }
 
 pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: Finding) -> Result<bool> {
-    let (journal, routes) = (Journal::open(&config.state_dir)?, config.routes.clone());
+    let (journal, routes) = (Journal::open(&config.journal).await?, config.routes.clone());
     let keys = journal.write(move |tx| operator::resolve(tx, &routes, job, key.as_deref(), finding)).await?;
     match finding {
         Finding::Filed => say!("Marked as filed: {}.", keys.join(", "))?,
         Finding::NotFiled => say!("Queued to be sent again: {}.", keys.join(", "))?,
     }
-    say_when(config).map(|()| true)
+    say!("{WHEN}")?;
+    Ok(true)
 }
 
-fn say_when(config: &Config) -> Result<()> {
-    Ok(match is_running(&config.state_dir) {
-        true => say!("The gateway takes it from here, and writes an update to the outbox."),
-        false => {
-            say!("No gateway is running. The next `borderdrop run` takes it from here, and writes an update.")
-        }
-    }?)
+pub async fn copy_journal(config: Config) -> Result<bool> {
+    let Location::Server(server) = config.journal.clone() else {
+        bail!("the config names no database to copy into. Set journal = \"postgres://...\" first");
+    };
+    let _lock = engine::take_lock(&config.state_dir)?;
+    // The PostgreSQL client has a runtime of its own, which cannot start within ours.
+    let (done, copied) = tokio::sync::oneshot::channel();
+    std::thread::spawn(move || done.send(journal::copy(&config.journal_file(), &server)));
+    let (jobs, aside) = copied.await??;
+    say!(
+        "Copied {jobs} jobs into PostgreSQL. The old journal is now {}, and is no longer used.",
+        aside.display()
+    )?;
+    Ok(true)
 }

@@ -48,14 +48,14 @@ pub fn check(config: &Config) -> Result<bool> {
 
 pub async fn run(config: Config, mode: Mode) -> Result<bool> {
     let stop = stop_on_signal()?;
-    let gateway = Gateway::open(config)?;
+    let gateway = Gateway::open(config).await?;
     let _log = log::start(&gateway.config.log_dir, || true)?;
     for route in gateway.config.routes.iter().filter(|route| route.has_inbox()) {
         let (inbox, service) = (route.folders.inbox.display(), &route.service);
         info!(route = route.name, "Watching {inbox} for {} ({}).", service.name, service.scope.environment);
     }
     let all_well =
-        gateway.run(mode, stop).await.inspect_err(|error| error!("Stopped, because {error:#}."))?;
+        gateway.run(mode, &stop).await.inspect_err(|error| error!("Stopped, because {error:#}."))?;
     match mode {
         Mode::Once if !all_well => {
             info!("Done. Something needs a person or still waits: see `borderdrop status`.")

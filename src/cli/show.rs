@@ -9,7 +9,7 @@ use crate::model::job_id::JobId;
 use crate::report::wording::headline;
 
 pub async fn show(config: &Config, id: JobId) -> Result<bool> {
-    let job = Journal::open(&config.state_dir)?.read(move |tx| tx.history(id)).await?;
+    let job = Journal::open(&config.journal).await?.read(move |tx| tx.history(id)).await?;
     say!("Job {id}: {}", job.status.map_or("no result yet", |status| status.as_str()))?;
     let environment = job.environment.map(|environment| format!(" ({environment})")).unwrap_or_default();
     say!("{}, dropped on route {}{environment}", job.file, job.route)?;

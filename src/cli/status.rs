@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::terminal::{local, print_json, print_table, say};
 use crate::config::Config;
-use crate::engine::is_running;
+use crate::engine::is_locked;
 use crate::journal::{JobLine, Journal, Overview};
 use crate::report::wording::count;
 
@@ -21,8 +21,12 @@ struct Status {
 
 pub async fn status(config: &Config, json: bool) -> Result<bool> {
     let patience = config.patience();
-    let overview = Journal::open(&config.state_dir)?.read(move |tx| tx.overview(&patience)).await?;
-    let status = Status { running: is_running(&config.state_dir), overview };
+    let mut overview = Journal::open(&config.journal).await?.read(move |tx| tx.overview(&patience)).await?;
+    // The one gateway on a journal file has no lease: its lock tells whether it is alive.
+    if config.journal.lease().is_none() && !is_locked(&config.state_dir) {
+        overview.nodes.clear();
+    }
+    let status = Status { running: overview.nodes.iter().any(|node| node.alive), overview };
     if json {
         print_json(&status)?;
     } else {
@@ -33,6 +37,11 @@ pub async fn status(config: &Config, json: bool) -> Result<bool> {
 
 fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
     say!("{}", if *running { "The gateway is running." } else { "The gateway is not running." })?;
+    let nodes = overview.nodes.iter().map(|it| {
+        let health = if it.alive { format!("since {}", local(it.started)) } else { "silent".to_owned() };
+        [it.node.clone(), it.host.clone(), format!("process {}", it.process), health]
+    });
+    print_table(&nodes.collect::<Vec<_>>())?;
     for trouble in &overview.troubles {
         say!()?;
         say!("{} ({}, since {}): {}", trouble.subject, trouble.kind, local(trouble.since), trouble.text)?;

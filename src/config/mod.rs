@@ -2,6 +2,7 @@
 
 mod endpoint;
 mod faults;
+mod journal;
 mod layout;
 mod route;
 mod service;
@@ -17,12 +18,23 @@ pub use self::route::Route;
 pub use self::service::{Backoff, Service};
 use self::surroundings::Machine;
 use crate::formats::settings::Section;
+use crate::journal::Location;
 
 pub struct Config {
     pub state_dir: PathBuf,
     pub log_dir: PathBuf,
+    pub journal: Location,
+    pub retention: Retention,
     pub services: Vec<Arc<Service>>,
     pub routes: Vec<Arc<Route>>,
+}
+
+/// How long each is kept. `None` is for ever.
+#[derive(Debug, Clone, Copy)]
+pub struct Retention {
+    pub archive: Option<Duration>,
+    pub logs: Option<Duration>,
+    pub journal: Option<Duration>,
 }
 
 /// How much of the machine a command needs. Each takes in the one before.
@@ -30,6 +42,8 @@ pub struct Config {
 pub enum Purpose {
     /// Nothing is sent or changed, so secrets are masked and certificates are left unread.
     Look,
+    /// The journal's own secrets are read.
+    Operate,
     /// Secrets and certificates are read, and missing default folders are made. A folder that the admin
     /// named may be a share that is not mounted yet, and is waited for.
     Run,
@@ -61,6 +75,11 @@ impl Config {
         self.routes.iter().find(|route| route.name == name)
     }
 
+    /// Where the journal is unless it is in PostgreSQL.
+    pub fn journal_file(&self) -> PathBuf {
+        journal::file(&self.state_dir)
+    }
+
     /// For each route, how long a verdict may take.
     pub fn patience(&self) -> Vec<(String, Duration)> {
         self.routes.iter().map(|route| (route.name.clone(), route.overdue_after)).collect()
@@ -70,6 +89,13 @@ impl Config {
     fn read(root: &mut Section<'_>, machine: &Machine) -> Self {
         let state_dir = machine.path(&root.text("state-dir").unwrap_or_else(|| "state".into()));
         let log_dir = machine.path(&root.text("log-dir").unwrap_or_else(|| "logs".into()));
+        let journal = journal::read(root, machine, &state_dir);
+        let mut table = root.section("retention");
+        let retention = Retention {
+            archive: table.duration("archive"),
+            logs: table.duration("logs"),
+            journal: table.duration("journal"),
+        };
         let inherited = Inherited {
             give_up_after: root.duration("give-up-after").unwrap_or(Duration::from_hours(24)),
             settle: root.duration("settle").unwrap_or(Duration::from_secs(2)),
@@ -98,7 +124,7 @@ impl Config {
             root.check(key, layout.add_own(key, dir));
         }
         let services = declared.into_iter().filter_map(|declared| declared.service).collect();
-        Self { state_dir, log_dir, services, routes }
+        Self { state_dir, log_dir, journal, retention, services, routes }
     }
 }
 

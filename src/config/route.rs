@@ -24,6 +24,10 @@ pub struct Route {
     pub folders: Folders,
     pub ready: Ready,
     pub scan_interval: Duration,
+    /// Whether file events bring a scan forward.
+    pub events: bool,
+    /// How long a file may lie in the inbox untaken before it is reported.
+    pub report_ignored_after: Duration,
     pub give_up_after: Duration,
     /// How long a verdict may take before `status` lists its filing.
     pub overdue_after: Duration,
@@ -56,6 +60,8 @@ pub(super) fn read(
         section.has("ready").then(|| one_of(section, "ready", &["settled", "rename", "marker"])).flatten();
     let settle = section.duration("settle");
     let scan_interval = section.duration("scan-interval");
+    let events = section.get("events").unwrap_or(true);
+    let report_ignored_after = section.duration("report-ignored-after").unwrap_or(Duration::from_hours(1));
     let give_up_after = section.duration("give-up-after");
     let overdue_after = section.duration("overdue-after").unwrap_or(Duration::from_hours(4));
     let all_or_nothing = section.get("all-or-nothing").unwrap_or(false);
@@ -110,6 +116,8 @@ pub(super) fn read(
         },
         scan_interval: scan_interval.unwrap_or(inherited.scan_interval).max(Duration::from_millis(10)),
         give_up_after: give_up_after.unwrap_or(inherited.give_up_after),
+        events,
+        report_ignored_after,
         overdue_after,
         all_or_nothing,
         names,

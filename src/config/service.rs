@@ -158,7 +158,7 @@ fn backoff(section: &mut Section<'_>) -> Backoff {
 
 /// Read as a secret, because it may hold a password.
 fn proxy(section: &mut Section<'_>, purpose: Purpose, service: Option<&Url>) -> Proxy {
-    let Some(proxy) = section.secret("proxy").filter(|_| purpose > Purpose::Look) else {
+    let Some(proxy) = section.secret("proxy").filter(|_| purpose >= Purpose::Run) else {
         return Proxy::Environment;
     };
     let in_the_clear = service.is_some_and(|url| url.scheme() == "http");

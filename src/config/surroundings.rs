@@ -1,6 +1,6 @@
 //! The files and environment variables that a config refers to.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
 
 use secrecy::SecretString;
@@ -13,16 +13,26 @@ pub struct Machine {
     /// The config file's folder.
     base: PathBuf,
     pub purpose: Purpose,
+    /// Whether secrets and certificates are read just now.
+    unlocked: Cell<bool>,
     revealed: RefCell<Vec<SecretString>>,
 }
 
 impl Machine {
     pub fn new(base: PathBuf, purpose: Purpose) -> Self {
-        Self { base, purpose, revealed: RefCell::default() }
+        Self { base, purpose, unlocked: Cell::new(purpose >= Purpose::Run), revealed: RefCell::default() }
     }
 
     pub fn path(&self, path: &str) -> PathBuf {
         self.base.join(path).components().collect()
+    }
+
+    /// Runs `read` with the secrets that a command needs to open the journal.
+    pub fn for_the_journal<T>(&self, read: impl FnOnce() -> T) -> T {
+        let before = self.unlocked.replace(self.purpose >= Purpose::Operate);
+        let value = read();
+        self.unlocked.set(before);
+        value
     }
 
     /// Runs `read`, and returns the secrets that it asked for as well.
@@ -35,7 +45,7 @@ impl Machine {
 impl Surroundings for Machine {
     fn secret(&self, source: SecretSource) -> Result<SecretString, String> {
         let secret = match source {
-            _ if self.purpose == Purpose::Look => return Ok(MASK.into()),
+            _ if !self.has_keys() => return Ok(MASK.into()),
             SecretSource::Literal(secret) => secret,
             SecretSource::Env(name) => std::env::var(&name).ok().filter(|secret| !secret.is_empty()).ok_or_else(|| {
                 format!("The environment variable {name} is not set. Set it for the user that runs borderdrop.")
@@ -55,7 +65,7 @@ impl Surroundings for Machine {
     }
 
     fn has_keys(&self) -> bool {
-        self.purpose > Purpose::Look
+        self.unlocked.get()
     }
 
     fn file(&self, path: &str) -> Result<Vec<u8>, String> {

@@ -8,10 +8,12 @@ use anyhow::{Context, Result};
 use tracing::info;
 
 use super::bundle::{Bundle, Read, Source};
+use super::crash;
 use super::enrol::enrol;
 use super::pairing::{self, Match, Waiting};
 use super::reading::{self, FILE_LIMIT};
 use super::run::{Run, blocking, contained};
+use super::suspects::Suspects;
 use crate::config::Route;
 use crate::folders::{names, read_limited};
 use crate::journal::Unread;
@@ -27,6 +29,7 @@ const GRACE: Duration = Duration::from_secs(60);
 pub struct Admission {
     run: Arc<Run>,
     route: Arc<Route>,
+    suspects: Arc<Suspects>,
     /// Whether the journal may have unread jobs for this route.
     pending: bool,
     /// What each waiting file names, if it is a manifest.
@@ -35,8 +38,15 @@ pub struct Admission {
 }
 
 impl Admission {
-    pub fn new(run: Arc<Run>, route: Arc<Route>) -> Self {
-        Self { run, route, pending: true, roles: HashMap::new(), grace_began: None }
+    pub fn new(run: Arc<Run>, route: Arc<Route>, suspects: Suspects) -> Self {
+        Self {
+            run,
+            route,
+            suspects: Arc::new(suspects),
+            pending: true,
+            roles: HashMap::new(),
+            grace_began: None,
+        }
     }
 
     pub fn expect_more(&mut self) {
@@ -63,8 +73,9 @@ impl Admission {
         };
 
         while !bundles.is_empty() {
-            let route = Arc::clone(&self.route);
-            let (group, rest) = blocking(move || Ok((read_group(&route, &mut bundles)?, bundles))).await?;
+            let (route, suspects) = (Arc::clone(&self.route), Arc::clone(&self.suspects));
+            let (group, rest) =
+                blocking(move || Ok((read_group(&route, &suspects, &mut bundles)?, bundles))).await?;
             bundles = rest;
             let route = Arc::clone(&self.route);
             let enrolled = self.run.journal.write(move |tx| {
@@ -76,6 +87,7 @@ impl Admission {
             for (job, summary) in enrolled.await? {
                 info!(%job, route = self.route.name, "{summary}");
             }
+            crash::point("enrolled", &self.route.name);
         }
         self.pending = may_leave_some;
         Ok(())
@@ -89,10 +101,12 @@ impl Admission {
     ) -> Result<VecDeque<Bundle>> {
         let mut known = std::mem::take(&mut self.roles);
         for file in unread {
-            let (route, claimed) = (Arc::clone(&self.route), file.clone());
+            let (route, suspects, claimed) =
+                (Arc::clone(&self.route), Arc::clone(&self.suspects), file.clone());
             let role = match known.remove(&file.id) {
                 Some(role) => role,
-                None => blocking(move || role(&route, &claimed)).await?,
+                None if suspects.is_guilty(file.id) => Some(Needs::default()),
+                None => blocking(move || suspects.watch(claimed.id, || role(&route, &claimed))).await?,
             };
             self.roles.insert(file.id, role);
         }
@@ -160,10 +174,20 @@ fn role(route: &Route, file: &Unread) -> Result<Option<Needs>> {
     }
 }
 
-fn read_group(route: &Route, bundles: &mut VecDeque<Bundle>) -> Result<Vec<Read>> {
+fn read_group(route: &Route, suspects: &Suspects, bundles: &mut VecDeque<Bundle>) -> Result<Vec<Read>> {
     let (mut group, mut bytes) = (Vec::new(), 0);
-    while let Some(bundle) = bundles.pop_front_if(|_| bytes < GROUP_BYTES) {
-        let read = bundle.read(route)?;
+    while let Some(mut bundle) = bundles.pop_front_if(|_| bytes < GROUP_BYTES) {
+        let job = bundle.job.id;
+        let read = match suspects.is_guilty(job) {
+            true => {
+                bundle.refusal = Some(reading::set_aside());
+                bundle.read(route)
+            }
+            false => suspects.watch(job, || {
+                crash::point("reading", &route.name);
+                bundle.read(route)
+            }),
+        }?;
         bytes += read.size;
         group.push(read);
     }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::reading::{self, FILE_LIMIT};
 use crate::config::Route;
-use crate::folders::{Folders, read_limited};
+use crate::folders::{Contents, Folders, read_limited};
 use crate::journal::Unread;
 use crate::model::digest::sha256;
 use crate::model::job::JobFile;
@@ -47,8 +47,14 @@ impl Bundle {
     pub fn read(self, route: &Route) -> Result<Read> {
         let Self { job, documents, refusal } = self;
         let (folders, path) = (&route.folders, route.folders.claimed(&job.claim));
-        let own =
-            JobFile { id: DocumentId(0), name: job.name.clone(), claim: job.claim, sha256: None, kept: None };
+        let own = JobFile {
+            id: DocumentId(0),
+            name: job.name.clone(),
+            claim: job.claim,
+            sha256: None,
+            stamp: None,
+            kept: None,
+        };
         let mut shelf = Shelf { folders, ids: HashMap::new(), files: vec![own].into(), trouble: None.into() };
         let absorbed = shelf.fill(job.id, documents)?;
 
@@ -60,7 +66,7 @@ impl Bundle {
                 Err(error) => return Err(error).context(format!("cannot read {}", path.display())),
                 Ok(file) => {
                     size = file.size;
-                    shelf.note_digest(DocumentId(0), file.bytes.as_deref());
+                    shelf.note(DocumentId(0), &file);
                     reading::read(route, &job.name, &file, &shelf)
                 }
             },
@@ -106,16 +112,16 @@ impl Shelf<'_> {
                     }
                 }
             };
-            files.push(JobFile { id, name: name.clone(), claim, sha256: None, kept: None });
+            files.push(JobFile { id, name: name.clone(), claim, sha256: None, stamp: None, kept: None });
             by_origin.insert(origin.clone(), id);
             self.ids.insert(wanted, id);
         }
         Ok(absorbed)
     }
 
-    fn note_digest(&self, id: DocumentId, bytes: Option<&[u8]>) {
+    fn note(&self, id: DocumentId, read: &Contents) {
         if let Some(file) = self.files.borrow_mut().get_mut(id.0 as usize) {
-            file.sha256 = bytes.map(sha256);
+            (file.sha256, file.stamp) = (read.bytes.as_deref().map(sha256), Some(read.stamp.clone()));
         }
     }
 }
@@ -126,7 +132,7 @@ impl Documents for Shelf<'_> {
         let path = self.folders.claimed(&self.files.borrow().get(id.0 as usize)?.claim);
         match read_limited(&path, limit) {
             Ok(file) => {
-                self.note_digest(id, file.bytes.as_deref());
+                self.note(id, &file);
                 Some(Document { id, size: file.size, bytes: file.bytes })
             }
             Err(error) if self.folders.is_lasting(&error) => None,

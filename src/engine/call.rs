@@ -11,6 +11,7 @@ use uuid::Uuid;
 
 use super::clerk::{BlockingClerk, Simulated};
 use super::conclusion::Conclusion;
+use super::crash;
 use super::gate::Health;
 use super::line::{BlockingLine, Link};
 use super::policy::Policy;
@@ -90,10 +91,12 @@ pub async fn make(link: Arc<Link>, siblings: Arc<[Sender]>, taken: Taken) -> Opt
 
     let health = reached_out.then(|| health(&outcome));
     let (name, job) = (route.name.clone(), records.first().map(|record| record.job.to_string()));
+    crash::point("replied", &name);
     let conclusion = Arc::new(Conclusion { route, siblings, records, outcome, reply, health });
     if let Err(error) = link.run.insist(move |tx| conclusion.record(tx)).await {
         error!(job, route = name, "The outcome of a call will count as unknown, because {error:#}.");
     }
+    crash::point("concluded", &name);
     health
 }
 
@@ -116,13 +119,20 @@ async fn send(
     if !link.wait_turn().await? {
         return Ok(None);
     }
+    crash::point("taken", &route.name);
     let (call, request) = prepare(&route, &records, documents).await?;
     let evidence = follow_up.keeps_requests.then(|| request.body.clone());
-    let intent = link.run.journal.write(move |tx| {
+    let journalled = link.run.journal.write(move |tx| {
         tx.set_state(&records, State::Sending)?;
         let kept = records.first().zip(evidence);
         kept.map_or(Ok(()), |(record, body)| tx.add_numbered_paper(record.job, Paper::REQUEST, &body))
     });
+    let intent = async {
+        crash::point("connected", &route.name);
+        journalled.await?;
+        crash::point("intent", &route.name);
+        link.run.ensure_lease()
+    };
     Ok(Some(match link.client.post(request, intent).await {
         Err(failure) => Ending { outcome: Err(failure), reply: None, reached_out: true },
         Ok(response) => Ending {

@@ -114,12 +114,19 @@ impl Conclusion {
 
 /// Takes up a route's records where the last run left them.
 pub fn resume(tx: &mut Tx<'_>, route: &Sender) -> Result<()> {
-    let taken = tx.in_state(&route.name, State::Taken)?;
+    recover(tx, route)?;
+    tx.rescope(&route.name, &route.service.scope)?;
+    give_up_stranded(tx, route)
+}
+
+/// Settles the calls of gateways that have gone.
+pub fn recover(tx: &mut Tx<'_>, route: &Sender) -> Result<()> {
+    let taken = tx.abandoned(&route.name, State::Taken)?;
     taken.iter().try_for_each(|record| tx.requeue(record, None, None))?;
     deliver_early_verdicts(tx, route, &taken)?;
     let unknown =
         Failure::Unknown(INTERRUPTED.error("The gateway stopped while the request was on its way."));
-    let mut records = tx.in_state(&route.name, State::Sending)?;
+    let mut records = tx.abandoned(&route.name, State::Sending)?;
     let fates = Policy::of(route).fates(&unknown, &mut records, tx.now, 0.0);
     for (record, fate) in records.iter().zip(fates) {
         tx.note(record.job, &format!("The gateway stopped while {} was on its way.", record.key))?;
@@ -129,9 +136,7 @@ pub fn resume(tx: &mut Tx<'_>, route: &Sender) -> Result<()> {
             settled => meet(tx, record, settled)?,
         }
     }
-    deliver_early_verdicts(tx, route, &records)?;
-    tx.rescope(&route.name, &route.service.scope)?;
-    give_up_stranded(tx, route)
+    deliver_early_verdicts(tx, route, &records)
 }
 
 /// Records queued under the other environment are never sent. They wait in case it is switched back.

@@ -15,7 +15,7 @@ use super::call::{self, Taken};
 use super::conclusion;
 use super::gate::{Gate, Health};
 use super::line::Link;
-use super::run::{Mode, POLL};
+use super::run::Mode;
 use super::sender::Sender;
 use crate::journal::{Topic, Tx};
 
@@ -51,15 +51,17 @@ impl Dispatcher {
     pub async fn work(mut self, intake_over: CancellationToken) {
         let run = Arc::clone(&self.link.run);
         let mut calls: JoinSet<Option<Health>> = JoinSet::new();
+        let mut stuck = false;
         while !run.stop.is_cancelled() {
             // Read before the queue is, so that nothing can be queued unseen in between.
             let last_round = intake_over.is_cancelled();
             let began = Instant::now();
             let room = self.gate.room(calls.len(), began);
-            let work = self.take(room).await.unwrap_or_else(|error| {
-                error!("Nothing can be sent, because {error:#}.");
-                Work::default()
-            });
+            let work = self.take(room).await;
+            if let (false, Err(error)) = (std::mem::replace(&mut stuck, work.is_err()), &work) {
+                error!("Nothing can be sent to {}, because {error:#}.", self.link.service.name);
+            }
+            let work = work.unwrap_or_default();
             if last_round && calls.is_empty() && work.calls.is_empty() {
                 return;
             }
@@ -70,7 +72,7 @@ impl Dispatcher {
             let wake = [work.next_due, self.gate.opens(began)]
                 .into_iter()
                 .flatten()
-                .fold(began + POLL, Instant::min);
+                .fold(began + run.poll(), Instant::min);
             tokio::select! {
                 Some(first) = calls.join_next() => {
                     for ended in [first].into_iter().chain(std::iter::from_fn(|| calls.try_join_next())) {

@@ -10,9 +10,12 @@ use tokio::sync::Notify;
 use tracing::debug;
 
 use super::admission::Admission;
+use super::crash;
+use super::membership::{Role, Turn};
 use super::run::{Alarm, Mode, Run, blocking};
+use super::suspects::Suspects;
 use crate::config::Route;
-use crate::folders::{Claim, Complete, Findings, Ready, Tracker, Watch};
+use crate::folders::{Claim, Complete, Findings, Ready, Tenancy, Tracker, Watch};
 use crate::journal::Trouble;
 
 /// Files claimed under one sync.
@@ -24,15 +27,19 @@ const ONCE_PATIENCE: Duration = Duration::from_secs(30);
 /// How soon a settled file that a writer still has open is looked at again.
 const OPEN_FILE_WAIT: Duration = Duration::from_millis(500);
 
-const IGNORED_FOR_LONG: Duration = Duration::from_hours(1);
+/// How often the claimed files are compared with the journal, for those of a gateway that was frozen or of a
+/// share that has come back.
+const RECOVERY: Duration = Duration::from_secs(15);
 
-pub async fn work(run: Arc<Run>, route: Arc<Route>) {
+pub async fn work(run: Arc<Run>, route: Arc<Route>, tenancy: Option<Tenancy>, suspects: Suspects) {
     let mut intake = Intake {
         tracker: Tracker::new(route.ready),
-        admission: Admission::new(Arc::clone(&run), Arc::clone(&route)),
+        admission: Admission::new(Arc::clone(&run), Arc::clone(&route), suspects),
+        role: Role::new(&run, "intake", &route.name),
+        tenancy,
         watch: Arc::default(),
         changed: Arc::default(),
-        recovered: false,
+        recovered: None,
         run: Arc::clone(&run),
         route: Arc::clone(&route),
     };
@@ -45,9 +52,20 @@ pub async fn work(run: Arc<Run>, route: Arc<Route>) {
     while !run.stop.is_cancelled() {
         let began = Instant::now();
         let mut findings = Findings::default();
-        let trouble = intake.pass(&mut findings).await.inspect_err(|_| run.spoil()).err();
-        broken.set(&run, trouble.map(|error| format!("Files wait in the inbox: {error:#}."))).await;
-        ignored.set(&run, long_ignored(&findings)).await;
+        match intake.pass(&mut findings).await {
+            Ok(Turn::Elsewhere) => {}
+            Ok(Turn::Begins | Turn::GoesOn) => {
+                broken.set(&run, None).await;
+                ignored.set(&run, long_ignored(&findings, route.report_ignored_after)).await;
+            }
+            Err(error) => {
+                run.spoil();
+                broken.set(&run, Some(format!("Files wait in the inbox: {error:#}."))).await;
+                intake.role.offer().await;
+                // The folder that comes back may be another one.
+                (intake.recovered, intake.tenancy) = (None, None);
+            }
+        }
 
         if run.mode == Mode::Once {
             let settling: HashSet<OsString> =
@@ -77,13 +95,21 @@ struct Intake {
     admission: Admission,
     watch: Arc<Watch>,
     changed: Arc<Notify>,
-    /// Whether the journal knows every claim on disk.
-    recovered: bool,
+    role: Role,
+    tenancy: Option<Tenancy>,
+    /// When the journal was last found to know every claim on disk.
+    recovered: Option<Instant>,
 }
 
 impl Intake {
-    async fn pass(&mut self, findings: &mut Findings) -> Result<()> {
-        if !self.recovered {
+    async fn pass(&mut self, findings: &mut Findings) -> Result<Turn> {
+        let turn = self.role.turn().await?;
+        match turn {
+            Turn::Elsewhere => return Ok(turn),
+            Turn::Begins => self.run.catch_up_with_job_ids().await?,
+            Turn::GoesOn => {}
+        }
+        if self.recovered.is_none_or(|then| then.elapsed() >= RECOVERY) {
             self.recover().await?;
         }
         *findings = self.scan().await?;
@@ -93,32 +119,37 @@ impl Intake {
             if self.run.stop.is_cancelled() {
                 break;
             }
-            self.recovered = false;
             let (run, route, batch) = (Arc::clone(&self.run), Arc::clone(&self.route), files.to_vec());
             let (claims, refusal) = blocking(move || claim(&run, &route, &batch)).await?;
             files.iter().for_each(|file| self.tracker.forget(&file.name));
+            crash::point("claimed", &self.route.name);
             self.journal(claims).await?;
+            crash::point("journalled", &self.route.name);
             stuck = stuck.or(refusal);
-            self.recovered = stuck.is_none();
             // Files that come in sets are read once all that is here has been claimed.
             if self.route.duty.pairing().is_none() {
                 self.admission.read_claimed(false).await?;
             }
         }
         self.admission.read_claimed(!findings.settling.is_empty()).await?;
-        stuck.map_or(Ok(()), Err)
+        stuck.map_or(Ok(turn), Err)
     }
 
     /// Takes up claims that were made but never journalled.
     async fn recover(&mut self) -> Result<()> {
-        let route = Arc::clone(&self.route);
-        let claims =
-            blocking(move || route.folders.list_claims().with_context(|| unreadable(&route))).await?;
+        let (run, route, tenancy) = (Arc::clone(&self.run), Arc::clone(&self.route), self.tenancy.take());
+        let (tenancy, claims) = blocking(move || {
+            let tenancy = tenancy.map_or_else(|| route.folders.occupy(run.is_shared()), Ok)?;
+            route.folders.own_claims(run.journal_id, false)?;
+            Ok((tenancy, route.folders.list_claims().with_context(|| unreadable(&route))?))
+        })
+        .await?;
+        self.tenancy = Some(tenancy);
         let (route, new) = (Arc::clone(&self.route), self.journal(claims).await?);
         if route.ready == Ready::Marker {
             blocking(move || Ok(new.iter().try_for_each(|claim| route.folders.clear_marker(claim))?)).await?;
         }
-        self.recovered = true;
+        self.recovered = Some(Instant::now());
         Ok(())
     }
 
@@ -126,7 +157,10 @@ impl Intake {
         let (route, watch, changed) =
             (Arc::clone(&self.route), Arc::clone(&self.watch), Arc::clone(&self.changed));
         let entries = blocking(move || {
-            if let Err(error) = watch.ensure(&route.folders.inbox, &changed) {
+            crash::point("scan", &route.name);
+            if route.events
+                && let Err(error) = watch.ensure(&route.folders.inbox, &changed)
+            {
                 debug!(route = route.name, "No events from the inbox, so only scans find files: {error}.");
             }
             route.folders.scan().inspect_err(|_| watch.reset()).with_context(|| unreadable(&route))
@@ -163,6 +197,9 @@ impl Intake {
 /// A file that cannot be taken does not keep the others from it. Returns the first such trouble.
 fn claim(run: &Run, route: &Route, files: &[Complete]) -> Result<(Vec<Claim>, Option<anyhow::Error>)> {
     let (mut claims, mut refusal) = (Vec::new(), None);
+    run.ensure_lease()?;
+    let owned = route.folders.own_claims(run.journal_id, true);
+    owned.with_context(|| format!("cannot take files from {}", route.folders.inbox.display()))?;
     for file in files {
         match route.folders.claim(file, run.next_job_id()) {
             Ok(claim) => claims.extend(claim),
@@ -182,8 +219,8 @@ fn unreadable(route: &Route) -> String {
     format!("cannot read {}", route.folders.inbox.display())
 }
 
-fn long_ignored(findings: &Findings) -> Option<String> {
-    let old = findings.ignored.iter().filter(|(_, since)| since.elapsed() >= IGNORED_FOR_LONG);
+fn long_ignored(findings: &Findings, long: Duration) -> Option<String> {
+    let old = findings.ignored.iter().filter(|(_, since)| since.elapsed() >= long);
     let mut names: Vec<_> = old.map(|(name, _)| name.to_string_lossy()).collect();
     names.sort();
     names.truncate(10);

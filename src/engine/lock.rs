@@ -15,7 +15,7 @@ pub struct Lock {
 pub fn take(state_dir: &Path) -> Result<Lock> {
     let path = state_dir.join(NAME);
     let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
-    // `is_running` has it for an instant.
+    // `is_locked` has it for an instant.
     for _ in 0..5 {
         match file.try_lock() {
             Ok(()) => return Ok(Lock { _file: file }),
@@ -28,7 +28,7 @@ pub fn take(state_dir: &Path) -> Result<Lock> {
     bail!("another gateway is running on {}. Stop it first", state_dir.display())
 }
 
-pub fn is_running(state_dir: &Path) -> bool {
+pub fn is_locked(state_dir: &Path) -> bool {
     File::open(state_dir.join(NAME))
         .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }

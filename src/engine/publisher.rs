@@ -8,12 +8,14 @@ use jiff::ZonedDateTime;
 use tokio_util::sync::CancellationToken;
 use tracing::{error, info};
 
+use super::membership::{Role, Turn};
 use super::run::{Alarm, POLL, Run, blocking};
+use super::{crash, reading};
 use crate::config::Route;
 use crate::folders::Staging;
 use crate::folders::names::{Name, Template};
 use crate::journal::{Cover, Edition, Topic, Trouble, Tx};
-use crate::model::job::{Folder, Job, Place, Publication, Step};
+use crate::model::job::{Contents, Folder, Job, Place, Publication, Step};
 use crate::model::job_id::JobId;
 use crate::model::status::JobStatus;
 use crate::report::{Part, Report, wording};
@@ -25,19 +27,29 @@ const BATCH_RECORDS: usize = 10_000;
 pub async fn work(run: Arc<Run>, route: Arc<Route>, calls_over: CancellationToken) {
     let due = run.journal.listener(Topic::EditionDue(route.name.clone()));
     let mut alarm = Alarm::new(&route.name, Trouble::Outbox);
+    let mut role = Role::new(&run, "publisher", &route.name);
     let mut publisher = Publisher { run: Arc::clone(&run), route, trouble: None };
     loop {
         let last_round = calls_over.is_cancelled();
-        let trouble = publisher.pass().await.err().or(publisher.trouble.take());
-        alarm
-            .set(&run, trouble.as_ref().map(|error| format!("Answers wait to be written: {error:#}.")))
-            .await;
+        let passed = match role.turn().await {
+            Ok(Turn::Elsewhere) => None,
+            Ok(turn) => Some(publisher.pass(turn).await),
+            Err(error) => Some(Err(error)),
+        };
+        let trouble = passed.map(|passed| passed.err().or(publisher.trouble.take()));
+        let is_troubled = matches!(trouble, Some(Some(_)));
+        if let Some(trouble) = trouble {
+            alarm.set(&run, trouble.map(|error| format!("Answers wait to be written: {error:#}."))).await;
+        }
+        if is_troubled {
+            role.offer().await;
+        }
         if last_round {
             return;
         }
         tokio::select! {
-            () = due.notified(), if trouble.is_none() => {}
-            () = tokio::time::sleep(POLL) => {}
+            () = due.notified(), if !is_troubled => {}
+            () = tokio::time::sleep(if is_troubled { POLL } else { run.poll() }) => {}
             () = calls_over.cancelled() => {}
         }
     }
@@ -57,10 +69,15 @@ struct Written {
     publication: Publication,
     log_line: String,
     bad_news: bool,
+    /// What is now known of the file, if it has changed since it was read.
+    amended: Option<Contents>,
 }
 
 impl Publisher {
-    async fn pass(&mut self) -> Result<()> {
+    async fn pass(&mut self, turn: Turn) -> Result<()> {
+        if turn == Turn::Begins {
+            self.sweep().await?;
+        }
         let (journal, name) = (self.run.journal.clone(), self.route.name.clone());
         self.reveal(journal.read(move |tx| tx.unfinished_publications(&name)).await?).await?;
 
@@ -71,12 +88,16 @@ impl Publisher {
             let Some((last, _)) = editions.last() else { return Ok(()) };
             after = Some(last.job.id);
 
-            let route = Arc::clone(&self.route);
-            let written = blocking(move || write_all(&route, editions)).await?;
+            let (run, route) = (Arc::clone(&self.run), Arc::clone(&self.route));
+            let written = blocking(move || write_all(&run, &route, editions)).await?;
+            crash::point("staged", &self.route.name);
             let written: Vec<Written> =
                 written.into_iter().filter_map(|each| self.unless_failed(each)).collect();
             let begun = journal.write(move |tx| {
                 for each in &written {
+                    each.amended
+                        .iter()
+                        .try_for_each(|contents| tx.amend_contents(each.cover.job, contents))?;
                     tx.begin_publication(each.cover, each.status, &each.publication)?;
                     tx.note(each.cover.job, &each.log_line)?;
                 }
@@ -85,6 +106,24 @@ impl Publisher {
             let publications = begun.await?.into_iter().map(|each| self.announce(each)).collect();
             self.reveal(publications).await?;
         }
+    }
+
+    /// Removes the hidden files of editions that were being written when a gateway died.
+    async fn sweep(&self) -> Result<()> {
+        let (route, name) = (Arc::clone(&self.route), self.route.name.clone());
+        let staged = blocking(move || Ok(route.folders.list_staged())).await?;
+        let litter = self.run.journal.read(move |tx| {
+            let litter = staged
+                .into_iter()
+                .map(|(job, path)| Ok(tx.needs_no_hidden_files(&name, job)?.then_some(path)));
+            litter.filter_map(Result::transpose).collect::<Result<Vec<_>>>()
+        });
+        let (run, litter) = (Arc::clone(&self.run), litter.await?);
+        // One that cannot be removed does no harm.
+        blocking(move || {
+            litter.iter().try_for_each(|path| run.ensure_lease().map(|()| _ = std::fs::remove_file(path)))
+        })
+        .await
     }
 
     fn announce(&self, written: Written) -> (JobId, Publication) {
@@ -103,8 +142,15 @@ impl Publisher {
             return Ok(());
         }
         let (jobs, publications): (Vec<_>, Vec<_>) = publications.into_iter().unzip();
-        let route = Arc::clone(&self.route);
-        let results = blocking(move || route.folders.publish(&publications)).await?;
+        let (run, route) = (Arc::clone(&self.run), Arc::clone(&self.route));
+        let results = blocking(move || {
+            route.folders.publish(&publications, || {
+                crash::point("renaming", &route.name);
+                run.ensure_lease()
+            })
+        });
+        let results = results.await?;
+        crash::point("published", &self.route.name);
         let done = jobs
             .into_iter()
             .zip(results)
@@ -137,15 +183,27 @@ fn next_editions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result
     Ok(editions)
 }
 
-fn write_all(route: &Route, editions: Vec<(Edition, i64)>) -> Result<Vec<Result<Written>>> {
+fn write_all(run: &Run, route: &Route, editions: Vec<(Edition, i64)>) -> Result<Vec<Result<Written>>> {
     let mut staging = Staging::new(&route.folders);
-    let written =
-        editions.into_iter().map(|(edition, number)| write(route, edition, number, &mut staging)).collect();
+    let written = editions
+        .into_iter()
+        .map(|(edition, number)| write(run, route, edition, number, &mut staging))
+        .collect();
     staging.finish().map(|()| written)
 }
 
-fn write(route: &Route, edition: Edition, interchange: i64, staging: &mut Staging<'_>) -> Result<Written> {
+fn write(
+    run: &Run,
+    route: &Route,
+    edition: Edition,
+    interchange: i64,
+    staging: &mut Staging<'_>,
+) -> Result<Written> {
     let Edition { mut job, papers, cover } = edition;
+    let changed = job.files.iter().filter(|file| file.kept.is_none() && route.folders.has_changed(file));
+    let changed: Vec<_> = changed.map(|file| reading::changed(&file.name)).collect();
+    job.contents.problems.extend_from_slice(&changed);
+    let amended = (!changed.is_empty()).then(|| job.contents.clone());
     let mut publication = Publication { steps: put_away(&mut job), last: None };
     let (terms, service, style) = (route.duty.terms(), route.service.kind.title, &route.style);
     let report =
@@ -159,7 +217,8 @@ fn write(route: &Route, edition: Edition, interchange: i64, staging: &mut Stagin
     };
     let rejected_name = place(Part::Rejected).name;
     for (number, part) in report.parts().into_iter().enumerate() {
-        let hidden = format!(".{}.{}.{number}.tmp", job.id, job.edition);
+        // With our own name, so that a gateway that was frozen cannot write into its successor's files.
+        let hidden = format!(".{}.{}.{number}.{}.tmp", job.id, job.edition, run.node.id);
         let step = staging.write(hidden, place(part), |out| report.write(part, &rejected_name, out))?;
         publication.steps.extend(publication.last.replace(step));
     }
@@ -175,7 +234,7 @@ fn write(route: &Route, edition: Edition, interchange: i64, staging: &mut Stagin
         let first = problems.find(|problem| problem.is_error()).map(wording::in_full).unwrap_or_default();
         log_line += &format!(" {first} See {} in the error folder.", place(Part::ErrorReport).name);
     }
-    Ok(Written { cover, status, publication, log_line, bad_news })
+    Ok(Written { cover, status, publication, log_line, bad_news, amended })
 }
 
 /// Chooses where a job's files are kept, if that has not been done. They stay together.

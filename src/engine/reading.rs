@@ -7,14 +7,16 @@ use jiff::ZonedDateTime;
 use super::run::contained;
 use crate::config::Route;
 use crate::folders::Contents;
+pub use crate::folders::FILE_LIMIT;
 use crate::model::job::KEPT_BACK;
 use crate::model::problem::{Problem, codes, has_error};
-use crate::model::record::Reading;
+use crate::model::record::{Key, Reading};
 use crate::report::wording;
 use crate::services::Duty;
 use crate::services::input::{Documents, Input};
 
-pub const FILE_LIMIT: u64 = 256 * 1024 * 1024;
+/// Keys are indexed, and an index has a limit.
+const KEY_LIMIT: usize = 200;
 
 codes! {
     /// The file holds no record.
@@ -27,6 +29,12 @@ codes! {
     OUR_FAULT = "JOB010";
     /// No manifest named this document in time.
     ORPHAN = "JOB011";
+    /// The file changed after it had been taken from the inbox. What it held before may have been sent.
+    CHANGED = "JOB022";
+    /// borderdrop stopped dead twice while reading the file, so it was set aside unread.
+    SET_ASIDE = "JOB023";
+    /// The record's key is longer than 200 characters.
+    LONG_KEY = "JOB024";
 }
 
 /// A record keeps its content only if it is to be sent.
@@ -48,6 +56,15 @@ pub fn read(route: &Route, name: &str, file: &Contents, documents: &dyn Document
         reading
             .problems
             .push(NO_RECORD.error(text).remedy("Check that the export was complete, and drop it again."));
+    }
+    for record in &mut reading.records {
+        if let Key::Given(key) = &mut record.key
+            && key.chars().nth(KEY_LIMIT).is_some()
+        {
+            *key = format!("{key:.KEY_LIMIT$}");
+            let problem = LONG_KEY.error(format!("Its key is longer than {KEY_LIMIT} characters."));
+            record.problems.push(problem.remedy("Check that each value stands in its own column."));
+        }
     }
     let kept_back = if has_error(&reading.problems) {
         Some("Not sent, because the file as a whole has a fault.")
@@ -84,4 +101,17 @@ pub fn orphan(wait: Duration) -> Problem {
     ORPHAN
         .error(format!("No manifest named this file within {}.", wording::duration(wait)))
         .remedy("Drop it again together with a manifest that names it.")
+}
+
+pub fn changed(name: &str) -> Problem {
+    CHANGED.error(format!("{name} was still being written when it was taken. Only what it held then was read.")).remedy(
+        "Compare it with the result, and drop it again: what has been filed is not filed twice. Ask the admin to \
+         check this route's `ready` setting.",
+    )
+}
+
+pub fn set_aside() -> Problem {
+    SET_ASIDE
+        .error("borderdrop stopped dead twice while reading this file, so it has been set aside unread.")
+        .remedy("If it is very large, split it. Otherwise ask the admin to report it to the makers of borderdrop.")
 }

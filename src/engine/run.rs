@@ -2,15 +2,15 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 use tracing::{error, info};
 
-use crate::journal::{Journal, Trouble, Tx};
+use crate::journal::{Journal, Node, Trouble, Tx};
 use crate::model::job_id::JobId;
 
 /// How often a worker asks the journal for work that another process may have put there.
@@ -28,26 +28,71 @@ pub struct Run {
     pub mode: Mode,
     pub began: Timestamp,
     pub stop: CancellationToken,
+    pub node: Arc<Node>,
+    /// Tells this journal from every other.
+    pub journal_id: i64,
+    /// Until when no other gateway can have taken over our work. `None` if there can be no other.
+    lease_ends: Mutex<Option<Instant>>,
     latest_job: Mutex<Option<JobId>>,
     spoiled: AtomicBool,
 }
 
 impl Run {
-    pub async fn new(journal: Journal, mode: Mode, stop: CancellationToken) -> Result<Self> {
-        let (latest_job, began) = journal.read(|tx| Ok((tx.latest_job()?, tx.now))).await?;
+    /// Joins the gateways on `journal`.
+    pub async fn join(
+        journal: &Journal,
+        lease: Option<Duration>,
+        mode: Mode,
+        stop: &CancellationToken,
+    ) -> Result<Self> {
+        let (host, asked) = (gethostname::gethostname().to_string_lossy().into_owned(), Instant::now());
+        let joined = journal.write(move |tx| Ok((Arc::new(tx.join(&host, lease)?), tx.identity()?, tx.now)));
+        let (node, journal_id, began) = joined.await?;
         Ok(Self {
-            journal,
+            journal: journal.on_behalf_of(&node),
             mode,
             began,
-            stop,
-            latest_job: Mutex::new(latest_job),
+            stop: stop.child_token(),
+            node,
+            journal_id,
+            lease_ends: Mutex::new(lease.map(|lease| asked + lease)),
+            latest_job: Mutex::default(),
             spoiled: AtomicBool::new(false),
         })
     }
 
+    pub fn is_shared(&self) -> bool {
+        self.lease_ends.lock().unwrap_or_else(PoisonError::into_inner).is_some()
+    }
+
+    /// How often a worker asks for work. Other gateways' news comes no other way, so then it is more often.
+    pub fn poll(&self) -> Duration {
+        if self.is_shared() { POLL / 5 } else { POLL }
+    }
+
+    pub fn extend_lease(&self, until: Instant) {
+        *self.lease_ends.lock().unwrap_or_else(PoisonError::into_inner) = Some(until);
+    }
+
+    /// Asked just before anything that the journal cannot refuse: a call, a claim or a rename. A gateway
+    /// that was frozen finds here that its time is up, even before the journal tells it.
+    pub fn ensure_lease(&self) -> Result<()> {
+        let ends = *self.lease_ends.lock().unwrap_or_else(PoisonError::into_inner);
+        ensure!(ends.is_none_or(|ends| Instant::now() < ends), "this gateway's lease has run out");
+        Ok(())
+    }
+
+    /// So that new ids sort after those of an earlier run or another gateway, whatever our clock says.
+    pub async fn catch_up_with_job_ids(&self) -> Result<()> {
+        let known = self.journal.read(|tx| tx.latest_job()).await?;
+        let mut latest = self.latest_job.lock().unwrap_or_else(PoisonError::into_inner);
+        *latest = known.max(*latest);
+        Ok(())
+    }
+
     pub fn next_job_id(&self) -> JobId {
         let mut latest = self.latest_job.lock().unwrap_or_else(PoisonError::into_inner);
-        let next = JobId::after(*latest, Timestamp::now(), fastrand::u32(..));
+        let next = JobId::after(*latest, Timestamp::now(), fastrand::u32(..), self.node.slot);
         *latest.insert(next)
     }
 
@@ -65,11 +110,14 @@ impl Run {
         &self,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T> + Clone + Send + 'static,
     ) -> Result<T> {
+        let mut told = false;
         loop {
             match self.journal.write(work.clone()).await {
                 Err(error) if self.mode == Mode::Watch && !self.stop.is_cancelled() => {
-                    error!("Trying again, because {error:#}.");
-                    self.stop.run_until_cancelled(tokio::time::sleep(5 * POLL)).await;
+                    if !std::mem::replace(&mut told, true) {
+                        error!("An answer waits to be written down, because {error:#}.");
+                    }
+                    self.stop.run_until_cancelled(tokio::time::sleep(POLL)).await;
                 }
                 result => return result,
             }
@@ -83,19 +131,22 @@ pub struct Alarm {
     kind: Trouble,
     /// The outer `None` is "not known yet": an earlier run may have left one in the journal.
     told: Option<Option<String>>,
+    /// Whether the journal has it too.
+    noted: bool,
 }
 
 impl Alarm {
     pub fn new(route: &str, kind: Trouble) -> Self {
-        Self { route: route.to_owned(), kind, told: None }
+        Self { route: route.to_owned(), kind, told: None, noted: false }
     }
 
     pub async fn set(&mut self, run: &Run, trouble: Option<String>) {
-        if self.told.as_ref() == Some(&trouble) {
+        if self.told.as_ref() == Some(&trouble) && self.noted {
             return;
         }
         let (route, kind) = (self.route.clone(), self.kind);
         match (&trouble, &self.told) {
+            (now, Some(before)) if now == before => {}
             (Some(text), _) => error!(route, "{text}"),
             (None, Some(_)) => info!(route, "The {kind} trouble is over."),
             (None, None) => {}
@@ -105,9 +156,7 @@ impl Alarm {
             Some(text) => tx.begin_trouble(&route, kind, &text).map(drop),
             None => tx.end_trouble(&route, kind).map(drop),
         });
-        if let Err(error) = noted.await {
-            error!(route = self.route, "`status` will not show this, because {error:#}.");
-        }
+        self.noted = noted.await.is_ok();
     }
 }
 

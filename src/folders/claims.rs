@@ -10,7 +10,9 @@ use std::path::{Path, PathBuf};
 use super::names::Name;
 use super::readiness::Complete;
 use super::scan::Stamp;
-use super::{Folders, disk};
+use super::{FILE_LIMIT, Folders, disk};
+use crate::model::digest::sha256;
+use crate::model::job::JobFile;
 use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
 
@@ -26,7 +28,8 @@ pub struct Claim {
 }
 
 impl Folders {
-    /// `None` if the file has gone or changed since the scan. Call [`Self::sync_claims`] before journalling it.
+    /// `None` if the file has gone or changed since the scan. It comes after [`Self::own_claims`], and
+    /// before [`Self::sync_claims`].
     pub fn claim(&self, file: &Complete, job: JobId) -> io::Result<Option<Claim>> {
         let from = self.inbox.join(&file.name);
         if fs::symlink_metadata(&from).ok().and_then(|metadata| Stamp::of(&metadata)) != Some(file.stamp) {
@@ -35,13 +38,7 @@ impl Folders {
         let name = file.name.to_string_lossy().into_owned();
         let claim = format!("{job}.{}", Name::of(&name).whole());
         let to = self.claimed(&claim);
-        let renamed = disk::rename_new(&from, &to).or_else(|error| match error.kind() {
-            ErrorKind::NotFound if !self.claims().exists() => {
-                fs::create_dir(self.claims()).and_then(|()| disk::rename_new(&from, &to))
-            }
-            _ => Err(error),
-        });
-        match renamed {
+        match disk::rename_new(&from, &to) {
             Err(gone) if gone.kind() == ErrorKind::NotFound => return Ok(None),
             other => other?,
         }
@@ -91,6 +88,17 @@ impl Folders {
         disk::copy(from, &self.claimed(&claim))?;
         disk::sync_folder(&self.claims())?;
         Ok(claim)
+    }
+
+    /// Whether a claimed file is no longer what was read. A new time alone does not make it so.
+    pub fn has_changed(&self, file: &JobFile) -> bool {
+        let path = self.claimed(&file.claim);
+        let (Some(stamp), Some(digest), Ok(now)) = (&file.stamp, &file.sha256, fs::symlink_metadata(&path))
+        else {
+            return false;
+        };
+        let differs = |read: disk::Contents| read.bytes.is_none_or(|bytes| sha256(&bytes) != *digest);
+        disk::stamp(&now) != *stamp && disk::read_limited(&path, FILE_LIMIT).is_ok_and(differs)
     }
 
     /// The first bytes of a claimed file, which are enough to tell its kind.

@@ -6,19 +6,28 @@ use std::path::Path;
 
 pub struct Contents {
     pub size: u64,
+    /// See [`stamp`].
+    pub stamp: String,
     /// `None` if the file is over the limit.
     pub bytes: Option<Vec<u8>>,
 }
 
 pub fn read_limited(path: &Path, limit: u64) -> io::Result<Contents> {
     let file = open_plain(path)?;
-    let size = file.metadata()?.len();
+    let metadata = file.metadata()?;
+    let (size, stamp) = (metadata.len(), stamp(&metadata));
     if size > limit {
-        return Ok(Contents { size, bytes: None });
+        return Ok(Contents { size, stamp, bytes: None });
     }
     let mut bytes = Vec::with_capacity(size as usize);
     file.take(limit).read_to_end(&mut bytes)?;
-    Ok(Contents { size: bytes.len() as u64, bytes: Some(bytes) })
+    Ok(Contents { size: bytes.len() as u64, stamp, bytes: Some(bytes) })
+}
+
+/// Differs whenever a file has been written to.
+pub fn stamp(metadata: &fs::Metadata) -> String {
+    let modified = metadata.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+    format!("{} {}", metadata.len(), modified.unwrap_or_default().as_nanos())
 }
 
 /// Opens a regular file. A link or pipe that was swapped in after the scan is neither followed nor waited on.

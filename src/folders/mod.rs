@@ -3,6 +3,7 @@
 mod claims;
 mod disk;
 pub mod names;
+mod ownership;
 mod publish;
 mod readiness;
 mod scan;
@@ -13,10 +14,14 @@ use std::path::{Path, PathBuf};
 
 pub use self::claims::Claim;
 pub use self::disk::{Contents, read_limited};
+pub use self::ownership::{Taken, Tenancy};
 pub use self::publish::Staging;
 pub use self::readiness::{Complete, Findings, Ready, Tracker};
 pub use self::watch::Watch;
 use crate::model::job::{Folder, Place};
+
+/// The largest file that is read.
+pub const FILE_LIMIT: u64 = 256 * 1024 * 1024;
 
 #[derive(Debug, Clone)]
 pub struct Folders {

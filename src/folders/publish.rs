@@ -12,6 +12,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::{Folders, disk};
 use crate::model::job::{Place, Publication, Step};
+use crate::model::job_id::JobId;
 
 /// The most files that wait, open, for their sync.
 const OPEN_FILES: usize = 128;
@@ -69,20 +70,36 @@ impl<'a> Staging<'a> {
 
 impl Folders {
     /// Carries out journalled publications, whether fresh or interrupted. One that fails does not stop the rest.
-    pub fn publish(&self, publications: &[Publication]) -> Result<Vec<Result<()>>> {
+    /// `before_step` may stop one.
+    pub fn publish(
+        &self,
+        publications: &[Publication],
+        before_step: impl Fn() -> Result<()>,
+    ) -> Result<Vec<Result<()>>> {
         let mut touched = BTreeSet::new();
+        let take = |step: &Step, touched: &mut BTreeSet<PathBuf>| {
+            before_step().and_then(|()| self.take(step, touched))
+        };
         let mut results: Vec<Result<()>> = publications
             .iter()
-            .map(|publication| publication.steps.iter().try_for_each(|step| self.take(step, &mut touched)))
+            .map(|publication| publication.steps.iter().try_for_each(|step| take(step, &mut touched)))
             .collect();
         sync_folders(std::mem::take(&mut touched))?;
         for (result, publication) in results.iter_mut().zip(publications) {
             if let (Ok(()), Some(last)) = (&result, &publication.last) {
-                *result = self.take(last, &mut touched);
+                *result = take(last, &mut touched);
             }
         }
         sync_folders(touched)?;
         Ok(results)
+    }
+
+    /// The hidden files in the outbox and the error folder that [`Staging`] has written, by job.
+    pub fn list_staged(&self) -> Vec<(JobId, PathBuf)> {
+        let entries = [&self.outbox, &self.error].into_iter().flat_map(fs::read_dir).flatten().flatten();
+        let job_of =
+            |name: &str| name.strip_prefix('.')?.strip_suffix(".tmp")?.split('.').next()?.parse().ok();
+        entries.filter_map(|entry| Some((job_of(entry.file_name().to_str()?)?, entry.path()))).collect()
     }
 
     /// A step whose source has gone was taken before, provided that the source's folder is there.

@@ -188,6 +188,14 @@ impl Tx<'_> {
         )
     }
 
+    /// Whether a job's hidden files in this route's folders can only be what an interrupted attempt left.
+    pub fn needs_no_hidden_files(&mut self, route: &str, job: JobId) -> Result<bool> {
+        self.exists(
+            "SELECT 1 FROM jobs WHERE id = ?2 AND route = ?1 AND publication IS NULL",
+            &[&route, &job],
+        )
+    }
+
     pub fn end_publication(&mut self, route: &str, job: JobId) -> Result<()> {
         self.news.insert(Topic::Published(route.to_owned()));
         self.execute("UPDATE jobs SET publication = NULL WHERE id = ?1", &[&job]).map(drop)

@@ -86,17 +86,21 @@ impl Tx<'_> {
         )?;
         for file in files {
             self.execute(
-                "INSERT INTO files (job_id, position, name, claim, sha256) VALUES (?1, ?2, ?3, ?4, ?5)
-                 ON CONFLICT (job_id, position) DO UPDATE SET sha256 = excluded.sha256",
-                &[&id, &file.id, &file.name, &file.claim, &file.sha256],
+                "INSERT INTO files (job_id, position, name, claim, sha256, stamp) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+                 ON CONFLICT (job_id, position) DO UPDATE SET sha256 = ?5, stamp = ?6",
+                &[&id, &file.id, &file.name, &file.claim, &file.sha256, &file.stamp],
             )?;
         }
         self.change(id).map(drop)
     }
 
+    pub fn amend_contents(&mut self, id: JobId, contents: &Contents) -> Result<()> {
+        self.execute("UPDATE jobs SET contents = ?2 WHERE id = ?1", &[&id, &Json(contents)]).map(drop)
+    }
+
     pub fn files(&mut self, job: JobId) -> Result<Vec<JobFile>> {
         self.all(
-            "SELECT position, name, claim, sha256, kept_folder, kept_name FROM files
+            "SELECT position, name, claim, sha256, stamp, kept_folder, kept_name FROM files
              WHERE job_id = ?1 ORDER BY position",
             &[&job],
             file,
@@ -105,7 +109,7 @@ impl Tx<'_> {
 
     pub fn file(&mut self, job: JobId, id: DocumentId) -> Result<Option<JobFile>> {
         self.maybe(
-            "SELECT position, name, claim, sha256, kept_folder, kept_name FROM files
+            "SELECT position, name, claim, sha256, stamp, kept_folder, kept_name FROM files
              WHERE job_id = ?1 AND position = ?2",
             &[&job, &id],
             file,
@@ -115,7 +119,7 @@ impl Tx<'_> {
     /// The document that `job` of this route kept under `name`, if a record that it went with was rejected.
     pub fn kept_document(&mut self, route: &str, job: JobId, name: &str) -> Result<Option<JobFile>> {
         self.maybe(
-            "SELECT position, name, claim, sha256, kept_folder, kept_name FROM files
+            "SELECT position, name, claim, sha256, stamp, kept_folder, kept_name FROM files
              WHERE job_id = ?2 AND kept_name = ?3 AND EXISTS (
                  SELECT 1 FROM records
                  WHERE job_id = ?2 AND route = ?1 AND document = position AND status = 'rejected')",
@@ -141,6 +145,7 @@ fn file(row: &mut Row<'_>) -> Result<JobFile> {
         name: row.get()?,
         claim: row.get()?,
         sha256: row.get()?,
+        stamp: row.get()?,
         kept: Option::zip(row.get()?, row.get()?).map(|(folder, name)| Place { folder, name }),
     })
 }

@@ -12,7 +12,7 @@ pub fn run(driver: &mut dyn Driver) -> Result<()> {
     if version(driver).is_ok_and(|version| version == MIGRATIONS.len()) {
         return Ok(());
     }
-    transaction(driver, Access::Write, |driver| {
+    transaction(driver, Access::Write, |driver, _| {
         driver.script("CREATE TABLE IF NOT EXISTS migrations (number BIGINT PRIMARY KEY)")?;
         let (found, known) = (version(driver)?, MIGRATIONS.len());
         ensure!(

@@ -4,46 +4,62 @@
 //! syncing runs in the next transaction, so that many jobs share one sync. No caller hears of a result
 //! before it is on disk.
 
+mod copy;
 mod editions;
 mod history;
 mod jobs;
 pub mod lanes;
 mod migrate;
+mod nodes;
 mod overview;
+mod postgres;
 mod queue;
 mod records;
+mod retention;
 mod sql;
 mod sqlite;
 mod troubles;
 mod verdicts;
+mod worker;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use jiff::Timestamp;
 use tokio::sync::{Notify, oneshot};
 
+pub use self::copy::copy;
 pub use self::editions::{Cover, Edition};
 pub use self::history::{History, RecordLine};
 pub use self::jobs::Unread;
+pub use self::nodes::{Node, Renewal};
 pub use self::overview::{JobLine, Overview};
+pub use self::postgres::Server;
 pub use self::queue::Queued;
 pub use self::records::{NewRecord, RecordId, Settlement, Start, State};
 use self::sql::{Access, Driver};
 pub use self::troubles::Trouble;
 pub use self::verdicts::Addressee;
+use self::worker::{Closure, Task};
 use crate::model::job_id::JobId;
 
 /// The most closures in one transaction, which bounds how long the first of them waits.
 const GROUP: usize = 256;
 
 #[derive(Clone)]
+pub enum Location {
+    File(PathBuf),
+    Server(Box<Server>),
+}
+
+#[derive(Clone)]
 pub struct Journal {
     tasks: mpsc::Sender<Task>,
     listeners: Arc<Mutex<HashMap<Topic, Arc<Notify>>>>,
+    node: Option<Arc<Node>>,
 }
 
 /// News of a route. It only brings work forward: listeners poll too, since other processes write as well.
@@ -57,45 +73,62 @@ pub enum Topic {
 /// One caller's part of a transaction. It takes effect whole or not at all.
 pub struct Tx<'a> {
     driver: &'a mut dyn Driver,
+    /// On the database's clock, which is the only one that several gateways share.
     pub now: Timestamp,
+    node: Option<&'a str>,
     /// Jobs whose records have changed, with the number of this change.
     changed: BTreeMap<JobId, i64>,
     news: &'a mut BTreeSet<Topic>,
 }
 
-struct Task {
-    access: Access,
-    work: Box<dyn Work>,
+impl Location {
+    /// `None` for a file, which one gateway has to itself.
+    pub fn lease(&self) -> Option<Duration> {
+        if let Self::Server(server) = self { Some(server.lease) } else { None }
+    }
+
+    /// Creates the journal or brings it up to date. It must not be called on one of tokio's threads.
+    fn connect(&self) -> Result<Box<dyn Driver>> {
+        let migrated = |mut driver: Box<dyn Driver>| migrate::run(&mut *driver).map(|()| driver);
+        match self {
+            Self::File(path) => sqlite::Sqlite::open(path)
+                .and_then(|driver| migrated(Box::new(driver)))
+                .with_context(|| format!("cannot open the journal {}", path.display())),
+            Self::Server(server) => postgres::Postgres::connect(server)
+                .and_then(|driver| migrated(Box::new(driver)))
+                .context("cannot open the journal in PostgreSQL"),
+        }
+    }
 }
 
 impl Journal {
-    /// Creates the journal in `state_dir` or brings it up to date.
-    pub fn open(state_dir: &Path) -> Result<Self> {
-        let path = state_dir.join("journal.sqlite");
-        let open = || -> Result<sqlite::Sqlite> {
-            std::fs::create_dir_all(state_dir)?;
-            let mut driver = sqlite::Sqlite::open(&path)?;
-            migrate::run(&mut driver)?;
-            Ok(driver)
-        };
-        let mut driver = open().with_context(|| format!("cannot open the journal {}", path.display()))?;
-
-        let (tasks, inbox) = mpsc::channel::<Task>();
-        let journal = Self { tasks, listeners: Arc::default() };
-        let listeners = Arc::clone(&journal.listeners);
+    pub async fn open(location: &Location) -> Result<Self> {
+        let ((tasks, inbox), (opened, outcome)) = (mpsc::channel::<Task>(), oneshot::channel());
+        let journal = Self { tasks, listeners: Arc::default(), node: None };
+        let (location, listeners) = (location.clone(), Arc::clone(&journal.listeners));
         std::thread::Builder::new().name("journal".into()).spawn(move || {
+            let mut driver = match location.connect() {
+                Ok(driver) => driver,
+                Err(error) => return drop(opened.send(Err(error))),
+            };
+            drop(opened.send(Ok(())));
             while let Ok(first) = inbox.recv() {
-                let news =
-                    run_group(&mut driver, [first].into_iter().chain(inbox.try_iter()).take(GROUP).collect());
+                let group = [first].into_iter().chain(inbox.try_iter()).take(GROUP).collect();
+                let news = worker::run_group(&mut *driver, group);
                 let listeners = listeners.lock().unwrap_or_else(PoisonError::into_inner);
-                news.iter().filter_map(|topic| listeners.get(topic)).for_each(|listener| {
+                for listener in news.iter().filter_map(|topic| listeners.get(topic)) {
                     // Every waiter, and also one that is about to wait.
                     listener.notify_waiters();
                     listener.notify_one();
-                });
+                }
             }
         })?;
-        Ok(journal)
+        outcome.await?.map(|()| journal)
+    }
+
+    /// The same journal, which stops serving `node` once the others have taken over its work.
+    pub fn on_behalf_of(&self, node: &Arc<Node>) -> Self {
+        Self { node: Some(Arc::clone(node)), ..self.clone() }
     }
 
     pub async fn write<T: Send + 'static>(
@@ -130,61 +163,8 @@ impl Journal {
     ) -> Result<T> {
         let (caller, answer) = oneshot::channel();
         let work = Box::new(Closure { work: Some(work), result: None, caller });
-        self.tasks.send(Task { access, work }).map_err(|_| anyhow!("the journal has closed"))?;
+        let task = Task { access, node: self.node.clone(), work };
+        self.tasks.send(task).map_err(|_| anyhow!("the journal has closed"))?;
         answer.await.context("the journal has closed")?
-    }
-}
-
-fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>) -> BTreeSet<Topic> {
-    let mut news = BTreeSet::new();
-    let access = group.iter().map(|task| task.access).max().unwrap_or(Access::Read);
-    let committed = sql::transaction(driver, access, |driver| {
-        for task in &mut group {
-            driver.execute("SAVEPOINT task", &[])?;
-            let mut tx = Tx { driver, now: Timestamp::now(), changed: BTreeMap::new(), news: &mut news };
-            if !task.work.run(&mut tx) {
-                driver.execute("ROLLBACK TO task", &[])?;
-            }
-            driver.execute("RELEASE task", &[])?;
-        }
-        Ok(())
-    });
-    for task in group {
-        task.work.answer(committed.as_ref().err());
-    }
-    news
-}
-
-/// A caller's closure with its result type hidden, so that a group can hold many.
-trait Work: Send {
-    /// Whether it succeeded.
-    fn run(&mut self, tx: &mut Tx<'_>) -> bool;
-    fn answer(self: Box<Self>, commit_error: Option<&anyhow::Error>);
-}
-
-struct Closure<F, T> {
-    work: Option<F>,
-    result: Option<Result<T>>,
-    caller: oneshot::Sender<Result<T>>,
-}
-
-impl<T: Send, F: FnOnce(&mut Tx<'_>) -> Result<T> + Send> Work for Closure<F, T> {
-    fn run(&mut self, tx: &mut Tx<'_>) -> bool {
-        self.result = self.work.take().map(|work| {
-            let whole = || work(tx).and_then(|value| tx.mark_finished_jobs().map(|()| value));
-            catch_unwind(AssertUnwindSafe(whole))
-                .unwrap_or_else(|_| Err(anyhow!("a journal change panicked")))
-        });
-        matches!(self.result, Some(Ok(_)))
-    }
-
-    fn answer(self: Box<Self>, commit_error: Option<&anyhow::Error>) {
-        let result = match (self.result, commit_error) {
-            (Some(Err(own)), _) => Err(own),
-            (_, Some(error)) => Err(anyhow!("the journal could not be written: {error:#}")),
-            (result, None) => result.unwrap_or_else(|| Err(anyhow!("the journal skipped a change"))),
-        };
-        // A caller that has gone no longer needs its answer.
-        drop(self.caller.send(result));
     }
 }

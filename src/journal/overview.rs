@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::Tx;
+use super::nodes::NodeLine;
 use super::sql::Row;
 use super::troubles::TroubleLine;
 use crate::model::job_id::JobId;
@@ -17,6 +18,7 @@ const LATEST: u32 = 50;
 
 #[derive(Debug, Serialize)]
 pub struct Overview {
+    pub nodes: Vec<NodeLine>,
     pub troubles: Vec<TroubleLine>,
     pub held: Vec<JobLine>,
     /// Jobs with filings whose verdicts should have come by now.
@@ -94,6 +96,7 @@ impl Tx<'_> {
              ORDER BY id DESC LIMIT ?2"
         );
         Ok(Overview {
+            nodes: self.nodes()?,
             troubles: self.troubles()?,
             overdue,
             held: self.all(held, &[], line)?,

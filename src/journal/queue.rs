@@ -74,9 +74,8 @@ impl Tx<'_> {
 
     /// Moves records between `Taken` and `Sending`.
     pub fn set_state(&mut self, records: &[Queued], state: State) -> Result<()> {
-        records.iter().try_for_each(|record| {
-            self.execute("UPDATE records SET state = ?2 WHERE id = ?1", &[&record.id, &state]).map(drop)
-        })
+        let (update, node) = ("UPDATE records SET state = ?2, node = ?3 WHERE id = ?1", self.node);
+        records.iter().try_for_each(|record| self.execute(update, &[&record.id, &state, &node]).map(drop))
     }
 
     /// Queues a record again with its `attempts` and `unsure`, to travel with the others of `batch`.
@@ -95,10 +94,13 @@ impl Tx<'_> {
         .map(drop)
     }
 
-    /// A route's records in one unsettled state, oldest first.
-    pub fn in_state(&mut self, route: &str, state: State) -> Result<Vec<Queued>> {
+    /// A route's records that are `Taken`, or `Sending`, for a call of a node that has gone. Oldest first.
+    pub fn abandoned(&mut self, route: &str, state: State) -> Result<Vec<Queued>> {
         let mut records = self.all(
-            select_queued!("WHERE state <> 'done' AND route = ?1 AND state = ?2"),
+            select_queued!(
+                "WHERE state IN ('taken', 'sending') AND route = ?1 AND state = ?2
+                 AND NOT EXISTS (SELECT 1 FROM nodes WHERE nodes.id = records.node)"
+            ),
             &[&route, &state],
             queued,
         )?;

@@ -148,6 +148,8 @@ impl Tx<'_> {
         settlement: &Settlement,
     ) -> Result<Option<(Scope, String)>> {
         let Settlement { status, reference, detail } = settlement;
+        // It is indexed, and an index has a limit.
+        let reference = reference.as_ref().map(|reference| format!("{reference:.200}"));
         let (job, scope, lane) = self.whereabouts(id)?;
         let change = self.change(job)?;
         let state = if *status == Status::Held { State::Held } else { State::Done };
@@ -156,7 +158,7 @@ impl Tx<'_> {
             "UPDATE records SET state = ?2, status = ?3, reference = COALESCE(?4, reference), detail = ?5,
                                 change = ?6, since = ?7
              WHERE id = ?1",
-            &[&id, &state, status, reference, &Json(detail), &change, &now],
+            &[&id, &state, status, &reference, &Json(detail), &change, &now],
         )?;
         Ok(lane.map(|lane| (scope, lane)))
     }

@@ -17,13 +17,20 @@ use crate::model::status::{Environment, JobStatus, Status};
 
 /// Statements number their parameters `?1`, `?2`, ...
 pub trait Driver: Send {
-    fn begin(&mut self, access: Access) -> Result<()>;
+    /// Returns the time on the database's clock.
+    fn begin(&mut self, access: Access) -> Result<Timestamp>;
+    fn commit(&mut self) -> Result<()>;
     /// Several statements without parameters.
     fn script(&mut self, sql: &str) -> Result<()>;
     /// Returns the number of rows changed.
-    fn execute(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<u64>;
-    fn query(&mut self, sql: &'static str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()>;
+    fn execute(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64>;
+    fn query(&mut self, sql: &str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()>;
 }
+
+/// The connection broke during a commit, so nobody knows whether it took effect.
+#[derive(Debug, thiserror::Error)]
+#[error("a commit is in doubt")]
+pub struct InDoubt;
 
 pub type EachRow<'a> = dyn FnMut(&mut Row<'_>) -> Result<()> + 'a;
 
@@ -37,13 +44,13 @@ pub enum Access {
 pub fn transaction(
     driver: &mut dyn Driver,
     access: Access,
-    work: impl FnOnce(&mut dyn Driver) -> Result<()>,
+    work: impl FnOnce(&mut dyn Driver, Timestamp) -> Result<()>,
 ) -> Result<()> {
-    driver.begin(access)?;
-    let committed = work(driver).and_then(|()| driver.execute("COMMIT", &[]).map(drop));
+    let now = driver.begin(access)?;
+    let committed = work(driver, now).and_then(|()| driver.commit());
     if committed.is_err() {
         // The database may have rolled back by itself; the first error is the one that explains.
-        drop(driver.execute("ROLLBACK", &[]));
+        drop(driver.script("ROLLBACK"));
     }
     committed
 }
@@ -111,6 +118,16 @@ pub trait Param {
 
 pub trait Column: Sized {
     fn read(value: Value<'_>) -> Result<Self>;
+}
+
+impl Param for Value<'_> {
+    fn value(&self) -> Value<'_> {
+        match self {
+            Self::Null => Value::Null,
+            Self::Int(number) => Value::Int(*number),
+            Self::Text(it) => text(it),
+        }
+    }
 }
 
 impl Param for &str {

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
+use jiff::Timestamp;
 use rusqlite::types::ValueRef;
 use rusqlite::{CachedStatement, Connection};
 
@@ -13,6 +14,7 @@ pub struct Sqlite(Connection);
 
 impl Sqlite {
     pub fn open(path: &Path) -> Result<Self> {
+        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         let connection = Connection::open(path)?;
         connection.busy_timeout(Duration::from_secs(60))?;
         connection.set_prepared_statement_cache_capacity(128);
@@ -37,12 +39,16 @@ impl Sqlite {
 }
 
 impl Driver for Sqlite {
-    fn begin(&mut self, access: Access) -> Result<()> {
+    fn begin(&mut self, access: Access) -> Result<Timestamp> {
         let sql = match access {
             Access::Read => "BEGIN",
             Access::Write => "BEGIN IMMEDIATE",
         };
-        self.execute(sql, &[]).map(drop)
+        self.execute(sql, &[]).map(|_| Timestamp::now())
+    }
+
+    fn commit(&mut self) -> Result<()> {
+        self.execute("COMMIT", &[]).map(drop)
     }
 
     fn script(&mut self, sql: &str) -> Result<()> {
@@ -50,11 +56,11 @@ impl Driver for Sqlite {
         Ok(self.0.execute_batch(&sql.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"))?)
     }
 
-    fn execute(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<u64> {
+    fn execute(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64> {
         Ok(self.bound(sql, params)?.raw_execute()? as u64)
     }
 
-    fn query(&mut self, sql: &'static str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()> {
+    fn query(&mut self, sql: &str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()> {
         let mut statement = self.bound(sql, params)?;
         let width = statement.column_count();
         let mut rows = statement.raw_query();

@@ -14,7 +14,8 @@ pub(super) fn verdict_lane(key: &str) -> String {
 }
 
 pub(super) fn arrival_lane(key: &str) -> String {
-    format!("arrival\n{key}")
+    // The digest tells longer ones apart.
+    format!("arrival\n{key:.200}")
 }
 
 /// A verdict that has not been matched to a filing.

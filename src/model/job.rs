@@ -30,13 +30,14 @@ pub struct Job {
 
 impl Job {
     pub fn status(&self) -> JobStatus {
-        JobStatus::of(self.records.iter().map(Record::standing))
+        let spoiled = self.contents.problems.iter().any(Problem::is_error).then_some(Status::Rejected);
+        JobStatus::of(self.records.iter().map(Record::standing).chain(spoiled))
     }
 
     /// Whether this edition brings news that an operator must act on.
     pub fn is_bad_news(&self) -> bool {
         match self.edition {
-            0 => self.status().needs_a_person() || self.contents.problems.iter().any(Problem::is_error),
+            0 => self.status().needs_a_person(),
             _ => self.records.iter().any(|record| record.changed && record.status.needs_a_person()),
         }
     }
@@ -130,6 +131,8 @@ pub struct JobFile {
     pub claim: String,
     /// Of the bytes that were read, if they were.
     pub sha256: Option<String>,
+    /// Its size and time when it was read.
+    pub stamp: Option<String>,
     /// Where the result's publication put it.
     pub kept: Option<Place>,
 }

@@ -9,19 +9,26 @@ use serde::{Deserialize, Serialize};
 /// Crockford's base 32, which has no letter that is mistaken for a digit over the telephone.
 const DIGITS: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 const LENGTH: usize = 13;
-const CHANCE_BITS: u32 = 20;
+const CHANCE_BITS: u32 = 12;
+const SLOT_BITS: u32 = 8;
 
-/// Milliseconds since 1970, then 20 random bits: it sorts by time, and is made without asking the journal.
+/// Milliseconds since 1970, 12 random bits and its maker's slot. It sorts by time, and is made without
+/// asking the journal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct JobId(u64);
 
 impl JobId {
     /// An id for `now` that sorts after `last`, even if the clock has stood still or gone back.
-    pub fn after(last: Option<Self>, now: Timestamp, chance: u32) -> Self {
-        let time = u64::try_from(now.as_millisecond()).unwrap_or(0) << CHANCE_BITS;
-        let fresh = time | u64::from(chance) >> (u32::BITS - CHANCE_BITS);
-        Self(last.map_or(fresh, |last| fresh.max(last.0.saturating_add(1))))
+    pub fn after(last: Option<Self>, now: Timestamp, chance: u32, slot: u8) -> Self {
+        let fresh = Self::first_at(now).0 >> SLOT_BITS | u64::from(chance >> (u32::BITS - CHANCE_BITS));
+        let serial = last.map_or(fresh, |last| fresh.max((last.0 >> SLOT_BITS) + 1));
+        Self(serial << SLOT_BITS | u64::from(slot))
+    }
+
+    /// Every id made before `time` sorts before it.
+    pub fn first_at(time: Timestamp) -> Self {
+        Self(u64::try_from(time.as_millisecond()).unwrap_or(0) << (CHANCE_BITS + SLOT_BITS))
     }
 }
 
@@ -67,9 +74,9 @@ mod tests {
     #[test]
     fn ids_sort_by_arrival_as_text_even_when_the_clock_goes_back() {
         let at = |second| Timestamp::from_second(second).unwrap();
-        let first = JobId::after(None, at(1_800_000_000), u32::MAX);
-        let second = JobId::after(Some(first), at(1_700_000_000), 0);
-        let third = JobId::after(Some(second), at(1_800_000_001), 0);
+        let first = JobId::after(None, at(1_800_000_000), u32::MAX, 255);
+        let second = JobId::after(Some(first), at(1_700_000_000), 0, 0);
+        let third = JobId::after(Some(second), at(1_800_000_001), 0, 7);
         let texts = [first, second, third].map(String::from);
         assert!(texts.is_sorted_by(|a, b| a < b), "{texts:?}");
         assert_eq!(texts[1].to_uppercase().parse(), Ok(second));

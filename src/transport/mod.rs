@@ -20,7 +20,7 @@ use url::{Host, Url};
 
 use self::cookies::Cookies;
 pub use self::identity::Identity;
-pub use self::tls::Trust;
+pub use self::tls::{Trust, client_config};
 use crate::services::call::{Failure, Reply, Request};
 
 const REPLY_LIMIT: usize = 64 * 1024 * 1024;
@@ -82,7 +82,11 @@ impl Client {
     pub fn new(service: &'static str, settings: &Settings) -> Result<Self> {
         let cookies = Arc::new(Cookies::default());
         let builder = reqwest::Client::builder()
-            .tls_backend_preconfigured(tls::client_config(settings)?)
+            .tls_backend_preconfigured(client_config(
+                settings.identity.as_ref(),
+                settings.trust.as_ref(),
+                settings.url.scheme() == "https",
+            )?)
             .user_agent(concat!("borderdrop/", env!("CARGO_PKG_VERSION")))
             .http1_title_case_headers()
             .redirect(reqwest::redirect::Policy::none())

@@ -11,7 +11,7 @@ use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 use rustls::{DistinguishedName, ServerConfig};
 
-use super::{Identity, Settings};
+use super::Identity;
 use crate::formats::keystore;
 
 /// Certificates that the admin has named. They take the place of the system's.
@@ -49,12 +49,17 @@ pub fn server_config(identity: &Identity, callers: Option<&Trust>) -> Result<Ser
     Ok(builder.with_cert_resolver(identity.resolver()))
 }
 
-pub fn client_config(settings: &Settings) -> Result<ClientConfig> {
+/// Without `trust`, the system's roots are loaded if `needs_roots`.
+pub fn client_config(
+    identity: Option<&Identity>,
+    trust: Option<&Trust>,
+    needs_roots: bool,
+) -> Result<ClientConfig> {
     let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     let builder =
         ClientConfig::builder_with_provider(Arc::clone(&provider)).with_safe_default_protocol_versions()?;
     let mut roots = RootCertStore::empty();
-    let builder = match &settings.trust {
+    let builder = match trust {
         Some(trust) => {
             roots.add_parsable_certificates(trust.0.iter().cloned());
             let chains = WebPkiServerVerifier::builder_with_provider(roots.into(), provider).build()?;
@@ -62,14 +67,14 @@ pub fn client_config(settings: &Settings) -> Result<ClientConfig> {
                 .dangerous()
                 .with_custom_certificate_verifier(Arc::new(Pins { pins: trust.clone(), chains }))
         }
-        None if settings.url.scheme() == "http" => builder.with_root_certificates(roots),
+        None if !needs_roots => builder.with_root_certificates(roots),
         None => {
             roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
             ensure!(!roots.is_empty(), "this system has no root certificates: install them, or set tls.ca");
             builder.with_root_certificates(roots)
         }
     };
-    Ok(match &settings.identity {
+    Ok(match identity {
         Some(identity) => builder.with_client_cert_resolver(identity.resolver()),
         None => builder.with_no_client_auth(),
     })

@@ -36,6 +36,8 @@ CREATE TABLE files (
     name TEXT NOT NULL,
     claim TEXT NOT NULL,
     sha256 TEXT,
+    -- Its size and time when it was read.
+    stamp TEXT,
     kept_folder TEXT,
     kept_name TEXT,
     PRIMARY KEY (job_id, position)
@@ -59,6 +61,8 @@ CREATE TABLE records (
     digest TEXT,
     document BIGINT,
     state TEXT NOT NULL,
+    -- The node whose call it is in, while it is taken or being sent.
+    node TEXT,
     -- The equal record whose fate this one shares.
     follows BIGINT,
     -- Queued records of one job travel together if they have the same batch.
@@ -82,6 +86,7 @@ CREATE TABLE records (
 CREATE INDEX records_of_job ON records (job_id, id);
 CREATE INDEX records_unsettled ON records (job_id, state, batch, id) WHERE state <> 'done';
 CREATE INDEX records_queued ON records (route, environment, due_at, id) WHERE state = 'queued';
+CREATE INDEX records_in_calls ON records (route) WHERE state IN ('taken', 'sending');
 CREATE INDEX records_in_lane ON records (lane, scope, environment, id) WHERE lane IS NOT NULL;
 CREATE INDEX records_following ON records (follows) WHERE follows IS NOT NULL;
 CREATE INDEX records_allotted ON records (digest) WHERE allotted = 1;
@@ -125,4 +130,20 @@ CREATE TABLE troubles (
     since BIGINT NOT NULL,
     text TEXT NOT NULL,
     PRIMARY KEY (subject, kind)
+);
+
+CREATE TABLE nodes (
+    id TEXT PRIMARY KEY,
+    slot BIGINT NOT NULL,
+    host TEXT NOT NULL,
+    process BIGINT NOT NULL,
+    started_at BIGINT NOT NULL,
+    -- NULL for the one gateway on a journal file.
+    expires_at BIGINT
+);
+
+-- A role whose node has gone is free.
+CREATE TABLE roles (
+    name TEXT PRIMARY KEY,
+    node TEXT NOT NULL
 );

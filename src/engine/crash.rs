@@ -1,0 +1,29 @@
+//! Faults that tests ask for by name. A release build has none of this.
+//!
+//! `BORDERDROP_CRASH_AT=point` ends the process at once when it gets there, and `point:3` the third time.
+//! `BORDERDROP_HANG_AT=point` blocks the thread for as long as the file `hang` exists in the working folder.
+//! A point may be followed by `@route`.
+
+#[cfg(debug_assertions)]
+pub fn point(name: &str, route: &str) {
+    use std::env::var;
+    use std::sync::atomic::{AtomicU32, Ordering};
+
+    static VISITS: AtomicU32 = AtomicU32::new(0);
+    let is_here = |place: &str| place == name || place.split_once('@') == Some((name, route));
+    if let Ok(wanted) = var("BORDERDROP_CRASH_AT") {
+        let (place, visit) = wanted.split_once(':').unwrap_or((&wanted, "1"));
+        if is_here(place) && visit.parse() == Ok(VISITS.fetch_add(1, Ordering::SeqCst) + 1) {
+            std::process::exit(137);
+        }
+    }
+    while var("BORDERDROP_HANG_AT").is_ok_and(|place| is_here(&place))
+        && std::path::Path::new("hang").exists()
+    {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+}
+
+#[cfg(not(debug_assertions))]
+#[inline]
+pub fn point(_name: &str, _route: &str) {}

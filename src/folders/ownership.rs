@@ -1,0 +1,64 @@
+//! One journal to an inbox. A second would take the first's claimed files for new ones, and file them again.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Write};
+
+use super::{Folders, disk};
+
+/// Among the claimed files, under a name that is no job's.
+const OWNER: &str = "journal-id";
+
+/// Held for as long as a gateway watches the inbox.
+pub struct Tenancy {
+    _lock: Option<File>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Taken {
+    #[error("another gateway is watching {0}. Stop it, or give each an inbox of its own")]
+    Watched(String),
+    #[error(
+        "{0} holds files that a gateway with another journal has taken, and may have filed. Let that gateway \
+         finish them or, if its journal is lost, check each with its service and move it out of that folder"
+    )]
+    Claimed(String),
+}
+
+impl Folders {
+    /// `shared` gateways have one journal, and admit each other. Where folders cannot be locked, as on
+    /// some shares, [`Self::own_claims`] still keeps two journals apart.
+    pub fn occupy(&self, shared: bool) -> Result<Tenancy, Taken> {
+        let Ok(folder) = File::open(&self.inbox) else { return Ok(Tenancy { _lock: None }) };
+        match if shared { folder.try_lock_shared() } else { folder.try_lock() } {
+            Err(TryLockError::WouldBlock) => Err(Taken::Watched(self.inbox.display().to_string())),
+            locked => Ok(Tenancy { _lock: locked.ok().map(|()| folder) }),
+        }
+    }
+
+    /// Marks the claimed files as this journal's, unless another's are there. Their folder is made only if
+    /// `make`, when there is a file to claim: an empty inbox may be the mount point of an absent share.
+    pub fn own_claims(&self, journal: i64, make: bool) -> anyhow::Result<()> {
+        let (path, ours) = (self.claimed(OWNER), journal.to_string());
+        let owner = match fs::read_to_string(&path) {
+            Err(none) if none.kind() == ErrorKind::NotFound => None,
+            owner => Some(owner?),
+        };
+        if owner.as_ref() == Some(&ours) || !make && !self.claims().exists() {
+            return Ok(());
+        }
+        if owner.is_some() && !self.list_claims()?.is_empty() {
+            return Err(Taken::Claimed(self.claims().display().to_string()).into());
+        }
+        Ok(self.write_owner(&ours)?)
+    }
+
+    fn write_owner(&self, journal: &str) -> io::Result<()> {
+        if !self.claims().is_dir() {
+            fs::create_dir(self.claims())?;
+        }
+        let staged = self.claimed(&format!("{OWNER}-{}", std::process::id()));
+        let mut file = disk::create_afresh(&staged)?;
+        file.write_all(journal.as_bytes()).and_then(|()| file.sync_all())?;
+        fs::rename(staged, self.claimed(OWNER))
+    }
+}
