@@ -2,8 +2,22 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod bad_input;
+mod cases;
+mod cbsa;
+mod cfia;
+mod commands;
+mod connections;
+mod crashes;
+mod database;
+mod edifact_input;
 mod ephyto;
 mod etir;
+mod folders;
+mod judge;
+mod outages;
 mod rig;
+mod royal_mail;
 mod samples;
 mod saved_files;
+mod verdicts;

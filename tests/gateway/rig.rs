@@ -11,9 +11,11 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use toml::Table;
 
+use crate::database::Database;
+
 /// Made once, since RSA keys are slow to make.
 static CERTIFICATES: LazyLock<Vec<(OsString, Vec<u8>)>> = LazyLock::new(|| {
-    let rig = Rig { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0 };
+    let rig = Rig { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0, database: None };
     rig.expect(0, &["init", "."]);
     let files = fs::read_dir(rig.path("sandbox")).unwrap().flatten().filter(|entry| entry.path().is_file());
     files.map(|file| (file.file_name(), fs::read(file.path()).unwrap())).collect()
@@ -23,6 +25,8 @@ pub struct Rig {
     dir: tempfile::TempDir,
     sandbox: Option<Process>,
     pub port: u16,
+    /// The journal's database, when `BORDERDROP_TEST_POSTGRES` names a server for the tests to run on.
+    pub database: Option<Database>,
 }
 
 /// Killed when dropped.
@@ -43,7 +47,15 @@ impl Rig {
     }
 
     pub fn without_sandbox() -> Self {
-        let rig = Self { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0 };
+        let mut rig = Self::on_sqlite();
+        rig.database = Database::from_environment();
+        rig.database.iter().for_each(|database| rig.set("", &format!("journal = '{}'", database.url)));
+        rig
+    }
+
+    /// Without a sandbox, whatever the other tests run on.
+    pub fn on_sqlite() -> Self {
+        let rig = Self { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0, database: None };
         fs::create_dir(rig.path("sandbox")).unwrap();
         for (name, bytes) in &*CERTIFICATES {
             fs::write(rig.path("sandbox").join(name), bytes).unwrap();
@@ -68,12 +80,37 @@ impl Rig {
         BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
         self.port = line.trim().rsplit(':').next().unwrap().parse().expect("the sandbox's port");
         self.sandbox = Some(Process(child));
+        self.point_at_port();
+    }
+
+    fn point_at_port(&self) {
         self.edit(|config| {
             for (_, service) in config["services"].as_table_mut().unwrap() {
                 let path = service["url"].as_str().unwrap().rsplit('/').next().unwrap().to_owned();
                 service["url"] = format!("https://localhost:{}/{path}", self.port).into();
             }
         });
+    }
+
+    /// It sends no verdicts on images, for want of a route to send them to.
+    pub fn start_sandbox_without_verdicts(&mut self) {
+        self.edit(|config| _ = config["routes"].as_table_mut().unwrap().remove("image-verdicts"));
+        self.start_sandbox();
+    }
+
+    /// Returns a socket that refuses connections, and keeps the port from becoming another test's.
+    pub fn stop_sandbox(&mut self) -> tokio::net::TcpSocket {
+        self.sandbox = None;
+        let socket = tokio::net::TcpSocket::new_v4().unwrap();
+        socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+        self.port = socket.local_addr().unwrap().port();
+        self.point_at_port();
+        socket
+    }
+
+    /// Takes every other route out of the config.
+    pub fn keep_only(&self, route: &str) {
+        self.edit(|config| config["routes"].as_table_mut().unwrap().retain(|name, _| name == route));
     }
 
     pub fn edit(&self, change: impl FnOnce(&mut Table)) {
@@ -148,6 +185,12 @@ impl Rig {
     pub fn spawn(&self, command: &mut Command) -> Process {
         let log = File::options().create(true).append(true).open(self.path("gateway.log")).unwrap();
         Process(command.stderr(log).spawn().unwrap())
+    }
+
+    /// `kill -9`, with no wait for a lease to run out.
+    pub fn kill(&self, gateway: Process) {
+        drop(gateway);
+        self.database.iter().for_each(Database::expire_leases);
     }
 
     pub fn status(&self) -> Value {

@@ -1,0 +1,147 @@
+//! The promise under kills. Crashes at named points need a build with debug assertions.
+
+use crate::cases::{self, CBSA, Case, ROYAL_MAIL};
+use crate::judge::{Erp, Tally};
+use crate::rig::{Rig, errors};
+use crate::samples;
+
+/// Every boundary in a job's life, in order. A publication has up to six renames.
+const POINTS: &[&str] = &[
+    "claimed", "journalled", "reading", "enrolled", "taken", "connected", "intent", "replied", "concluded", "staged",
+    "renaming:1", "renaming:2", "renaming:3", "renaming:4", "renaming:5", "published",
+];
+
+impl Rig {
+    #[track_caller]
+    fn crash_at(&self, point: &str, route: &str) {
+        let (name, visit) = point.split_once(':').unwrap_or((point, "1"));
+        let mut command = self.command(&["run", "--once"]);
+        let output = command.env("BORDERDROP_CRASH_AT", format!("{name}@{route}:{visit}")).output().unwrap();
+        assert_eq!(output.status.code(), Some(137), "{point} was never reached on {route}");
+        self.database.iter().for_each(crate::database::Database::expire_leases);
+    }
+
+    /// Runs the gateway until it has nothing left to do.
+    pub fn drain(&self) {
+        self.wait_until("the work to end", || {
+            self.run(&["run", "--once"]);
+            let status = self.status();
+            ["waiting", "unread", "unpublished"].iter().all(|list| status[list][0].is_null())
+        });
+    }
+}
+
+fn crash_at_every_point(case: Case) {
+    let mut rig = Rig::without_sandbox();
+    rig.start_sandbox_without_verdicts();
+    rig.keep_only(case.route);
+    let (mut erp, mut held) = (Erp::default(), 0);
+    for (serial, point) in (1..).zip(POINTS) {
+        erp.drop(&rig, case, serial);
+        rig.crash_at(point, case.route);
+        erp.collect(&rig);
+        rig.drain();
+
+        // Only between the intent and the reply's record can a filing be in doubt.
+        let tally = erp.judge(&rig, point);
+        let in_doubt = !case.safe_to_repeat && (*point == "intent" || *point == "replied" && !case.can_be_asked);
+        held += usize::from(in_doubt);
+        assert_eq!(tally.held, held, "{point}");
+    }
+}
+
+macro_rules! crash_tests {
+    ($($name:ident: $case:expr,)+) => {$(
+        #[cfg_attr(not(debug_assertions), ignore = "a release build has no crash points")]
+        #[test]
+        fn $name() {
+            crash_at_every_point($case);
+        }
+    )+};
+}
+
+crash_tests! {
+    royal_mail_survives_a_crash_at_every_point: ROYAL_MAIL,
+    cfia_survives_a_crash_at_every_point: cases::CFIA,
+    cbsa_survives_a_crash_at_every_point: CBSA,
+}
+
+#[cfg_attr(not(debug_assertions), ignore = "a release build has no crash points")]
+#[test]
+fn a_file_that_crashes_us_twice_is_set_aside() {
+    let rig = Rig::new();
+    (ROYAL_MAIL.drop)(&rig, "poison", 1);
+    rig.crash_at("reading", "declarations");
+    rig.crash_at("reading", "declarations");
+    (ROYAL_MAIL.drop)(&rig, "next", 2);
+    rig.once(1);
+    assert_eq!(errors(&rig.result("declarations", "poison")), ["JOB023"]);
+    assert_eq!(rig.error("declarations", "poison", "csv"), samples::declarations([1]));
+    assert_eq!(rig.processed("royal-mail"), [samples::item(2)]);
+}
+
+#[test]
+fn a_kill_during_a_call_is_repeated_only_where_that_is_safe() {
+    let mut rig = Rig::without_sandbox();
+    rig.start_sandbox_without_verdicts();
+    let mut erp = Erp::default();
+    for case in cases::ALL {
+        rig.misbehave(case.service, &[&format!("{}hang", case.on_filing)]);
+        erp.drop(&rig, *case, 1);
+    }
+    let gateway = rig.start();
+    rig.wait_until("every call", || cases::ALL.iter().all(|case| !rig.filed(case.service).is_empty()));
+    rig.kill(gateway);
+    rig.drain();
+    let tally = erp.judge(&rig, "after the kill");
+    assert_eq!(tally.held, cases::ALL.iter().filter(|case| !case.safe_to_repeat && !case.can_be_asked).count());
+    assert_eq!(tally.repeated, cases::ALL.iter().filter(|case| case.safe_to_repeat).count());
+}
+
+/// Drops about `records` records over the services, some in files of ten, from `serial` on.
+pub fn drop_some(rig: &Rig, erp: &mut Erp, chance: &mut fastrand::Rng, serial: &mut u32, records: u32) {
+    let end = *serial + records;
+    while *serial < end {
+        if end - *serial >= 10 && chance.u8(..4) == 0 {
+            let (name, serials) = (format!("batch{serial}"), *serial..*serial + 10);
+            rig.drop("declarations", &format!("{name}.csv"), samples::declarations(serials.clone()));
+            erp.dropped(ROYAL_MAIL, &name, serials.map(samples::item).collect());
+            *serial += 10;
+        } else {
+            erp.drop(rig, *chance.choice(cases::ALL).unwrap(), *serial);
+            *serial += 1;
+        }
+    }
+}
+
+/// Each kill comes once the gateway has logged a random number of lines, so it lands in the thick of the work.
+fn soak(seed: u64, kills: u32, records_per_kill: u32) -> Tally {
+    let mut rig = Rig::without_sandbox();
+    rig.start_sandbox_without_verdicts();
+    let (mut erp, mut chance, mut serial) = (Erp::default(), fastrand::Rng::with_seed(seed), 1);
+    let results = |rig: &Rig| std::fs::read_to_string(rig.path("gateway.log")).unwrap_or_default().matches(" job=1").count();
+    for _ in 0..kills {
+        let before = serial;
+        drop_some(&rig, &mut erp, &mut chance, &mut serial, records_per_kill);
+        std::fs::write(rig.path("gateway.log"), "").unwrap();
+        let (gateway, lines) = (rig.start(), chance.usize(1..=((serial - before) as usize / 2).max(2)));
+        rig.wait_until("some work", || results(&rig) >= lines || erp.has_every_result(&rig));
+        std::thread::sleep(std::time::Duration::from_micros(chance.u64(..20_000)));
+        rig.kill(gateway);
+    }
+    rig.drain();
+    erp.judge(&rig, &format!("seed {seed}"))
+}
+
+#[test]
+fn random_kills_lose_nothing_and_file_nothing_twice() {
+    assert_eq!(soak(1, 12, 20).records, 240);
+}
+
+#[test]
+#[ignore = "it takes minutes; docs/guarantee.md says how to run it"]
+fn long_soak() {
+    let tally = soak(2, 200, 50);
+    println!("{tally:?}");
+    assert_eq!(tally.records, 10_000);
+}

@@ -1,0 +1,201 @@
+//! Services that misbehave.
+
+use crate::cases::{self, CBSA, CFIA, ROYAL_MAIL};
+use crate::rig::{Rig, assert_has, each, errors, job};
+use crate::samples::{DECLARATION_HEADER, declarations, item, piece};
+
+#[test]
+fn files_wait_out_an_outage_across_restarts() {
+    let mut rig = Rig::new();
+    let stopped = rig.stop_sandbox();
+    let keys: Vec<_> = cases::ALL.iter().map(|case| (case.drop)(&rig, "file", 1)).collect();
+    rig.once(1);
+    assert_eq!(rig.status()["waiting"].as_array().unwrap().len(), cases::ALL.len());
+    assert_has(&rig.expect(0, &["status"]).stdout, &["royal-mail (down", "could not be reached"]);
+    assert!(cases::ALL.iter().all(|case| !rig.has(case.route, "file", "result.json")));
+
+    drop(stopped);
+    rig.start_sandbox();
+    let _gateway = rig.start();
+    for (case, key) in cases::ALL.iter().zip(keys) {
+        case.assert_good(&rig.await_result(case.route, "file"));
+        assert_eq!(case.filings(&rig, &key), 1);
+    }
+}
+
+#[test]
+fn what_was_not_processed_is_tried_again_and_never_held() {
+    let rig = Rig::new();
+    let _gateway = rig.start();
+    let own = |service| match service {
+        "royal-mail" => vec!["fault E0001", "fault E0009", "fault E0010"],
+        "cfia" => vec!["fault ERR001", "fault ERR004"],
+        "cbsa" => vec!["fault 500"],
+        _ => vec![],
+    };
+    for case in cases::ALL {
+        rig.misbehave(case.service, &[vec!["unavailable", "throttle 1", "unauthorized"], own(case.service)].concat());
+    }
+    let keys: Vec<_> = cases::ALL.iter().map(|case| (case.drop)(&rig, "file", 1)).collect();
+    for (case, key) in cases::ALL.iter().zip(keys) {
+        case.assert_good(&rig.await_result(case.route, "file"));
+        assert_eq!(case.filings(&rig, &key), 1);
+    }
+}
+
+#[test]
+fn a_spoiled_reply_is_repeated_only_where_that_is_safe() {
+    let mut rig = Rig::without_sandbox();
+    rig.start_sandbox_without_verdicts();
+    cases::ALL.iter().for_each(|case| rig.set(&format!("services.{}", case.service), "timeout = '5s'"));
+    let _gateway = rig.start();
+    for (serial, mode) in (1..).zip(["drop", "cut", "proxy-html 200", "proxy-html 502", "wrong-reply", "hang"]) {
+        let name = format!("file{serial}");
+        let keys = cases::ALL.iter().map(|case| {
+            rig.misbehave(case.service, &[&format!("{}{mode}", case.on_filing)]);
+            (case.drop)(&rig, &name, serial)
+        });
+        for (case, key) in cases::ALL.iter().zip(keys.collect::<Vec<_>>()) {
+            let result = rig.await_result(case.route, &name);
+            if case.safe_to_repeat || case.can_be_asked {
+                case.assert_good(&result);
+            } else {
+                assert_eq!(result["status"], "held", "{} {mode}", case.service);
+            }
+            assert_eq!(case.filings(&rig, &key), if case.safe_to_repeat { 2 } else { 1 }, "{} {mode}", case.service);
+        }
+    }
+}
+
+#[test]
+fn one_service_that_hangs_delays_no_other() {
+    let rig = Rig::new();
+    rig.misbehave("royal-mail", &["always hang"]);
+    let _gateway = rig.start();
+    (1..=8).for_each(|serial| _ = (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial));
+    rig.wait_until("every call to be open", || rig.ledger("royal-mail").len() == 4);
+    (CFIA.drop)(&rig, "file", 1);
+    CFIA.assert_good(&rig.await_result(CFIA.route, "file"));
+    assert_eq!(rig.ledger("royal-mail").len(), 4, "the concurrency");
+}
+
+#[test]
+fn a_service_that_is_down_or_throttling_is_not_tried_for_every_file() {
+    for (mode, calls) in [("always unavailable", 3), ("always throttle 3600", 1), ("always unauthorized", 1)] {
+        let rig = Rig::new();
+        rig.set("services.royal-mail", "concurrency = 1\nretry = { first = '1h' }");
+        rig.misbehave("royal-mail", &[mode]);
+        (1..=20).for_each(|serial| _ = (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial));
+        rig.once(1);
+        assert_eq!(rig.ledger("royal-mail").len(), calls, "{mode}");
+    }
+}
+
+#[test]
+fn a_rate_holds_calls_back_even_across_a_restart() {
+    let rig = Rig::new();
+    rig.set("services.royal-mail", "rate = '1/h'");
+    (ROYAL_MAIL.drop)(&rig, "first", 1);
+    rig.once(0);
+    (ROYAL_MAIL.drop)(&rig, "second", 2);
+    let _gateway = rig.start();
+    (CFIA.drop)(&rig, "meanwhile", 1);
+    rig.await_result(CFIA.route, "meanwhile");
+    assert_eq!((rig.processed("royal-mail"), &rig.status()["waiting"][0]["file"]), (vec![item(1)], &"second.csv".into()));
+}
+
+#[test]
+fn a_record_fails_when_its_time_is_up_and_retry_sends_it_unless_it_is_superseded() {
+    let rig = Rig::new();
+    rig.set("", "give-up-after = '0s'");
+    rig.misbehave("royal-mail", &["unavailable"]);
+    rig.drop("declarations", "orders.csv", declarations([1, 2]));
+    rig.once(1);
+    let failed = rig.result("declarations", "orders");
+    assert_eq!((&failed["status"], errors(&failed["records"][0])), (&"failed".into(), vec!["JOB004".into()]));
+    assert_has(&rig.error("declarations", "orders", "error.txt"), &[&format!("borderdrop retry {}", job(&failed))]);
+    assert_eq!(rig.status()["failed"][0]["records"], 2);
+
+    rig.drop("declarations", "later.csv", format!("{DECLARATION_HEADER}{}", piece(1, "Plug")));
+    rig.once(0);
+    let _gateway = rig.start();
+    assert_has(&rig.expect(1, &["retry", job(&failed)]).stdout, &[&format!("{} is not sent again", item(1))]);
+    assert_eq!(each(&rig.await_update("declarations", "orders", 1), "status"), ["failed", "accepted"]);
+    assert_eq!(rig.processed("royal-mail"), [item(1), item(2)]);
+}
+
+#[test]
+fn a_failed_image_is_retried_from_the_error_folder() {
+    let rig = Rig::new();
+    rig.set("", "give-up-after = '0s'");
+    rig.misbehave("cbsa", &["unavailable", "no-verdict"]);
+    let key = (CBSA.drop)(&rig, "list", 1);
+    rig.once(1);
+    rig.expect(0, &["retry", job(&rig.result("images", "list"))]);
+    rig.once(0);
+    assert_eq!((&rig.update("images", "list", 1)["status"], CBSA.filings(&rig, &key)), (&"submitted".into(), 1));
+}
+
+#[test]
+fn running_out_of_time_after_a_lost_reply_is_held() {
+    let rig = Rig::new();
+    rig.set("", "give-up-after = '0s'");
+    rig.misbehave("royal-mail", &["drop"]);
+    (ROYAL_MAIL.drop)(&rig, "orders", 1);
+    rig.once(1);
+    assert_eq!(rig.result("declarations", "orders")["status"], "held");
+}
+
+#[test]
+fn wrong_credentials_pause_the_service_and_fail_no_file() {
+    let rig = Rig::new();
+    rig.set("", "give-up-after = '0s'");
+    rig.set("services.royal-mail", "client-secret = 'not-the-secret'");
+    rig.set("services.cfia", "key = 'not-the-key'");
+    for case in [ROYAL_MAIL, CFIA] {
+        (case.drop)(&rig, "file", 1);
+    }
+    rig.once(1);
+    rig.once(1);
+    assert_has(&rig.expect(0, &["status"]).stdout, &["royal-mail (paused", "cfia (paused"]);
+    assert_has(&rig.logs("errors"), &["Service royal-mail is paused"]);
+    assert!(rig.list("error/declarations").is_empty() && rig.list("outbox/commodities").is_empty());
+
+    rig.set("services.royal-mail", "client-secret = 'sandbox-secret'");
+    rig.set("services.cfia", "key = 'sandbox-key'");
+    rig.once(0);
+    assert_eq!(rig.status()["troubles"], serde_json::json!([]));
+}
+
+#[test]
+fn work_queued_for_test_is_never_sent_to_live_and_duplicates_do_not_cross() {
+    let rig = Rig::new();
+    (ROYAL_MAIL.drop)(&rig, "filed", 1);
+    rig.once(0);
+    rig.misbehave("royal-mail", &["unavailable"]);
+    (ROYAL_MAIL.drop)(&rig, "queued", 2);
+    rig.once(1);
+
+    rig.set("services.royal-mail", "environment = 'live'");
+    (ROYAL_MAIL.drop)(&rig, "again", 1);
+    rig.once(1);
+    assert_eq!(rig.processed("royal-mail"), [item(1), item(1)]);
+    assert_has(&rig.expect(0, &["status"]).stdout, &["dropped for the test service"]);
+
+    rig.set("", "give-up-after = '0s'");
+    rig.once(1);
+    rig.expect(2, &["retry", job(&rig.result("declarations", "queued"))]);
+}
+
+#[cfg(unix)]
+#[test]
+fn sigterm_lets_an_open_call_finish() {
+    let rig = Rig::new();
+    rig.misbehave("cbsa", &["slow 1500"]);
+    let mut gateway = rig.start();
+    (CBSA.drop)(&rig, "list", 1);
+    rig.wait_until("the call", || !rig.ledger("cbsa").is_empty());
+    gateway.signal(rustix::process::Signal::TERM);
+    assert_eq!(gateway.0.wait().unwrap().code(), Some(0));
+    CBSA.assert_good(&rig.result("images", "list"));
+}
