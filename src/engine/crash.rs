@@ -1,12 +1,13 @@
 //! Faults that tests ask for by name. A release build has none of this.
 //!
 //! `BORDERDROP_CRASH_AT=point` ends the process at once when it gets there, and `point:3` the third time.
-//! `BORDERDROP_HANG_AT=point` blocks the thread for as long as the file `hang` exists in the working folder.
+//! `BORDERDROP_HANG_AT=point` writes its name into the file `hang`, and waits until that file is removed.
 //! A point may be followed by `@route`.
 
 #[cfg(debug_assertions)]
 pub fn point(name: &str, route: &str) {
     use std::env::var;
+    use std::io::Write;
     use std::sync::atomic::{AtomicU32, Ordering};
 
     static VISITS: AtomicU32 = AtomicU32::new(0);
@@ -17,10 +18,15 @@ pub fn point(name: &str, route: &str) {
             std::process::exit(137);
         }
     }
-    while var("BORDERDROP_HANG_AT").is_ok_and(|place| is_here(&place))
-        && std::path::Path::new("hang").exists()
-    {
-        std::thread::sleep(std::time::Duration::from_millis(10));
+    if var("BORDERDROP_HANG_AT").is_ok_and(|place| is_here(&place)) {
+        let file = std::path::Path::new("hang");
+        _ = std::fs::File::options().write(true).open(file).and_then(|mut it| it.write_all(name.as_bytes()));
+        // Off the runtime's own threads, as a share that hangs would be.
+        tokio::task::block_in_place(|| {
+            while file.exists() {
+                std::thread::sleep(std::time::Duration::from_millis(10));
+            }
+        });
     }
 }
 

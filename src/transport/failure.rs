@@ -30,7 +30,7 @@ pub fn classify(service: &str, error: &reqwest::Error, sent: bool) -> Failure {
         None if error.is_builder() => {
             Some(("a credential cannot go in an HTTP header", "Check this service's keys."))
         }
-        None if cause.contains("proxy authentication required") => {
+        None if cause.contains("proxy authorization required") => {
             Some(("the proxy wants a user name and password", "Put them in this service's proxy setting."))
         }
         None => None,

@@ -77,9 +77,15 @@ impl Case {
 impl Rig {
     /// Like [`Rig::processed`], without the questions that a service is asked about its filings.
     pub fn filed(&self, service: &str) -> Vec<String> {
-        let is_filing = |operation: &str| service != "ephyto" || operation.contains("Deliver") && !operation.starts_with("Get");
+        let is_filing = |operation: &str| {
+            service != "ephyto" || operation.contains("Deliver") && !operation.starts_with("Get")
+        };
         let lines = self.ledger(service).into_iter();
-        let lines = lines.filter(|it| it["processed"] == true && is_filing(it["operation"].as_str().unwrap_or_default()));
-        lines.flat_map(|line| line["keys"].as_array().unwrap().clone()).map(|key| key.as_str().unwrap().to_owned()).collect()
+        let lines = lines
+            .filter(|it| it["processed"] == true && is_filing(it["operation"].as_str().unwrap_or_default()));
+        lines
+            .flat_map(|line| line["keys"].as_array().unwrap().clone())
+            .map(|key| key.as_str().unwrap().to_owned())
+            .collect()
     }
 }

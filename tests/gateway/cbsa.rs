@@ -22,8 +22,14 @@ fn images_go_in_one_message_and_to_the_archive_with_their_manifest() {
     assert_eq!(rig.ledger("cbsa").len(), 1);
     assert_eq!(rig.outbox("images", "manifest", "aperak.edi").matches("+6'DTM").count(), 2);
     let id = job(&result);
-    assert_eq!(rig.list("archive/images"), [format!("label.{id}.png"), format!("manifest.{id}.csv"), format!("permit.{id}.pdf")]);
-    assert_eq!(fs::read(rig.find("archive/images", "label", "png")).unwrap(), rig.example("images", "label.png"));
+    assert_eq!(
+        rig.list("archive/images"),
+        [format!("label.{id}.png"), format!("manifest.{id}.csv"), format!("permit.{id}.pdf")]
+    );
+    assert_eq!(
+        fs::read(rig.find("archive/images", "label", "png")).unwrap(),
+        rig.example("images", "label.png")
+    );
 }
 
 #[test]
@@ -133,7 +139,9 @@ fn large_images_are_packed_under_the_limit_and_an_expired_session_is_renewed() {
     rig.once(0);
 
     let calls = rig.ledger("cbsa");
-    let seen = calls.iter().map(|it| (it["keys"].as_array().unwrap().len(), it["status"] == 200, it["cookie"] == true));
+    let seen = calls
+        .iter()
+        .map(|it| (it["keys"].as_array().unwrap().len(), it["status"] == 200, it["cookie"] == true));
     assert_eq!(Vec::from_iter(seen), [(2, true, false), (2, false, true), (2, true, false)]);
 }
 
@@ -146,11 +154,19 @@ fn a_lost_reply_is_held_and_blocks_only_its_own_key_until_a_person_settles_it() 
         rig.drop("images", "first.csv", manifest(&[("scan.pdf", 1)]));
         rig.once(1);
         // The sandbox has it, and has said so by EDI. Here nobody has seen that.
-        rig.list("inbox/image-verdicts").iter().for_each(|it| fs::remove_file(rig.path("inbox/image-verdicts").join(it)).unwrap());
+        rig.list("inbox/image-verdicts")
+            .iter()
+            .for_each(|it| fs::remove_file(rig.path("inbox/image-verdicts").join(it)).unwrap());
         let held = rig.result("images", "first");
         assert_eq!(held["status"], "held");
-        assert_has(&rig.outbox("images", "first", "aperak.edi"), &["BGM+312+", "+11'", "Do not send it again"]);
-        assert_has(&rig.error("images", "first", "error.txt"), &["TCCU", &urn(1), &format!("resolve {} --filed", job(&held))]);
+        assert_has(
+            &rig.outbox("images", "first", "aperak.edi"),
+            &["BGM+312+", "+11'", "Do not send it again"],
+        );
+        assert_has(
+            &rig.error("images", "first", "error.txt"),
+            &["TCCU", &urn(1), &format!("resolve {} --filed", job(&held))],
+        );
 
         rig.drop("images", "scan.pdf", pdf("second"));
         rig.drop("images", "change.csv", manifest(&[("scan.pdf", 1)]).replace("original", "change"));
@@ -158,7 +174,10 @@ fn a_lost_reply_is_held_and_blocks_only_its_own_key_until_a_person_settles_it() 
         rig.drop("images", "other.csv", manifest(&[("other.pdf", 2)]));
         rig.once(1);
         assert_eq!(rig.processed("cbsa"), [urn(1), urn(2)]);
-        assert_has(&rig.expect(0, &["status"]).stdout, &["Held", "first.csv", "Waiting to be sent", "change.csv"]);
+        assert_has(
+            &rig.expect(0, &["status"]).stdout,
+            &["Held", "first.csv", "Waiting to be sent", "change.csv"],
+        );
         rig.expect(2, &["retry", job(&held)]);
         rig.expect(2, &["resolve", job(&held), "--key", &urn(2), finding]);
 
@@ -167,6 +186,9 @@ fn a_lost_reply_is_held_and_blocks_only_its_own_key_until_a_person_settles_it() 
         assert_eq!(rig.update("images", "first", 1)["status"], "submitted");
         assert_eq!(rig.result("images", "change")["status"], "submitted");
         assert_eq!(rig.processed("cbsa").iter().filter(|key| **key == urn(1)).count(), filings);
-        assert_has(&rig.expect(0, &["show", job(&held)]).stdout, &["no reply came", "A person resolved", "Update 1"]);
+        assert_has(
+            &rig.expect(0, &["show", job(&held)]).stdout,
+            &["no reply came", "A person resolved", "Update 1"],
+        );
     }
 }

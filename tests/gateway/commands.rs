@@ -17,7 +17,8 @@ impl Rig {
 /// Every file below `dir`, hidden ones included.
 pub fn tree(dir: &Path) -> Vec<std::path::PathBuf> {
     let paths = fs::read_dir(dir).into_iter().flatten().map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> = paths.flat_map(|path| if path.is_dir() { tree(&path) } else { vec![path] }).collect();
+    let mut files: Vec<_> =
+        paths.flat_map(|path| if path.is_dir() { tree(&path) } else { vec![path] }).collect();
     files.sort();
     files
 }
@@ -26,7 +27,10 @@ pub fn tree(dir: &Path) -> Vec<std::path::PathBuf> {
 fn the_demo_answers_every_example_and_can_run_again() {
     let rig = Rig::on_sqlite();
     let first = rig.expect(0, &["demo"]).stdout;
-    assert_has(&first, &["orders.csv", "accepted", "partial", "[HS001]", "Nothing is really filed", "demo/outbox"]);
+    assert_has(
+        &first,
+        &["orders.csv", "accepted", "partial", "[HS001]", "Nothing is really filed", "demo/outbox"],
+    );
     assert!(!first.contains("waiting") && !first.contains("submitted"), "{first}");
     let kept = [tree(&rig.path("demo/archive")), tree(&rig.path("demo/error"))].concat();
     let kept: Vec<_> = kept.iter().map(|path| fs::read(path).unwrap()).collect();
@@ -41,7 +45,10 @@ fn the_demo_answers_every_example_and_can_run_again() {
 fn init_overwrites_nothing_and_its_config_passes_the_check() {
     let rig = Rig::on_sqlite();
     rig.expect(0, &["init", "fresh"]);
-    assert_has(&rig.expect(0, &["check", "--config", "fresh/config.toml"]).stdout, &["in order", "certificate until"]);
+    assert_has(
+        &rig.expect(0, &["check", "--config", "fresh/config.toml"]).stdout,
+        &["in order", "certificate until"],
+    );
     assert!(tree(&rig.path("fresh/inbox")).is_empty() && rig.path("fresh/inbox/images").is_dir());
 
     let own = ["fresh/config.toml", "fresh/inbox-layout/images/template.csv"].map(|path| rig.path(path));
@@ -105,10 +112,16 @@ fn preview_changes_nothing_needs_no_secret_and_masks_them() {
     let before = tree(&rig.path(""));
     let preview = |code, route: &str, file: &str, more: &[&str]| -> Value {
         let file = format!("examples/{route}/{file}");
-        serde_json::from_str(&rig.expect(code, &[&["preview", "--route", route, &file], more].concat()).stdout).unwrap()
+        serde_json::from_str(
+            &rig.expect(code, &[&["preview", "--route", route, &file], more].concat()).stdout,
+        )
+        .unwrap()
     };
     let faulty = preview(1, "declarations", "orders-with-mistakes.csv", &[]);
-    assert_eq!((&faulty["problems"][0]["row"], &faulty["problems"][0]["column"]), (&4.into(), &"hs_code".into()));
+    assert_eq!(
+        (&faulty["problems"][0]["row"], &faulty["problems"][0]["column"]),
+        (&4.into(), &"hs_code".into())
+    );
     assert_eq!(preview(0, "images", "manifest.csv", &[])["records"][1]["values"]["format"], "png");
     assert_eq!(tree(&rig.path("")), before);
 
@@ -129,7 +142,10 @@ fn the_logs_name_job_and_route_and_no_secret_is_written_anywhere() {
     rig.once(1);
 
     let bad = rig.result("commodities", "shipment-missing-registration");
-    assert_has(&rig.logs("errors"), &[&format!("job={} route=commodities", job(&bad)), "MISSING OR INVALID", ".error.txt"]);
+    assert_has(
+        &rig.logs("errors"),
+        &[&format!("job={} route=commodities", job(&bad)), "MISSING OR INVALID", ".error.txt"],
+    );
     assert!(!rig.logs("errors").contains("good.csv") && rig.logs("borderdrop").contains("good.csv"));
     assert!(rig.logs("borderdrop").lines().all(|line| line.contains(" job=") && line.contains(" route=")));
     for file in ["logs", "outbox", "error", "state"].iter().flat_map(|dir| tree(&rig.path(dir))) {

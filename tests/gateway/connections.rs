@@ -29,7 +29,11 @@ fn a_refused_certificate_pauses_the_service_and_holds_nothing() {
         rig.set("services.cbsa", &format!("tls = {{ {tls} }}"));
         rig.once(1);
         let status = rig.status();
-        assert_eq!((&status["troubles"][0]["kind"], &status["held"]), (&"paused".into(), &serde_json::json!([])), "{tls}");
+        assert_eq!(
+            (&status["troubles"][0]["kind"], &status["held"]),
+            (&"paused".into(), &serde_json::json!([])),
+            "{tls}"
+        );
         assert_has(status["troubles"][0]["text"].as_str().unwrap(), &[reason]);
     }
     assert_has(&rig.expect(2, &["check"]).stderr, &["expired on 2020-01-01"]);
@@ -72,5 +76,8 @@ fn a_proxy_is_used_with_its_password() {
     assert_has(&rig.expect(0, &["status"]).stdout, &["cfia (paused", "proxy wants"]);
     rig.set("services.cfia", &format!("proxy = 'http://user:pass@{address}'"));
     rig.once(0);
-    assert_eq!(seen.try_iter().filter(|head| head.starts_with(&format!("CONNECT localhost:{port}"))).count(), 2);
+    assert_eq!(
+        seen.try_iter().filter(|head| head.starts_with(&format!("CONNECT localhost:{port}"))).count(),
+        2
+    );
 }

@@ -7,8 +7,22 @@ use crate::samples;
 
 /// Every boundary in a job's life, in order. A publication has up to six renames.
 const POINTS: &[&str] = &[
-    "claimed", "journalled", "reading", "enrolled", "taken", "connected", "intent", "replied", "concluded", "staged",
-    "renaming:1", "renaming:2", "renaming:3", "renaming:4", "renaming:5", "published",
+    "claimed",
+    "journalled",
+    "reading",
+    "enrolled",
+    "taken",
+    "connected",
+    "intent",
+    "replied",
+    "concluded",
+    "staged",
+    "renaming:1",
+    "renaming:2",
+    "renaming:3",
+    "renaming:4",
+    "renaming:5",
+    "published",
 ];
 
 impl Rig {
@@ -44,7 +58,8 @@ fn crash_at_every_point(case: Case) {
 
         // Only between the intent and the reply's record can a filing be in doubt.
         let tally = erp.judge(&rig, point);
-        let in_doubt = !case.safe_to_repeat && (*point == "intent" || *point == "replied" && !case.can_be_asked);
+        let in_doubt =
+            !case.safe_to_repeat && (*point == "intent" || *point == "replied" && !case.can_be_asked);
         held += usize::from(in_doubt);
         assert_eq!(tally.held, held, "{point}");
     }
@@ -94,7 +109,10 @@ fn a_kill_during_a_call_is_repeated_only_where_that_is_safe() {
     rig.kill(gateway);
     rig.drain();
     let tally = erp.judge(&rig, "after the kill");
-    assert_eq!(tally.held, cases::ALL.iter().filter(|case| !case.safe_to_repeat && !case.can_be_asked).count());
+    assert_eq!(
+        tally.held,
+        cases::ALL.iter().filter(|case| !case.safe_to_repeat && !case.can_be_asked).count()
+    );
     assert_eq!(tally.repeated, cases::ALL.iter().filter(|case| case.safe_to_repeat).count());
 }
 
@@ -119,7 +137,9 @@ fn soak(seed: u64, kills: u32, records_per_kill: u32) -> Tally {
     let mut rig = Rig::without_sandbox();
     rig.start_sandbox_without_verdicts();
     let (mut erp, mut chance, mut serial) = (Erp::default(), fastrand::Rng::with_seed(seed), 1);
-    let results = |rig: &Rig| std::fs::read_to_string(rig.path("gateway.log")).unwrap_or_default().matches(" job=1").count();
+    let results = |rig: &Rig| {
+        std::fs::read_to_string(rig.path("gateway.log")).unwrap_or_default().matches(" job=1").count()
+    };
     for _ in 0..kills {
         let before = serial;
         drop_some(&rig, &mut erp, &mut chance, &mut serial, records_per_kill);
@@ -135,7 +155,8 @@ fn soak(seed: u64, kills: u32, records_per_kill: u32) -> Tally {
 
 #[test]
 fn random_kills_lose_nothing_and_file_nothing_twice() {
-    assert_eq!(soak(1, 12, 20).records, 240);
+    let tally = soak(1, 12, 20);
+    assert_eq!(tally.records + tally.set_aside, 240);
 }
 
 #[test]
@@ -143,5 +164,5 @@ fn random_kills_lose_nothing_and_file_nothing_twice() {
 fn long_soak() {
     let tally = soak(2, 200, 50);
     println!("{tally:?}");
-    assert_eq!(tally.records, 10_000);
+    assert_eq!(tally.records + tally.set_aside, 10_000);
 }

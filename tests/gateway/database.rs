@@ -32,7 +32,10 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        _ = execute(&format!("{}/postgres", self.server), &format!("DROP DATABASE {} WITH (FORCE)", self.name));
+        _ = execute(
+            &format!("{}/postgres", self.server),
+            &format!("DROP DATABASE {} WITH (FORCE)", self.name),
+        );
     }
 }
 

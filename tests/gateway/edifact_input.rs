@@ -16,7 +16,11 @@ fn cusdec(reference: u32, number: &str, second_code: &str) -> String {
 }
 
 pub fn interchange(reference: &str, messages: &[String]) -> String {
-    format!("UNB+UNOC:3+ERP:ZZZ+GATE+261214:1000+{reference}'{}UNZ+{}+{reference}'", messages.concat(), messages.len())
+    format!(
+        "UNB+UNOC:3+ERP:ZZZ+GATE+261214:1000+{reference}'{}UNZ+{}+{reference}'",
+        messages.concat(),
+        messages.len()
+    )
 }
 
 #[test]
@@ -26,18 +30,29 @@ fn a_cusdec_is_a_commodity_list_and_gets_a_contrl_and_an_aperak() {
     rig.once(0);
     assert_eq!(each(&rig.result("commodities", "decl"), "key"), ["INV9/1", "INV9/2"]);
     assert_eq!(rig.processed("cfia"), ["080810", "080830"]);
-    assert_has(&rig.outbox("commodities", "decl", "contrl.edi"), &["UNB+UNOC:3+GATE+ERP:ZZZ+", "UCI+R1+ERP:ZZZ+GATE+7'", "UNZ+1+2'"]);
-    assert_has(&rig.outbox("commodities", "decl", "aperak.edi"), &["UNB+UNOC:3+GATE+ERP:ZZZ+", "RFF+ACW:M1'", "UNZ+2+1'"]);
+    assert_has(
+        &rig.outbox("commodities", "decl", "contrl.edi"),
+        &["UNB+UNOC:3+GATE+ERP:ZZZ+", "UCI+R1+ERP:ZZZ+GATE+7'", "UNZ+1+2'"],
+    );
+    assert_has(
+        &rig.outbox("commodities", "decl", "aperak.edi"),
+        &["UNB+UNOC:3+GATE+ERP:ZZZ+", "RFF+ACW:M1'", "UNZ+2+1'"],
+    );
 }
 
 #[test]
 fn with_defaults_a_cusdec_is_a_declaration_and_content_tells_its_duplicate() {
     let rig = Rig::new();
-    let defaults = "mail_class = 'U', nature = '32', posting_date = '2026-12-14', gross_weight = '1', quantity = 1";
+    let defaults =
+        "mail_class = 'U', nature = '32', posting_date = '2026-12-14', gross_weight = '1', quantity = 1";
     rig.set("routes.declarations", &format!("defaults = {{ {defaults} }}"));
     rig.drop("declarations", "first.edi", interchange("R1", &[cusdec(1, &item(1), "080830")]));
     rig.once(0);
-    rig.drop("declarations", "second.edi", interchange("R1", &[cusdec(5, &item(1), "080830"), cusdec(6, &item(2), "080830")]));
+    rig.drop(
+        "declarations",
+        "second.edi",
+        interchange("R1", &[cusdec(5, &item(1), "080830"), cusdec(6, &item(2), "080830")]),
+    );
     rig.once(0);
 
     let second = rig.result("declarations", "second");
@@ -47,7 +62,10 @@ fn with_defaults_a_cusdec_is_a_declaration_and_content_tells_its_duplicate() {
 
     let kept = rig.find("archive/declarations", "first", "edi");
     let preview = rig.expect(0, &["preview", "--route", "declarations", kept.to_str().unwrap()]).stdout;
-    assert_has(&preview, &[r#""origin_country":"NZ""#, r#""net_weight":"0.4""#, r#""net_weight":"0.3""#, "02110"]);
+    assert_has(
+        &preview,
+        &[r#""origin_country":"NZ""#, r#""net_weight":"0.4""#, r#""net_weight":"0.3""#, "02110"],
+    );
 }
 
 #[test]
@@ -55,22 +73,36 @@ fn one_bad_message_does_not_reject_the_others_and_errors_point_at_segments() {
     let rig = Rig::new();
     let miscounted = cusdec(2, "B", "080830").replace("UNT+18", "UNT+17");
     let invoice = "UNH+M4+INVOIC:D:96A:UN'BGM+380+D'UNT+3+M4'".to_owned();
-    let file = interchange("R1", &[cusdec(1, "A", "80830"), miscounted, invoice]) + &interchange("R2", &[cusdec(5, "E", "080840")]);
+    let file = interchange("R1", &[cusdec(1, "A", "80830"), miscounted, invoice])
+        + &interchange("R2", &[cusdec(5, "E", "080840")]);
     rig.drop("commodities", "mixed.edi", file);
     rig.once(1);
 
     let result = rig.result("commodities", "mixed");
     assert_eq!(each(&result, "key"), ["A/1", "A/2", "B", "D", "E/1", "E/2"]);
-    assert_eq!(each(&result, "status"), ["accepted", "rejected", "rejected", "rejected", "accepted", "accepted"]);
-    assert_has(&rig.error("commodities", "mixed", "error.txt"), &[r#"mixed.edi, segment 13, column "hs_code": "80830""#, "INVOIC"]);
-    assert_has(&rig.outbox("commodities", "mixed", "contrl.edi"), &["UCM+M2+CUSDEC:D:96B:UN+4+29+UNT+2'", "UCI+R2+"]);
+    assert_eq!(
+        each(&result, "status"),
+        ["accepted", "rejected", "rejected", "rejected", "accepted", "accepted"]
+    );
+    assert_has(
+        &rig.error("commodities", "mixed", "error.txt"),
+        &[r#"mixed.edi, segment 13, column "hs_code": "80830""#, "INVOIC"],
+    );
+    assert_has(
+        &rig.outbox("commodities", "mixed", "contrl.edi"),
+        &["UCM+M2+CUSDEC:D:96B:UN+4+29+UNT+2'", "UCI+R2+"],
+    );
     assert_eq!(rig.outbox("commodities", "mixed", "aperak.edi").matches("UNB+").count(), 2);
 }
 
 #[test]
 fn a_contrl_is_never_acknowledged() {
     let rig = Rig::new();
-    rig.drop("commodities", "ack.edi", interchange("R1", &["UNH+1+CONTRL:D:3:UN'UCI+9+GATE+ERP+7'UNT+3+1'".to_owned()]));
+    rig.drop(
+        "commodities",
+        "ack.edi",
+        interchange("R1", &["UNH+1+CONTRL:D:3:UN'UCI+9+GATE+ERP+7'UNT+3+1'".to_owned()]),
+    );
     rig.once(1);
     assert_eq!(errors(&rig.result("commodities", "ack")["records"][0]), ["EDI020"]);
     assert!(!rig.has("commodities", "ack", "contrl.edi") && !rig.has("commodities", "ack", "aperak.edi"));
@@ -80,7 +112,11 @@ fn a_contrl_is_never_acknowledged() {
 fn the_edifact_command_prints_what_it_read_even_with_an_error() {
     let rig = Rig::on_sqlite();
     for (count, code) in [(3, 0), (4, 1)] {
-        std::fs::write(rig.path("one.edi"), format!("UNA:+.? 'UNH+1+CUSDEC:D:96B:UN'FTX+AAA+++A?+B'UNT+{count}+1'")).unwrap();
+        std::fs::write(
+            rig.path("one.edi"),
+            format!("UNA:+.? 'UNH+1+CUSDEC:D:96B:UN'FTX+AAA+++A?+B'UNT+{count}+1'"),
+        )
+        .unwrap();
         let printed: Value = serde_json::from_str(&rig.expect(code, &["edifact", "one.edi"]).stdout).unwrap();
         assert_eq!(printed["segments"][1], json!(["FTX", ["AAA"], [""], [""], ["A+B"]]));
         assert_eq!(printed["problems"].as_array().unwrap().len(), 1 + code as usize);

@@ -22,7 +22,16 @@ impl Rig {
 fn temporary_files_and_litter_are_left_alone_and_the_long_ignored_reported() {
     let rig = Rig::new();
     rig.set("routes.declarations", "report-ignored-after = '0s'");
-    let names = [".hidden.csv", "~$book.csv", "a.tmp", "b.part", "c.filepart", "d.crdownload", "Thumbs.db", "desktop.ini"];
+    let names = [
+        ".hidden.csv",
+        "~$book.csv",
+        "a.tmp",
+        "b.part",
+        "c.filepart",
+        "d.crdownload",
+        "Thumbs.db",
+        "desktop.ini",
+    ];
     names.iter().for_each(|name| rig.drop("declarations", name, declarations([1])));
     fs::create_dir(rig.path("inbox/declarations/folder.csv")).unwrap();
     rig.once(0);
@@ -59,7 +68,10 @@ fn a_marker_frees_its_file_and_is_consumed() {
 #[test]
 fn old_and_future_times_mean_nothing_and_scans_need_no_events() {
     let rig = Rig::new();
-    rig.set("routes.declarations", "ready = 'settled'\nsettle = '50ms'\nevents = false\nscan-interval = '20ms'");
+    rig.set(
+        "routes.declarations",
+        "ready = 'settled'\nsettle = '50ms'\nevents = false\nscan-interval = '20ms'",
+    );
     let _gateway = rig.start();
     let decade = Duration::from_hours(24 * 3650);
     for (serial, time) in [(1, SystemTime::now() - decade), (2, SystemTime::now() + decade)] {
@@ -99,7 +111,8 @@ fn a_writer_that_appends_in_several_opens_is_waited_for_within_the_settling_time
     rig.set("routes.declarations", "ready = 'settled'\nsettle = '1h'\nscan-interval = '10ms'");
     let gateway = rig.start();
     for (serial, part) in (1..).zip([DECLARATION_HEADER.to_owned(), piece(1, "Cable"), piece(1, "Plug")]) {
-        let mut file = File::options().create(true).append(true).open(rig.path("inbox/declarations/slow.csv")).unwrap();
+        let mut file =
+            File::options().create(true).append(true).open(rig.path("inbox/declarations/slow.csv")).unwrap();
         file.write_all(part.as_bytes()).unwrap();
         drop(file);
         (CFIA.drop)(&rig, &format!("meanwhile{serial}"), serial);
@@ -136,7 +149,11 @@ fn very_long_and_non_utf8_names_get_answers() {
     let rig = Rig::new();
     let long = format!("{}.csv", "é".repeat(125));
     for (serial, name) in (1..).zip([long.as_bytes(), b"M\xfcller.csv", b"a:b?\n.csv"]) {
-        fs::write(rig.path("inbox/declarations").join(std::ffi::OsStr::from_bytes(name)), declarations([serial])).unwrap();
+        fs::write(
+            rig.path("inbox/declarations").join(std::ffi::OsStr::from_bytes(name)),
+            declarations([serial]),
+        )
+        .unwrap();
     }
     rig.once(0);
     assert_eq!(rig.result("declarations", &"é".repeat(75))["file"], long);
@@ -152,7 +169,10 @@ fn folders_may_be_on_different_file_systems() {
     rig.set("routes.declarations", &format!("inbox = '{}'", other.path().display()));
     fs::write(other.path().join("orders.csv"), declarations([1])).unwrap();
     rig.once(0);
-    assert_eq!(fs::read_to_string(rig.find("archive/declarations", "orders", "csv")).unwrap(), declarations([1]));
+    assert_eq!(
+        fs::read_to_string(rig.find("archive/declarations", "orders", "csv")).unwrap(),
+        declarations([1])
+    );
     assert!(tree(other.path()).iter().all(|left| left.ends_with("journal-id")));
 }
 
@@ -161,7 +181,8 @@ fn folders_that_vanish_stall_no_other_route_and_are_taken_up_when_they_return() 
     let rig = Rig::new();
     rig.set("", "scan-interval = '20ms'");
     let _gateway = rig.start();
-    let has_trouble = |kind: &str| rig.status()["troubles"].as_array().unwrap().iter().any(|it| it["kind"] == kind);
+    let has_trouble =
+        |kind: &str| rig.status()["troubles"].as_array().unwrap().iter().any(|it| it["kind"] == kind);
     rig.wait_until("the start", || rig.status()["running"] == true);
 
     fs::rename(rig.path("outbox/declarations"), rig.path("outbox-away")).unwrap();
@@ -175,9 +196,14 @@ fn folders_that_vanish_stall_no_other_route_and_are_taken_up_when_they_return() 
     fs::rename(rig.path("outbox-away"), rig.path("outbox/declarations")).unwrap();
     fs::write(rig.path("inbox-away/second.csv"), declarations([2])).unwrap();
     fs::rename(rig.path("inbox-away"), rig.path("inbox/declarations")).unwrap();
-    ["first", "second"].iter().for_each(|name| ROYAL_MAIL.assert_good(&rig.await_result("declarations", name)));
+    ["first", "second"]
+        .iter()
+        .for_each(|name| ROYAL_MAIL.assert_good(&rig.await_result("declarations", name)));
     rig.wait_until("the troubles to end", || !has_trouble("inbox") && !has_trouble("outbox"));
-    assert_eq!((rig.processed("royal-mail"), rig.list("archive/declarations").len()), (vec![item(1), item(2)], 2));
+    assert_eq!(
+        (rig.processed("royal-mail"), rig.list("archive/declarations").len()),
+        (vec![item(1), item(2)], 2)
+    );
 }
 
 #[cfg(debug_assertions)]
@@ -187,7 +213,8 @@ fn a_share_that_hangs_stalls_no_other_route() {
         let rig = Rig::new();
         fs::write(rig.path("hang"), "").unwrap();
         (ROYAL_MAIL.drop)(&rig, "stuck", 1);
-        let _gateway = rig.spawn(rig.command(&["run"]).env("BORDERDROP_HANG_AT", format!("{point}@declarations")));
+        let _gateway =
+            rig.spawn(rig.command(&["run"]).env("BORDERDROP_HANG_AT", format!("{point}@declarations")));
         rig.drop("hs-codes", "ask.csv", "description\nflower\n");
         rig.await_result("hs-codes", "ask");
         assert!(!rig.has("declarations", "stuck", "result.json"));
@@ -207,11 +234,14 @@ fn more_events_than_the_queue_holds_lose_no_file() {
     rig.await_result(CFIA.route, "first");
 
     gateway.signal(Signal::STOP);
-    let queue: u32 = fs::read_to_string("/proc/sys/fs/inotify/max_queued_events").unwrap().trim().parse().unwrap();
+    let queue: u32 =
+        fs::read_to_string("/proc/sys/fs/inotify/max_queued_events").unwrap().trim().parse().unwrap();
     let (a, b) = (rig.path("inbox/commodities/a.tmp"), rig.path("inbox/commodities/b.tmp"));
     fs::write(&a, "").unwrap();
     (0..queue / 4 + 1).for_each(|_| fs::rename(&a, &b).and_then(|()| fs::rename(&b, &a)).unwrap());
-    (2..50).for_each(|serial| rig.drop(CFIA.route, &format!("file{serial}.csv"), commodities([(serial, 800_000)])));
+    (2..50).for_each(|serial| {
+        rig.drop(CFIA.route, &format!("file{serial}.csv"), commodities([(serial, 800_000)]))
+    });
     gateway.signal(Signal::CONT);
     rig.wait_until("every file", || rig.list("archive/commodities").len() == 49);
 }
@@ -225,7 +255,12 @@ fn retention_deletes_only_what_is_over() {
     rig.once(0);
     rig.misbehave("cbsa", &["drop"]);
     (crate::cases::CBSA.drop)(&rig, "held", 2);
-    for name in ["logs/borderdrop.2020-01-01.log", "logs/errors.2020-01-01.log", "logs/mine.log", "archive/declarations/mine.csv"] {
+    for name in [
+        "logs/borderdrop.2020-01-01.log",
+        "logs/errors.2020-01-01.log",
+        "logs/mine.log",
+        "archive/declarations/mine.csv",
+    ] {
         fs::write(rig.path(name), "").unwrap();
     }
     rig.once(1);
@@ -233,9 +268,13 @@ fn retention_deletes_only_what_is_over() {
 
     rig.set("retention", "archive = '0s'\njournal = '0s'\nlogs = '30d'");
     rig.once(1);
-    assert_eq!((rig.list("archive/declarations"), rig.list("archive/images").len()), (vec!["mine.csv".into()], 2));
+    assert_eq!(
+        (rig.list("archive/declarations"), rig.list("archive/images").len()),
+        (vec!["mine.csv".into()], 2)
+    );
     assert!(rig.list("logs").iter().all(|name| !name.contains("2020")) && rig.path("logs/mine.log").exists());
-    for (route, name, code) in [("declarations", "over", 2), ("images", "awaited", 0), ("images", "held", 0)] {
+    for (route, name, code) in [("declarations", "over", 2), ("images", "awaited", 0), ("images", "held", 0)]
+    {
         rig.expect(code, &["show", crate::rig::job(&rig.result(route, name))]);
     }
 }

@@ -21,6 +21,8 @@ pub struct Erp {
 pub struct Tally {
     pub records: usize,
     pub held: usize,
+    /// Not counted among `records`.
+    pub set_aside: usize,
     /// Calls that were safe to repeat, and arrived again.
     pub repeated: usize,
 }
@@ -37,7 +39,8 @@ impl Erp {
     }
 
     pub fn collect(&mut self, rig: &Rig) {
-        let routes: std::collections::BTreeSet<_> = self.dropped.iter().map(|(case, ..)| case.route).collect();
+        let routes: std::collections::BTreeSet<_> =
+            self.dropped.iter().map(|(case, ..)| case.route).collect();
         for route in routes {
             for name in rig.list(&format!("outbox/{route}")) {
                 let path = rig.path(&format!("outbox/{route}/{name}"));
@@ -60,8 +63,12 @@ impl Erp {
         let mut filed: HashMap<(&str, String), usize> = HashMap::new();
         let mut originals: HashMap<(&str, String), usize> = HashMap::new();
         for case in crate::cases::ALL {
-            rig.filed(case.service).into_iter().for_each(|key| *filed.entry((case.service, key)).or_default() += 1);
-            for name in ["archive", "error"].iter().flat_map(|folder| rig.list(&format!("{folder}/{}", case.route))) {
+            rig.filed(case.service)
+                .into_iter()
+                .for_each(|key| *filed.entry((case.service, key)).or_default() += 1);
+            for name in
+                ["archive", "error"].iter().flat_map(|folder| rig.list(&format!("{folder}/{}", case.route)))
+            {
                 if let [stem, _job, _extension] = name.split('.').collect::<Vec<_>>()[..] {
                     *originals.entry((case.route, stem.to_owned())).or_default() += 1;
                 }
@@ -72,8 +79,10 @@ impl Erp {
         let mut tally = Tally::default();
         for (case, name, keys) in &self.dropped {
             let context = format!("{context}, {} {name}", case.service);
-            let outputs = self.taken.range((case.route, format!("{name}."))..(case.route, format!("{name}/")));
-            let ending = |end: &'static str| outputs.clone().filter(move |((_, name), _)| name.ends_with(end));
+            let outputs =
+                self.taken.range((case.route, format!("{name}."))..(case.route, format!("{name}/")));
+            let ending =
+                |end: &'static str| outputs.clone().filter(move |((_, name), _)| name.ends_with(end));
             for end in [".result.json", ".result.csv"] {
                 assert_eq!(ending(end).count(), 1, "{context}: {end}");
             }
@@ -83,19 +92,28 @@ impl Erp {
             let editions = ending(".json").map(|(_, text)| serde_json::from_str::<Value>(text).unwrap());
             let latest = editions.max_by_key(|edition| edition["update"].as_u64()).unwrap();
             let statuses = crate::rig::each(&latest, "status");
-            assert_eq!(statuses.len(), keys.len(), "{context}");
+            // Two kills that both land in the reading of one file look like that file's doing.
+            let set_aside = crate::rig::errors(&latest) == ["JOB023"];
+            tally.set_aside += if set_aside { keys.len() } else { 0 };
+            assert_eq!(statuses.len(), if set_aside { 0 } else { keys.len() }, "{context}: {latest}");
             for (key, status) in keys.iter().zip(statuses) {
                 let times = filed.get(&(case.service, key.clone())).copied().unwrap_or(0);
                 let is_held = status == "held" && !case.safe_to_repeat;
-                assert!(is_held || case.good.contains(&status.as_str()) && times >= 1, "{context}: {status}, {times}");
+                assert!(
+                    is_held || case.good.contains(&status.as_str()) && times >= 1,
+                    "{context}: {status}, {times}"
+                );
                 assert!(times <= 1 || case.safe_to_repeat, "{context}: filed {times} times");
                 tally.records += 1;
                 tally.held += usize::from(is_held);
                 tally.repeated += times.saturating_sub(1);
             }
         }
-        for folder in self.dropped.iter().map(|(case, ..)| case.route).collect::<std::collections::BTreeSet<_>>() {
-            let left = ["inbox", "outbox"].iter().flat_map(|role| tree(&rig.path(&format!("{role}/{folder}"))));
+        for folder in
+            self.dropped.iter().map(|(case, ..)| case.route).collect::<std::collections::BTreeSet<_>>()
+        {
+            let left =
+                ["inbox", "outbox"].iter().flat_map(|role| tree(&rig.path(&format!("{role}/{folder}"))));
             let left: Vec<_> = left.filter(|path| !path.to_string_lossy().contains("journal-id")).collect();
             assert!(left.is_empty(), "{context}: {left:?}");
         }

@@ -6,6 +6,7 @@ mod bad_input;
 mod cases;
 mod cbsa;
 mod cfia;
+mod cluster;
 mod commands;
 mod connections;
 mod crashes;

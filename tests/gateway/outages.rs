@@ -34,7 +34,10 @@ fn what_was_not_processed_is_tried_again_and_never_held() {
         _ => vec![],
     };
     for case in cases::ALL {
-        rig.misbehave(case.service, &[vec!["unavailable", "throttle 1", "unauthorized"], own(case.service)].concat());
+        rig.misbehave(
+            case.service,
+            &[vec!["unavailable", "throttle 1", "unauthorized"], own(case.service)].concat(),
+        );
     }
     let keys: Vec<_> = cases::ALL.iter().map(|case| (case.drop)(&rig, "file", 1)).collect();
     for (case, key) in cases::ALL.iter().zip(keys) {
@@ -49,7 +52,9 @@ fn a_spoiled_reply_is_repeated_only_where_that_is_safe() {
     rig.start_sandbox_without_verdicts();
     cases::ALL.iter().for_each(|case| rig.set(&format!("services.{}", case.service), "timeout = '5s'"));
     let _gateway = rig.start();
-    for (serial, mode) in (1..).zip(["drop", "cut", "proxy-html 200", "proxy-html 502", "wrong-reply", "hang"]) {
+    for (serial, mode) in
+        (1..).zip(["drop", "cut", "proxy-html 200", "proxy-html 502", "wrong-reply", "hang"])
+    {
         let name = format!("file{serial}");
         let keys = cases::ALL.iter().map(|case| {
             rig.misbehave(case.service, &[&format!("{}{mode}", case.on_filing)]);
@@ -62,7 +67,12 @@ fn a_spoiled_reply_is_repeated_only_where_that_is_safe() {
             } else {
                 assert_eq!(result["status"], "held", "{} {mode}", case.service);
             }
-            assert_eq!(case.filings(&rig, &key), if case.safe_to_repeat { 2 } else { 1 }, "{} {mode}", case.service);
+            assert_eq!(
+                case.filings(&rig, &key),
+                if case.safe_to_repeat { 2 } else { 1 },
+                "{} {mode}",
+                case.service
+            );
         }
     }
 }
@@ -81,7 +91,8 @@ fn one_service_that_hangs_delays_no_other() {
 
 #[test]
 fn a_service_that_is_down_or_throttling_is_not_tried_for_every_file() {
-    for (mode, calls) in [("always unavailable", 3), ("always throttle 3600", 1), ("always unauthorized", 1)] {
+    for (mode, calls) in [("always unavailable", 3), ("always throttle 3600", 1), ("always unauthorized", 1)]
+    {
         let rig = Rig::new();
         rig.set("services.royal-mail", "concurrency = 1\nretry = { first = '1h' }");
         rig.misbehave("royal-mail", &[mode]);
@@ -101,7 +112,10 @@ fn a_rate_holds_calls_back_even_across_a_restart() {
     let _gateway = rig.start();
     (CFIA.drop)(&rig, "meanwhile", 1);
     rig.await_result(CFIA.route, "meanwhile");
-    assert_eq!((rig.processed("royal-mail"), &rig.status()["waiting"][0]["file"]), (vec![item(1)], &"second.csv".into()));
+    assert_eq!(
+        (rig.processed("royal-mail"), &rig.status()["waiting"][0]["file"]),
+        (vec![item(1)], &"second.csv".into())
+    );
 }
 
 #[test]
@@ -113,7 +127,10 @@ fn a_record_fails_when_its_time_is_up_and_retry_sends_it_unless_it_is_superseded
     rig.once(1);
     let failed = rig.result("declarations", "orders");
     assert_eq!((&failed["status"], errors(&failed["records"][0])), (&"failed".into(), vec!["JOB004".into()]));
-    assert_has(&rig.error("declarations", "orders", "error.txt"), &[&format!("borderdrop retry {}", job(&failed))]);
+    assert_has(
+        &rig.error("declarations", "orders", "error.txt"),
+        &[&format!("borderdrop retry {}", job(&failed))],
+    );
     assert_eq!(rig.status()["failed"][0]["records"], 2);
 
     rig.drop("declarations", "later.csv", format!("{DECLARATION_HEADER}{}", piece(1, "Plug")));
@@ -133,7 +150,10 @@ fn a_failed_image_is_retried_from_the_error_folder() {
     rig.once(1);
     rig.expect(0, &["retry", job(&rig.result("images", "list"))]);
     rig.once(0);
-    assert_eq!((&rig.update("images", "list", 1)["status"], CBSA.filings(&rig, &key)), (&"submitted".into(), 1));
+    assert_eq!(
+        (&rig.update("images", "list", 1)["status"], CBSA.filings(&rig, &key)),
+        (&"submitted".into(), 1)
+    );
 }
 
 #[test]

@@ -15,7 +15,10 @@ fn a_clean_file_gets_every_output_and_is_archived_as_it_was() {
     assert_eq!(rig.processed("royal-mail"), each(&result, "key"));
     assert_eq!(rig.ledger("royal-mail").len(), 1, "both items go in one call");
     let endings = ["aperak.edi", "response-1.xml", "result.csv", "result.json"];
-    assert_eq!(rig.list("outbox/declarations"), endings.map(|ending| format!("orders.{}.{ending}", job(&result))));
+    assert_eq!(
+        rig.list("outbox/declarations"),
+        endings.map(|ending| format!("orders.{}.{ending}", job(&result)))
+    );
     assert_eq!(rig.outbox("declarations", "orders", "result.csv").lines().count(), 4);
     assert_eq!(rig.outbox("declarations", "orders", "aperak.edi").matches("BGM+312+").count(), 2);
     assert_has(&rig.outbox("declarations", "orders", "aperak.edi"), &["APERAK:D:13A:UN", "+29'", "sandbox"]);
@@ -35,9 +38,16 @@ fn a_faulted_batch_is_split_and_the_corrected_rows_drop_back_in() {
     assert_eq!(each(&result, "status"), ["accepted", "rejected", "rejected", "accepted"]);
     assert_has(
         &rig.error("declarations", "orders-with-mistakes", "error.txt"),
-        &[r#"row 4, column "hs_code": "90121" has 5 digits"#, "Unknown postal organization AQA", "The other 2 items"],
+        &[
+            r#"row 4, column "hs_code": "90121" has 5 digits"#,
+            "Unknown postal organization AQA",
+            "The other 2 items",
+        ],
     );
-    assert_eq!(rig.outbox("declarations", "orders-with-mistakes", "aperak.edi").matches("BGM+313+").count(), 2);
+    assert_eq!(
+        rig.outbox("declarations", "orders-with-mistakes", "aperak.edi").matches("BGM+313+").count(),
+        2
+    );
 
     let rejected = rig.error("declarations", "orders-with-mistakes", "rejected.csv");
     rig.drop("declarations", "fixed.csv", rejected.replace("90121", "090121").replace(",AQ,", ",NZ,"));
@@ -84,7 +94,10 @@ fn all_or_nothing_keeps_back_the_good_records_too() {
     rig.drop("declarations", "orders.csv", declarations([1]) + &piece(2, "Plug").replace("854442", "85444"));
     rig.once(1);
     let result = rig.result("declarations", "orders");
-    assert_eq!((errors(&result["records"][0]), errors(&result["records"][1])), (vec!["JOB001".into()], vec!["HS001".into()]));
+    assert_eq!(
+        (errors(&result["records"][0]), errors(&result["records"][1])),
+        (vec!["JOB001".into()], vec!["HS001".into()])
+    );
     assert_eq!(rig.error("declarations", "orders", "rejected.csv").lines().count(), 3);
     assert!(rig.ledger("royal-mail").is_empty());
 }
@@ -94,10 +107,20 @@ fn look_ups_answer_in_columns_and_are_never_duplicates() {
     let rig = Rig::new();
     for _ in 0..2 {
         rig.drop("hs-codes", "ask.csv", "description\nflower\n");
-        rig.drop("restrictions", "ask.csv", "destination_country,sending_country,hs_code,description\nPK,GB,930200,\nPK,GB,,tobacco\n");
+        rig.drop(
+            "restrictions",
+            "ask.csv",
+            "destination_country,sending_country,hs_code,description\nPK,GB,930200,\nPK,GB,,tobacco\n",
+        );
         rig.once(0);
-        assert_eq!(rig.result("hs-codes", "ask")["records"][0]["answers"][0]["hs_code"].as_str().unwrap()[..4], *"0603");
-        assert_has(&rig.outbox("restrictions", "ask", "result.csv"), &["category", "Stolen goods | Guns", "2401"]);
+        assert_eq!(
+            rig.result("hs-codes", "ask")["records"][0]["answers"][0]["hs_code"].as_str().unwrap()[..4],
+            *"0603"
+        );
+        assert_has(
+            &rig.outbox("restrictions", "ask", "result.csv"),
+            &["category", "Stolen goods | Guns", "2401"],
+        );
     }
     assert_eq!(rig.ledger("royal-mail").len(), 6);
 }

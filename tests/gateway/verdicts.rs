@@ -20,9 +20,11 @@ fn the_sandboxs_verdict_closes_the_loop() {
     let rig = Rig::new();
     let _gateway = rig.start();
     (CBSA.drop)(&rig, "list", 1);
-    let latest = || ["update-1.json", "result.json"].into_iter().find(|ending| rig.has("images", "list", ending));
+    let latest =
+        || ["update-1.json", "result.json"].into_iter().find(|ending| rig.has("images", "list", ending));
     rig.wait_until("the verdict", || {
-        latest().is_some_and(|ending| rig.outbox("images", "list", ending).contains(r#""status": "accepted""#))
+        latest()
+            .is_some_and(|ending| rig.outbox("images", "list", ending).contains(r#""status": "accepted""#))
     });
 }
 
@@ -42,7 +44,10 @@ fn an_acceptance_is_an_update_that_the_duplicate_hears_too() {
         assert_eq!(rig.update("images", name, 1)["status"], "accepted");
         assert_has(&rig.outbox("images", name, "update-1.aperak.edi"), &["BGM+312+", "+29'"]);
     }
-    assert_has(&rig.outbox("image-verdicts", "mail", "contrl.edi"), &["UNB+UNOC:3+BROKER+CBSA+", "UCI+X+CBSA+BROKER+7'"]);
+    assert_has(
+        &rig.outbox("image-verdicts", "mail", "contrl.edi"),
+        &["UNB+UNOC:3+BROKER+CBSA+", "UCI+X+CBSA+BROKER+7'"],
+    );
     assert!(!rig.has("image-verdicts", "mail", "aperak.edi"));
     assert!(rig.list("error/images").is_empty());
 }
@@ -55,7 +60,10 @@ fn a_rejection_leaves_a_report_and_its_repeat_does_not_touch_the_corrected_image
     let rejection = govcbr("313", &urn(1), 0, EXPIRED);
     hear(&rig, &rejection, 1);
     assert_eq!(errors(&rig.update("images", "list", 1)["records"][0]), ["5E9", "A12"]);
-    assert_has(&rig.error("images", "list", "update-1.error.txt"), &["list.csv, row 2", "expiry date has passed", "TOO OLD"]);
+    assert_has(
+        &rig.error("images", "list", "update-1.error.txt"),
+        &["list.csv, row 2", "expiry date has passed", "TOO OLD"],
+    );
 
     rig.drop("images", "fixed.csv", rig.error("images", "list", "update-1.rejected.csv"));
     rig.once(0);
@@ -127,7 +135,10 @@ fn lines_without_terminators_are_read_with_a_warning_and_other_files_refused() {
     let rig = rig();
     (CBSA.drop)(&rig, "list", 1);
     rig.once(0);
-    let loose = govcbr("312", &urn(1), 0, "").replace('\'', "'\n").replace(":203'", ":203").replace("HYN+3'", "HYN+3");
+    let loose = govcbr("312", &urn(1), 0, "")
+        .replace('\'', "'\n")
+        .replace(":203'", ":203")
+        .replace("HYN+3'", "HYN+3");
     assert_eq!(hear(&rig, &loose, 0)["messages"][0]["severity"], "warning");
     assert_eq!(rig.update("images", "list", 1)["status"], "accepted");
 

@@ -1,0 +1,238 @@
+//! Three gateways on one PostgreSQL journal.
+
+#![cfg(unix)]
+
+use std::process::Command;
+
+use rustix::process::Signal;
+
+use crate::cases::{self, CBSA, ROYAL_MAIL};
+use crate::crashes::drop_some;
+use crate::database::Database;
+use crate::judge::Erp;
+use crate::rig::{Process, Rig, assert_has, each, job};
+use crate::samples::{DECLARATION_HEADER, item, manifest, pdf, piece, urn};
+
+fn rig() -> Rig {
+    let mut rig = Rig::without_sandbox();
+    assert!(rig.database.is_some(), "set BORDERDROP_TEST_POSTGRES");
+    rig.start_sandbox_without_verdicts();
+    rig.set("", "lease = '5s'\nscan-interval = '100ms'");
+    rig
+}
+
+impl Rig {
+    fn alive(&self) -> Vec<u64> {
+        let nodes = self.status()["nodes"].as_array().unwrap().clone();
+        nodes
+            .iter()
+            .filter(|node| node["alive"] == true)
+            .map(|node| node["process"].as_u64().unwrap())
+            .collect()
+    }
+
+    /// Each sees the folders under a path of its own, as if it had mounted them elsewhere.
+    fn start_node(&self) -> Process {
+        let mount = self.path(&format!("mount-{}", uuid::Uuid::new_v4()));
+        std::fs::create_dir(&mount).unwrap();
+        for name in ["inbox", "outbox", "error", "archive", "sandbox", "config.toml"] {
+            std::os::unix::fs::symlink(self.path(name), mount.join(name)).unwrap();
+        }
+        self.spawn(&mut self.command(&["run", "--config", mount.join("config.toml").to_str().unwrap()]))
+    }
+
+    fn start_nodes(&self, count: usize) -> Vec<Process> {
+        let nodes = (0..count).map(|_| self.start_node()).collect();
+        self.wait_until("the nodes", || self.alive().len() == count);
+        nodes
+    }
+
+    fn calls(&self) -> usize {
+        std::fs::read_to_string(self.path("sandbox/ledger.jsonl")).unwrap_or_default().lines().count()
+    }
+
+    fn await_quiet(&self, erp: &mut Erp) {
+        self.wait_until("every result", || erp.has_every_result(self));
+        self.wait_until("quiet", || self.status()["unpublished"][0].is_null());
+    }
+}
+
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES"]
+fn nodes_that_start_together_share_duplicates_order_urns_and_references() {
+    let rig = rig();
+    rig.set("routes.images", "urn-range = { account = '12345', first = 100, last = 199 }");
+    rig.set("services.royal-mail", "concurrency = 1");
+    let _nodes = rig.start_nodes(3);
+    for version in 0..12 {
+        rig.drop(
+            "declarations",
+            &format!("v{version:02}.csv"),
+            format!("{DECLARATION_HEADER}{}", piece(1, &format!("V{}", version / 2))),
+        );
+        rig.drop("images", &format!("scan{version}.pdf"), pdf(&version.to_string()));
+        rig.drop(
+            "images",
+            &format!("m{version}.csv"),
+            manifest(&[(&format!("scan{version}.pdf"), 1)]).replace(&urn(1), ""),
+        );
+    }
+    let mut references = std::collections::BTreeSet::new();
+    for version in 0..12 {
+        let status = if version % 2 == 0 { "accepted" } else { "duplicate" };
+        assert_eq!(each(&rig.await_result("declarations", &format!("v{version:02}")), "status"), [status]);
+        rig.await_result("images", &format!("m{version}"));
+        for (route, name) in [("declarations", format!("v{version:02}")), ("images", format!("m{version}"))] {
+            assert!(
+                references
+                    .insert(rig.outbox(route, &name, "aperak.edi").rsplit('+').next().unwrap().to_owned())
+            );
+        }
+    }
+    let mut urns = rig.processed("cbsa");
+    urns.sort();
+    assert_eq!((urns, rig.processed("royal-mail").len()), ((100..112).map(urn).collect(), 6));
+}
+
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES"]
+fn every_node_sends_and_a_rate_holds_for_them_all() {
+    let rig = rig();
+    rig.set("services.cbsa", "concurrency = 1");
+    rig.set("services.royal-mail", "rate = '1/h'");
+    rig.misbehave("cbsa", &["always hang"]);
+    let _nodes = rig.start_nodes(3);
+    for case in [ROYAL_MAIL, CBSA] {
+        (1..=5).for_each(|serial| _ = (case.drop)(&rig, &format!("file{serial}"), serial));
+    }
+    rig.wait_until("a call from each", || {
+        rig.ledger("cbsa").len() == 3 && !rig.ledger("royal-mail").is_empty()
+    });
+    assert_eq!(rig.ledger("royal-mail").len(), 1);
+}
+
+#[cfg(debug_assertions)]
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES"]
+fn a_claim_that_was_never_journalled_is_taken_over() {
+    let rig = rig();
+    let mut doomed = rig.spawn(rig.command(&["run"]).env("BORDERDROP_CRASH_AT", "claimed@declarations"));
+    cases::CFIA.assert_good(&{
+        (cases::CFIA.drop)(&rig, "first", 1);
+        rig.await_result("commodities", "first")
+    });
+    let _heir = rig.start_node();
+    rig.wait_until("both", || rig.alive().len() == 2);
+    (ROYAL_MAIL.drop)(&rig, "orders", 1);
+    assert_eq!(doomed.0.wait().unwrap().code(), Some(137));
+    ROYAL_MAIL.assert_good(&rig.await_result("declarations", "orders"));
+}
+
+#[cfg(debug_assertions)]
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES"]
+fn a_node_that_wakes_after_losing_its_lease_sends_and_publishes_nothing() {
+    for (point, status, filings) in
+        [("taken", "submitted", 1), ("intent", "held", 0), ("renaming", "submitted", 1)]
+    {
+        let (rig, mut erp) = (rig(), Erp::default());
+        std::fs::write(rig.path("hang"), "").unwrap();
+        let frozen = rig.spawn(rig.command(&["run"]).env("BORDERDROP_HANG_AT", format!("{point}@images")));
+        erp.drop(&rig, CBSA, 1);
+        rig.wait_until(point, || rig.read("hang") == point);
+        frozen.signal(Signal::STOP);
+
+        let _heir = rig.start_node();
+        assert_eq!(rig.await_result("images", "file1")["status"], status);
+        erp.collect(&rig);
+        std::fs::remove_file(rig.path("hang")).unwrap();
+        frozen.signal(Signal::CONT);
+        rig.wait_until("it to join again", || rig.alive().len() == 2);
+        rig.await_quiet(&mut erp);
+        erp.judge(&rig, point);
+        assert_eq!(rig.processed("cbsa").len(), filings, "{point}");
+    }
+}
+
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES and BORDERDROP_TEST_POSTGRES_RESTART, and the server to itself"]
+fn the_promise_holds_through_kills_freezes_and_a_database_restart() {
+    let (rig, mut erp, mut chance, mut serial) = (rig(), Erp::default(), fastrand::Rng::with_seed(3), 1);
+    cases::ALL.iter().for_each(|case| rig.misbehave(case.service, &["always slow 30"]));
+    let mut nodes = rig.start_nodes(3);
+    for mishap in ["kill", "freeze", "restart", "kill", "restart", "freeze", "kill"] {
+        let calls = rig.calls();
+        drop_some(&rig, &mut erp, &mut chance, &mut serial, 80);
+        rig.wait_until("some calls", || rig.calls() > calls + 5);
+        // The oldest, since it is the likeliest to have the inboxes.
+        let victim = nodes.remove(0);
+        match mishap {
+            "kill" => {
+                drop(victim);
+                nodes.push(rig.start_node());
+            }
+            "freeze" => {
+                victim.signal(Signal::STOP);
+                rig.await_quiet(&mut erp);
+                rig.wait_until("its lease to end", || !rig.alive().contains(&victim.0.id().into()));
+                victim.signal(Signal::CONT);
+                nodes.push(victim);
+            }
+            _ => {
+                let restart = std::env::var("BORDERDROP_TEST_POSTGRES_RESTART").unwrap();
+                assert!(Command::new("sh").args(["-c", &restart]).status().unwrap().success());
+                nodes.insert(0, victim);
+            }
+        }
+        rig.await_quiet(&mut erp);
+    }
+    rig.wait_until("three nodes", || rig.alive().len() == 3);
+    assert_eq!(erp.judge(&rig, "the cluster").records, 560);
+}
+
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES"]
+fn a_journal_is_copied_whole_and_once() {
+    let (mut rig, database) = (Rig::on_sqlite(), Database::from_environment().unwrap());
+    rig.start_sandbox_without_verdicts();
+    rig.misbehave("cbsa", &["drop"]);
+    (ROYAL_MAIL.drop)(&rig, "filed", 1);
+    (CBSA.drop)(&rig, "held", 1);
+    rig.once(1);
+    rig.misbehave("royal-mail", &["unavailable"]);
+    (ROYAL_MAIL.drop)(&rig, "waiting", 2);
+    rig.once(1);
+    let held = rig.result("images", "held");
+    let before = (rig.status(), rig.expect(0, &["show", job(&held)]).stdout);
+
+    rig.set("", &format!("journal = '{}'", database.url));
+    assert_has(&rig.once(2).stderr, &["borderdrop journal copy"]);
+    assert_has(&rig.expect(0, &["journal", "copy"]).stdout, &["Copied 3 jobs"]);
+    rig.expect(2, &["journal", "copy"]);
+    assert_eq!((rig.status(), rig.expect(0, &["show", job(&held)]).stdout), before);
+
+    (ROYAL_MAIL.drop)(&rig, "again", 1);
+    rig.expect(0, &["resolve", job(&held), "--filed"]);
+    rig.once(0);
+    assert_eq!(rig.processed("royal-mail"), [item(1), item(2)]);
+}
+
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES, with TLS and a user `guarded` as .ci/postgres sets them up"]
+fn the_database_is_reached_over_tls_with_a_secret_password() {
+    let rig = rig();
+    let (url, ca) =
+        (&rig.database.as_ref().unwrap().url, std::env::var("BORDERDROP_TEST_POSTGRES_CA").unwrap());
+    let url = url.replace("postgres@", "guarded@");
+    rig.set("", &format!("journal = '{url}'\njournal-password = {{ env = 'PASSWORD' }}"));
+    let run = |password: &str, ca: Option<&str>| {
+        ca.iter().for_each(|ca| rig.set("", &format!("journal-tls = {{ ca = '{ca}' }}")));
+        let output = rig.command(&["run", "--once"]).env("PASSWORD", password).output().unwrap();
+        assert!(!String::from_utf8_lossy(&output.stderr).contains(password));
+        output.status.code()
+    };
+    assert_eq!(run("guarded-password", None), Some(2), "the server admits this user over TLS only");
+    assert_eq!(run("guarded-password", Some("sandbox/ca.pem")), Some(2), "another authority");
+    assert_eq!(run("another-password", Some(&ca)), Some(2));
+    assert_eq!(run("guarded-password", Some(&ca)), Some(0));
+}
