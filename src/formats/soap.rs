@@ -40,16 +40,37 @@ impl Version {
         header: Option<&dyn Fn(&mut Writer)>,
         body: impl FnOnce(&mut Writer),
     ) -> Vec<u8> {
+        self.marked_envelope(namespaces, header, &[], body)
+    }
+
+    /// An envelope whose Body has attributes, such as the id by which a signature refers to it.
+    pub fn marked_envelope(
+        self,
+        namespaces: &[(&str, &str)],
+        header: Option<&dyn Fn(&mut Writer)>,
+        marks: &[(&str, &str)],
+        body: impl FnOnce(&mut Writer),
+    ) -> Vec<u8> {
         let attributes = [&[("xmlns:soap", self.namespace())], namespaces].concat();
         xml::write(|xml| {
             xml.element("soap:Envelope", &attributes, |xml| {
                 if let Some(header) = header {
                     xml.element("soap:Header", &[], header);
                 }
-                xml.element("soap:Body", &[], body);
+                xml.element("soap:Body", marks, body);
             });
         })
     }
+}
+
+/// A namespace or an action, which must be fit to stand in quotes in an HTTP header.
+pub fn uri(text: String) -> Result<String, String> {
+    if text.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
+        return Ok(text);
+    }
+    Err(format!(
+        "{text:?} has a space, an accent or a quotation mark in it. Give the URI as the WSDL has it."
+    ))
 }
 
 pub struct Envelope<'a> {
@@ -60,6 +81,8 @@ pub struct Envelope<'a> {
 pub struct Fault<'a> {
     /// Without its prefix: `Client` or `Server` in 1.1, `Sender` or `Receiver` in 1.2.
     pub code: String,
+    /// Without its prefix. Only 1.2 has one.
+    pub subcode: Option<String>,
     pub reason: String,
     pub detail: Option<Node<'a, 'a>>,
 }
@@ -78,8 +101,10 @@ impl<'a> Envelope<'a> {
         let code =
             fault.text_of("faultcode").or_else(|| fault.child("Code")?.text_of("Value")).unwrap_or_default();
         let reason = fault.text_of("faultstring").or_else(|| fault.child("Reason")?.text_of("Text"));
+        let local = |name: String| name.rsplit(':').next().unwrap_or_default().to_owned();
         Some(Fault {
-            code: code.rsplit(':').next().unwrap_or_default().to_owned(),
+            code: local(code),
+            subcode: fault.child("Code").and_then(|code| code.child("Subcode")?.text_of("Value")).map(local),
             reason: reason.unwrap_or_default(),
             detail: fault.child("detail").or_else(|| fault.child("Detail")),
         })

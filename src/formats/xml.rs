@@ -16,6 +16,12 @@ pub fn is_forbidden(letter: char) -> bool {
     matches!(letter, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
 }
 
+/// Whether `name` can stand in a tag without a prefix. Only ASCII names pass.
+pub fn is_name(name: &str) -> bool {
+    name.starts_with(|letter: char| letter.is_ascii_alphabetic() || letter == '_')
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte))
+}
+
 /// A UTF-8 document on one line.
 pub fn write(root: impl FnOnce(&mut Writer)) -> Vec<u8> {
     Writer(quick_xml::Writer::new(Vec::new())).document(root)
@@ -44,7 +50,24 @@ impl Writer {
         if text.is_empty() {
             return self.empty(name, &[]);
         }
-        self.element(name, &[], |xml| xml.event(Event::Text(BytesText::new(&writable(text)))));
+        self.element(name, &[], |xml| xml.characters(text));
+    }
+
+    /// The text of the element that is open.
+    pub fn characters(&mut self, text: &str) {
+        self.event(Event::Text(BytesText::new(&writable(text))));
+    }
+
+    /// An element without a prefix, which declares its namespace unless that is the `inherited` default.
+    pub fn named(
+        &mut self,
+        name: &Name,
+        inherited: &str,
+        attributes: &[(&str, &str)],
+        children: impl FnOnce(&mut Self),
+    ) {
+        let declared = (name.namespace != inherited).then_some(("xmlns", name.namespace.as_str()));
+        self.element(&name.local, &[declared.as_slice(), attributes].concat(), children);
     }
 
     /// Writes nothing for `None`.
