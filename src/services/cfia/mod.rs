@@ -2,6 +2,7 @@
 //!
 //! Section numbers are those of the AVS Technical Manual.
 
+mod binding;
 mod commodity;
 mod reply;
 mod request;
@@ -12,6 +13,7 @@ use std::time::Duration;
 
 use secrecy::SecretString;
 
+use self::binding::Binding;
 use self::commodity::{Commodity, Schema};
 use self::request::Batch;
 use super::call::{Call, Outcome, Reply, Request};
@@ -19,7 +21,6 @@ use super::handler::{Nature, Operation, Traits};
 use super::input::Input;
 use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
-use crate::formats::soap::Version;
 use crate::formats::table::Table;
 use crate::model::problem::codes;
 use crate::model::record::Reading;
@@ -64,26 +65,14 @@ words! {
 struct Cfia {
     key: SecretString,
     language: Language,
-    soap_version: Version,
-    namespace: String,
-    soap_action: String,
+    binding: Binding,
 }
 
 fn configure(section: &mut Section<'_>) -> Option<Box<dyn Account>> {
     let key = section.require("key", "the web key that CFIA gave you").secret("key");
     let language = section.parsed("language").unwrap_or(Language::English);
-    let soap_version = section.parsed("soap-version").unwrap_or(Version::V11);
-    let namespace = uri(section, "namespace", "http://cfia-airs.inspection.gc.ca");
-    let soap_action = uri(section, "soap-action", "http://cfia-airs.inspection.gc.ca/ValidateRequirements");
-    Some(Box::new(Cfia { key: key?, language, soap_version, namespace, soap_action }))
-}
-
-fn uri(section: &mut Section<'_>, key: &str, default: &str) -> String {
-    let uri = section.text(key).unwrap_or_else(|| default.to_owned());
-    if !uri.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
-        section.fault(key, "Give the URI as the WSDL has it, with no space, accent or quotation mark in it.");
-    }
-    uri
+    let binding = Binding::configure(section);
+    Some(Box::new(Cfia { key: key?, language, binding }))
 }
 
 impl Account for Cfia {

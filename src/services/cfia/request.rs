@@ -54,15 +54,12 @@ impl Batch {
                 });
             });
         });
-        let body = account.soap_version.envelope(&[], None, |xml| {
-            xml.element("ValidateRequirements", &[("xmlns", &account.namespace)], |xml| {
-                xml.text("xmlContent", &STANDARD.encode(content));
-                xml.text("schemaVersion", version);
-                xml.text("key", account.key.expose_secret());
-                xml.text("lang", if account.language == Language::French { "2" } else { "1" });
-            });
-        });
-        Request { headers: account.soap_version.http_headers(&account.soap_action), body }
+        account.binding.request([
+            &STANDARD.encode(content),
+            version,
+            account.key.expose_secret(),
+            if account.language == Language::French { "2" } else { "1" },
+        ])
     }
 }
 
