@@ -8,6 +8,7 @@ pub mod codes;
 pub mod column;
 mod delimited;
 mod edifact;
+pub mod free;
 mod grouping;
 mod header;
 mod lines;

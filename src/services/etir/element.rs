@@ -1,0 +1,96 @@
+//! An XML element without its spelling: no prefix, comment or white space between tags.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::path::{MAX_DEPTH, Path};
+use crate::formats::xml::{ByName, Name, Node, Writer};
+
+const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+
+/// Stored as JSON.
+#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Element {
+    pub name: String,
+    /// Only where it is not that of its parent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub namespace: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub attributes: BTreeMap<String, String>,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub text: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub children: Vec<Element>,
+}
+
+impl Element {
+    pub fn leaf(name: &str, text: impl Into<String>) -> Self {
+        Self { name: name.to_owned(), text: text.into(), ..Self::default() }
+    }
+
+    pub fn parent(name: &str, children: Vec<Self>) -> Self {
+        Self { name: name.to_owned(), children, ..Self::default() }
+    }
+
+    /// An error is a sentence.
+    pub fn read(node: Node<'_, '_>, inherited: &str) -> Result<Self, String> {
+        let Name { namespace, local: name } = Name::of(node);
+        // The document and InterGov are among the ancestors.
+        if node.ancestors().count() > MAX_DEPTH + 2 {
+            return Err(format!("{name} lies more than {MAX_DEPTH} elements deep."));
+        }
+        let mut attributes = BTreeMap::new();
+        for attribute in node.attributes() {
+            let key = match (attribute.namespace(), attribute.name()) {
+                (None, key) => key.to_owned(),
+                (Some(roxmltree::NS_XML_URI), key) => format!("xml:{key}"),
+                (Some(XSI), "nil") => "xsi:nil".to_owned(),
+                (Some(XSI), "schemaLocation" | "noNamespaceSchemaLocation") => continue,
+                (Some(uri), key) => {
+                    return Err(format!(
+                        "{name} has the attribute {}, which cannot be carried.",
+                        Name::new(uri, key)
+                    ));
+                }
+            };
+            attributes.insert(key, attribute.value().trim().to_owned());
+        }
+        let children = node.children().filter(Node::is_element).map(|child| Self::read(child, &namespace));
+        let (children, text) = (children.collect::<Result<Vec<_>, _>>()?, node.content().unwrap_or_default());
+        if !children.is_empty() && !text.is_empty() {
+            return Err(format!("{name} holds both text and elements."));
+        }
+        Ok(Self {
+            name,
+            namespace: Some(namespace).filter(|own| own != inherited),
+            attributes,
+            text,
+            children,
+        })
+    }
+
+    pub fn write(&self, xml: &mut Writer, inherited: &str) {
+        let name = Name::new(self.namespace.as_deref().unwrap_or(inherited), &self.name);
+        let declared = self.attributes.contains_key("xsi:nil").then_some(("xmlns:xsi", XSI));
+        let own = self.attributes.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        xml.named(&name, inherited, &Vec::from_iter(declared.into_iter().chain(own)), |xml| {
+            xml.characters(&self.text);
+            self.children.iter().for_each(|child| child.write(xml, &name.namespace));
+        });
+    }
+
+    /// Where among the children the first of this name stands.
+    pub fn place(&self, name: &str) -> Option<usize> {
+        self.children.iter().position(|child| child.name == name)
+    }
+
+    /// The text or attribute there, unless it is absent or empty.
+    pub fn value_at(&self, path: &Path) -> Option<&str> {
+        let element = path.steps.iter().try_fold(self, |parent, (name, number)| {
+            parent.children.iter().filter(|child| child.name == *name).nth(number.checked_sub(1)?)
+        })?;
+        let value = path.attribute.as_ref().map_or(Some(&element.text), |key| element.attributes.get(key))?;
+        Some(value.as_str()).filter(|value| !value.is_empty())
+    }
+}

@@ -1,0 +1,117 @@
+//! An InterGov message given its `ID`, wrapped, addressed and signed (paragraphs 49 to 70).
+
+use jiff::Timestamp;
+use uuid::Uuid;
+
+use super::Etir;
+use super::binding::Binding;
+use super::element::Element;
+use crate::formats::ws_security::Unsigned;
+use crate::formats::xml::{self, Name, Writer};
+
+const ADDRESSING: &str = "http://www.w3.org/2005/08/addressing";
+
+/// A message that we send, as a request or as a response.
+pub struct Letter<'a> {
+    pub account: &'a Etir,
+    pub binding: &'a Binding,
+    /// InterGov, without its `ID`.
+    pub document: &'a Element,
+    pub id: Uuid,
+    pub now: Timestamp,
+    /// The `wsa:MessageID` that it answers.
+    pub relates_to: Option<&'a str>,
+}
+
+/// The admin's XML to put around every message, with an empty InterGov where the message goes.
+pub struct Wrapper(Element);
+
+impl Etir {
+    /// Paragraph 66.
+    pub fn message_id(&self, id: Uuid) -> String {
+        format!("{}:{id}", self.sender_id)
+    }
+}
+
+impl Letter<'_> {
+    /// InterGov as it is sent. `ID` follows the elements that give the message's function.
+    pub fn inter_gov(&self) -> Element {
+        let mut document =
+            Element { namespace: Some(self.binding.namespace.clone()), ..self.document.clone() };
+        let place = document.children.iter().take_while(|child| child.name.starts_with("Function")).count();
+        document.children.insert(place, Element::leaf("ID", self.account.message_id(self.id)));
+        document
+    }
+
+    /// Unsigned if the account has no keys.
+    pub fn envelope(&self) -> Vec<u8> {
+        let header = |xml: &mut Writer| {
+            xml.text("wsa:Action", &self.binding.action);
+            xml.text("wsa:MessageID", &format!("uuid:{}", self.id));
+            xml.optional("wsa:RelatesTo", self.relates_to);
+        };
+        let content = self.content();
+        let message = Unsigned {
+            version: self.binding.version,
+            namespaces: &[("xmlns:wsa", ADDRESSING)],
+            header: &header,
+            body: &|xml| content.write(xml, ""),
+        };
+        self.account
+            .keys
+            .as_ref()
+            .map_or_else(|| message.write(), |keys| keys.signer.sign(&message, self.now))
+    }
+
+    fn content(&self) -> Element {
+        let mut around = self.binding.around.as_slice();
+        let mut content = self.inter_gov();
+        if let Some(Wrapper(wrapper)) = &self.account.wrapper {
+            // It stands for whatever the WSDL has inside the operation, unless it is the operation.
+            around = around
+                .get(..1)
+                .filter(|outer| outer.iter().all(|it| it.local != wrapper.name))
+                .unwrap_or_default();
+            content = self.filled(wrapper, &content);
+        }
+        around.iter().rfold(content, |inner, Name { namespace, local }| Element {
+            namespace: Some(namespace.clone()),
+            ..Element::parent(local, vec![inner])
+        })
+    }
+
+    fn filled(&self, template: &Element, message: &Element) -> Element {
+        if template.name == message.name {
+            return message.clone();
+        }
+        let kind =
+            message.children.iter().find(|child| child.name == "TypeCode").map_or("", |code| &code.text);
+        let fill = |text: &String| {
+            text.replace("{type}", kind)
+                .replace("{now}", &self.now.strftime("%Y%m%d%H%M%S+0000").to_string())
+                .replace("{sender-id}", &self.account.sender_id)
+        };
+        Element {
+            name: template.name.clone(),
+            namespace: template.namespace.as_ref().map(fill),
+            attributes: template.attributes.iter().map(|(name, value)| (name.clone(), fill(value))).collect(),
+            text: fill(&template.text),
+            children: template.children.iter().map(|child| self.filled(child, message)).collect(),
+        }
+    }
+}
+
+impl Wrapper {
+    /// An error is a sentence for the admin.
+    pub fn read(file: &[u8]) -> Result<Self, String> {
+        let text = xml::decode(file).map_err(|error| error.to_string())?;
+        let document = xml::parse(&text).map_err(|error| error.to_string())?;
+        let root = document.root_element();
+        if root.descendants().skip(1).filter(|node| node.tag_name().name() == "InterGov").count() != 1 {
+            return Err(
+                "It must have one <InterGov/> inside its root, where each message is to go.".to_owned()
+            );
+        }
+        Ok(Self(Element { namespace: Some(Name::of(root).namespace), ..Element::read(root, "")? }))
+    }
+}

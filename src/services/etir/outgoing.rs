@@ -1,0 +1,121 @@
+//! The route `etir-messages`: one request to a call, in order under its guarantee.
+
+use std::sync::Arc;
+
+use jiff::tz::TimeZone;
+
+use super::date::Calendar;
+use super::envelope::Letter;
+use super::message::{Checker, Message};
+use super::{CERTIFICATE_DATES, Etir, Keys, reply, table};
+use crate::formats::file_kind::FileKind;
+use crate::formats::settings::Section;
+use crate::formats::table::Table;
+use crate::formats::xml;
+use crate::model::record::Reading;
+use crate::services::call::{Call, Failure, Outcome, Reply, Request};
+use crate::services::follow_up::Line;
+use crate::services::handler::{Filing, FollowUp, Nature, Operation, Traits};
+use crate::services::input::Input;
+
+pub struct Messages {
+    account: Arc<Etir>,
+    table: Table,
+    zone: Option<TimeZone>,
+}
+
+impl Messages {
+    pub fn configure(account: Arc<Etir>, section: &mut Section<'_>) -> Self {
+        let zone = section.text("time-zone").map(|name| {
+            let fault = r#"This system knows no such zone. Give a name such as "Europe/Istanbul" or "UTC"."#;
+            TimeZone::get(&name).map_err(|_| fault.to_owned())
+        });
+        let zone = zone.and_then(|zone| section.check("time-zone", zone));
+        Self { account, table: Table::configure(table::COLUMNS, section), zone }
+    }
+
+    /// The InterGov of a call, as a document of its own.
+    pub fn inter_gov(&self, call: &Call<Message>) -> Option<Vec<u8>> {
+        let document = self.letter(call)?.inter_gov();
+        Some(xml::write(|xml| document.write(xml, "")))
+    }
+
+    fn letter<'a>(&'a self, call: &'a Call<Message>) -> Option<Letter<'a>> {
+        let Message { kind, document } = &call.records.first()?.content;
+        let binding = self.account.bindings.of(kind).ok()?;
+        Some(Letter {
+            account: &self.account,
+            binding,
+            document,
+            id: call.id,
+            now: call.now.timestamp(),
+            relates_to: None,
+        })
+    }
+}
+
+impl Operation for Messages {
+    type Content = Message;
+
+    fn traits(&self) -> Traits<'_> {
+        Traits {
+            nature: Nature::Filing(Filing {
+                safe_to_repeat: false,
+                refusal_stores_nothing: true,
+                verdict_follows: false,
+            }),
+            noun: ("message", "messages"),
+            batch_size: 1,
+            answer_columns: &[],
+            whom_to_ask: "the eTIR service desk, quoting the ID in the job's request file, or query the guarantee",
+            pairing: None,
+            key_range: None,
+        }
+    }
+
+    fn read(&self, input: &Input<'_>) -> Reading<Message> {
+        let calendar = Calendar { orders: self.table.date_orders([]), zone: self.zone.as_ref() };
+        let checker = Checker { bindings: &self.account.bindings, calendar };
+        match FileKind::of(input.bytes) {
+            FileKind::Xml => checker.read_xml(input.bytes),
+            _ => table::read(&self.table, checker, input.bytes),
+        }
+    }
+
+    fn follow_up(&self) -> FollowUp {
+        FollowUp { vets: true, keeps_requests: true, ..FollowUp::default() }
+    }
+
+    /// Under an expired certificate of eTIR's, every message would be filed and then held.
+    fn vet(&self, call: &Call<Message>, _line: &mut dyn Line) -> Result<(), Failure> {
+        let certificates = self.account.keys.iter().flat_map(|Keys { signer, peer }| {
+            [("signing.identity", &signer.identity.validity), ("signing.peer", &peer.validity)]
+        });
+        for (key, validity) in certificates {
+            if !validity.contains(&call.now.timestamp()) {
+                let [from, until] = [validity.start(), validity.end()].map(|time| time.strftime("%Y-%m-%d"));
+                let text = format!("The certificate in `{key}` is valid only from {from} to {until}.");
+                let remedy = "The admin must exchange new certificates with eTIR.";
+                return Err(Failure::Setup(CERTIFICATE_DATES.error(text).remedy(remedy)));
+            }
+        }
+        // The config may have changed while the message waited.
+        let mut bindings = call.records.iter().map(|record| self.account.bindings.of(&record.content.kind));
+        bindings.try_for_each(|binding| binding.map(drop)).map_err(|problem| Failure::Refused(vec![problem]))
+    }
+
+    fn request(&self, call: &Call<Message>) -> Request {
+        let letter = self.letter(call).expect("a call has a message, whose binding has been vetted");
+        Request {
+            headers: letter.binding.version.http_headers(&letter.binding.action),
+            body: letter.envelope(),
+        }
+    }
+
+    fn interpret(&self, call: &Call<Message>, reply: &Reply) -> Outcome {
+        call.records
+            .iter()
+            .map(|record| reply::interpret(&self.account, call, &record.content, reply))
+            .collect()
+    }
+}

@@ -1,0 +1,152 @@
+//! What a reply means. It is believed only if eTIR has signed it and it answers our `ID`.
+
+use super::message::Message;
+use super::path::{Numbering, Path};
+use super::{Etir, KIND, MORE_FIELDS, REFUSED, REFUSES_US, UNVERIFIED, errors};
+use crate::formats::soap::{self, Envelope, Fault};
+use crate::formats::ws_security;
+use crate::formats::xml::{ByName, Node};
+use crate::model::flaw::shorten;
+use crate::model::problem::Problem;
+use crate::model::record::Answer;
+use crate::model::status::Status;
+use crate::services::call::{Call, Failure, Reply, Verdict};
+use crate::services::http;
+
+/// The `FunctionCode` of a refusal (paragraph 84). That of a success is not known.
+pub const REFUSAL: &str = "27";
+/// Each is a column of the result.
+const MAX_FIELDS: usize = 500;
+
+/// The faults of WS-Security 1.0, section 12, and Apache CXF's one for them all.
+const SECURITY_FAULTS: [&str; 9] = [
+    "FailedAuthentication",
+    "FailedCheck",
+    "InvalidSecurity",
+    "InvalidSecurityToken",
+    "MessageExpired",
+    "SecurityError",
+    "SecurityTokenUnavailable",
+    "UnsupportedAlgorithm",
+    "UnsupportedSecurityToken",
+];
+/// Those that SOAP and WS-Addressing raise before any Body is looked at.
+const ADDRESS_FAULTS: [&str; 6] = [
+    "ActionNotSupported",
+    "DestinationUnreachable",
+    "InvalidAddressingHeader",
+    "MessageAddressingHeaderRequired",
+    "MustUnderstand",
+    "VersionMismatch",
+];
+
+pub fn interpret(
+    account: &Etir,
+    call: &Call<Message>,
+    message: &Message,
+    reply: &Reply,
+) -> Result<Verdict, Failure> {
+    let read = |envelope: &Envelope<'_>| match envelope.fault() {
+        Some(fault) => Err(failure(&fault, message, reply)),
+        None => {
+            let answer = believed(account, call, envelope).map_err(|why| {
+                Failure::Unknown(UNVERIFIED.error(format!("The reply cannot be believed, because {why}.")))
+            })?;
+            verdict(answer, message, account.message_id(call.id))
+        }
+    };
+    soap::read(&reply.body, read).unwrap_or_else(|| Err(http::unexplained(KIND.title, reply)))
+}
+
+/// The reply's InterGov. An error completes "because ...".
+fn believed<'a>(
+    account: &Etir,
+    call: &Call<Message>,
+    envelope: &Envelope<'a>,
+) -> Result<Node<'a, 'a>, String> {
+    let keys = account.keys.as_ref().ok_or("there is no certificate to check it with")?;
+    ws_security::verify(envelope, &keys.peer, call.now.timestamp()).map_err(|refusal| refusal.to_string())?;
+    let answer = envelope.body.find("InterGov").ok_or("it holds no InterGov")?;
+    // Paragraph 70 has the sender's name before the UUID, and the samples do not.
+    let ours = [account.message_id(call.id), call.id.to_string()];
+    match answer.text_of("FunctionalReferenceID") {
+        Some(id) if ours.contains(&id) => Ok(answer),
+        _ => Err("its FunctionalReferenceID is not this message's ID".to_owned()),
+    }
+}
+
+fn verdict(answer: Node<'_, '_>, message: &Message, id: String) -> Result<Verdict, Failure> {
+    let errors = answer.descendants().filter(|node| node.tag_name().name() == "Error");
+    let mut problems: Vec<_> = errors.flat_map(|error| errors::read(error, &message.document)).collect();
+    if let Some(first) = problems.first().filter(|_| problems.iter().all(errors::is_internal)) {
+        return Err(Failure::NotProcessed(first.clone()));
+    }
+    if problems.is_empty() && answer.text_of("FunctionCode").as_deref() == Some(REFUSAL) {
+        problems
+            .push(REFUSED.error("eTIR refused it, and gave no reason.").remedy("Ask the eTIR service desk."));
+    }
+    let (status, answers) = if problems.is_empty() {
+        (Status::Accepted, vec![as_answer(fields(answer), &mut problems)])
+    } else {
+        (Status::Rejected, Vec::new())
+    };
+    Ok(Verdict { status, reference: Some(id), problems, answers })
+}
+
+/// A fault need not be signed (paragraph 30), so it settles no filing: at most it pauses the service.
+fn failure(fault: &Fault<'_>, message: &Message, reply: &Reply) -> Failure {
+    let code = fault.subcode.as_deref().unwrap_or(&fault.code);
+    let said = format!("{} ({})", shorten(fault.reason.trim_end_matches('.'), 300), shorten(code, 60));
+    let setup = |what: &str, remedy: &str| {
+        Failure::Setup(REFUSES_US.error(format!("eTIR refused {what}: {said}.")).remedy(remedy))
+    };
+    if SECURITY_FAULTS.contains(&code) {
+        return setup(
+            "our signature",
+            "The admin must check this service's `signing`, and that eTIR has its certificate.",
+        );
+    }
+    if ADDRESS_FAULTS.contains(&code) {
+        return setup(
+            "the way that it was addressed",
+            "The admin must check this service's `url`, `wsdl` and `messages`.",
+        );
+    }
+    let text = format!("eTIR answered with a SOAP fault: {said}.");
+    match http::unexplained(KIND.title, reply) {
+        _ if message.kind.is_query() && matches!(fault.code.as_str(), "Sender" | "Client") => {
+            Failure::Refused(vec![REFUSED.error(text).remedy("Correct what it names, and drop it again.")])
+        }
+        passing @ (Failure::NotProcessed(_) | Failure::Throttled(..)) => passing,
+        _ => Failure::Unknown(UNVERIFIED.error(text)),
+    }
+}
+
+/// Every value below `top` with its path, in order.
+pub fn fields(top: Node<'_, '_>) -> Vec<(String, String)> {
+    fn gather(node: Node<'_, '_>, path: &Path, found: &mut Vec<(String, String)>) {
+        found.extend(node.content().map(|text| (path.to_string(), text)));
+        let attributes = node.attributes().filter(|it| it.namespace().is_none());
+        found
+            .extend(attributes.map(|it| (path.with_attribute(it.name()).to_string(), it.value().to_owned())));
+        let mut numbering = Numbering::default();
+        for child in node.children().filter(Node::is_element) {
+            gather(child, &numbering.next(path, child.tag_name().name()), found);
+        }
+    }
+    let mut found = Vec::new();
+    gather(top, &Path::default(), &mut found);
+    found
+}
+
+/// As many fields as the result has room for.
+pub fn as_answer(fields: Vec<(String, String)>, problems: &mut Vec<Problem>) -> Answer {
+    if fields.len() > MAX_FIELDS {
+        let text = format!(
+            "The result shows the first {MAX_FIELDS} of {} fields. The XML has them all.",
+            fields.len()
+        );
+        problems.push(MORE_FIELDS.info(text));
+    }
+    fields.into_iter().take(MAX_FIELDS).collect()
+}

@@ -1,0 +1,248 @@
+//! A table with one message to a row, whose headers are the paths of its values.
+
+use super::element::Element;
+use super::message::{self, Checker, Findings, Message};
+use super::message_type::MessageType;
+use super::path::{Numbering, Path};
+use super::{BAD_PATH, CLOSED_UP, date};
+use crate::formats::table::Table;
+use crate::formats::table::column::{Characters, Column, Form, Kind};
+use crate::formats::table::free::{FreeColumn, FreeTable};
+use crate::formats::xml::is_name;
+use crate::model::flaw::{Flaw, quote};
+use crate::model::problem::Problem;
+use crate::model::record::{Draft, Reading};
+use crate::model::spelling::{compact, refuse_float};
+
+const GUARANTEE: &str = "guarantee";
+
+/// The first synonym of each is the path that it is short for.
+pub const COLUMNS: &[Column] = &[
+    Column::new(
+        "type",
+        Kind::parsed::<MessageType>("E1 to E13 or I1 to I19, odd"),
+        "I5",
+        "The type of request.",
+    )
+    .also(&["TypeCode", "InterGov/TypeCode", "Message type"])
+    .required(),
+    Column::new(
+        GUARANTEE,
+        Kind::Parsed { what: "a guarantee's reference", read: reference },
+        "XC95000001",
+        "The guarantee that the message is about.",
+    )
+    .also(&[
+        "ObligationGuarantee/ReferenceID",
+        "InterGov/ObligationGuarantee/ReferenceID",
+        "Guarantee reference",
+    ])
+    .identifying(),
+    Column::new(
+        "function_code",
+        Kind::code("a function code", Characters::Digits, 1, 3),
+        "9",
+        "The message's function. For I5 and E5 it is 9 unless given.",
+    )
+    .also(&["FunctionCode", "InterGov/FunctionCode"]),
+    Column::new(
+        "reply_type_code",
+        Kind::Code(REPLY_TYPE),
+        "00",
+        "What a query's reply is to hold. For I5 and E5 it is 00 unless given.",
+    )
+    .also(&["ReplyTypeCode", "InterGov/ReplyTypeCode"]),
+];
+
+const REPLY_TYPE: Form =
+    Form { what: "a reply type", known: &[], others: Some((Characters::LettersOrDigits, 2, 3)) };
+
+fn reference(text: &str) -> Result<String, Flaw> {
+    refuse_float(text).map(|()| compact(text))
+}
+
+/// Our name for the column that gives the value at `path`.
+pub fn column_for(path: &Path) -> String {
+    let path = path.to_string();
+    let short = COLUMNS.iter().find(|column| column.synonyms.first() == Some(&path.as_str()));
+    short.map_or(path, |column| column.name.to_owned())
+}
+
+pub fn read(table: &Table, mut checker: Checker<'_>, bytes: &[u8]) -> Reading<Message> {
+    let FreeTable { columns, reading: Reading { mut problems, layout, interchanges, records } } =
+        table.read_free(bytes, GUARANTEE, is_meant_as_path);
+    let plan = Plan::of(&columns, &mut problems);
+
+    let is_date = |path: &Path| {
+        path.attribute.is_none() && path.steps.last().is_some_and(|(name, _)| date::is_date(name))
+    };
+    let cells = records.iter().flat_map(|record| record.content.iter().flatten().zip(&plan.slots));
+    let dates = cells.filter(|(_, slot)| slot.as_ref().is_some_and(|slot| is_date(&slot.path)));
+    checker.calendar.orders = table.date_orders(dates.filter_map(|(value, _)| value.as_deref()));
+
+    let record = |Draft { key, rows, content, mut problems, origin, .. }| {
+        let Some(values) = content else { return Draft { origin, ..Draft::new(key, rows, None, problems) } };
+        let mut findings = Vec::new();
+        let mut document = plan.fill(values, &mut findings);
+        let kind = checker.check(&mut document, &mut findings);
+        prune(&mut document, &Path::default(), &mut findings);
+        arrange(&mut document, kind.as_ref());
+        problems.extend(findings.into_iter().map(|(path, problem)| {
+            let column = columns
+                .iter()
+                .zip(&plan.slots)
+                .find(|(_, slot)| slot.as_ref().is_some_and(|it| it.path == path));
+            match (column, rows.first()) {
+                (Some((column, _)), Some(row)) => column.point(problem, row),
+                (_, row) => Problem { row: row.map(|row| row.number), ..problem },
+            }
+        }));
+        Draft { rows, origin, ..message::draft(kind, document, problems) }
+    };
+    Reading { problems, layout, interchanges, records: records.into_iter().map(record).collect() }
+}
+
+/// eTIR's elements have capitals. Any other plain header is the ERP's own, and is ignored with a warning.
+fn is_meant_as_path(header: &str) -> bool {
+    header.contains(['/', '@', '[']) || header.starts_with(char::is_uppercase) && is_name(header)
+}
+
+/// The elements that a header asks for, all empty, and where among them each column goes.
+struct Plan {
+    skeleton: Element,
+    /// `None` for a column whose header is at fault.
+    slots: Vec<Option<Slot>>,
+}
+
+struct Slot {
+    path: Path,
+    /// For each step, the element's place among its siblings.
+    places: Vec<usize>,
+}
+
+impl Plan {
+    fn of(columns: &[FreeColumn], problems: &mut Vec<Problem>) -> Self {
+        let mut plan = Self { skeleton: Element::parent("InterGov", Vec::new()), slots: Vec::new() };
+        for FreeColumn { name, .. } in columns {
+            let short = COLUMNS.iter().find(|column| column.name == name).and_then(|it| it.synonyms.first());
+            let slot = plan.add(short.unwrap_or(&name.as_str()));
+            plan.slots.push(slot.map_err(|flaw| problems.push(flaw.error(name).column(name.clone()))).ok());
+        }
+        plan
+    }
+
+    fn add(&mut self, header: &str) -> Result<Slot, Flaw> {
+        let path = Path::parse(header).filter(|path| *path != Path::default()).ok_or_else(|| {
+            let remedy =
+                "Write it as Parent/Child, with [2] after a repeated element and /@name for an attribute.";
+            BAD_PATH.flaw("is not a path of elements.", remedy)
+        })?;
+        let holds = |outer: &Path, inner: &Path| {
+            outer.attribute.is_none()
+                && inner.steps.len() > outer.steps.len()
+                && inner.steps.starts_with(&outer.steps)
+        };
+        let mut earlier = self.slots.iter().flatten().map(|slot| &slot.path);
+        if let Some(other) =
+            earlier.find(|other| **other == path || holds(other, &path) || holds(&path, other))
+        {
+            let predicate = format!("clashes with the column for {other}.");
+            return Err(BAD_PATH.flaw(
+                predicate,
+                "Give each value one column, and number repeated elements: Item, Item[2].",
+            ));
+        }
+
+        let (mut parent, mut places) = (&mut self.skeleton, Vec::new());
+        for (name, number) in &path.steps {
+            let alike: Vec<usize> = parent
+                .children
+                .iter()
+                .enumerate()
+                .filter(|(_, it)| it.name == *name)
+                .map(|(place, _)| place)
+                .collect();
+            if *number == alike.len() + 1 {
+                parent.children.push(Element::leaf(name, ""));
+            }
+            let place = match alike.get(number - 1) {
+                Some(place) => Some(*place),
+                None => (*number == alike.len() + 1).then(|| parent.children.len() - 1),
+            };
+            places.extend(place);
+            parent = place.and_then(|place| parent.children.get_mut(place)).ok_or_else(|| {
+                let predicate = format!("has no column for {name}[{}] to its left.", number - 1);
+                BAD_PATH.flaw(predicate, "Number repeated elements in order, from 1.")
+            })?;
+        }
+        Ok(Slot { path, places })
+    }
+
+    fn fill(&self, values: Vec<Option<String>>, findings: &mut Findings) -> Element {
+        let mut document = self.skeleton.clone();
+        for (value, Slot { path, places }) in
+            values.into_iter().zip(&self.slots).filter_map(|(value, slot)| value.zip(slot.as_ref()))
+        {
+            // `12.0` may be a weight, but `6.21E+05` has lost digits whatever it was.
+            if let Some(flaw) = refuse_float(&value).err().filter(|_| value.contains("E+")) {
+                findings.push((path.clone(), flaw.error(&value)));
+            }
+            match (
+                places.iter().try_fold(&mut document, |it, place| it.children.get_mut(*place)),
+                &path.attribute,
+            ) {
+                (Some(element), Some(name)) => drop(element.attributes.insert(name.clone(), value)),
+                (Some(element), None) => element.text = value,
+                (None, _) => {}
+            }
+        }
+        document
+    }
+}
+
+/// Leaves out the elements that hold no text, and puts repeats side by side wherever their columns stand.
+fn prune(element: &mut Element, path: &Path, findings: &mut Findings) {
+    let (mut written, mut sent) = (Numbering::default(), Numbering::default());
+    let mut kept: Vec<Element> = Vec::new();
+    for mut child in std::mem::take(&mut element.children) {
+        let from = written.next(path, &child.name);
+        prune(&mut child, &from, findings);
+        if child.text.is_empty() && child.children.is_empty() {
+            continue;
+        }
+        let to = sent.next(path, &child.name);
+        if to != from {
+            let [was, now] = [&from, &to].map(|path| quote(&path.to_string()));
+            let text =
+                format!("{was} follows an empty one, so it is sent, and named in eTIR's errors, as {now}.");
+            findings.push((from, CLOSED_UP.info(text)));
+        }
+        kept.insert(
+            kept.iter().rposition(|it| it.name == child.name).map_or(kept.len(), |last| last + 1),
+            child,
+        );
+    }
+    element.children = kept;
+}
+
+/// The order of the guide's sample, for the elements that it shows. All others keep that of their columns.
+fn arrange(document: &mut Element, kind: Option<&MessageType>) {
+    if kind.is_some_and(MessageType::asks_after_guarantee) {
+        for (name, code) in [("FunctionCode", "9"), ("ReplyTypeCode", "00")] {
+            if document.place(name).is_none() {
+                document.children.push(Element::leaf(name, code));
+            }
+        }
+    }
+    let first_group = document.children.iter().position(|child| !child.children.is_empty());
+    let type_code = document.place("TypeCode").unwrap_or_default();
+    let type_code = first_group.map_or(type_code, |group| group.min(type_code));
+    let mut children: Vec<_> = std::mem::take(&mut document.children).into_iter().enumerate().collect();
+    children.sort_by_key(|(place, child)| match child.name.as_str() {
+        "FunctionCode" => (0, 0),
+        "TypeCode" => (type_code, 1),
+        "ReplyTypeCode" => (type_code, 2),
+        _ => (*place, 3),
+    });
+    document.children = children.into_iter().map(|(_, child)| child).collect();
+}

@@ -1,0 +1,111 @@
+use super::replies::signed_by;
+use super::*;
+use crate::services::call::{Failure, Verdict};
+use crate::services::follow_up::{Arrival, Clerk, Served};
+
+const NOTICE: &str = "<FunctionCode>9</FunctionCode><ID>eTIR:1</ID><TypeCode>I15</TypeCode>";
+
+/// `None` cannot store.
+struct Shelf(Option<Vec<Arrival>>);
+
+impl Clerk for Shelf {
+    fn knows(&mut self, _reference: &str) -> Result<bool, Failure> {
+        panic!("a listener only keeps")
+    }
+
+    fn settle(&mut self, _reference: &str, _verdict: Verdict, _evidence: &[u8]) -> Result<bool, Failure> {
+        panic!("a listener only keeps")
+    }
+
+    fn keep(&mut self, arrival: Arrival) -> Result<(), Failure> {
+        let full = || Failure::NotProcessed(REFUSED.error("The disk is full."));
+        self.0.as_mut().map(|kept| kept.push(arrival)).ok_or_else(full)
+    }
+}
+
+fn serve(settings: &str, request: &str, shelf: &mut Shelf) -> (Served, String) {
+    let (duty, faults) = configured(&Files(true), SIGNING, INCOMING, &format!("listen = {{}}\n{settings}"));
+    assert_eq!(faults, []);
+    let Some(Duty::Receive(receiver)) = duty else { panic!("a receiver") };
+    let served = receiver.serve(request.as_bytes(), shelf);
+    let text = String::from_utf8(served.body.clone()).unwrap();
+    (served, text)
+}
+
+#[test]
+fn a_good_message_is_kept_and_gets_a_signed_response() {
+    let mut shelf = Shelf(Some(Vec::new()));
+    let (served, text) = serve("", &signed_by(&THEM, NOTICE), &mut shelf);
+    let now = jiff::Timestamp::now();
+    assert_eq!(soap::read(&served.body, |it| ws_security::verify(it, &US.peer(), now)), Some(Ok(())));
+    let fields = leaves(&served.body, "InterGov");
+    assert_eq!(
+        [&fields[0], &fields[1], &fields[2][..6], &fields[3]],
+        ["FunctionCode=11", "FunctionalReferenceID=eTIR:1", "ID=Us:", "TypeCode=I16"]
+    );
+    assert!(
+        text.contains("<tellResponse xmlns=\"urn:tell\">") && text.contains("<wsa:RelatesTo>uuid:1<"),
+        "{text}"
+    );
+    let kept = shelf.0.unwrap().remove(0);
+    assert_eq!((served.status, &*kept.key, &*kept.name, kept.problems), (200, "eTIR:1", "I15", Vec::new()));
+}
+
+#[test]
+fn the_response_can_be_named() {
+    let settings = "function-code = '44'\nmessages.I16 = { operation = 'told', action = 'urn:told', namespace = 'urn:I16' }";
+    let text = serve(settings, &signed_by(&THEM, NOTICE), &mut Shelf(Some(Vec::new()))).1;
+    assert!(
+        text.contains("<told xmlns=\"etir:v4.3:customs\"><InterGov xmlns=\"urn:I16\"><FunctionCode>44<"),
+        "{text}"
+    );
+    let text = serve(
+        "wsdl = 'tir.wsdl'\nmessages.I16.operation = 'admit'",
+        &signed_by(&THEM, NOTICE),
+        &mut Shelf(Some(Vec::new())),
+    )
+    .1;
+    assert!(
+        text.contains("<admitted xmlns=\"urn:example:tir\"><InterGov xmlns=\"urn:example:I2:v9\">"),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_faulty_message_is_kept_as_rejected_and_gets_its_codes() {
+    let mut shelf = Shelf(Some(Vec::new()));
+    let fields = "<TypeCode>I1</TypeCode><A><EndDateTime>20260230</EndDateTime></A>";
+    let served = serve("", &signed_by(&THEM, fields), &mut shelf).0;
+    let mut fields = leaves(&served.body, "InterGov");
+    fields.retain(|field| field.contains("Code=") || field.contains("Location="));
+    assert_eq!(
+        fields,
+        [
+            "FunctionCode=27",
+            "TypeCode=I2",
+            "Error/ValidationCode=101",
+            "Error/Pointer/Location=/InterGov/ID",
+            "Error/ValidationCode=102",
+            "Error/Pointer/Location=/InterGov/TypeCode",
+            "Error/ValidationCode=103",
+            "Error/Pointer/Location=/InterGov/A/EndDateTime",
+        ]
+    );
+    assert_eq!(shelf.0.unwrap()[0].problems.len(), 3);
+}
+
+#[test]
+fn what_is_not_verified_or_not_stored_is_not_confirmed() {
+    let good = signed_by(&THEM, NOTICE);
+    for (request, can_store, status, expected) in [
+        (signed_by(&US, NOTICE), true, 500, "wsse:FailedAuthentication"),
+        (good.replace("eTIR:1", "eTIR:2"), true, 500, "wsse:FailedAuthentication"),
+        ("hello".to_owned(), true, 400, "soap:Sender"),
+        (good, false, 500, "soap:Receiver"),
+    ] {
+        let mut shelf = Shelf(can_store.then(Vec::new));
+        let (served, text) = serve("", &request, &mut shelf);
+        assert_eq!((served.status, shelf.0.map_or(0, |kept| kept.len())), (status, 0));
+        assert!(text.contains(expected) && served.complaint.is_some(), "{text}");
+    }
+}
