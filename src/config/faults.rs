@@ -20,6 +20,7 @@ pub fn parse(path: &Path) -> Result<(String, toml::Table), Faults> {
     let decoded =
         text::decode(&bytes, None).map_err(|why| Faults(vec![format!("{file}: {why} Save it as UTF-8.")]))?;
     let text = decoded.text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    let text = if text.parse::<toml::Table>().is_ok() { text } else { with_plain_spaces(&text) };
     match text.parse() {
         Ok(table) => Ok((text, table)),
         Err(first) => {
@@ -30,6 +31,15 @@ pub fn parse(path: &Path) -> Result<(String, toml::Table), Faults> {
             Err(Faults(errors.iter().map(|error| syntax(path, &text, error)).collect()))
         }
     }
+}
+
+/// Lines copied from a web page have no-break spaces. Those from a line's first quote on may be a value's own.
+fn with_plain_spaces(text: &str) -> String {
+    let lines = text.split_inclusive('\n').map(|line| {
+        let (start, rest) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
+        start.replace('\u{a0}', " ") + rest
+    });
+    lines.collect()
 }
 
 fn syntax(path: &Path, text: &str, error: &toml::de::Error) -> String {

@@ -1,11 +1,15 @@
 //! What a file is, told by its content and never by its name.
 
-use std::io::Cursor;
+use std::io::{self, Cursor, Read};
+use std::ops::RangeInclusive;
 
 use memchr::memmem;
 
 use super::edifact::looks_like_edifact;
 use super::text;
+
+const START_OF_FRAME: RangeInclusive<u8> = 0xC0..=0xC2;
+const START_OF_SCAN: RangeInclusive<u8> = 0xDA..=0xDA;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FileKind {
@@ -27,6 +31,8 @@ pub enum FileKind {
     Docx,
     /// xlsx, xls or ods.
     Workbook,
+    /// An Office file that a password has encrypted, so that its kind cannot be told.
+    Locked,
     Zip,
     /// With its usual extension, if it is of a known kind.
     Binary(Option<&'static str>),
@@ -39,7 +45,7 @@ impl FileKind {
             [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1A, b'\n', ..] => Self::Png,
             [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
             [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
-            [b'I', b'I', 42, 0, ..] | [b'M', b'M', 0, 42, ..] => Self::Tiff,
+            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
             [b'B', b'M', ..] if matches!(bytes.get(14..18), Some([12..=124, 0, 0, 0])) => Self::Bmp,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => zipped(bytes).unwrap_or(Self::Zip),
             [0xD0, 0xCF, 0x11, 0xE0, ..] => compound(bytes).unwrap_or(Self::Binary(None)),
@@ -65,11 +71,21 @@ impl FileKind {
             Self::Tiff => "a TIFF image",
             Self::Doc | Self::Docx => "a Word document",
             Self::Workbook => "a spreadsheet workbook",
+            Self::Locked => "protected by a password",
             Self::Zip => "a zip archive",
             Self::Binary(None) => "binary data",
             Self::Binary(Some(extension)) => return format!("binary data, perhaps a .{extension} file"),
         };
         words.to_owned()
+    }
+
+    /// Whether a file begins as a zip archive or an old Office file does, and cannot be opened as one.
+    pub fn is_broken_container(bytes: &[u8]) -> bool {
+        match bytes {
+            [b'P', b'K', ..] => zip::ZipArchive::new(Cursor::new(bytes)).is_err(),
+            [0xD0, 0xCF, ..] => cfb::CompoundFile::open(Cursor::new(bytes)).is_err(),
+            _ => false,
+        }
     }
 
     /// Whether a PDF, PNG or JPEG stops before the mark that ends it.
@@ -81,17 +97,18 @@ impl FileKind {
                 tail.is_none_or(|tail| memmem::find(tail, b" obj").is_some())
             }
             Self::Png => memmem::rfind(bytes, b"IEND\xAE\x42\x60\x82").is_none(),
-            Self::Jpeg => memmem::rfind(past_jpeg_headers(bytes), b"\xFF\xD9").is_none(),
+            Self::Jpeg => memmem::rfind(jpeg_from(bytes, START_OF_SCAN), b"\xFF\xD9").is_none(),
             _ => false,
         }
     }
 }
 
 fn zipped(bytes: &[u8]) -> Option<FileKind> {
-    let archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+    let media_type = archive.by_name("mimetype").ok().and_then(|it| io::read_to_string(it.take(100)).ok());
+    let is_ods =
+        media_type.is_some_and(|it| it.starts_with("application/vnd.oasis.opendocument.spreadsheet"));
     let has = |name: &str| archive.index_for_name(name).is_some();
-    // OpenDocument keeps its media type uncompressed, right after the first entry's name.
-    let is_ods = bytes.get(30..)?.starts_with(b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet");
     if has("word/document.xml") || has("word/document2.xml") {
         Some(FileKind::Docx)
     } else {
@@ -103,6 +120,8 @@ fn compound(bytes: &[u8]) -> Option<FileKind> {
     let file = cfb::CompoundFile::open(Cursor::new(bytes)).ok()?;
     if file.is_stream("WordDocument") {
         Some(FileKind::Doc)
+    } else if file.is_stream("EncryptedPackage") {
+        Some(FileKind::Locked)
     } else {
         (file.is_stream("Workbook") || file.is_stream("Book")).then_some(FileKind::Workbook)
     }
@@ -134,12 +153,20 @@ fn textual(bytes: &[u8]) -> FileKind {
     }
 }
 
-/// Skips the segments before the picture, since a thumbnail among them has an end mark of its own.
-fn past_jpeg_headers(bytes: &[u8]) -> &[u8] {
-    const START_OF_SCAN: u8 = 0xDA;
+/// The width and height that a JPEG states.
+pub fn jpeg_size(bytes: &[u8]) -> Option<(u32, u32)> {
+    let side = |high, low| u32::from(u16::from_be_bytes([high, low]));
+    match *jpeg_from(bytes, START_OF_FRAME) {
+        [_, _, _, _, _, a, b, c, d, ..] => Some((side(c, d), side(a, b))),
+        _ => None,
+    }
+}
+
+/// A JPEG from the first segment with one of `markers`. A thumbnail in an earlier one has marks of its own.
+fn jpeg_from(bytes: &[u8], markers: RangeInclusive<u8>) -> &[u8] {
     let mut rest = bytes.get(2..).unwrap_or_default();
     while let [0xFF, marker @ 0xC0..=0xFE, high, low, ..] = *rest
-        && marker != START_OF_SCAN
+        && !markers.contains(&marker)
     {
         rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
     }
@@ -197,6 +224,7 @@ pub mod tests {
             (&zip_of("notes.txt"), Zip),
             (&compound_of("WordDocument"), Doc),
             (&compound_of("Workbook"), Workbook),
+            (&compound_of("EncryptedPackage"), Locked),
             (&compound_of("Mail"), Binary(None)),
             (b"\x1F\x8B\x08\0\x01\x02\x03", Binary(Some("gz"))),
             (&[0; 100], Binary(None)),

@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use yore::code_pages::{CP437, CP850, CP852};
+
+use crate::model::spelling::fold;
 
 #[derive(Debug)]
 pub struct Decoded<'a> {
@@ -17,6 +20,49 @@ pub struct Decoded<'a> {
 pub struct Undecodable {
     pub line: usize,
     pub encoding: &'static str,
+}
+
+/// An encoding that a route names.
+#[derive(Clone, Copy)]
+pub enum Charset {
+    Web(&'static Encoding),
+    /// One of the code pages of DOS that the web's list leaves out.
+    Dos {
+        name: &'static str,
+        decode: fn(&[u8]) -> Cow<'_, str>,
+    },
+}
+
+impl Charset {
+    pub fn named(label: &str) -> Option<Self> {
+        let folded = fold(label);
+        Some(
+            match ["cp", "ibm", "dos", "oem"].iter().find_map(|it| folded.strip_prefix(it)).unwrap_or(&folded)
+            {
+                "437" => Self::Dos { name: "code page 437", decode: |bytes| CP437.decode(bytes) },
+                "850" => Self::Dos { name: "code page 850", decode: |bytes| CP850.decode(bytes) },
+                "852" => Self::Dos { name: "code page 852", decode: |bytes| CP852.decode(bytes) },
+                _ => Self::Web(Encoding::for_label_no_replacement(label.as_bytes())?),
+            },
+        )
+    }
+}
+
+pub fn decode_as(bytes: &[u8], declared: Option<Charset>) -> Result<Decoded<'_>, Undecodable> {
+    let is_unicode = || Encoding::for_bom(bytes).is_some() || utf16(bytes).is_some() || is_utf8(bytes);
+    match declared {
+        Some(Charset::Web(encoding)) => decode(bytes, Some(encoding)),
+        Some(Charset::Dos { name, decode }) if !is_unicode() => {
+            // Excel saves in the code page of Windows, whatever the file came in, and every byte is valid in both.
+            let text = decode(bytes);
+            let is_windows = || looks_western(bytes) && garbled_line(&WINDOWS_1252.decode(bytes).0).is_none();
+            match garbled_line(&text).filter(|_| is_windows()) {
+                Some(line) => Err(Undecodable { line, encoding: name }),
+                None => Ok(Decoded { text, guessed: false }),
+            }
+        }
+        _ => decode(bytes, None),
+    }
 }
 
 /// A byte-order mark outranks `declared`, and so does plain UTF-8 where a one-byte code page is declared:
@@ -66,6 +112,31 @@ fn looks_western(bytes: &[u8]) -> bool {
     let is_plain = |byte: &u8| byte.is_ascii() || *byte == 0xA0;
     bytes.split(is_plain).all(|run| run.len() < 4 && !run.iter().copied().any(undefined))
         && bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+        && !bytes.array_windows().any(is_dos_letter)
+}
+
+/// The é, ä, à, ç, ê, ë, ï or ö of DOS within a word, where Windows-1252 has a low quote, a dagger or the like.
+fn is_dos_letter([before, byte, after]: &[u8; 3]) -> bool {
+    before.is_ascii_alphabetic()
+        && after.is_ascii_lowercase()
+        && matches!(byte, 0x82 | 0x84 | 0x87..=0x89 | 0x8B | 0x94)
+}
+
+/// The first line with a word such as `Z³rich` or `cafÚ`.
+fn garbled_line(text: &str) -> Option<usize> {
+    let is_garbled = |line: &str| {
+        let letters: Vec<char> = line.chars().chain([' ']).collect();
+        letters.array_windows().any(|[before, letter, after]| {
+            let is_sign = !letter.is_lowercase() && !letter.is_whitespace() && !"’´–".contains(*letter);
+            !letter.is_ascii()
+                && (before.is_ascii_lowercase() && letter.is_uppercase()
+                    || before.is_ascii_alphabetic()
+                        && is_sign
+                        && !letter.is_uppercase()
+                        && after.is_ascii_lowercase())
+        })
+    };
+    text.lines().position(is_garbled).map(|place| place + 1)
 }
 
 #[cfg(test)]
@@ -102,6 +173,19 @@ mod tests {
             assert_eq!(decode(format!("\u{FEFF}{text}").as_bytes(), Some(encoding)).unwrap().text, text);
         }
         assert_eq!(decode("Москва".as_bytes(), Some(WINDOWS_1251)).unwrap().text, "Москва");
+    }
+
+    #[test]
+    fn a_dos_code_page_is_read_by_name_and_never_mixed_up_with_that_of_windows() {
+        let read = |label, bytes| {
+            decode_as(bytes, Charset::named(label)).map(|it| it.text.into_owned()).map_err(|it| it.line)
+        };
+        assert_eq!(read("cp437", b"Z\x81rich \x9D5").unwrap(), "Zürich ¥5");
+        assert_eq!(read("IBM-850", b"K\x94ln \x9Dre Stra\xE1e m\xFC").unwrap(), "Köln Øre Straße m³");
+        assert_eq!(read("cp850", "Zürich".as_bytes()).unwrap(), "Zürich");
+        assert_eq!(read("cp850", b"city\nZ\xFCrich"), Err(2));
+        assert_eq!(read("cp850", b"caf\xE9"), Err(1));
+        assert_eq!(read("no setting", b"city\nK\x94ln"), Err(2));
     }
 
     #[test]

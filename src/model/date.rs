@@ -125,6 +125,15 @@ fn split_time(text: &str) -> Option<(&str, Option<String>)> {
 
 fn read_day(text: &str) -> Result<Day, Flaw> {
     let parts: Vec<&str> = text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty()).collect();
+    // A spreadsheet's long date begins with the weekday.
+    if let [first, _, _, _] = parts[..] {
+        let falls_on =
+            |date: Date| date.strftime("%A").to_string().to_lowercase().starts_with(&first.to_lowercase());
+        return match read_day(text.split_once(first).map_or("", |(_, rest)| rest)) {
+            Ok(day @ Day::Plain(date, _)) if falls_on(date) => Ok(day),
+            _ => Err(flaw("is not a date, or not one that falls on that weekday.")),
+        };
+    }
     let plain = |date: Option<Date>| date.map(|date| Day::Plain(date, None));
     let is_year = |part: &str| part.len() == 4 && is_digits(part);
     let day = match parts[..] {
@@ -132,6 +141,10 @@ fn read_day(text: &str) -> Result<Day, Flaw> {
             let (year, rest) = all.split_at(4);
             let (month, day) = rest.split_at(2);
             plain(date(year, month, day))
+        }
+        [all] if all.len() == 9 => {
+            let named = all.get(2..5).filter(|month| month.chars().all(char::is_alphabetic));
+            plain(named.and_then(|month| date(all.get(5..)?, month, all.get(..2)?)))
         }
         [serial] | [serial, _] if serial.len() == 5 && is_digits(serial) => {
             return Err(flaw("looks like a spreadsheet's day number, not a date."));

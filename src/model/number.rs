@@ -52,6 +52,10 @@ impl Numeral {
         Ok((numeral, beside.trim_end_matches('.').to_owned()))
     }
 
+    pub fn is_ambiguous(text: &str) -> bool {
+        matches!(Self::parse(text), Ok((Self::Ambiguous(..), _)))
+    }
+
     pub fn shows(self) -> Option<Mark> {
         match self {
             Self::Plain(_, mark) => mark,

@@ -69,6 +69,19 @@ pub struct Layout {
     /// As typed. For a file without a header row, our names for its columns.
     pub header: Vec<String>,
     pub delimiter: char,
+    /// For each cell of the header.
+    #[serde(default)]
+    pub holds: Vec<Holds>,
+}
+
+/// What a column holds, which decides what a spreadsheet must be kept from doing to it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Holds {
+    #[default]
+    Text,
+    Number,
+    Date,
 }
 
 /// One record, before the journal has given it a place in the queue.

@@ -1,10 +1,12 @@
 //! `rejected.csv`: the rows of rejected records as they were typed, to fix and drop again.
 
 use std::io::{self, Write};
+use std::iter;
 
 use super::Report;
-use crate::formats::table::guard;
+use crate::formats::table::protect;
 use crate::model::job::Record;
+use crate::model::record::Holds;
 use crate::model::status::Status;
 use crate::services::input::KEPT_COLUMN;
 
@@ -28,7 +30,10 @@ pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
         .terminator(csv::Terminator::CRLF)
         .flexible(true)
         .from_writer(out);
-    let mut write = |cells: &[&str]| csv.write_record(cells.iter().map(|cell| guard(cell).into_owned()));
+    let mut write = |cells: &[&str]| {
+        let holds = layout.holds.iter().copied().chain(iter::repeat(Holds::Text));
+        csv.write_record(cells.iter().zip(holds).map(|(cell, holds)| protect(cell, holds).into_owned()))
+    };
     write(&header)?;
     for (row, record) in rows {
         let mut cells: Vec<&str> = row.cells.iter().map(String::as_str).collect();

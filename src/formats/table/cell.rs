@@ -1,25 +1,74 @@
 //! One cell: from what was typed to the one spelling of its value.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
+use regex_lite::Regex;
 use rust_decimal::Decimal;
 use unicode_normalization::UnicodeNormalization;
 
 use super::MAX_CELL;
-use super::codes::{CLEANED, OVER_LIMIT, SPREADSHEET_ERROR};
+use super::codes::{CLEANED, MADE_A_DATE, MERGED, OVER_LIMIT, SPREADSHEET_ERROR, UNCALCULATED};
 use super::column::{Characters, Form, Kind};
 use super::notation::Notation;
+use super::way_back::is_converted;
 use crate::formats::xml::is_forbidden;
 use crate::model::date::WrittenDate;
-use crate::model::flaw::{Flaw, NOT_A_CODE, NOT_A_NUMBER};
+use crate::model::flaw::{Flaw, MADE_A_NUMBER, NOT_A_CODE, NOT_A_NUMBER};
 use crate::model::number::{Numeral, kilograms_in};
 use crate::model::spelling::{compact, fold, is_digits, refuse_float};
+
+/// A terminal's colour code, of which removing the control character alone would leave `[32m`.
+static COLOUR: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\x1B\[[0-9;]*m").expect("a valid pattern"));
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Value {
     pub text: String,
     /// The currency sign or code that came with an amount.
     pub sign: Option<String>,
+}
+
+/// A workbook's cell that has no value to give. It is spelled as a mark, which is refused wherever it is read.
+#[derive(Clone, Copy)]
+pub enum Unfit {
+    Uncalculated,
+    Merged,
+    Date,
+    Rounded,
+}
+
+impl Unfit {
+    pub fn mark(self, shown: &str) -> String {
+        let name = match self {
+            Self::Uncalculated => "#FORMULA!",
+            Self::Merged => "#MERGED!",
+            Self::Date => "#DATE!",
+            Self::Rounded => "#ROUNDED!",
+        };
+        format!("{name} {shown}").trim_end().to_owned()
+    }
+
+    fn of(text: &str) -> Option<Self> {
+        let all = [Self::Uncalculated, Self::Merged, Self::Date, Self::Rounded];
+        all.into_iter().find(|unfit| text.starts_with('#') && text.starts_with(&unfit.mark("")))
+    }
+
+    fn flaw(self) -> Flaw {
+        let retype = "Format the column as text, and type the value again from its source.";
+        match self {
+            Self::Uncalculated => UNCALCULATED.flaw(
+                "stands for a formula whose result was not saved in the workbook.",
+                "Open the workbook in a spreadsheet and save it, or type the value.",
+            ),
+            Self::Merged => MERGED.flaw(
+                "stands for a merged cell, whose value may be for each of its cells or for all together.",
+                "Unmerge the cells, and give each its own value.",
+            ),
+            Self::Date => MADE_A_DATE.flaw("is a value that a spreadsheet has turned into a date.", retype),
+            Self::Rounded => MADE_A_NUMBER
+                .flaw("is a number with more than the 15 digits that a spreadsheet keeps.", retype),
+        }
+    }
 }
 
 /// Keeps a spreadsheet from running a cell as a formula. The reader undoes it exactly.
@@ -41,6 +90,16 @@ pub fn is_blank(cell: &str) -> bool {
     cell.chars().all(|letter| is_padding(letter) || letter == '\0')
 }
 
+/// A line that only frames a table: the dashes under a header, a fence around pasted text, or a query's count.
+pub fn is_frame(line: &str) -> bool {
+    let is_rule = line.chars().all(|letter| "-=+:|`".contains(letter) || letter.is_whitespace());
+    let count = line.trim().strip_prefix('(').and_then(|rest| rest.strip_suffix(')')?.split_once(' '));
+    is_rule && ["---", "===", "```"].iter().any(|run| line.contains(run))
+        || count.is_some_and(|(number, words)| {
+            is_digits(number) && ["row", "rows", "row(s)"].contains(&words.trim_end_matches(" affected"))
+        })
+}
+
 /// `None` for an empty cell. `unit` is what the column's header says that its numbers are in.
 pub fn read(kind: Kind, typed: &str, unit: Option<&str>, notation: Notation) -> Result<Option<Value>, Flaw> {
     if typed.len() > MAX_CELL && typed.chars().count() > MAX_CELL {
@@ -49,6 +108,9 @@ pub fn read(kind: Kind, typed: &str, unit: Option<&str>, notation: Notation) -> 
     let text = clean(kind, typed);
     if text.is_empty() || is_null(&text) {
         return Ok(None);
+    }
+    if let Some(unfit) = Unfit::of(&text) {
+        return Err(unfit.flaw());
     }
     if is_spreadsheet_error(&text) {
         return Err(SPREADSHEET_ERROR.flaw(
@@ -93,11 +155,14 @@ pub fn repair(typed: &str) -> Option<Flaw> {
 
 /// Takes away all that is only spelling.
 pub fn clean(kind: Kind, typed: &str) -> Cow<'_, str> {
+    if typed.contains("\x1B[") {
+        return clean(kind, &COLOUR.replace_all(typed, "").replace('\x1B', "")).into_owned().into();
+    }
     let text = typed.trim_matches(|letter| is_padding(letter) || is_forbidden(letter));
     // `="090121"` and `'090121` are how people make a spreadsheet keep a zero.
     let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).map_or(text, str::trim);
     let is_prose = matches!(kind, Kind::Text | Kind::Verbatim);
-    let text = if is_prose { text } else { text.strip_prefix('\'').unwrap_or(text) };
+    let text = text.strip_prefix('\'').filter(|rest| !is_prose || is_converted(rest)).unwrap_or(text);
     if matches!(kind, Kind::Verbatim) || text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
         return text.into();
     }

@@ -5,18 +5,24 @@ use crate::model::problem::codes;
 codes! {
     /// The file is empty, or has a header and no rows.
     EMPTY = "TAB001";
-    /// The file is not a text table: it is a PDF, an image, a workbook, XML or something else.
+    /// The file is not a table: it is a PDF, an image, XML or something else.
     WRONG_KIND = "TAB002";
     /// The file's text cannot be decoded or, as a warning, was taken for Windows-1252.
     ENCODING = "TAB003";
     /// No row near the top holds this route's column names.
     NO_HEADER = "TAB004";
-    /// The table has more rows or columns than the limit, or a cell is too long.
+    /// The table has more rows or columns than the limit, a cell is too long, or a workbook expands to too much.
     OVER_LIMIT = "TAB005";
     /// Lines above the header were skipped as titles or, as an error, look like data.
     ABOVE_HEADER = "TAB006";
     /// The file ends in a run of zero bytes, as a copy that broke off does.
     UNFINISHED = "TAB007";
+    /// A workbook is protected by a password.
+    LOCKED = "TAB008";
+    /// A workbook is damaged or cut short.
+    DAMAGED = "TAB009";
+    /// It is not clear which sheet of a workbook to read or, as a note, a sheet was not read.
+    WHICH_SHEET = "TAB010";
     /// A required column is missing.
     MISSING_COLUMN = "COL001";
     /// Two columns mean the same.
@@ -41,4 +47,10 @@ codes! {
     CLEANED = "CELL003";
     /// The sign or code beside an amount is not that of its currency.
     CURRENCY_MISMATCH = "CELL004";
+    /// A workbook's cell holds a formula whose result was not saved.
+    UNCALCULATED = "CELL005";
+    /// A workbook's cell is merged with others, and their one value cannot be given to each.
+    MERGED = "CELL006";
+    /// A workbook has a date where a code or a number belongs.
+    MADE_A_DATE = "CELL007";
 }

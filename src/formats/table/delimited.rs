@@ -2,12 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::cell::{self, is_blank};
+use super::cell::{self, is_blank, is_frame};
 use super::codes::{
-    ABOVE_HEADER, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, UNFINISHED, UNKNOWN_COLUMN,
-    WRONG_KIND,
+    ABOVE_HEADER, DAMAGED, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, UNFINISHED,
+    UNKNOWN_COLUMN, WRONG_KIND,
 };
 use super::column::Kind;
+use super::headerless::ColumnList;
 use super::lines::{Line, Lines};
 use super::{Grid, MAX_COLUMNS, MAX_ROWS, Table};
 use crate::formats::file_kind::FileKind;
@@ -18,34 +19,51 @@ use crate::model::record::Row;
 
 const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 /// How far down the header may be.
-const HEADER_ROWS: usize = 50;
+pub const HEADER_ROWS: usize = 50;
 
 pub fn read(table: &Table, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
     refuse_other_kinds(bytes)?;
     let remedy = "Save the file as CSV UTF-8, or have the admin set `encoding` for this route.";
-    let decoded = text::decode(bytes, table.encoding).map_err(|error| {
+    let decoded = text::decode_as(bytes, table.encoding).map_err(|error| {
         ENCODING.error(format!("The file's encoding cannot be told. {error}")).remedy(remedy)
     })?;
     let (text, stated) = split_sep_line(decoded.text.trim_end_matches(['\x1A', '\0']));
-    let start = find_header(table, text, stated).ok_or_else(|| no_header(table, text))?;
+    let found = find_header(table, text, stated);
+    let mut grid = match &table.headerless {
+        Some(list) if !found.as_ref().is_some_and(|it| list.is_header(&it.header, it.known)) => {
+            match &list.widths {
+                Some(widths) => {
+                    refuse_too_many_rows(text, &Lines::new(text, None))?;
+                    list.cut(table, widths, text, str::from_utf8(bytes).is_ok())
+                }
+                None => split(table, text, listed(list, text, stated.or(table.delimiter)))?,
+            }
+        }
+        _ => split(table, text, found.ok_or_else(|| no_header(table, text))?)?,
+    };
+    if decoded.guessed {
+        let text = "The file is not Unicode, and was read as Western European text (Windows-1252).";
+        let remedy = format!("If accented letters come out wrong: {remedy}");
+        grid.problems.insert(0, ENCODING.warning(text).remedy(remedy));
+    }
+    Ok(grid)
+}
+
+fn split(table: &Table, text: &str, start: Start) -> Result<Grid, Box<Problem>> {
     let is_list = start.header.cells.len() == 1;
     let mut lines = Lines::new(text, Some(start.delimiter).filter(|_| !is_list));
     refuse_too_many_rows(text, &lines)?;
 
-    let titles: Vec<Row> =
-        lines.by_ref().map(|line| line.row).take_while(|row| row.number < start.header.number).collect();
+    let mut titles: Vec<Row> =
+        lines.by_ref().map(|line| line.row).take(start.header.number as usize).collect();
+    titles.pop();
     let mut grid = Grid { delimiter: start.delimiter, ..Grid::new(start.header, Vec::new()) };
-    if decoded.guessed {
-        let text = "The file is not Unicode, and was read as Western European text (Windows-1252).";
-        grid.problems
-            .push(ENCODING.warning(text).remedy(format!("If accented letters come out wrong: {remedy}")));
-    }
     grid.problems.extend(titles.iter().filter_map(|title| judge_title(table, &grid.header, title)));
     refuse_too_many_columns(&grid.header)?;
     for Line { row, misquoted } in lines {
         refuse_too_many_columns(&row)?;
         // Exports that were joined end to end repeat their header.
-        if row.cells.iter().all(|cell| is_blank(cell)) || row.cells == grid.header.cells {
+        if row.cells.iter().all(|cell| is_blank(cell) || is_frame(cell)) || row.cells == grid.header.cells {
             continue;
         }
         if let Some(cell) = misquoted.and_then(|place| row.cells.get(place)) {
@@ -77,12 +95,18 @@ fn refuse_other_kinds(bytes: &[u8]) -> Result<(), Box<Problem>> {
         FileKind::Empty => {
             EMPTY.error("The file is empty.").remedy("Export it again, and drop the new file.")
         }
-        FileKind::Workbook => WRONG_KIND
-            .error("The file is a spreadsheet workbook, and this folder takes only text tables.")
-            .remedy("Open it, choose Save As and CSV UTF-8, and drop that file."),
+        // Many an ERP's "Excel export" is one of these under the name of a workbook.
+        FileKind::Html | FileKind::Xml => {
+            WRONG_KIND.error(format!("The file is not a table: it seems to be {}.", kind.described())).remedy(
+                "If it opens in a spreadsheet, save it from there as xlsx or CSV UTF-8, and drop that file.",
+            )
+        }
+        FileKind::Zip | FileKind::Binary(None) if FileKind::is_broken_container(bytes) => DAMAGED
+            .error("The file begins as a workbook or an archive does, but is damaged or cut short.")
+            .remedy("Save or copy it again, check that it opens, and drop the new file."),
         _ => WRONG_KIND
             .error(format!("The file is not a table: it seems to be {}.", kind.described()))
-            .remedy("Check that it was meant for this folder, which takes CSV files with a header row."),
+            .remedy("Check that it was meant for this folder, which takes CSV files and workbooks."),
     };
     Err(problem.into())
 }
@@ -114,8 +138,11 @@ struct Start {
 }
 
 /// The header is the row, under any delimiter, that names the most columns; the first such, if several do.
+///
+/// The route's delimiter is only the first to be tried, because a spreadsheet saves with its own.
 fn find_header(table: &Table, text: &str, stated: Option<char>) -> Option<Start> {
-    let delimiters = stated.or(table.delimiter).map_or(DELIMITERS.to_vec(), |only| vec![only]);
+    let usual = || table.delimiter.into_iter().chain(DELIMITERS).collect();
+    let delimiters = stated.map_or_else(usual, |only| vec![only]);
     let candidates = delimiters.into_iter().flat_map(|delimiter| {
         Lines::new(text, Some(delimiter)).take(HEADER_ROWS).map(move |Line { row, .. }| {
             let known = row.cells.iter().filter(|cell| table.names.knows(cell)).count();
@@ -125,7 +152,18 @@ fn find_header(table: &Table, text: &str, stated: Option<char>) -> Option<Start>
     candidates.filter(|start| start.known > 0).min_by_key(|start| (Reverse(start.known), start.header.number))
 }
 
-fn no_header(table: &Table, text: &str) -> Problem {
+/// For a file without a header, the delimiter is the one that gives the most rows their number of cells.
+fn listed(list: &ColumnList, text: &str, given: Option<char>) -> Start {
+    let header = list.header();
+    let fitting = |delimiter: &char| {
+        let widths = Lines::new(text, Some(*delimiter)).take(HEADER_ROWS).map(|line| line.row.cells.len());
+        Reverse(widths.fold((0, 0), |(fit, all), it| (fit + usize::from(it == header.cells.len()), all + it)))
+    };
+    let delimiter = given.or_else(|| DELIMITERS.into_iter().min_by_key(fitting)).unwrap_or(',');
+    Start { header, delimiter, known: 0 }
+}
+
+pub fn no_header(table: &Table, text: &str) -> Problem {
     let first = text.split(['\r', '\n']).find(|line| !is_blank(line)).unwrap_or_default();
     let names: Vec<_> =
         table.columns.iter().filter(|column| table.is_needed(column)).map(|column| column.name).collect();
@@ -157,7 +195,7 @@ fn refuse_too_many_columns(row: &Row) -> Result<(), Box<Problem>> {
 }
 
 /// A table that was sorted along with its header has data above it, which must not pass for a title.
-fn judge_title(table: &Table, header: &Row, title: &Row) -> Option<Problem> {
+pub fn judge_title(table: &Table, header: &Row, title: &Row) -> Option<Problem> {
     let first = quote(title.cells.iter().find(|cell| !is_blank(cell))?);
     let values = header.cells.iter().zip(&title.cells).filter(|(name, typed)| {
         let kind = table

@@ -14,7 +14,7 @@ use crate::model::flaw::quote;
 use crate::model::number::kilograms_in;
 use crate::model::problem::Problem;
 use crate::model::record::Row;
-use crate::model::spelling::fold;
+use crate::model::spelling::{fold, is_digits};
 
 /// Words that mean the same in any header, so that no column need list every combination.
 const SAME_WORDS: [(&str, &str); 13] = [
@@ -147,7 +147,9 @@ pub fn bind(table: &Table, header: &Row, problems: &mut Vec<Problem>) -> Vec<Opt
         .collect();
     meanings.sort_by_key(|(place, _, meaning)| (meaning.as_ref().map(|meaning| meaning.claim), *place));
     let mut taken: HashMap<usize, (Claim, Source)> = HashMap::new();
-    for (place, name, meaning) in meanings.into_iter().filter(|(_, name, _)| !is_blank(name)) {
+    for (place, name, meaning) in
+        meanings.into_iter().filter(|(_, name, _)| !is_blank(name) && !is_unused(name))
+    {
         let Some(Meaning { claim, columns, unit }) = meaning else {
             problems.push(unknown(name, table.names.nearest(name)).row(header.number));
             continue;
@@ -179,6 +181,15 @@ pub fn bind(table: &Table, header: &Row, problems: &mut Vec<Problem>) -> Vec<Opt
         (0..table.columns.len()).map(|ours| taken.remove(&ours).map(|(_, source)| source)).collect();
     problems.extend(missing(table, &sources).map(|problem| problem.row(header.number)));
     sources
+}
+
+/// The header that `rejected.csv` gives a column which the route's list leaves out.
+pub fn unused(number: usize) -> String {
+    format!("unused_{number}")
+}
+
+pub fn is_unused(name: &str) -> bool {
+    name.strip_prefix("unused_").is_some_and(is_digits)
 }
 
 fn missing<'a>(table: &'a Table, sources: &'a [Option<Source>]) -> impl Iterator<Item = Problem> + 'a {

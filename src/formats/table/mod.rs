@@ -1,7 +1,7 @@
 //! The one table reader: a file, a route kind's columns and a route's settings in; checked records out.
 //!
-//! [`delimited`] makes a [`Grid`] of a text file, [`header`] finds our columns in it, [`grouping`] gathers its
-//! rows into records, and [`record`] reads their cells. `docs/tables.md` gives the rules.
+//! [`delimited`] or [`workbook`] makes a [`Grid`] of a file, [`header`] finds our columns in it, [`grouping`]
+//! gathers its rows into records, and [`record`] reads their cells. `docs/tables.md` gives the rules.
 
 mod cell;
 pub mod codes;
@@ -11,29 +11,34 @@ mod edifact;
 pub mod free;
 mod grouping;
 mod header;
+mod headerless;
 mod lines;
 mod notation;
 mod record;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod way_back;
+mod workbook;
 
 use std::collections::BTreeMap;
-
-use encoding_rs::Encoding;
 
 use self::cell::Value;
 pub use self::cell::guard;
 use self::column::{Column, Need, Scope};
 pub use self::grouping::GroupBy;
 use self::header::{Names, Source};
+use self::headerless::ColumnList;
 use self::notation::Notation;
 pub use self::record::{Fields, Record};
+pub use self::way_back::protect;
 use crate::formats::edifact::{looks_like_edifact, mapping::Mapping};
+use crate::formats::file_kind::FileKind;
+use crate::formats::text::Charset;
 use crate::model::date::DateOrder;
 use crate::model::number::Mark;
 use crate::model::problem::Problem;
-use crate::model::record::{Layout, Reading, Row};
+use crate::model::record::{Reading, Row};
 
 /// Below the header, blank ones included.
 pub const MAX_ROWS: usize = 2_000_000;
@@ -49,10 +54,12 @@ pub struct Table {
     defaults: BTreeMap<&'static str, Value>,
     /// Without one, each row is a record.
     group_by: Option<GroupBy>,
-    encoding: Option<&'static Encoding>,
+    encoding: Option<Charset>,
     delimiter: Option<char>,
     decimal: Option<Mark>,
     date_order: Option<DateOrder>,
+    sheet: Option<String>,
+    headerless: Option<ColumnList>,
     mapping: Mapping,
 }
 
@@ -95,9 +102,17 @@ impl Table {
         if looks_like_edifact(bytes) {
             return edifact::read(self, bytes, build);
         }
-        match delimited::read(self, bytes) {
+        match self.grid(bytes) {
             Ok(grid) => self.read_grid(grid, build),
             Err(problem) => Reading::unreadable(*problem),
+        }
+    }
+
+    fn grid(&self, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
+        match FileKind::of(bytes) {
+            FileKind::Workbook => workbook::read(self, bytes),
+            FileKind::Locked => Err(workbook::locked().into()),
+            _ => delimited::read(self, bytes),
         }
     }
 
@@ -112,6 +127,8 @@ impl Table {
             problems.push(empty.remedy("Check the export, and drop the file again with its rows."));
         }
         let sources = header::bind(self, &header, &mut problems);
+        // The header of a file that has none is on no row.
+        problems.iter_mut().for_each(|problem| _ = problem.row.take_if(|row| *row == 0));
         let mut sheet =
             Sheet { table: self, header: &header, sources, broken: &broken, notation: self.notation() };
         let sound = rows.iter().filter(|row| !broken.contains_key(&row.number));
@@ -123,12 +140,12 @@ impl Table {
             Some(by) => grouping::gather(&sheet, by, rows).into_iter().map(draft).collect(),
             None => rows.into_iter().map(|row| draft(grouping::Group::alone(row))).collect(),
         };
-        Reading { problems, layout: Some(Layout { header: header.cells, delimiter }), ..Reading::of(records) }
+        Reading { problems, layout: Some(sheet.layout(delimiter)), ..Reading::of(records) }
     }
 
-    /// Whether a file that begins with `start` is EDIFACT, or text with at least two of our columns in its header.
+    /// Whether a file that begins with `start` is EDIFACT, or text that has two of our headers or needs none.
     pub fn recognises(&self, start: &[u8]) -> bool {
-        looks_like_edifact(start) || delimited::header_strength(self, start) >= 2
+        looks_like_edifact(start) || self.headerless.is_some() || delimited::header_strength(self, start) >= 2
     }
 
     pub fn has_default(&self, column: &str) -> bool {

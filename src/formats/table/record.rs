@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::str::FromStr;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::Sheet;
 use super::cell::{self, Value};
 use super::codes::{CURRENCY_MISMATCH, DISAGREEMENT, EMPTY_CELL};
@@ -175,7 +177,7 @@ fn merge(fields: &mut Fields, entry: Entry) -> Option<Flaw> {
     };
     let (first, later) = (earlier.value.as_mut()?, entry.value?);
     let signs_differ = first.sign.is_some() && later.sign.is_some() && first.sign != later.sign;
-    if first.text == later.text && !signs_differ {
+    if (first.text == later.text || words(&first.text) == words(&later.text)) && !signs_differ {
         first.sign = first.sign.take().or(later.sign);
         return None;
     }
@@ -187,6 +189,11 @@ fn merge(fields: &mut Fields, entry: Entry) -> Option<Flaw> {
         ),
         "Give the same value on each of its rows, or only on the first.",
     ))
+}
+
+/// Text without its case, the width of its letters or its spacing.
+fn words(text: &str) -> Vec<String> {
+    text.split_whitespace().map(|word| word.nfkc().collect::<String>().to_lowercase()).collect()
 }
 
 impl Findings<'_> {

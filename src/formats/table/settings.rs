@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use encoding_rs::Encoding;
-
 use super::cell;
 use super::column::{Column, Kind, Need};
 use super::delimited::can_delimit;
 use super::header::Names;
+use super::headerless::ColumnList;
 use super::notation::Notation;
 use super::{GroupBy, Table};
 use crate::formats::edifact::mapping::Mapping;
 use crate::formats::settings::Section;
+use crate::formats::text::Charset;
 use crate::model::number::Mark;
 use crate::model::spelling::fold;
 
@@ -29,11 +29,14 @@ impl Table {
                 .and_then(|text| route.check("delimiter", delimiter(&text))),
             decimal: route.parsed("decimal"),
             date_order: route.parsed("date-order"),
+            sheet: route.text("sheet"),
+            headerless: None,
             mapping: Mapping::configure(
                 &mut route.section("edifact"),
                 &Vec::from_iter(columns.iter().map(|it| it.name)),
             ),
         };
+        table.headerless = ColumnList::configure(&table, route);
         let mut defaults = route.section("defaults");
         for column in columns {
             let Some(given) = defaults.get(column.name) else { continue };
@@ -88,9 +91,10 @@ fn default(column: &Column, given: toml::Value, notation: Notation) -> Result<ce
     value.ok_or_else(|| "This is empty. Give a value, or remove the key.".to_owned())
 }
 
-fn encoding(label: &str) -> Result<&'static Encoding, String> {
-    Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-        r#"No encoding has this name. Give one such as "utf-8", "windows-1250", "iso-8859-15" or "shift_jis"."#.to_owned()
+fn encoding(label: &str) -> Result<Charset, String> {
+    Charset::named(label).ok_or_else(|| {
+        r#"No encoding has this name. Give one such as "utf-8", "windows-1250", "cp850" or "shift_jis"."#
+            .to_owned()
     })
 }
 

@@ -10,9 +10,9 @@ use crate::formats::settings::from_toml;
 use crate::model::hs_code::HsCode;
 use crate::model::item_id::{ItemId, is_s10};
 use crate::model::problem::Severity;
-use crate::model::record::Key;
+use crate::model::record::{Holds, Key, Layout};
 
-const COLUMNS: &[Column] = &[
+pub const COLUMNS: &[Column] = &[
     Column::new("item_id", Kind::parsed::<ItemId>(""), "", "").required().identifying(),
     Column::new("city", Kind::Text, "", ""),
     Column::new("posted", Kind::Date, "", ""),
@@ -30,7 +30,7 @@ const B: &str = "RB123456785GB";
 const C: &str = "EE230500014AU";
 
 /// A record's content is its values other than the key: the record's, then each piece's.
-fn read_bytes(settings: &str, bytes: &[u8]) -> Reading<String> {
+pub fn read_bytes(settings: &str, bytes: &[u8]) -> Reading<String> {
     let (table, faults) = from_toml(settings, |route| Table::configure(COLUMNS, route));
     assert_eq!(faults, []);
     table.grouped(GroupBy { column: "item_id", is_usual: is_s10 }).read(bytes, |record| {
@@ -43,12 +43,12 @@ fn read_bytes(settings: &str, bytes: &[u8]) -> Reading<String> {
 }
 
 /// `$A`, `$B` and `$C` stand for item ids.
-fn read(settings: &str, text: &str) -> Reading<String> {
+pub fn read(settings: &str, text: &str) -> Reading<String> {
     read_bytes(settings, text.replace("$A", A).replace("$B", B).replace("$C", C).as_bytes())
 }
 
 /// The file's errors, if it has any, and then each record's content or errors, as `CODE@row`.
-fn outcome(reading: &Reading<String>) -> Vec<String> {
+pub fn outcome(reading: &Reading<String>) -> Vec<String> {
     let errors = |problems: &[Problem]| {
         let errors = problems.iter().filter(|problem| problem.is_error());
         errors.map(|error| format!("{}@{}", error.code, error.row.unwrap_or(0))).collect::<Vec<_>>().join(" ")
@@ -59,7 +59,7 @@ fn outcome(reading: &Reading<String>) -> Vec<String> {
 }
 
 #[track_caller]
-fn check(settings: &str, cases: &[(&str, &[&str])]) {
+pub fn check(settings: &str, cases: &[(&str, &[&str])]) {
     for (text, expected) in cases {
         assert_eq!(outcome(&read(settings, text)), *expected, "{text:?}");
     }
@@ -78,6 +78,8 @@ fn however_a_file_is_saved_it_gives_the_same_records() {
         clean.replace('\n', ",,\n") + ",,,,,,\n \n",
         clean.replace("0.5\n", "0.5,\n"),
         clean.replace('ü', "u\u{308}").replace(", g", ",\u{A0}g"),
+        format!("```\n{clean}```\n"),
+        clean.replacen('\n', "\n-------,----,-----,-------,---\n", 1) + "\n(1 rows affected)\n",
         format!("Export of 14 December\n\nGoods,all\n{clean}"),
         format!("sep=;\r\nitem_id;city;goods;hs_code;net_weight\r\n{A};Zürich;Tea, green;0902.10;0,5"),
         format!("Item ID\tTown\tGOODS\tTariff\tNet weight (g)\n{A}\tZürich\tTea, green\t=\"090210\"\t500"),
@@ -111,7 +113,8 @@ fn a_file_that_is_no_table_says_what_it_is() {
         (PNG, "TAB002", "a PNG image"),
         (b"<rows><goods/></rows>", "TAB002", "XML"),
         (b"[{\n\"goods\"\n:1}]", "TAB002", "JSON"),
-        (&zip_of("xl/workbook.xml"), "TAB002", "workbook"),
+        (&zip_of("xl/workbook.xml"), "TAB009", "workbook"),
+        (&zip_of("xl/workbook.bin"), "TAB002", "xlsb"),
         (&zip_of("a.csv"), "TAB002", "zip"),
         (b"\x01\x02\x03\xFF\x04", "TAB002", "binary"),
         (b"item_id,goods\n1,\xCC\xEE\xF1\xEA\xE2\xE0", "TAB003", "Line 2"),
@@ -197,6 +200,7 @@ fn cells_are_repaired_or_refused() {
     for (cells, expected) in [
         ("a,2.0,£40.50,gbp", "a|2|40.5|GBP"),
         ("a\x07b,2 pcs,0,NULL", "ab|2|0"),
+        ("\x1B[1;32ma\x1B[0m,,,", "a"),
         ("#5 bolt,,,", "#5 bolt"),
         ("12\" pipe,,,", "12\" pipe"),
         ("a,,$40.50,GBP", "CELL004@2"),
@@ -221,6 +225,7 @@ fn later_rows_take_the_records_values_before_any_default() {
         &[
             ("item_id,city,goods\n$A,Bern,a\n$B,,b\n$A,,c", &["Bern|1.125 + a|1 + c|1", "Leeds|1.125 + b|1"]),
             ("item_id,gross_weight,goods\n$A,0.5,a\n$A,500 g,b", &["Leeds|0.5 + a|1 + b|1"]),
+            ("item_id,city,goods\n$A,St Ives,a\n$A,ST  ＩＶＥＳ,b", &["St Ives|1.125 + a|1 + b|1"]),
             ("item_id,city,goods\n$A,Bern,a\n$A,Basel,b", &["ROW003@3"]),
             ("item_id,goods,quantity\n$A,a,x", &["VAL006@2"]),
         ],
@@ -307,13 +312,45 @@ fn a_grid_can_fix_its_own_decimal_mark() {
 }
 
 /// Rows as `rejected.csv` has them.
-fn written_back<'a>(layout: &'a Layout, rows: impl IntoIterator<Item = &'a Row>) -> Vec<u8> {
-    let mut writer =
-        csv::WriterBuilder::new().delimiter(layout.delimiter as u8).from_writer(b"\xEF\xBB\xBF".to_vec());
+pub fn written_back<'a>(layout: &'a Layout, rows: impl IntoIterator<Item = &'a Row>) -> Vec<u8> {
+    let mut writer = csv::WriterBuilder::new()
+        .delimiter(layout.delimiter as u8)
+        .flexible(true)
+        .from_writer(b"\xEF\xBB\xBF".to_vec());
     for cells in [&layout.header].into_iter().chain(rows.into_iter().map(|row| &row.cells)) {
-        writer.write_record(cells.iter().map(|cell| guard(cell).into_owned())).unwrap();
+        let cells = cells.iter().zip(layout.holds.iter().chain([&Holds::Text]));
+        writer.write_record(cells.map(|(cell, holds)| protect(cell, *holds).into_owned())).unwrap();
     }
     writer.into_inner().unwrap()
+}
+
+#[test]
+fn what_a_spreadsheet_would_alter_is_written_back_as_text() {
+    let check = |holds, kind, protected: &[&str], left: &[&str]| {
+        for cell in protected {
+            assert_eq!(protect(cell, holds), format!("'{cell}"));
+            assert_eq!(cell::clean(kind, &protect(cell, holds)), *cell);
+        }
+        left.iter().for_each(|cell| assert_eq!(protect(cell, holds), *cell));
+    };
+    let altered = ["02110", "12345123456785", "6205.20", "1E5", "1-2", "3/4", "MAR-01", "2026-12-14"];
+    check(
+        Holds::Text,
+        Kind::Text,
+        &altered,
+        &["8001", "0", A, "0113 496 0000", "02110-1234", "'90s", "5 May Road"],
+    );
+    check(Holds::Number, Kind::Weight, &["1.800", "1,1250"], &["40.50", "0.125", "1800"]);
+    let altered = ["2026-04-03", "03/04/2026", "14 Dec 2026", "2026-12-14 10:30:15"];
+    check(Holds::Date, Kind::Date, &altered, &["2026-12-14", "14/12/2026", "20260403", "soon"]);
+}
+
+#[test]
+fn a_spreadsheets_delimiter_is_read_whatever_the_route_names() {
+    check("delimiter = '~'", &[("item_id;goods\n$A;a~b", &["a~b"])]);
+    for (text, delimiter) in [("item_id|goods\n$A|a", ','), ("item_id\tgoods\tnet_weight\n$A\ta\t0,5", ';')] {
+        assert_eq!(read("", text).layout.unwrap().delimiter, delimiter);
+    }
 }
 
 #[test]
@@ -337,14 +374,15 @@ proptest! {
         ), 3),
         delimiter in prop::sample::select(&[',', ';', '\t'][..]),
     ) {
-        let layout = Layout { header: ["item_id", "goods", "net_weight", "posted"].map(str::to_owned).into(), delimiter };
+        let holds = vec![Holds::Text, Holds::Text, Holds::Number, Holds::Date];
+        let layout = Layout { header: ["item_id", "goods", "net_weight", "posted"].map(str::to_owned).into(), delimiter, holds };
         let rows: Vec<_> = [A, B, C].iter().zip(&rows).map(|(id, (goods, weight, date))| {
             Row { number: 0, cells: [id, goods.as_str(), weight, date].map(str::to_owned).into() }
         }).collect();
         let reading = read_bytes("", &written_back(&layout, &rows));
         prop_assert_eq!(reading.records.len(), 3);
         for (record, row) in reading.records.iter().zip(&rows) {
-            prop_assert_eq!(&record.rows[0].cells, &row.cells);
+            prop_assert_eq!(&record.rows[0].cells[..2], &row.cells[..2]);
             let again = read_bytes("", &written_back(&layout, &record.rows)).records.remove(0).content;
             prop_assert!(record.content.is_none() || again.is_none() || again == record.content);
         }

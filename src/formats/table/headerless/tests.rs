@@ -1,0 +1,55 @@
+//! Listed columns, through the whole reader.
+
+use crate::formats::settings::from_toml;
+use crate::formats::table::Table;
+use crate::formats::table::tests::{COLUMNS, check, read, read_bytes, written_back};
+use crate::model::record::Reading;
+
+#[test]
+fn a_file_without_a_header_is_read_by_the_routes_list() {
+    let settings = "column-order = ['item_id', '', 'goods', 'Net weight (g)']";
+    check(
+        settings,
+        &[
+            ("$A,x,a,500\n$B,,City,5", &["a|0.5", "City|0.005"]),
+            ("$A;x;a, b, c, d;500\n$B;;b;5", &["a, b, c, d|0.5", "b|0.005"]),
+            ("$A|x|a|500\n$B|b|5", &["a|0.5", "ROW001@2"]),
+            ("goods,item_id\na,$A", &["a"]),
+        ],
+    );
+    check("column-order = ['item_id', 'city']", &[("$A,Bern", &["COL001@0", "Bern"])]);
+    for faulty in ["['item_id', 'colour']", "['goods', 'goods']", "[]", "['goods']\ncolumn-widths = [1, 2]"] {
+        let faults =
+            from_toml(&format!("column-order = {faulty}"), |it| drop(Table::configure(COLUMNS, it))).1;
+        assert_eq!(faults.len(), 1, "{faulty}");
+    }
+}
+
+#[test]
+fn fixed_widths_are_counted_off_and_a_row_that_does_not_fit_stays_refused() {
+    let settings = "column-order = ['item_id', '', 'goods', 'hs_code']\ncolumn-widths = [13, 1, 6, 8]";
+    let cases: &[(&str, &[&str])] = &[
+        ("$A|Tea, g090210  \r\n$B|Café  0901    \r\n\x1A", &["Tea, g|090210", "Café|0901"]),
+        ("$A|Café 09012100\n$B|Tea   09021000", &["Café|09012100", "Tea|09021000"]),
+        (
+            "item_id       goods hs_code\n------------- ----- ---\n$A|Tea   0902\n$B|Toy\n",
+            &["Tea|0902", "Toy"],
+        ),
+        ("$A|Tea   090210  \n$B|Toy  950300  \n", &["Tea|090210", "ROW001@2"]),
+        ("$A|Tea   090210\n$B|Toy   9503", &["Tea|090210", "ROW001@2"]),
+        ("$A|Tea   0902100000\n", &["ROW001@1"]),
+        ("$A|Tea\t0902\n", &["ROW001@1"]),
+        ("$A|Café 10012100\n$B|Toy\n", &["ROW001@1", "Toy"]),
+    ];
+    check(settings, cases);
+    for (text, expected) in cases {
+        let Reading { layout, records, .. } = read(settings, text);
+        let back = written_back(&layout.unwrap(), records.iter().flat_map(|record| &record.rows));
+        let again = read_bytes(settings, &back);
+        assert_eq!((again.problems.len(), again.records.len()), (0, expected.len()), "{text}");
+        assert!(
+            again.records.iter().zip(records).all(|(again, first)| again.content == first.content),
+            "{text}"
+        );
+    }
+}

@@ -1,0 +1,141 @@
+//! A number as an Excel format such as `00000` or `0 "g"` shows it, as far as that bears on its meaning.
+
+/// `None` where the format adds nothing, or is one of fractions or exponents. Thousands are not grouped.
+pub fn show(format: &str, value: f64) -> Option<String> {
+    let mut sections = sections(format.get(..255).unwrap_or(format)).into_iter();
+    let tokens = sections.find(|section| section.limit.is_none_or(|limit| limit.admits(value)))?.tokens;
+    let (before, after) =
+        tokens.split_at(tokens.iter().position(|it| *it == Token::Point).unwrap_or(tokens.len()));
+    if tokens.contains(&Token::Unknown) || !tokens.iter().any(Token::is_digit) || tokens == [Token::General] {
+        return None;
+    }
+    let value = if tokens.contains(&Token::Literal('%')) { value * 100.0 } else { value };
+    let decimals = after.iter().filter(|token| token.is_digit()).count();
+    let is_general = tokens.contains(&Token::General);
+    let digits = if is_general { value.abs().to_string() } else { format!("{:.decimals$}", value.abs()) };
+    let (whole, fraction) = digits.split_once('.').filter(|_| !is_general).unwrap_or((&digits, ""));
+
+    // The whole part fills its places from the right, and the first of them takes all that is left.
+    let first = before.iter().position(Token::is_digit);
+    let mut whole = whole.chars().rev();
+    let mut shown = Vec::new();
+    for (place, token) in before.iter().enumerate().rev() {
+        match token {
+            Token::Literal(letter) => shown.push(*letter),
+            _ => shown.extend(whole.next().or((*token == Token::Zero).then_some('0'))),
+        }
+        if Some(place) == first {
+            shown.extend(whole.by_ref());
+        }
+    }
+    let mut fraction = fraction.chars();
+    let rest = after.iter().filter_map(|token| match token {
+        Token::Literal(letter) => Some(*letter),
+        Token::Point => Some('.'),
+        _ => fraction.next(),
+    });
+    Some(shown.into_iter().chain(whole).rev().chain(rest).collect())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Token {
+    /// A digit, or a zero for want of one.
+    Zero,
+    /// A digit, or nothing.
+    Digit,
+    General,
+    Point,
+    Literal(char),
+    Unknown,
+}
+
+impl Token {
+    fn is_digit(&self) -> bool {
+        matches!(self, Self::Zero | Self::Digit | Self::General)
+    }
+}
+
+#[derive(Default)]
+struct Section {
+    limit: Option<Limit>,
+    tokens: Vec<Token>,
+}
+
+/// As in `[<=99999]00000;00000-0000`.
+#[derive(Clone, Copy)]
+struct Limit {
+    bound: f64,
+    below: bool,
+    equal: bool,
+    above: bool,
+}
+
+impl Limit {
+    fn parse(text: &str) -> Option<Self> {
+        let bound = text.trim_start_matches(['<', '=', '>']).parse().ok()?;
+        Some(Self { bound, below: text.contains('<'), equal: text.contains('='), above: text.contains('>') })
+    }
+
+    fn admits(self, value: f64) -> bool {
+        self.below && value < self.bound
+            || self.equal && value == self.bound
+            || self.above && value > self.bound
+    }
+}
+
+fn sections(format: &str) -> Vec<Section> {
+    let (mut all, mut section) = (Vec::new(), Section::default());
+    let mut letters = format.chars();
+    while let Some(letter) = letters.next() {
+        let tokens = &mut section.tokens;
+        match letter {
+            ';' => all.push(std::mem::take(&mut section)),
+            '0' => tokens.push(Token::Zero),
+            '#' | '?' => tokens.push(Token::Digit),
+            '.' if !tokens.contains(&Token::Point) => tokens.push(Token::Point),
+            ',' => {}
+            // Each pads with the character after it.
+            '_' | '*' => _ = letters.next(),
+            '\\' => tokens.extend(letters.next().map(Token::Literal)),
+            '"' => tokens.extend(letters.by_ref().take_while(|it| *it != '"').map(Token::Literal)),
+            '[' => {
+                let inside: String = letters.by_ref().take_while(|it| *it != ']').collect();
+                // A currency sign, with its locale after a dash: `[$€-407]`.
+                let sign = inside.strip_prefix('$').unwrap_or_default().chars().take_while(|it| *it != '-');
+                tokens.extend(sign.map(Token::Literal));
+                section.limit = section.limit.or(Limit::parse(&inside));
+            }
+            'G' | 'g' if letters.as_str().to_ascii_lowercase().starts_with("eneral") => {
+                letters.nth(5);
+                tokens.push(Token::General);
+            }
+            'E' | 'e' if letters.as_str().starts_with(['+', '-']) => tokens.push(Token::Unknown),
+            '/' if letters.as_str().starts_with('?') => tokens.push(Token::Unknown),
+            _ => tokens.push(Token::Literal(letter)),
+        }
+    }
+    all.push(section);
+    all
+}
+
+#[test]
+fn a_format_shows_its_zeros_and_its_words() {
+    for (format, value, shown) in [
+        ("General", 2110.0, None),
+        ("@", 2110.0, None),
+        ("0.00E+00", 620520.0, None),
+        ("00000", 2110.0, Some("02110")),
+        ("000", 2110.0, Some("2110")),
+        ("[<=99999]00000;00000\\-0000", 2110.0, Some("02110")),
+        ("[<=99999]00000;00000\\-0000", 21101234.0, Some("02110-1234")),
+        ("0000\\.00", 90121.0, Some("0901.21")),
+        ("0000.00", 101.1, Some("0101.10")),
+        ("\"0\"#", 2110.0, Some("02110")),
+        ("#,##0.00\\ [$€-407];[Red]\\-#,##0.00", 1234.5, Some("1234.50 €")),
+        ("_(\"$\"* #,##0.00_);_(\"$\"* \\(#,##0.00\\)", 5.0, Some("$5.00")),
+        ("General\" g\"", 0.5, Some("0.5 g")),
+        ("0%", 0.5, Some("50%")),
+    ] {
+        assert_eq!(show(format, value).as_deref(), shown, "{format}");
+    }
+}
