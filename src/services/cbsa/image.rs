@@ -1,10 +1,12 @@
 //! One document for CBSA: the columns that describe it, and the checks on them and on its bytes.
 
+use std::borrow::Cow;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::message::MAX_IMAGE;
-use super::{CUT_SHORT, EXPIRED, TOO_LARGE, WRONG_FORMAT};
+use super::{CUT_SHORT, EXPIRED, TOO_LARGE, WRONG_FORMAT, convert};
 use crate::formats::file_kind::FileKind;
 use crate::formats::table::Record;
 use crate::formats::table::column::Characters::Digits;
@@ -92,11 +94,16 @@ pub struct Image {
 }
 
 /// A document's bytes, whatever their file was called.
+///
+/// The size and hash are the original's, so that a better converter makes no second filing of one scan.
 #[derive(Serialize, Deserialize)]
 pub struct ImageFile {
+    /// As it is sent.
     pub format: Format,
     pub size: usize,
     pub sha256: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub converted: bool,
 }
 
 impl Image {
@@ -150,27 +157,74 @@ impl Format {
 }
 
 impl ImageFile {
-    /// `bytes` is `None` for a file that was too large to read. A flaw's subject is the file's name.
-    pub fn judge(size: u64, bytes: Option<&[u8]>) -> Result<Self, Flaw> {
-        let Some(bytes) = bytes.filter(|bytes| bytes.len() <= MAX_IMAGE) else {
-            return Err(TOO_LARGE.flaw(
-                format!("has {size} bytes, and at most {MAX_IMAGE} fit in CBSA's messages of 4 MB."),
-                "Scan it again at a lower resolution, or in black and white.",
-            ));
-        };
+    /// Also gives a note on any conversion. The subject of that, and of a flaw, is the file's name.
+    ///
+    /// `bytes` is `None` for a file that was too large to read.
+    pub fn judge(size: u64, bytes: Option<&[u8]>, may_convert: bool) -> Result<(Self, Option<String>), Flaw> {
+        let bytes =
+            bytes.filter(|_| size <= Self::limit(may_convert)).ok_or_else(|| too_large(size, may_convert))?;
         let kind = FileKind::of(bytes);
-        let format = Format::of(kind).ok_or_else(|| {
-            WRONG_FORMAT.flaw(
-                format!("is {}, which CBSA does not take.", kind.described()),
-                "Save or scan it as PDF, PNG, JPEG, GIF, BMP, RTF or a Word document. Renaming it is not enough.",
-            )
-        })?;
         if kind.is_cut_short(bytes) {
-            let predicate = format!("is {} whose end is missing.", kind.described());
-            return Err(CUT_SHORT.flaw(predicate, "Copy or scan it again, and check that it opens."));
+            return Err(cut_short(kind));
         }
-        Ok(Self { format, size: bytes.len(), sha256: sha256(bytes) })
+        let file = |format, converted| Self { format, size: bytes.len(), sha256: sha256(bytes), converted };
+        let wrong_format =
+            |remedy| WRONG_FORMAT.flaw(format!("is {}, which CBSA does not take.", kind.described()), remedy);
+        match (Format::of(kind), kind) {
+            (Some(format), _) if bytes.len() <= MAX_IMAGE => Ok((file(format, false), None)),
+            (_, FileKind::Tiff | FileKind::Jpeg | FileKind::Png | FileKind::Bmp) if may_convert => {
+                let converted = convert::to_fit(bytes, MAX_IMAGE)?;
+                Ok((file(converted.format, true), Some(converted.note)))
+            }
+            (Some(_), _) => Err(too_large(size, may_convert)),
+            (None, FileKind::Tiff) => Err(wrong_format(
+                "Scan it as PDF, or have the admin set `convert = true` for this route, which makes a PDF of it.",
+            )),
+            (None, _) => Err(wrong_format(
+                "Save or scan it as PDF, PNG, JPEG, GIF, BMP, RTF or a Word document. Renaming it is not enough.",
+            )),
+        }
     }
+
+    /// The size of the largest file that is worth reading.
+    pub fn limit(may_convert: bool) -> u64 {
+        if may_convert { convert::MAX_ORIGINAL } else { MAX_IMAGE as u64 }
+    }
+
+    /// What it takes up in a message. One that is converted travels alone.
+    pub fn room(&self) -> usize {
+        if self.converted { MAX_IMAGE } else { self.size }
+    }
+
+    pub fn as_sent<'a>(&self, original: &'a [u8]) -> Cow<'a, [u8]> {
+        if !self.converted {
+            return original.into();
+        }
+        convert::to_fit(original, MAX_IMAGE)
+            .expect("it was converted in the same way when it was read")
+            .bytes
+            .into()
+    }
+}
+
+pub fn cut_short(kind: FileKind) -> Flaw {
+    let predicate = format!("is {} whose end is missing.", kind.described());
+    CUT_SHORT.flaw(predicate, "Copy or scan it again, and check that it opens.")
+}
+
+fn too_large(size: u64, may_convert: bool) -> Flaw {
+    let conversion = match may_convert {
+        true => format!(
+            "Only a TIFF, JPEG, PNG or BMP of up to {} MiB can be shrunk.",
+            convert::MAX_ORIGINAL >> 20
+        ),
+        false => "The admin can also set `convert = true` for this route, which shrinks a photo or a TIFF."
+            .to_owned(),
+    };
+    TOO_LARGE.flaw(
+        format!("has {size} bytes, and at most {MAX_IMAGE} fit in CBSA's messages of 4 MB."),
+        format!("Scan it again at a lower resolution, or in black and white. {conversion}"),
+    )
 }
 
 /// The guide equates it with EDIFACT's data element 1004, which holds 70 characters.

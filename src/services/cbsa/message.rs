@@ -19,7 +19,7 @@ pub fn fit(account: &Cbsa, call: &Call<Image>) -> usize {
     let mut urns = HashSet::new();
     let distinct = call.records.iter().take_while(|record| urns.insert(&record.key)).count();
     most_that_fit(distinct, |count| {
-        let images: usize = call.records.iter().take(count).map(|record| record.content.file.size).sum();
+        let images: usize = call.records.iter().take(count).map(|record| record.content.file.room()).sum();
         let wrapping = Package(call.id).body(&metadata(account, call, count), vec![&[][..]; count]);
         images + wrapping.len() <= MAX_BODY
     })
@@ -27,10 +27,10 @@ pub fn fit(account: &Cbsa, call: &Call<Image>) -> usize {
 
 pub fn request(account: &Cbsa, call: &Call<Image>) -> Request {
     let package = Package(call.id);
-    let images = call
-        .records
-        .iter()
-        .map(|record| record.document.as_deref().expect("an image is loaded for its request"));
+    let images = Vec::from_iter(call.records.iter().map(|record| {
+        record.content.file.as_sent(record.document.as_deref().expect("an image is loaded for its request"))
+    }));
+    let images = images.iter().map(|image| &**image);
     let mut headers = package.http_headers();
     headers.extend([("Accept", "text/html".to_owned()), ("Expect", "100-continue".to_owned())]);
     Request { headers, body: package.body(&metadata(account, call, call.records.len()), images) }

@@ -1,5 +1,6 @@
 //! CBSA's Document Imaging Functionality, which files permits, certificates and labels under a URN.
 
+mod convert;
 mod image;
 mod message;
 mod pattern;
@@ -27,7 +28,7 @@ codes! {
     NOT_A_NAME = "CBSA002";
     /// A document is not in one of the eight formats that CBSA takes.
     WRONG_FORMAT = "CBSA003";
-    /// A PDF, PNG or JPEG file is cut short.
+    /// A PDF, PNG, JPEG or TIFF file is cut short.
     CUT_SHORT = "CBSA004";
     /// A document is too large for CBSA's messages of 4 MB.
     TOO_LARGE = "CBSA005";
@@ -43,6 +44,10 @@ codes! {
     NOT_A_VERDICT = "CBSA010";
     /// CBSA rejected an image, and gave no code.
     REJECTED = "CBSA011";
+    /// A note: the document was converted or shrunk before it was sent.
+    CONVERTED = "CBSA012";
+    /// A document cannot be converted: it is damaged, of a rare kind, or past a limit.
+    NOT_CONVERTED = "CBSA013";
 }
 
 pub const KIND: ServiceKind = ServiceKind {

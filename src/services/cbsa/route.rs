@@ -6,14 +6,14 @@ use std::time::Duration;
 use jiff::civil::Date;
 
 use super::image::{COLUMNS, Format, Function, Image, ImageFile};
-use super::message::{self, MAX_IMAGE};
+use super::message;
 use super::pattern::Pattern;
 use super::urn_range::UrnRange;
-use super::{Cbsa, MISNAMED, NEVER_CAME, NO_URN, NOT_A_NAME, reply};
+use super::{CONVERTED, Cbsa, MISNAMED, NEVER_CAME, NO_URN, NOT_A_NAME, reply};
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::Section;
 use crate::formats::table::{Record, Table};
-use crate::model::flaw::shorten;
+use crate::model::flaw::{quote, shorten};
 use crate::model::problem::Problem;
 use crate::model::record::{DocumentId, Key, Reading};
 use crate::model::status::words;
@@ -22,7 +22,7 @@ use crate::services::call::{Call, Outcome, Reply, Request};
 use crate::services::handler::{Filing, KeyRange, Nature, Operation, Traits};
 use crate::services::input::{Input, KEPT_COLUMN, Needs, Pairing, Wanted};
 
-const TABLE_EXTENSIONS: [&str; 7] = ["csv", "tsv", "tab", "txt", "xlsx", "xls", "ods"];
+const TABLE_EXTENSIONS: [&str; 8] = ["csv", "tsv", "tab", "txt", "xlsx", "xlsm", "xls", "ods"];
 
 words! {
     pub enum UrnCheck {
@@ -39,6 +39,7 @@ pub struct Images {
     pair_wait: Duration,
     urn_range: Option<UrnRange>,
     urn_check: UrnCheck,
+    may_convert: bool,
 }
 
 impl Images {
@@ -71,22 +72,23 @@ impl Images {
             pair_wait: route.duration("pair-wait").unwrap_or(Duration::from_secs(600)),
             urn_range: UrnRange::configure(route),
             urn_check: route.parsed("urn-check").unwrap_or(UrnCheck::Error),
+            may_convert: route.get("convert").unwrap_or(false),
         }
     }
 
     fn read_manifest(&self, input: &Input<'_>) -> Reading<Image> {
         self.table.read(input.bytes, |record| {
             let file = wanted(record).and_then(|wanted| {
-                let Some(document) = input.documents.open(&wanted, MAX_IMAGE as u64) else {
+                let Some(document) = input.documents.open(&wanted, ImageFile::limit(self.may_convert)) else {
                     let remedy =
                         "Check the name, capitals included, and drop the file together with this row.";
                     record.refuse("file", NEVER_CAME.flaw("did not arrive in this folder.", remedy));
                     return None;
                 };
-                let judged = ImageFile::judge(document.size, document.bytes.as_deref());
+                let judged = self.judge(record, document.size, document.bytes.as_deref());
                 // A faulty document is not the record's, so that its corrected row waits for a new one.
-                record.document = judged.is_ok().then_some(document.id);
-                judged.map_err(|flaw| record.refuse("file", flaw)).ok()
+                record.document = judged.is_some().then_some(document.id);
+                judged
             });
             self.image(record, file, input.today)
         })
@@ -100,8 +102,7 @@ impl Images {
         };
         let mut reading = self.table.read_grid(manifest, |record| {
             record.document = Some(DocumentId(0));
-            let judged = ImageFile::judge(input.bytes.len() as u64, Some(input.bytes));
-            let file = judged.map_err(|flaw| record.refuse("file", flaw)).ok();
+            let file = self.judge(record, input.bytes.len() as u64, Some(input.bytes));
             self.image(record, file, input.today)
         });
         // The manifest was our own making, so nothing may point into it.
@@ -111,6 +112,16 @@ impl Images {
             record.problems.iter_mut().for_each(point_at_the_name);
         }
         reading
+    }
+
+    fn judge(&self, record: &mut Record<'_>, size: u64, bytes: Option<&[u8]>) -> Option<ImageFile> {
+        let judged = ImageFile::judge(size, bytes, self.may_convert);
+        let (file, note) = judged.map_err(|flaw| record.refuse("file", flaw)).ok()?;
+        if let Some(note) = note {
+            let name = quote(record.fields.text("file").unwrap_or_default());
+            record.report("file", CONVERTED.info(format!("{name} {note}")));
+        }
+        Some(file)
     }
 
     fn image(&self, record: &mut Record<'_>, file: Option<ImageFile>, today: Date) -> Option<Image> {
