@@ -119,7 +119,8 @@ fn decimal_mark(table: &Table, columns: &[Option<&Column>], body: &BTreeMap<u32,
 fn spell(cell: Cell, kind: Kind, mark: Option<Mark>) -> String {
     match cell {
         Cell::Empty => String::new(),
-        Cell::Text(text) => text.into(),
+        // `rejected.csv` may have been saved as a workbook, guards and all.
+        Cell::Text(text) => cell::unguard(&text).to_owned(),
         Cell::Uncalculated => Unfit::Uncalculated.mark(""),
         Cell::Merged => Unfit::Merged.mark(""),
         Cell::Date(date) if matches!(kind, Kind::Date | Kind::DateTime | Kind::Text) => date.into(),

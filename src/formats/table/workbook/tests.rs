@@ -108,6 +108,11 @@ fn a_number_cell_settles_nothing_about_a_text_cell() {
 }
 
 #[test]
+fn rejected_rows_that_were_saved_as_a_workbook_lose_their_apostrophes() {
+    check("", &ods(&["item_id|city|goods|hs_code\n1|'02110|'=Tea|'090210"]), &["02110 + =Tea|090210"]);
+}
+
+#[test]
 fn a_merged_measure_is_given_only_to_one_whole_record() {
     let book = |rows: &str| {
         let rows = rows.replace('^', "@number-rows-spanned='2'").replace('>', "@number-columns-spanned='2'");
