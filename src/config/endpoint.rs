@@ -20,7 +20,7 @@ pub fn listen(section: &mut Section<'_>, purpose: Purpose, demands_caller: bool)
             .require("caller", "the file with the service's client certificate, the only one to be admitted");
     }
     if section.has("caller") || demands_caller || address.is_some_and(|address| !address.ip().is_loopback()) {
-        section.require("identity", "the PKCS#12 or PEM file with this server's certificate and key");
+        section.require("identity", "the PKCS#12, JKS or PEM file with this server's certificate and key");
     }
     let (identity, callers) = (identity(section, purpose), trust(section, "caller"));
     Some(Endpoint { address: address?, identity, callers })
