@@ -1,6 +1,7 @@
 //! The one way to a service: paced, and with our secrets taken out of what comes back.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use tokio::runtime::Handle;
@@ -10,6 +11,7 @@ use super::run::Run;
 use crate::config::Service;
 use crate::services::call::{Failure, Reply, Request};
 use crate::services::follow_up::Line;
+use crate::services::http::unexplained;
 use crate::transport::{Client, failure};
 
 pub struct Link {
@@ -69,6 +71,13 @@ impl Line for BlockingLine {
             run.stop.run_until_cancelled(client.post(request, async { Ok(()) })).await.ok_or_else(stopping)?
         })?;
         self.simulated.note(response.simulated);
+        // A reply has no headers for a service's code to find this in.
+        if let Some(wait) = response.retry_after
+            && let Failure::Throttled(problem, _) | Failure::NotProcessed(problem) =
+                unexplained(service.kind.title, &response.reply)
+        {
+            return Err(Failure::Throttled(problem, Some(wait.min(Duration::from_hours(1)))));
+        }
         self.latest =
             Some((redact::bytes(response.reply.body.clone(), &service.secrets), response.simulated));
         Ok(response.reply)
