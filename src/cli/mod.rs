@@ -2,6 +2,7 @@
 
 mod demo;
 mod edifact;
+mod ephyto;
 mod init;
 mod log;
 mod operate;
@@ -90,6 +91,16 @@ enum Command {
     },
     /// Print an EDIFACT file's segments and problems as JSON
     Edifact { file: PathBuf },
+    /// Ask the ePhyto Hub about its countries, our profile and our envelopes
+    Ephyto {
+        #[command(subcommand)]
+        question: ephyto::Question,
+        /// Which service to ask, if the config has several
+        #[arg(long, value_name = "NAME", global = true)]
+        service: Option<String>,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
     /// Serve the built-in simulators of the services on this machine
     Sandbox {
         /// [default: the port of the config's first loopback service, else 127.0.0.1:8641]
@@ -103,7 +114,7 @@ enum Command {
 #[derive(Args)]
 struct ConfigFile {
     /// The config file
-    #[arg(long = "config", value_name = "FILE", default_value = "config.toml")]
+    #[arg(long = "config", value_name = "FILE", default_value = "config.toml", global = true)]
     path: PathBuf,
 }
 
@@ -172,6 +183,9 @@ async fn execute(command: Command) -> Result<bool> {
             operate::resolve(&config.load(Purpose::Look)?, job, key, finding).await
         }
         Command::Edifact { file } => edifact::print(&file),
+        Command::Ephyto { question, service, config } => {
+            ephyto::ask(&config.load(Purpose::Run)?, service.as_deref(), &question)
+        }
         Command::Sandbox { listen, config } => run::sandbox(&config.path, listen).await,
     }
 }

@@ -1,0 +1,125 @@
+//! `ephyto`: the admin's questions to the ePhyto Hub. None of them changes anything there.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail};
+use clap::Subcommand;
+use tokio::runtime::Handle;
+
+use super::terminal::{print_table, say};
+use crate::config::{Config, Service};
+use crate::formats::xml;
+use crate::report::wording::in_full;
+use crate::services::call::{Failure, Reply, Request};
+use crate::services::ephyto::KIND;
+use crate::services::ephyto::directory::Office;
+use crate::services::ephyto::hub::{Finding, Header, Hub, Setback};
+use crate::services::follow_up::Line;
+use crate::transport::Client;
+
+#[derive(Subcommand)]
+pub enum Question {
+    /// List the countries on the Hub, and the types and statuses that each receives
+    Countries,
+    /// List the channels that envelopes can be forwarded to
+    Channels,
+    /// Show how the Hub knows us
+    Profile,
+    /// List the envelopes that wait at the Hub, from us and for us
+    Pending,
+    /// Have the Hub check an XML certificate without sending it on: exit 1 if a finding is severe
+    Validate { file: PathBuf },
+}
+
+pub fn ask(config: &Config, service: Option<&str>, question: &Question) -> Result<bool> {
+    let mut line = DirectLine(Client::new(KIND.title, &choose(config, service)?.connection)?);
+    let mut hub = Hub(&mut line);
+    match question {
+        Question::Countries => print_offices(hub.offices().map_err(explained)?)?,
+        Question::Channels => {
+            let channels = hub.channels().map_err(explained)?.into_iter();
+            let rows = channels.map(|it| [it.code, yes_or_no(it.sends), yes_or_no(it.receives), it.name]);
+            print_headed(["Channel", "Sends", "Receives", "Name"], rows)?;
+        }
+        Question::Profile => {
+            let profile = hub.profile().map_err(explained)?;
+            let (signer, rules) = (profile.signer.clone(), profile.rules.clone());
+            print_offices(vec![profile])?;
+            signer.iter().try_for_each(|name| say!("Signs as {name}"))?;
+            rules.iter().try_for_each(|rule| say!("Channel rule: {rule}"))?;
+        }
+        Question::Pending => {
+            print_envelopes("From us, not yet fetched", hub.under_delivery().map_err(explained)?)?;
+            print_envelopes("For us", hub.waiting().map_err(explained)?)?;
+        }
+        Question::Validate { file } => return validate(&mut hub, file),
+    }
+    Ok(true)
+}
+
+fn choose<'a>(config: &'a Config, name: Option<&str>) -> Result<&'a Service> {
+    let all = Vec::from_iter(config.services.iter().filter(|service| service.kind.name == KIND.name));
+    let names = Vec::from_iter(all.iter().map(|service| service.name.as_str())).join(", ");
+    match (name, &all[..]) {
+        (_, []) => bail!("the config has no service of kind {}", KIND.name),
+        (None, [only]) => Ok(only),
+        (None, _) => bail!("say which service with --service. There are: {names}"),
+        (Some(name), _) => match all.iter().find(|service| service.name == name) {
+            Some(service) => Ok(service),
+            None => bail!("there is no ePhyto service {name}. There are: {names}"),
+        },
+    }
+}
+
+fn validate(hub: &mut Hub<'_>, file: &Path) -> Result<bool> {
+    let read = || anyhow::Ok(xml::decode(&std::fs::read(file)?)?);
+    let text = read().with_context(|| format!("cannot read {}", file.display()))?;
+    let findings = hub.validate(&text).map_err(explained)?;
+    if findings.is_empty() {
+        say!("The Hub found nothing wrong with {}.", file.display())?;
+    }
+    findings.iter().try_for_each(|it| say!("{:7}  {}: {}", it.level, it.field, it.message))?;
+    Ok(!findings.iter().any(Finding::is_severe))
+}
+
+fn print_offices(mut offices: Vec<Office>) -> Result<()> {
+    offices.sort_by(|a, b| a.country.cmp(&b.country));
+    let rows = offices.into_iter().map(|office| {
+        let active = office.documents.iter().filter(|it| it.is_active);
+        let documents = Vec::from_iter(active.map(|it| format!("{}/{}", it.kind, it.status))).join(" ");
+        [office.country, yes_or_no(office.sends), yes_or_no(office.receives), documents]
+    });
+    print_headed(["Country", "Sends", "Receives", "Type/status"], rows)
+}
+
+fn print_envelopes(title: &str, headers: Vec<Header>) -> Result<()> {
+    say!("{title}: {}", headers.len())?;
+    if headers.is_empty() {
+        return Ok(());
+    }
+    let rows =
+        headers.into_iter().map(|it| [it.delivery_number, it.from, it.to, it.kind, it.status, it.number]);
+    print_headed(["Delivery", "From", "To", "Type", "Status", "Certificate"], rows)
+}
+
+fn print_headed<const N: usize>(head: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
+    Ok(print_table(&Vec::from_iter([head.map(str::to_owned)].into_iter().chain(rows)))?)
+}
+
+fn yes_or_no(flag: Option<bool>) -> String {
+    flag.map_or("", |flag| if flag { "yes" } else { "no" }).to_owned()
+}
+
+fn explained(setback: Setback) -> anyhow::Error {
+    anyhow!(Failure::from(setback).cause().map(in_full).unwrap_or_default())
+}
+
+/// It needs no journal, and so works beside a running gateway.
+struct DirectLine(Client);
+
+impl Line for DirectLine {
+    fn ask(&mut self, request: Request) -> Result<Reply, Failure> {
+        let call = self.0.post(request, async { Ok(()) });
+        Ok(tokio::task::block_in_place(|| Handle::current().block_on(call))?.reply)
+    }
+}

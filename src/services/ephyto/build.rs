@@ -1,0 +1,261 @@
+//! Checked values as an SPSCertificate or SPSAcknowledgement of UN/CEFACT 17A, in the schema's order.
+//!
+//! Some elements are written empty, as the Hub's other clients write them.
+
+use super::attachments::Attachment;
+use super::columns::{
+    CLASSIFICATIONS, DOCUMENT_NOTES, LINE_NOTES, MEASURES, RE_EXPORT, RE_EXPORT_NOTES, REPLACEMENT_NOTES,
+    TREATMENT_TEXTS, Tags,
+};
+use super::envelope::{Certificate, Values, list};
+use crate::formats::xml::{self, Writer};
+
+const RAM: (&str, &str) =
+    ("xmlns:ram", "urn:un:unece:uncefact:data:standard:ReusableAggregateBusinessInformationEntity:21");
+const UDT: (&str, &str) = ("xmlns:udt", "urn:un:unece:uncefact:data:standard:UnqualifiedDataType:21");
+pub const CERTIFICATE_NAMESPACES: &[(&str, &str)] =
+    &[("xmlns:rsm", "urn:un:unece:uncefact:data:standard:SPSCertificate:17"), RAM, UDT];
+pub const RESPONSE_NAMESPACES: &[(&str, &str)] =
+    &[("xmlns:rsm", "urn:un:unece:uncefact:data:standard:SPSAcknowledgement:17"), RAM, UDT];
+
+const DOCUMENT_NOTE: &str = "ram:IncludedSPSNote";
+const LINE_NOTE: &str = "ram:AdditionalInformationSPSNote";
+
+pub fn certificate(certificate: &Certificate) -> String {
+    let is_re_export = text(&certificate.values, "type") == RE_EXPORT;
+    document("rsm:SPSCertificate", CERTIFICATE_NAMESPACES, |xml| {
+        xml.element("rsm:SPSExchangedDocument", &[], |xml| {
+            exchanged_document(xml, certificate, is_re_export)
+        });
+        xml.element("rsm:SPSConsignment", &[], |xml| consignment(xml, certificate, is_re_export));
+    })
+}
+
+pub fn response(values: &Values) -> String {
+    document("rsm:SPSAcknowledgement", RESPONSE_NAMESPACES, |xml| {
+        xml.element("rsm:SPSAcknowledgementDocument", &[], |xml| {
+            date(xml, "ram:IssueDateTime", text(values, "issue_date"));
+            xml.text("ram:StatusCode", text(values, "status"));
+            xml.optional("ram:ReasonInformation", get(values, "reason"));
+            xml.element("ram:ReferenceSPSReferencedDocument", &[], |xml| {
+                xml.optional("ram:TypeCode", get(values, "certificate_type"));
+                xml.text("ram:ID", text(values, "number"));
+            });
+        });
+    })
+}
+
+fn document(root: &str, namespaces: &[(&str, &str)], content: impl FnOnce(&mut Writer)) -> String {
+    String::from_utf8(xml::write_indented(|xml| xml.element(root, namespaces, content)))
+        .expect("it writes UTF-8")
+}
+
+fn exchanged_document(
+    xml: &mut Writer,
+    Certificate { values, attached, .. }: &Certificate,
+    is_re_export: bool,
+) {
+    xml.text("ram:Name", "");
+    xml.text("ram:ID", text(values, "number"));
+    xml.text("ram:TypeCode", text(values, "type"));
+    xml.text("ram:StatusCode", text(values, "status"));
+    date(xml, "ram:IssueDateTime", text(values, "issue_date"));
+    named(xml, "ram:IssuerSPSParty", text(values, "issuer"));
+    // A note whose content is a number stands for the Hub's statement of that number.
+    if text(values, "no_liability") == "True" {
+        note(xml, DOCUMENT_NOTE, "SPSFL", "5");
+    }
+    notes(xml, DOCUMENT_NOTE, DOCUMENT_NOTES, values);
+    if values.contains_key("replaces") {
+        note(xml, DOCUMENT_NOTE, "ADRP", "4");
+        notes(xml, DOCUMENT_NOTE, REPLACEMENT_NOTES, values);
+    }
+    attached.iter().for_each(|it| attachment(xml, it));
+    xml.element("ram:SignatorySPSAuthentication", &[], |xml| {
+        date(xml, "ram:ActualDateTime", "");
+        named(xml, "ram:IssueSPSLocation", text(values, "issue_place"));
+        xml.element("ram:ProviderSPSParty", &[], |xml| {
+            xml.text("ram:Name", "");
+            get(values, "officer").into_iter().for_each(|name| named(xml, "ram:SpecifiedSPSPerson", name));
+        });
+        let usual = (!is_re_export && !values.contains_key("clauses")).then_some("1");
+        for clause in list(values, "clauses").chain(usual) {
+            xml.element("ram:IncludedSPSClause", &[], |xml| {
+                xml.text("ram:ID", clause);
+                xml.text("ram:Content", "");
+            });
+        }
+    });
+}
+
+fn attachment(xml: &mut Writer, Attachment { name, media_type, is_original, base64 }: &Attachment) {
+    xml.element("ram:ReferenceSPSReferencedDocument", &[], |xml| {
+        xml.text("ram:RelationshipTypeCode", if *is_original { "AWR" } else { "ZZZ" });
+        xml.text("ram:ID", name);
+        xml.element("ram:AttachmentBinaryObject", &[("mimeCode", media_type), ("filename", name)], |xml| {
+            xml.characters(base64)
+        });
+    });
+}
+
+fn consignment(xml: &mut Writer, Certificate { values, lines, .. }: &Certificate, is_re_export: bool) {
+    party(xml, "ram:ConsignorSPSParty", text(values, "consignor_name"), get(values, "consignor_address"));
+    party(xml, "ram:ConsigneeSPSParty", text(values, "consignee_name"), get(values, "consignee_address"));
+    country(xml, "ram:ExportSPSCountry", text(values, "export_country"), None);
+    country(xml, "ram:ImportSPSCountry", text(values, "import_country"), None);
+    list(values, "transit_countries").for_each(|code| country(xml, "ram:TransitSPSCountry", code, None));
+    if let Some(point) = get(values, "point_of_entry") {
+        named(xml, "ram:UnloadingBaseportSPSLocation", point);
+    }
+    xml.element("ram:ExaminationSPSEvent", &[], |xml| named(xml, "ram:OccurrenceSPSLocation", ""));
+    xml.element("ram:MainCarriageSPSTransportMovement", &[], |xml| {
+        xml.optional("ram:ID", get(values, "transport_id"));
+        xml.text("ram:ModeCode", text(values, "transport_mode"));
+        get(values, "transport_name")
+            .into_iter()
+            .for_each(|name| named(xml, "ram:UsedSPSTransportMeans", name));
+    });
+    if values.contains_key("container") || values.contains_key("seal") {
+        xml.element("ram:UtilizedSPSTransportEquipment", &[], |xml| {
+            xml.text("ram:ID", text(values, "container"));
+            if let Some(seal) = get(values, "seal") {
+                xml.element("ram:AffixedSPSSeal", &[], |xml| xml.text("ram:ID", seal));
+            }
+        });
+    }
+    xml.element("ram:IncludedSPSConsignmentItem", &[], |xml| {
+        for (place, line) in (1_usize..).zip(lines) {
+            xml.element("ram:IncludedSPSTradeLineItem", &[], |xml| {
+                trade_line(xml, place, line, is_re_export)
+            });
+        }
+    });
+}
+
+fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool) {
+    xml.text("ram:SequenceNumeric", &place.to_string());
+    xml.text("ram:Description", text(line, "description"));
+    xml.optional("ram:CommonName", get(line, "common_name"));
+    xml.optional("ram:ScientificName", get(line, "scientific_name"));
+    xml.optional("ram:IntendedUse", get(line, "intended_use"));
+    for (column, element, unit) in MEASURES {
+        measure(xml, &format!("ram:{element}"), unit, get(line, column));
+    }
+    if is_re_export {
+        note(xml, LINE_NOTE, "RPCST", "3");
+        notes(xml, LINE_NOTE, RE_EXPORT_NOTES, line);
+    }
+    notes(xml, LINE_NOTE, LINE_NOTES, line);
+    let tariff = get(line, "hs_code").map(|code| ("HS", Some(code), ""));
+    let others = tagged(CLASSIFICATIONS, line).map(|(system, name)| (system, None, name));
+    for (system, code, name) in tariff.into_iter().chain(others) {
+        xml.element("ram:ApplicableSPSClassification", &[], |xml| {
+            xml.text("ram:SystemName", system);
+            xml.optional("ram:ClassCode", code);
+            xml.text("ram:ClassName", name);
+        });
+    }
+    if let Some(kind) = get(line, "package_type") {
+        xml.element("ram:PhysicalSPSPackage", &[], |xml| {
+            xml.text("ram:LevelCode", "1");
+            xml.text("ram:TypeCode", kind);
+            xml.text("ram:ItemQuantity", text(line, "packages"));
+        });
+    }
+    for code in list(line, "origin_country") {
+        country(xml, "ram:OriginSPSCountry", code, get(line, "origin_region"));
+    }
+    if line.contains_key("treatment") {
+        xml.element("ram:AppliedSPSProcess", &[], |xml| treatment(xml, line));
+    }
+}
+
+fn treatment(xml: &mut Writer, line: &Values) {
+    const CHARACTERISTIC: &str = "ram:ApplicableSPSProcessCharacteristic";
+    xml.text("ram:TypeCode", "ZZZ");
+    if let Some(start) = get(line, "treatment_start") {
+        xml.element("ram:CompletionSPSPeriod", &[], |xml| {
+            date(xml, "ram:StartDateTime", start);
+            get(line, "treatment_end").into_iter().for_each(|end| date(xml, "ram:EndDateTime", end));
+            measure(xml, "ram:DurationMeasure", "HUR", get(line, "treatment_hours"));
+        });
+    }
+    for (tag, value) in tagged(TREATMENT_TEXTS, line) {
+        xml.element(CHARACTERISTIC, &[], |xml| {
+            xml.text("ram:Description", tag);
+            xml.text("ram:Description", value);
+        });
+    }
+    let concentration = ("treatment_concentration", "TTCO", text(line, "treatment_concentration_unit"));
+    for (column, tag, unit) in [concentration, ("treatment_temperature", "TTTM", "CEL")] {
+        if line.contains_key(column) {
+            xml.element(CHARACTERISTIC, &[], |xml| {
+                xml.text("ram:Description", tag);
+                measure(xml, "ram:ValueMeasure", unit, get(line, column));
+            });
+        }
+    }
+}
+
+fn party(xml: &mut Writer, element: &str, name: &str, address: Option<&str>) {
+    xml.element(element, &[], |xml| {
+        xml.text("ram:Name", name);
+        let Some(address) = address else { return };
+        let lines = Vec::from_iter(address.lines().map(str::trim).filter(|line| !line.is_empty())).join("\n");
+        xml.element("ram:SpecifiedSPSAddress", &[], |xml| {
+            for (place, line) in ["One", "Two", "Three", "Four", "Five"].iter().zip(lines.splitn(5, '\n')) {
+                xml.text(&format!("ram:Line{place}"), &line.replace('\n', ", "));
+            }
+        });
+    });
+}
+
+fn country(xml: &mut Writer, element: &str, code: &str, region: Option<&str>) {
+    xml.element(element, &[], |xml| {
+        xml.text("ram:ID", code);
+        xml.text("ram:Name", "");
+        if let Some(region) = region {
+            xml.element("ram:SubordinateSPSCountrySubDivision", &[], |xml| {
+                xml.text("ram:Name", region);
+                xml.text("ram:HierarchicalLevelCode", "0");
+            });
+        }
+    });
+}
+
+fn notes(xml: &mut Writer, element: &str, tags: Tags, values: &Values) {
+    tagged(tags, values).for_each(|(subject, content)| note(xml, element, subject, content));
+}
+
+fn note(xml: &mut Writer, element: &str, subject: &str, content: &str) {
+    xml.element(element, &[], |xml| {
+        xml.text("ram:Subject", subject);
+        xml.text("ram:Content", content);
+    });
+}
+
+fn named(xml: &mut Writer, element: &str, name: &str) {
+    xml.element(element, &[], |xml| xml.text("ram:Name", name));
+}
+
+fn date(xml: &mut Writer, element: &str, date: &str) {
+    xml.element(element, &[], |xml| xml.text("udt:DateTimeString", date));
+}
+
+fn measure(xml: &mut Writer, element: &str, unit: &str, value: Option<&str>) {
+    if let Some(value) = value {
+        xml.element(element, &[("unitCode", unit)], |xml| xml.characters(value));
+    }
+}
+
+fn tagged(tags: Tags, values: &Values) -> impl Iterator<Item = (&str, &str)> {
+    tags.iter().filter_map(|(column, tag)| Some((*tag, get(values, column)?)))
+}
+
+fn get<'a>(values: &'a Values, column: &str) -> Option<&'a str> {
+    values.get(column).map(String::as_str)
+}
+
+fn text<'a>(values: &'a Values, column: &str) -> &'a str {
+    get(values, column).unwrap_or_default()
+}

@@ -1,0 +1,286 @@
+//! The routes that send: certificates, and responses to them. Each call carries one envelope.
+
+use std::time::Duration;
+
+use super::attachments::{self, Attachments};
+use super::envelope::{self, Document, Envelope, Subject};
+use super::hub::{Header, Hub, Setback};
+use super::tracking::{self, Tracker};
+use super::{Connection, KIND, build, cells, certificate, columns, dropped, refusal, typed, wire};
+use crate::formats::settings::Section;
+use crate::formats::table::{GroupBy, Table};
+use crate::formats::xml;
+use crate::model::country::Country;
+use crate::model::record::{Draft, Key, Reading};
+use crate::model::status::{Status, words};
+use crate::services::call::{Call, Failure, Outcome, Outgoing, Reply, Request, Verdict};
+use crate::services::follow_up::{Clerk, Line, Submitted};
+use crate::services::handler::{Filing, FollowUp, Nature, Operation, Traits};
+use crate::services::http::unusable;
+use crate::services::input::{Input, Needs, Pairing};
+
+words! {
+    pub enum Delivery {
+        Validated = "ValidateAndDeliverEnvelope",
+        Plain = "DeliverEnvelope",
+        TypedCertificate = "DeliverPhytoEnvelope",
+        TypedResponse = "DeliverCountryResponseEnvelope",
+    }
+}
+
+pub struct Deliveries {
+    connection: Connection,
+    subject: Subject,
+    table: Table,
+    operation: Delivery,
+    /// Every envelope is forwarded to these.
+    channels: Vec<String>,
+    to_transit_countries: bool,
+    /// For a response in XML, which does not say where it is to go.
+    destination: Option<Country>,
+    pair_wait: Duration,
+    track_interval: Duration,
+    tracker: Tracker,
+}
+
+impl Deliveries {
+    pub(super) fn configure(connection: Connection, subject: Subject, route: &mut Section<'_>) -> Self {
+        let operation = route.parsed("operation").unwrap_or(Delivery::Validated);
+        if let (Delivery::TypedCertificate, Subject::Response)
+        | (Delivery::TypedResponse, Subject::Certificate) = (operation, subject)
+        {
+            route.fault("operation", format!("{operation} cannot carry an {}.", subject.root()));
+        }
+        let channels: Vec<String> = route.get("channels").unwrap_or_default();
+        if !channels.iter().all(|code| cells::is_hub_code(code)) {
+            route.fault("channels", "Give each channel's code, as `borderdrop ephyto channels` lists it.");
+        }
+        let (table, to_transit_countries, pair_wait, destination) = match subject {
+            Subject::Certificate => (
+                Table::configure(columns::CERTIFICATE, route)
+                    .grouped(GroupBy { column: "number", is_usual: |_| true }),
+                route.get("send-to-transit-countries").unwrap_or(true),
+                route.duration("pair-wait"),
+                None,
+            ),
+            Subject::Response => {
+                (Table::configure(columns::RESPONSE, route), false, None, route.parsed("destination"))
+            }
+        };
+        Self {
+            connection,
+            subject,
+            table,
+            operation,
+            channels,
+            to_transit_countries,
+            destination,
+            pair_wait: pair_wait.unwrap_or(Duration::from_mins(10)),
+            track_interval: super::interval(route, "track-interval"),
+            tracker: Tracker::new(route.duration("missing-after").unwrap_or(Duration::from_hours(24))),
+        }
+    }
+
+    fn read_xml(&self, input: &Input<'_>) -> Reading<Envelope> {
+        let is_typed = matches!(self.operation, Delivery::TypedCertificate | Delivery::TypedResponse);
+        match dropped::read(input, self.subject, self.destination.as_ref(), is_typed) {
+            Ok(draft) => Reading::of(vec![draft]),
+            Err(problem) => Reading::unreadable(problem),
+        }
+    }
+
+    fn read_table(&self, input: &Input<'_>) -> Reading<Envelope> {
+        if self.subject == Subject::Response {
+            return self.table.read(input.bytes, certificate::read_response);
+        }
+        let mut attachments = Attachments::new(input.documents);
+        let mut reading = self.table.read(input.bytes, |record| certificate::read(record, &mut attachments));
+        reading.records.iter_mut().for_each(certificate::check_lines);
+        reading
+    }
+
+    /// Section 6.2: each transit country gets an envelope of its own.
+    ///
+    /// The rows stay with the first. Handed back once for each country, they would double the goods.
+    fn with_transit(&self, draft: Draft<Envelope>) -> Vec<Draft<Envelope>> {
+        let mut copies: Vec<Draft<Envelope>> = Vec::new();
+        if let Some(envelope) = draft.content.as_ref().filter(|_| self.to_transit_countries) {
+            let is_other = |to: &&str| *to != envelope.to && !self.connection.country.starts_with(to);
+            for to in envelope.list("transit_countries").filter(is_other) {
+                let key = envelope::key(Some(&envelope.number), Some(to)).unwrap_or(Key::Place);
+                let copy = Envelope { to: to.to_owned(), ..envelope.clone() };
+                copies
+                    .push(Draft { document: draft.document, ..Draft::new(key, vec![], Some(copy), vec![]) });
+            }
+        }
+        [draft].into_iter().chain(copies).collect()
+    }
+
+    fn header(&self, envelope: &Envelope) -> Header {
+        let mut channels =
+            Vec::from_iter(self.channels.iter().map(String::as_str).chain(envelope.list("channels")));
+        channels.sort_unstable();
+        channels.dedup();
+        // A channel needs one copy, however many countries the goods pass through.
+        if envelope.list("import_country").any(|importer| importer != envelope.to) {
+            channels.clear();
+        }
+        Header {
+            from: self.connection.country.clone(),
+            to: self.connection.address_of(&envelope.to).to_owned(),
+            kind: envelope.kind.clone(),
+            status: envelope.status.clone(),
+            number: envelope.number.clone(),
+            forwardings: channels.into_iter().map(|code| (code.to_owned(), String::new())).collect(),
+            ..Header::default()
+        }
+    }
+}
+
+impl Operation for Deliveries {
+    type Content = Envelope;
+
+    fn traits(&self) -> Traits<'_> {
+        Traits {
+            nature: Nature::Filing(Filing {
+                safe_to_repeat: false,
+                refusal_stores_nothing: true,
+                verdict_follows: false,
+            }),
+            noun: match self.subject {
+                Subject::Certificate => ("certificate", "certificates"),
+                Subject::Response => ("response", "responses"),
+            },
+            batch_size: 1,
+            answer_columns: tracking::ANSWER_COLUMNS,
+            whom_to_ask: "your administrator of the ePhyto Hub to look for it in the Hub's admin console",
+            pairing: (self.subject == Subject::Certificate).then_some(self),
+            key_range: None,
+        }
+    }
+
+    fn read(&self, input: &Input<'_>) -> Reading<Envelope> {
+        let mut reading =
+            if dropped::is_xml(input.bytes) { self.read_xml(input) } else { self.read_table(input) };
+        for draft in &mut reading.records {
+            certificate::check_exporter(draft, &self.connection.country);
+        }
+        reading.records = reading.records.into_iter().flat_map(|draft| self.with_transit(draft)).collect();
+        reading
+    }
+
+    fn request(&self, call: &Call<Envelope>) -> Request {
+        let Outgoing { content: envelope, document: file, .. } = only(call);
+        let text = match &envelope.document {
+            Document::Certificate(certificate) => build::certificate(certificate),
+            Document::Response(values) => build::response(values),
+            Document::Xml { .. } => {
+                file.as_deref().and_then(|file| dropped::text(file).ok()).expect("the file is as it was read")
+            }
+        };
+        let (parameter, is_typed) = match self.operation {
+            Delivery::Validated => ("e:envelope", false),
+            Delivery::Plain => ("e:env", false),
+            Delivery::TypedCertificate => ("e:ePhytoEnvelope", true),
+            Delivery::TypedResponse => ("e:CountryResponseEnvelope", true),
+        };
+        wire::request(self.operation.as_str(), |xml| {
+            xml.element(parameter, &[], |xml| {
+                self.header(envelope).write(xml);
+                if is_typed {
+                    typed::write(xml, xml::parse(&text).expect("it has been read before").root_element());
+                } else {
+                    xml.text("h:Content", &text);
+                }
+            });
+        })
+    }
+
+    fn interpret(&self, call: &Call<Envelope>, reply: &Reply) -> Outcome {
+        let envelope = &only(call).content;
+        let answer =
+            wire::response(self.operation.as_str(), reply, |it| it.first_element_child().map(Header::read));
+        let answer = match answer {
+            Ok(answer) => answer.unwrap_or_default(),
+            Err(Setback::Fault { reason, is_ours }) => {
+                return Err(refusal::of_fault(&reason, is_ours, envelope));
+            }
+            Err(setback) => return Err(setback.into()),
+        };
+        if wire::given(&answer.number).is_some_and(|number| number != envelope.number) {
+            Err(unusable(KIND.title, "the header of another envelope"))
+        } else if answer.tracking == tracking::FAILED {
+            Err(refusal::of_failed_delivery(&answer.message, envelope))
+        } else if answer.delivery_number.is_empty() {
+            Err(unusable(KIND.title, "no delivery number"))
+        } else {
+            Ok(vec![tracking::verdict(Status::Submitted, &answer)])
+        }
+    }
+
+    fn follow_up(&self) -> FollowUp {
+        FollowUp {
+            vets: true,
+            enquires: true,
+            tracks_every: Some(self.track_interval),
+            ..FollowUp::default()
+        }
+    }
+
+    fn vet(&self, call: &Call<Envelope>, line: &mut dyn Line) -> Result<(), Failure> {
+        let envelope = &only(call).content;
+        self.connection.directory.vet(
+            &envelope.to,
+            &self.header(envelope),
+            call.now.timestamp(),
+            &mut Hub(line),
+        )
+    }
+
+    fn enquire(
+        &self,
+        call: &Call<Envelope>,
+        line: &mut dyn Line,
+        clerk: &mut dyn Clerk,
+    ) -> Result<Option<Verdict>, Failure> {
+        tracking::find(&self.header(&only(call).content), &mut Hub(line), clerk)
+    }
+
+    fn track(
+        &self,
+        filings: &[Submitted],
+        line: &mut dyn Line,
+        clerk: &mut dyn Clerk,
+    ) -> Result<(), Failure> {
+        self.tracker.round(filings, jiff::Timestamp::now(), &mut Hub(line), clerk)
+    }
+}
+
+fn only(call: &Call<Envelope>) -> &Outgoing<Envelope> {
+    call.records.first().expect("a call is never empty")
+}
+
+impl Pairing for Deliveries {
+    fn wait(&self) -> Duration {
+        self.pair_wait
+    }
+
+    fn is_manifest(&self, name: &str, start: &[u8]) -> bool {
+        !attachments::could_be_one(name, start)
+    }
+
+    /// The number alone is the key here, so that a withdrawal does not overtake a certificate that waits.
+    fn needs(&self, _name: &str, bytes: &[u8]) -> Needs {
+        let mut needs = Needs::default();
+        if dropped::is_xml(bytes) {
+            needs.keys.extend(dropped::certificate_number(bytes));
+            return needs;
+        }
+        self.table.read(bytes, |record| {
+            needs.documents.extend(attachments::wanted(&record.fields));
+            needs.keys.extend(record.fields.text("number").map(str::to_owned));
+            Some(())
+        });
+        needs
+    }
+}

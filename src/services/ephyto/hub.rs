@@ -1,0 +1,166 @@
+//! The Hub's operations that are safe to repeat: all but the deliveries.
+
+use super::KIND;
+use super::directory::{Channel, Office};
+use super::wire;
+pub use super::wire::{Header, Setback};
+use crate::formats::xml::{ByName, Node};
+use crate::services::follow_up::Line;
+use crate::services::http::unusable;
+
+/// Section 6.3: the Hub cuts an acknowledgement's text there.
+const MESSAGE_LENGTH: usize = 200;
+
+pub struct Hub<'a>(pub &'a mut dyn Line);
+
+/// An envelope for us.
+pub struct Parcel {
+    pub header: Header,
+    pub content: String,
+}
+
+/// What we tell the sender of an envelope that we have stored.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Receipt {
+    Plain,
+    Warnings(String),
+    Unreadable(String),
+}
+
+/// Section 6.8.
+pub struct Finding {
+    pub level: String,
+    pub field: String,
+    pub message: String,
+}
+
+impl Hub<'_> {
+    pub fn offices(&mut self) -> Result<Vec<Office>, Setback> {
+        self.ask("GetActiveNppos", &[], |response| items(response, "Nppo").map(Office::read).collect())
+    }
+
+    pub fn channels(&mut self) -> Result<Vec<Channel>, Setback> {
+        self.ask("GetAvailableChannels", &[], |response| {
+            items(response, "Channel").map(Channel::read).collect()
+        })
+    }
+
+    pub fn profile(&mut self) -> Result<Office, Setback> {
+        let profile =
+            self.ask("GetProfile", &[], |response| response.first_element_child().map(Office::read))?;
+        profile.ok_or_else(|| garbled("no profile"))
+    }
+
+    pub fn validate(&mut self, document: &str) -> Result<Vec<Finding>, Setback> {
+        self.ask("ValidatePhytoXML", &[("e:ePhytoXML", document)], |response| {
+            // The WSDL and the guide name these elements differently.
+            let findings = response.children().filter(|node| node.first_element_child().is_some());
+            let read = |node: Node<'_, '_>| {
+                let [level, field, message] =
+                    ["level", "field", "msg"].map(|name| node.text_of(name).unwrap_or_default());
+                Finding { level, field, message }
+            };
+            findings.map(read).collect()
+        })
+    }
+
+    /// Our envelopes that their destinations have yet to fetch.
+    pub fn under_delivery(&mut self) -> Result<Vec<Header>, Setback> {
+        self.ask("GetUnderDeliveryEnvelope", &[], headers)
+    }
+
+    /// Also gives the reply as it came.
+    pub fn tracking(&mut self, number: &str) -> Result<(Header, Vec<u8>), Setback> {
+        const OPERATION: &str = "GetEnvelopeTrackingInfo";
+        let reply = self.0.ask(wire::request(OPERATION, |xml| xml.text("e:hubTrackingNumber", number)))?;
+        let header = wire::response(OPERATION, &reply, |it| it.first_element_child().map(Header::read))?;
+        let header = header.filter(|it| wire::given(&it.delivery_number).is_none_or(|own| own == number));
+        Ok((header.ok_or_else(|| not_about(number))?, reply.body))
+    }
+
+    /// The envelopes that wait for us.
+    pub fn waiting(&mut self) -> Result<Vec<Header>, Setback> {
+        self.ask("GetImportEnvelopeHeaders", &[], headers)
+    }
+
+    pub fn pull_one(&mut self, number: &str) -> Result<Parcel, Setback> {
+        let parcel =
+            self.ask("PULLSingleImportEnvelope", &[("e:hubTrackingNumber", number)], |response| {
+                response.first_element_child().map(Parcel::read)
+            })?;
+        parcel.filter(|parcel| parcel.header.delivery_number == number).ok_or_else(|| not_about(number))
+    }
+
+    pub fn pull_batch(&mut self) -> Result<Vec<Parcel>, Setback> {
+        self.ask("PULLImportEnvelope", &[], |response| {
+            items(response, "Envelope").map(Parcel::read).collect()
+        })
+    }
+
+    /// The Hub deletes the envelope, so one that it does not find has been acknowledged before.
+    pub fn acknowledge(&mut self, number: &str, receipt: &Receipt) -> Result<(), Setback> {
+        let cut = |text: &str| text.chars().take(MESSAGE_LENGTH).collect::<String>();
+        let number = ("e:hubTrackingNumber", number);
+        let answer = match receipt {
+            Receipt::Plain => self.ask("AcknowledgeEnvelopeReceipt", &[number], |_| ()),
+            Receipt::Warnings(text) => self.ask(
+                "AdvancedAcknowledgeEnvelopeReceipt",
+                &[number, ("e:warningMessage", &cut(text))],
+                |_| (),
+            ),
+            Receipt::Unreadable(text) => {
+                self.ask("AcknowledgeFailedEnvelopeReceipt", &[number, ("e:message", &cut(text))], |_| ())
+            }
+        };
+        match answer {
+            Err(Setback::Fault { reason, .. }) if reason.to_lowercase().contains("envelope not found") => {
+                Ok(())
+            }
+            answer => answer,
+        }
+    }
+
+    fn ask<T>(
+        &mut self,
+        operation: &str,
+        parameters: &[(&str, &str)],
+        read: impl FnOnce(Node<'_, '_>) -> T,
+    ) -> Result<T, Setback> {
+        let request =
+            wire::request(operation, |xml| parameters.iter().for_each(|(name, text)| xml.text(name, text)));
+        wire::response(operation, &self.0.ask(request)?, read)
+    }
+}
+
+impl Parcel {
+    pub fn read(node: Node<'_, '_>) -> Self {
+        let pieces = node.all("Content").flat_map(|content| content.children()).filter(Node::is_text);
+        Self { header: Header::read(node), content: pieces.filter_map(|piece| piece.text()).collect() }
+    }
+}
+
+impl Finding {
+    pub fn is_severe(&self) -> bool {
+        self.level == "SEVERE"
+    }
+}
+
+fn headers(response: Node<'_, '_>) -> Vec<Header> {
+    items(response, "EnvelopeHeader").map(Header::read).collect()
+}
+
+/// The entries of a response's list, leaving out those that are nil.
+fn items<'a, 'i>(response: Node<'a, 'i>, name: &str) -> impl Iterator<Item = Node<'a, 'i>> {
+    response
+        .children()
+        .flat_map(move |list| list.all(name))
+        .filter(|item| item.first_element_child().is_some())
+}
+
+fn not_about(number: &str) -> Setback {
+    garbled(&format!("something other than envelope {number}"))
+}
+
+pub(super) fn garbled(what: &str) -> Setback {
+    Setback::Garbled(unusable(KIND.title, what))
+}

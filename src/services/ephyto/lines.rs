@@ -1,0 +1,187 @@
+//! A certificate as a flat table, under the column names that a dropped table has.
+//!
+//! Elements are found by local name and in any order, because senders do not all follow the schema.
+
+use std::collections::{HashMap, HashSet};
+
+use super::columns::{
+    CERTIFICATE, CLASSIFICATIONS, DOCUMENT_NOTES, LINE_NOTES, MEASURES, RE_EXPORT_NOTES, REPLACEMENT_NOTES,
+    TREATMENT_TEXTS, Tags,
+};
+use super::hub::Header;
+use crate::formats::xml::{ByName, Node};
+
+/// A column, and the path to its values.
+type Paths = &'static [(&'static str, &'static str)];
+
+const DOCUMENT: Paths = &[
+    ("number", "ID"),
+    ("type", "TypeCode"),
+    ("status", "StatusCode"),
+    ("issue_date", "IssueDateTime"),
+    ("issuer", "IssuerSPSParty/Name"),
+    ("issue_place", "SignatorySPSAuthentication/IssueSPSLocation/Name"),
+    ("officer", "SignatorySPSAuthentication/ProviderSPSParty/SpecifiedSPSPerson/Name"),
+    ("clauses", "SignatorySPSAuthentication/IncludedSPSClause/ID"),
+];
+
+const CONSIGNMENT: Paths = &[
+    ("export_country", "ExportSPSCountry/ID"),
+    ("import_country", "ImportSPSCountry/ID"),
+    ("transit_countries", "TransitSPSCountry/ID"),
+    ("consignor_name", "ConsignorSPSParty/Name"),
+    ("consignor_address", "ConsignorSPSParty/SpecifiedSPSAddress"),
+    ("consignee_name", "ConsigneeSPSParty/Name"),
+    ("consignee_address", "ConsigneeSPSParty/SpecifiedSPSAddress"),
+    ("point_of_entry", "UnloadingBaseportSPSLocation/Name"),
+    ("transport_mode", "MainCarriageSPSTransportMovement/ModeCode"),
+    ("transport_name", "MainCarriageSPSTransportMovement/UsedSPSTransportMeans/Name"),
+    ("transport_id", "MainCarriageSPSTransportMovement/ID"),
+    ("container", "UtilizedSPSTransportEquipment/ID"),
+    ("seal", "UtilizedSPSTransportEquipment/AffixedSPSSeal/ID"),
+];
+
+const LINE: Paths = &[
+    ("line", "SequenceNumeric"),
+    ("description", "Description"),
+    ("common_name", "CommonName"),
+    ("scientific_name", "ScientificName"),
+    ("intended_use", "IntendedUse"),
+    ("package_type", "PhysicalSPSPackage/TypeCode"),
+    ("packages", "PhysicalSPSPackage/ItemQuantity"),
+    ("origin_country", "OriginSPSCountry/ID"),
+    ("origin_region", "OriginSPSCountry/SubordinateSPSCountrySubDivision/Name"),
+    ("treatment_start", "AppliedSPSProcess/CompletionSPSPeriod/StartDateTime"),
+    ("treatment_end", "AppliedSPSProcess/CompletionSPSPeriod/EndDateTime"),
+];
+
+/// Every row repeats the certificate's own values, so a small document could make a vast table.
+const LARGEST: usize = 64 * 1024 * 1024;
+
+/// Each column's values, in the document's order.
+#[derive(Default)]
+struct Cells(HashMap<&'static str, Vec<String>>);
+
+/// A header, and a row for each trade line, or one if there is none. `None` if that is too large.
+pub fn table(header: &Header, root: Node<'_, '_>) -> Option<Vec<Vec<String>>> {
+    let names = ["delivery_number", "from", "line"].into_iter().chain(CERTIFICATE.iter().map(|it| it.name));
+    let names: Vec<_> = names.collect();
+    let mut whole = certificate(root);
+    whole.add("delivery_number", [header.delivery_number.clone()]);
+    whole.add("from", [header.from.clone()]);
+    whole.add("channels", header.forwardings.iter().map(|(channel, _)| channel.clone()));
+
+    let mut lines = Vec::from_iter(below(root, "IncludedSPSTradeLineItem").map(line));
+    if lines.is_empty() {
+        lines.push(Cells::default());
+    }
+    let (mut rows, mut size) = (vec![names.iter().map(|name| (*name).to_owned()).collect()], 0);
+    for line in lines {
+        let cell = |name| line.0.get(name).or(whole.0.get(name)).map(|it| it.join(" | ")).unwrap_or_default();
+        let row = Vec::from_iter(names.iter().map(cell));
+        size += row.iter().map(|cell| cell.len() + size_of::<String>()).sum::<usize>();
+        rows.push(Some(row).filter(|_| size <= LARGEST)?);
+    }
+    Some(rows)
+}
+
+fn certificate(root: Node<'_, '_>) -> Cells {
+    let mut cells = Cells::default();
+    root.all("SPSConsignment").for_each(|consignment| cells.add_paths(consignment, CONSIGNMENT));
+    for document in root.all("SPSExchangedDocument") {
+        cells.add_paths(document, DOCUMENT);
+        for note in document.all("IncludedSPSNote") {
+            cells.add_note(note, [DOCUMENT_NOTES, REPLACEMENT_NOTES]);
+            cells.add(
+                "no_liability",
+                at(note, "Subject").filter(|it| it == "SPSFL").map(|_| "True".to_owned()),
+            );
+        }
+        for reference in document.all("ReferenceSPSReferencedDocument") {
+            let is_original = at(reference, "RelationshipTypeCode").any(|code| code == "AWR");
+            let names = reference.all("AttachmentBinaryObject").filter_map(|it| it.attribute("filename"));
+            cells.add(if is_original { "original_file" } else { "attachments" }, names.map(str::to_owned));
+        }
+    }
+    cells
+}
+
+fn line(line: Node<'_, '_>) -> Cells {
+    let mut cells = Cells::default();
+    cells.add_paths(line, LINE);
+    for (column, element, unit) in MEASURES {
+        cells.add(column, line.all(element).filter_map(|it| measure(it, unit)));
+    }
+    below(line, "AdditionalInformationSPSNote")
+        .for_each(|it| cells.add_note(it, [LINE_NOTES, RE_EXPORT_NOTES]));
+    for class in line.all("ApplicableSPSClassification") {
+        match class.text_of("SystemName").as_deref() {
+            Some("HS") => cells.add("hs_code", at(class, "ClassCode")),
+            system => cells.add_tagged(CLASSIFICATIONS, system, at(class, "ClassName")),
+        }
+    }
+    cells.add("treatment_hours", below(line, "DurationMeasure").filter_map(|it| measure(it, "HUR")));
+    for detail in below(line, "ApplicableSPSProcessCharacteristic") {
+        let (mut texts, values) = (at(detail, "Description"), detail.all("ValueMeasure"));
+        match texts.next().as_deref() {
+            Some("TTTM") => cells.add("treatment_temperature", values.filter_map(|it| measure(it, "CEL"))),
+            Some("TTCO") => {
+                cells.add("treatment_concentration", at(detail, "ValueMeasure"));
+                let units = values.filter_map(|value| value.attribute("unitCode"));
+                cells.add("treatment_concentration_unit", units.map(str::to_owned));
+            }
+            tag => cells.add_tagged(TREATMENT_TEXTS, tag, texts),
+        }
+    }
+    cells
+}
+
+impl Cells {
+    /// Each on one line, as ERPs want their rows.
+    fn add(&mut self, column: &'static str, values: impl IntoIterator<Item = String>) {
+        let values = values.into_iter().map(|value| Vec::from_iter(value.split_whitespace()).join(" "));
+        self.0.entry(column).or_default().extend(values);
+    }
+
+    fn add_paths(&mut self, node: Node<'_, '_>, paths: Paths) {
+        for (column, path) in paths {
+            // A text is often given again, unchanged, under each language.
+            let mut seen = HashSet::new();
+            self.add(column, at(node, path).filter(|text| path.contains('/') || seen.insert(text.clone())));
+        }
+    }
+
+    fn add_note(&mut self, note: Node<'_, '_>, lists: [Tags; 2]) {
+        for tags in lists {
+            self.add_tagged(tags, note.text_of("Subject").as_deref(), at(note, "Content"));
+        }
+    }
+
+    fn add_tagged(&mut self, tags: Tags, tag: Option<&str>, values: impl Iterator<Item = String>) {
+        if let Some((column, _)) = tags.iter().find(|(_, known)| Some(*known) == tag) {
+            self.add(column, values);
+        }
+    }
+}
+
+/// The text of each element at `path` that has any. That of its children counts, as in a date or an address.
+pub fn at(node: Node<'_, '_>, path: &str) -> impl Iterator<Item = String> + use<> {
+    let found =
+        path.split('/').fold(vec![node], |nodes, name| nodes.iter().flat_map(|it| it.all(name)).collect());
+    let text = |node: Node<'_, '_>| Vec::from_iter(node.descendants().filter_map(ByName::content)).join(", ");
+    Vec::from_iter(found.into_iter().map(text).filter(|text| !text.is_empty())).into_iter()
+}
+
+fn below<'a, 'i>(node: Node<'a, 'i>, name: &str) -> impl Iterator<Item = Node<'a, 'i>> {
+    node.descendants().filter(move |node| node.tag_name().name() == name)
+}
+
+/// With its unit, if that is not the column's own.
+fn measure(node: Node<'_, '_>, usual: &str) -> Option<String> {
+    let value = node.content()?;
+    Some(
+        node.attribute("unitCode")
+            .filter(|unit| *unit != usual)
+            .map_or(value.clone(), |unit| format!("{value} {unit}")),
+    )
+}

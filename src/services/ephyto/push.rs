@@ -1,0 +1,80 @@
+//! The two operations that the Hub calls on us (section 6.15). TLS has shown that the caller is the Hub.
+
+use super::hub::{Header, Parcel};
+use super::{tracking, wire};
+use crate::formats::soap;
+use crate::formats::xml::{ByName, Writer};
+use crate::services::call::Failure;
+use crate::services::follow_up::{Clerk, Served};
+
+enum Pushed {
+    Envelope(Parcel),
+    Tracking(Header),
+}
+
+pub fn serve(
+    body: &[u8],
+    clerk: &mut dyn Clerk,
+    take: impl FnOnce(Parcel, &mut dyn Clerk) -> Result<(), Failure>,
+) -> Served {
+    match read(body) {
+        Some(Pushed::Envelope(parcel)) => {
+            let header = parcel.header.clone();
+            delivered(header, take(parcel, clerk).err())
+        }
+        Some(Pushed::Tracking(header)) => {
+            // One that comes before its filing is known here settles nothing, and tracking finds it later.
+            let verdict = tracking::final_verdict(&header);
+            match verdict.map(|verdict| clerk.settle(&header.delivery_number, verdict, body)) {
+                Some(Err(failure)) => fault("soap:Server", NOT_STORED, complaint(&failure)),
+                _ => served(200, None, |xml| xml.empty("e:SetTrackingInfoUpdateResponse", &[])),
+            }
+        }
+        None => {
+            let reason = "This is no DeliverEnvelope or SetTrackingInfoUpdate with a delivery number.";
+            fault("soap:Client", reason, Some(reason.to_owned()))
+        }
+    }
+}
+
+/// The cause is for our own log.
+const NOT_STORED: &str = "It cannot be stored just now.";
+
+fn read(body: &[u8]) -> Option<Pushed> {
+    let pushed = soap::read(body, |envelope| {
+        let parameter = |operation| envelope.body.child(operation)?.first_element_child();
+        let tracking = || parameter("SetTrackingInfoUpdate").map(Header::read).map(Pushed::Tracking);
+        parameter("DeliverEnvelope").map(Parcel::read).map(Pushed::Envelope).or_else(tracking)
+    });
+    pushed.flatten().filter(|(Pushed::Envelope(Parcel { header, .. }) | Pushed::Tracking(header))| {
+        !header.delivery_number.is_empty()
+    })
+}
+
+/// Only FailedDelivery makes the Hub try again. After any other answer it waits for our acknowledgement.
+fn delivered(header: Header, failure: Option<Failure>) -> Served {
+    let (tracking, message) = if failure.is_some() { (tracking::FAILED, NOT_STORED) } else { ("", "") };
+    let header = Header { tracking: tracking.to_owned(), message: message.to_owned(), ..header };
+    served(200, failure.as_ref().and_then(complaint), |xml| {
+        xml.element("e:DeliverEnvelopeResponse", &[], |xml| {
+            xml.element("e:DeliverEnvelopeResult", &[], |xml| header.write(xml));
+        });
+    })
+}
+
+fn fault(code: &str, reason: &str, complaint: Option<String>) -> Served {
+    served(500, complaint, |xml| {
+        xml.element("soap:Fault", &[], |xml| {
+            xml.text("faultcode", code);
+            xml.text("faultstring", reason);
+        });
+    })
+}
+
+fn served(status: u16, complaint: Option<String>, body: impl FnOnce(&mut Writer)) -> Served {
+    Served { status, content_type: "text/xml; charset=utf-8", body: wire::message(body), complaint }
+}
+
+fn complaint(failure: &Failure) -> Option<String> {
+    failure.cause().map(|problem| problem.text.clone())
+}

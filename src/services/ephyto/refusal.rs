@@ -1,0 +1,104 @@
+//! Whose fault it is when the Hub does not take an envelope. It gives no codes, so this goes by its words.
+
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
+
+use super::envelope::{Document, Envelope};
+use super::wire::said;
+use super::{FAULT, FINDING, NOT_ALLOWED, REFUSED};
+use crate::model::problem::Problem;
+use crate::services::call::Failure;
+
+/// A field as section 6.8 names one.
+static FIELD: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"\bSPS[A-Za-z]+(?:\.[A-Za-z]+(?:\[\d+\])?)+").expect("a valid pattern"));
+
+/// Part of a field's name, and the column that fills it. The first that fits counts.
+const COLUMNS: &[(&str, &str)] = &[
+    ("ScientificName", "scientific_name"),
+    ("CommonName", "common_name"),
+    ("OriginSPSCountry", "origin_country"),
+    ("NetWeightMeasure", "net_weight"),
+    ("GrossWeightMeasure", "gross_weight"),
+    ("PhysicalSPSPackage", "package_type"),
+    ("AppliedSPSProcess", "treatment"),
+    ("TradeLineItem.Description", "description"),
+    ("Document.ID", "number"),
+    ("Document.IssueDateTime", "issue_date"),
+    ("IssuerSPSParty", "issuer"),
+    ("IssueSPSLocation", "issue_place"),
+    ("SpecifiedSPSPerson", "officer"),
+    ("ConsignorSPSParty.Name", "consignor_name"),
+    ("ConsignorSPSParty.Specified", "consignor_address"),
+    ("ConsigneeSPSParty.Name", "consignee_name"),
+    ("ConsigneeSPSParty.Specified", "consignee_address"),
+    ("ExportSPSCountry", "export_country"),
+    ("ImportSPSCountry", "import_country"),
+    ("UnloadingBaseport", "point_of_entry"),
+    ("ModeCode", "transport_mode"),
+];
+
+/// Section 6.2 lists the causes. Whichever it is, the envelope was not queued.
+pub fn of_failed_delivery(message: &str, envelope: &Envelope) -> Failure {
+    let words = message.to_lowercase().replace(['"', '\'', '“', '”'], "");
+    if has_findings(message) {
+        refused(message, envelope)
+    } else if words.contains("from field") || words.contains("cannot send") {
+        Failure::Setup(
+            NOT_ALLOWED
+                .error(format!("The ePhyto Hub does not let us send: {}.", said(message)))
+                .remedy("The admin must compare this service's `country` with `borderdrop ephyto profile`."),
+        )
+    } else if words.contains("internal") {
+        Failure::NotProcessed(
+            FAULT.error(format!("The ePhyto Hub has a fault of its own: {}.", said(message))),
+        )
+    } else {
+        refused(message, envelope)
+    }
+}
+
+/// A fault of the Hub's own may have come after it queued the envelope.
+pub fn of_fault(reason: &str, is_ours: bool, envelope: &Envelope) -> Failure {
+    if is_ours || reason.contains("SEVERE") {
+        return refused(reason, envelope);
+    }
+    Failure::Unknown(FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", said(reason))))
+}
+
+fn has_findings(message: &str) -> bool {
+    message.contains("SEVERE") || FIELD.is_match(message)
+}
+
+fn refused(message: &str, envelope: &Envelope) -> Failure {
+    let remedy = "Correct what the Hub names, and drop it again.";
+    if !has_findings(message) {
+        let text = format!("The ePhyto Hub did not take it for {}: {}.", envelope.to, said(message));
+        return Failure::Refused(vec![REFUSED.error(text).remedy(remedy)]);
+    }
+    let has_columns = matches!(envelope.document, Document::Certificate(_));
+    let problem = |finding: &str| {
+        let field = FIELD.find(finding).filter(|_| has_columns).map_or("", |field| field.as_str());
+        let column =
+            COLUMNS.iter().find(|(part, _)| field.contains(part)).map(|(_, column)| (*column).into());
+        let text = format!("The ePhyto Hub found fault with it: {}.", said(finding));
+        Problem { column, ..FINDING.error(text).remedy(remedy) }
+    };
+    Failure::Refused(findings(message).into_iter().map(problem).collect())
+}
+
+/// The guide does not show how findings are joined. A new one begins where a part names a level or a field.
+fn findings(message: &str) -> Vec<&str> {
+    let (mut findings, mut start, mut end) = (Vec::new(), 0, 0);
+    for part in message.split_inclusive(['\n', ';', '|']) {
+        let so_far = message.get(start..end).unwrap_or_default();
+        if has_findings(part) && FIELD.is_match(so_far) {
+            findings.push(so_far);
+            start = end;
+        }
+        end += part.len();
+    }
+    findings.extend(message.get(start..));
+    findings.into_iter().map(|finding| finding.trim().trim_end_matches([';', '|'])).collect()
+}

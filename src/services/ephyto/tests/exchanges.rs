@@ -1,0 +1,279 @@
+//! Conversations with a scripted Hub.
+
+use jiff::{SignedDuration, Timestamp};
+
+use super::super::hub::{Header, Hub};
+use super::*;
+use crate::formats::settings::from_toml;
+use crate::services::follow_up::{Receiver, Submitted};
+use crate::services::testing::gist;
+
+/// The fields of the example's header, under a delivery number.
+fn fields(delivery: &str, tracking: &str, message: &str) -> String {
+    format!(
+        "<From>NO</From><To>US</To><CertificateType>851</CertificateType><CertificateStatus>70</CertificateStatus>\
+         <NPPOCertificateNumber>NO-2026-000017</NPPOCertificateNumber><hubDeliveryNumber>{delivery}</hubDeliveryNumber>\
+         <HUBTrackingInfo>{tracking}</HUBTrackingInfo><hubDeliveryErrorMessage>{message}</hubDeliveryErrorMessage>"
+    )
+}
+
+fn header(delivery: &str, tracking: &str, message: &str) -> String {
+    format!("<Result>{}</Result>", fields(delivery, tracking, message))
+}
+
+fn list(name: &str, items: impl IntoIterator<Item = String>) -> String {
+    format!(
+        "<Result>{}</Result>",
+        String::from_iter(items.into_iter().map(|it| format!("<{name}>{it}</{name}>")))
+    )
+}
+
+fn headers(deliveries: &[&str]) -> String {
+    list("EnvelopeHeader", deliveries.iter().map(|it| fields(it, "PendingDelivery", "")))
+}
+
+fn parcel(delivery: &str) -> String {
+    format!("{}<Content><![CDATA[{SEEDLINGS}]]></Content>", fields(delivery, "", ""))
+}
+
+fn single(delivery: &str) -> String {
+    format!("<Result>{}</Result>", parcel(delivery))
+}
+
+fn incoming(settings: &str) -> Incoming {
+    let (route, faults) = from_toml(settings, Incoming::configure);
+    assert_eq!(faults, []);
+    route
+}
+
+fn outcome(content: &str) -> crate::services::call::Outcome {
+    certificates("").outcome(FRUIT, 200, &reply("ValidateAndDeliverEnvelope", content))
+}
+
+#[test]
+fn a_reply_to_a_delivery_says_who_must_act() {
+    let failed = |message| header("", "FailedDelivery", message);
+    for (content, expected) in [
+        (header("D1", "PendingDelivery", ""), "submitted"),
+        (header("D1", "", ""), "submitted"),
+        (header("", "", ""), "unknown NET005"),
+        (header("D1", "", "").replace("000017", "000018"), "unknown NET005"),
+        (String::new(), "unknown NET005"),
+        (failed("Not allowed to use this \"From\" field"), "pause EPH010"),
+        (failed("Internal error"), "retry EPH009"),
+        (failed("Nobody receives from NO under this \"To\" field"), "refused EPH007"),
+        (failed("SEVERE SPSExchangedDocument.ID: internal numbers will not do"), "refused EPH008"),
+        ("fault Server NPPO from client certificate not found".into(), "pause EPH010"),
+        ("fault Client Unmarshalling Error".into(), "refused EPH007"),
+        ("fault Server Oops".into(), "unknown EPH009"),
+    ] {
+        assert_eq!(gist(&outcome(&content)), expected, "{content}");
+    }
+}
+
+#[test]
+fn findings_are_reported_field_by_field_however_they_are_joined() {
+    for joint in ["\n", "; ", " | "] {
+        let findings = [
+            "SEVERE SPSExchangedDocument.IssueDateTime.DateTimeString: no; none",
+            "SEVERE SPSConsignment.Other: x",
+        ];
+        let Err(Failure::Refused(problems)) = outcome(&header("", "FailedDelivery", &findings.join(joint)))
+        else {
+            panic!()
+        };
+        assert_eq!(
+            Vec::from_iter(problems.iter().map(|it| it.column.as_deref())),
+            [Some("issue_date"), None]
+        );
+        assert!(
+            problems
+                .iter()
+                .zip(findings)
+                .all(|(problem, finding)| problem.text.ends_with(&format!(": {finding}.")))
+        );
+    }
+}
+
+fn offices(country: &str, receives: bool, status: u32) -> String {
+    let document = format!("<certificateType number='851'/><certificateStatus number='{status}'/>");
+    let document = format!("<AllowedDcoument active='true'>{document}</AllowedDcoument>");
+    list("Nppo", [format!("<Country>{country}</Country><Receive>{receives}</Receive>{document}")])
+}
+
+#[test]
+fn the_list_of_countries_refuses_only_what_it_knows() {
+    for (reply, expected) in [
+        (offices("US", true, 70), ""),
+        (offices("US", true, 70).replace("'true'", "'false'"), "refused EPH006"),
+        (offices("US", true, 40), "refused EPH006"),
+        (offices("US", false, 70), "refused EPH006"),
+        (offices("SE", true, 70), "refused EPH006"),
+        (String::new(), ""),
+        ("fault Server Oops".into(), ""),
+        ("500".into(), ""),
+        ("503".into(), "retry NET002"),
+        ("504".into(), "unknown NET005"),
+        ("403".into(), "pause NET003"),
+    ] {
+        let route = certificates("");
+        let vetted = route.handler.vet(&route.call(FRUIT), &mut Script::of(&[&reply])).unwrap();
+        assert_eq!(gist(&vetted.map(|()| Vec::new())), expected, "{reply}");
+    }
+}
+
+#[test]
+fn the_list_is_kept_longer_to_pass_than_to_refuse() {
+    let directory = Directory::default();
+    let vet = |status: &str, minute, replies: &[&str]| {
+        let header =
+            Header { to: "US".into(), kind: "851".into(), status: status.into(), ..Header::default() };
+        let (mut line, now) =
+            (Script::of(replies), Timestamp::UNIX_EPOCH + SignedDuration::from_mins(minute));
+        let passes = directory.vet("US", &header, now, &mut Hub(&mut line)).is_ok();
+        line.asked();
+        passes
+    };
+    assert!(vet("70", 0, &[&offices("US", true, 70)]));
+    assert!(!vet("40", 1, &[]));
+    assert!(vet("70", 15, &[]));
+    assert!(vet("40", 15, &[&offices("US", true, 40)]));
+    assert!(!vet("40", 31, &[&offices("US", false, 40)]));
+}
+
+#[test]
+fn a_lost_reply_is_found_only_as_the_one_unknown_envelope_like_it() {
+    let route = certificates("");
+    for (reply, expected) in [
+        (headers(&["OLD", "NEW"]), Some("NEW")),
+        (headers(&["OLD"]), None),
+        (headers(&["NEW", "OTHER"]), None),
+        (headers(&["NEW"]).replace(">70<", ">40<"), None),
+    ] {
+        let mut book = Book { known: vec!["OLD"], ..Book::default() };
+        let found = route
+            .handler
+            .enquire(&route.call(FRUIT), &mut Script::of(&[&reply]), &mut book)
+            .unwrap()
+            .unwrap();
+        assert_eq!(found.and_then(|verdict| verdict.reference).as_deref(), expected);
+    }
+}
+
+fn track(tracker: &tracking::Tracker, numbers: &[&str], hours: i64, replies: &[&str]) -> (bool, Vec<String>) {
+    let filing = |number: &&str| Submitted {
+        key: "1/US".into(),
+        reference: (*number).into(),
+        since: Timestamp::UNIX_EPOCH,
+    };
+    let (mut line, mut book) = (Script::of(replies), Book::default());
+    let now = Timestamp::UNIX_EPOCH + SignedDuration::from_hours(hours);
+    let went_well = tracker
+        .round(&Vec::from_iter(numbers.iter().map(filing)), now, &mut Hub(&mut line), &mut book)
+        .is_ok();
+    line.asked();
+    (went_well, book.settled)
+}
+
+#[test]
+fn tracking_asks_once_about_each_that_has_left_and_goes_on_past_a_fault() {
+    let tracker = tracking::Tracker::new(Duration::from_hours(24));
+    let replies =
+        [&headers(&["A"]), "fault Server Oops", &header("X", "Delivered", ""), &header("D", "Delivered", "")];
+    assert_eq!(
+        track(&tracker, &["A", "B", "C", "D", "D"], 0, &replies),
+        (false, vec!["D accepted".to_owned()])
+    );
+}
+
+#[test]
+fn an_envelope_that_the_hub_does_not_know_is_asked_about_ever_less_and_at_last_held() {
+    let (tracker, unknown) =
+        (tracking::Tracker::new(Duration::from_hours(24)), header("", "EnvelopeNotExists", ""));
+    for round in 1..192 {
+        let asks = [1, 2, 4, 8, 16, 32, 64, 128].contains(&round);
+        assert_eq!(track(&tracker, &["A"], 23, &["", &unknown][..=usize::from(asks)]), (true, vec![]));
+    }
+    assert_eq!(track(&tracker, &["A"], 24, &["", &unknown, &unknown]).1, ["A held EPH014"]);
+    assert_eq!(track(&tracker, &["B"], 24, &["", &unknown, &header("B", "Delivered", "")]).1, ["B accepted"]);
+}
+
+fn pull(route: &Incoming, book: &mut Book, replies: &[&str]) -> (bool, Vec<String>) {
+    let mut line = Script::of(replies);
+    (route.pull(&mut line, book).is_ok(), line.asked())
+}
+
+fn kept(book: &Book) -> Vec<&str> {
+    book.kept.iter().map(|arrival| arrival.key.as_str()).collect()
+}
+
+#[test]
+fn a_pull_gets_past_bad_envelopes_and_ends_though_all_are_offered_again() {
+    let (offered, mut book) = (headers(&["", "A", "B", "C", "D", "E"]), Book::default());
+    let gone = "fault Server Envelope not found";
+    let replies = [
+        &offered,
+        gone,
+        "silence",
+        &offered,
+        &single("X"),
+        &single("D"),
+        "500",
+        &single("E"),
+        gone,
+        &offered,
+    ];
+    let (went_well, asked) = pull(&incoming(""), &mut book, &replies);
+    assert_eq!((went_well, kept(&book)), (false, vec!["D", "E"]));
+    assert_eq!(asked[8], "AcknowledgeEnvelopeReceipt E");
+}
+
+#[test]
+fn a_batch_that_is_stuck_or_spoilt_gives_way_to_single_pulls() {
+    let batch = list("Envelope", [parcel("A")]);
+    for spoilt in [&batch, "silence"] {
+        let (offered, mut book) = (headers(&["A", "B"]), Book::default());
+        let replies = [&batch, "", spoilt, &offered, &single("B"), "", &offered];
+        assert!(pull(&incoming("pull = 'batch'"), &mut book, &replies).0);
+        assert_eq!(kept(&book), ["A", "B"]);
+    }
+}
+
+#[test]
+fn what_cannot_be_stored_is_not_acknowledged() {
+    let (route, mut book) = (incoming(""), Book { is_full: true, ..Book::default() });
+    assert!(!pull(&route, &mut book, &[&headers(&["A", "B"]), &single("A")]).0);
+    let pushed =
+        format!("<Envelope><Body><DeliverEnvelope>{}</DeliverEnvelope></Body></Envelope>", single("A"));
+    let served = route.serve(pushed.as_bytes(), &mut book);
+    assert!(
+        String::from_utf8(served.body).unwrap().contains(">FailedDelivery<") && served.complaint.is_some()
+    );
+    assert_eq!(pull(&route, &mut book, &[""]).1, ["GetImportEnvelopeHeaders"]);
+
+    book.is_full = false;
+    assert!(route.serve(pushed.as_bytes(), &mut book).complaint.is_none());
+    assert!(!pull(&route, &mut book, &["503"]).0);
+    assert_eq!(pull(&route, &mut book, &["", ""]).1[0], "AcknowledgeEnvelopeReceipt A");
+    assert_eq!(pull(&route, &mut book, &[""]).1, ["GetImportEnvelopeHeaders"]);
+}
+
+#[test]
+fn findings_go_to_the_sender_worst_first_and_their_lack_stops_nothing() {
+    let finding =
+        |level, text: &str| format!("<R><field>F</field><level>{level}</level><msg>{text}</msg></R>");
+    let findings =
+        [finding("INFO", "i"), finding("WARNING", &"é".repeat(300)), finding("SEVERE", "s")].concat();
+    let replies =
+        [&headers(&["A", "B"]), &single("A"), &findings, "", &single("B"), "fault Server Oops", "", ""];
+    let mut book = Book::default();
+    let (went_well, asked) = pull(&incoming("validate = true"), &mut book, &replies);
+    assert!(went_well);
+    assert_eq!(
+        asked[3],
+        format!("AdvancedAcknowledgeEnvelopeReceipt A SEVERE F: s; WARNING F: {}", "é".repeat(176))
+    );
+    assert_eq!(asked[6], "AcknowledgeEnvelopeReceipt B");
+    let codes = book.kept.iter().flat_map(|arrival| &arrival.problems).map(|problem| &*problem.code);
+    assert_eq!(Vec::from_iter(codes), ["EPH008", "EPH008", "EPH017"]);
+}

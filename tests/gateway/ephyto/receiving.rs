@@ -1,0 +1,151 @@
+//! Envelopes for us, pulled and pushed.
+
+use std::fs;
+
+use super::wire::{self, Listening};
+use super::{done, fruit};
+use crate::rig::{Rig, assert_has, errors};
+
+pub const QUEUE: &str = "sandbox/ephyto-incoming";
+const ACKNOWLEDGE: &str = "AcknowledgeEnvelopeReceipt";
+
+pub fn rig(settings: &str) -> Rig {
+    let rig = super::rig();
+    rig.set("routes.incoming", &format!("kind = 'ephyto-incoming'\nservice = 'ephyto'\n{settings}"));
+    rig
+}
+
+pub fn certificate(rig: &Rig, number: &str) -> String {
+    rig.read("examples/certificates/seedlings.xml").replace("NO-2026-000022", number)
+}
+
+pub fn queue(rig: &Rig, name: &str, content: impl AsRef<[u8]>) {
+    fs::write(rig.path(".queueing"), content).unwrap();
+    fs::rename(rig.path(".queueing"), rig.path(&format!("{QUEUE}/{name}.xml"))).unwrap();
+}
+
+fn published(rig: &Rig) -> usize {
+    rig.list("outbox/incoming").iter().filter(|name| name.ends_with(".certificate.xml")).count()
+}
+
+#[test]
+fn each_envelope_is_stored_and_then_acknowledged_as_it_deserves() {
+    let rig = rig("validate = true");
+    queue(&rig, "a", "<SPSCertificate><cut");
+    queue(&rig, "b", certificate(&rig, "GOOD").replace("Birch", "=Birch"));
+    queue(&rig, "c", certificate(&rig, "DOUBT").replace("Betula pubescens", "Planta dubia"));
+    queue(&rig, "d", rig.example("responses", "answer.to-NZ.xml"));
+    rig.once(1);
+
+    assert_eq!(
+        rig.outbox("incoming", "GOOD", "certificate.xml"),
+        rig.read(&format!("{QUEUE}/acknowledged/b.xml"))
+    );
+    assert_has(
+        &rig.outbox("incoming", "GOOD", "lines.csv"),
+        &["delivery_number,from,line,number,", "Tromsø", ",'=Birch"],
+    );
+    assert_has(&rig.outbox("incoming", "DOUBT", "result.json"), &["accepted", "EPH008"]);
+    assert!(rig.list("outbox/incoming").iter().any(|name| name.ends_with(".acknowledgement.xml")));
+    let unreadable =
+        rig.list("outbox/incoming").into_iter().find(|name| name.ends_with(".unreadable.txt")).unwrap();
+    assert_eq!(rig.read(&format!("outbox/incoming/{unreadable}")), "<SPSCertificate><cut");
+    let stem = unreadable.rsplitn(4, '.').last().unwrap();
+    assert_eq!(errors(&rig.result("incoming", stem)["records"][0]), ["EPH015"]);
+    let moved = ["acknowledged", "warned", "unreadable"]
+        .map(|folder| rig.list(&format!("{QUEUE}/{folder}"))[0].clone());
+    assert_eq!(moved.map(|name| name[..1].to_owned()), ["b", "c", "a"]);
+}
+
+#[test]
+fn batches_are_pulled_until_the_queue_is_empty() {
+    let rig = rig("pull = 'batch'");
+    (0..52).for_each(|place| queue(&rig, &place.to_string(), certificate(&rig, &format!("N{place}"))));
+    rig.misbehave("ephyto", &["on PULLImportEnvelope base64"]);
+    rig.once(0);
+    assert_eq!(
+        (published(&rig), done(&rig, "PULLImportEnvelope").len(), done(&rig, ACKNOWLEDGE).len()),
+        (52, 3, 52)
+    );
+    assert_eq!(rig.outbox("incoming", "N0", "certificate.xml"), certificate(&rig, "N0"));
+}
+
+#[test]
+fn no_name_from_the_hub_chooses_a_path() {
+    let rig = rig("");
+    queue(&rig, "a", certificate(&rig, "A"));
+    rig.misbehave("ephyto", &["always hostile-names"]);
+    rig.once(0);
+    assert_eq!((published(&rig), done(&rig, ACKNOWLEDGE).len()), (1, 1));
+    assert!(rig.list("outbox/incoming").iter().all(|name| !name.contains('\\')));
+    assert!(rig.list("outbox").iter().all(|name| rig.path("outbox").join(name).is_dir()));
+}
+
+#[test]
+fn a_redelivered_envelope_appears_once_and_one_that_cannot_be_fetched_blocks_nothing() {
+    let rig = rig("");
+    ["A", "B"].iter().for_each(|name| queue(&rig, name, certificate(&rig, name)));
+    rig.misbehave(
+        "ephyto",
+        &["on PULLSingleImportEnvelope fault internal", &format!("always on {ACKNOWLEDGE} redeliver")],
+    );
+    rig.once(1);
+    assert!(rig.has("incoming", "B", "result.json") && !rig.has("incoming", "A", "result.json"));
+    rig.misbehave("ephyto", &["always on PULLSingleImportEnvelope base64"]);
+    rig.once(0);
+    assert_eq!((published(&rig), rig.list(&format!("{QUEUE}/acknowledged")).len()), (2, 2));
+}
+
+#[test]
+fn a_kill_between_storing_and_acknowledging_loses_nothing_and_repeats_nothing() {
+    // With `hang` the Hub has taken the acknowledgement; with `unavailable` it never has.
+    for mode in ["hang", "unavailable"] {
+        let rig = rig("");
+        ["A", "B"].iter().for_each(|name| queue(&rig, name, certificate(&rig, name)));
+        rig.misbehave("ephyto", &[&format!("always on {ACKNOWLEDGE} {mode}")]);
+        let gateway = rig.start();
+        rig.wait_until("an acknowledgement", || {
+            rig.ledger("ephyto").iter().any(|it| it["operation"] == ACKNOWLEDGE)
+        });
+        drop(gateway);
+        assert_eq!(rig.outbox("incoming", "A", "certificate.xml"), certificate(&rig, "A"));
+        // The ERP takes its files away, so only the journal can tell that they came.
+        rig.list("outbox/incoming")
+            .iter()
+            .for_each(|it| fs::remove_file(rig.path("outbox/incoming").join(it)).unwrap());
+
+        rig.misbehave("ephyto", &[]);
+        rig.once(0);
+        assert!(rig.has("incoming", "B", "certificate.xml") && published(&rig) == 1, "{mode}");
+        assert_eq!(rig.list(&format!("{QUEUE}/acknowledged")), ["A.xml", "B.xml"]);
+    }
+}
+
+#[test]
+fn the_hub_alone_can_push_envelopes_and_final_states() {
+    let rig = rig("pull = 'off'\npoll-interval = '20ms'");
+    rig.drop("certificates", "a.csv", fruit(&rig, "A-SLOW"));
+    let gateway = Listening::start(&rig);
+    let envelope = wire::envelope("P1", &certificate(&rig, "PUSHED"));
+    assert!(gateway.push(&rig, "client.pem", &envelope).is_err());
+    assert_eq!(published(&rig), 0);
+
+    for _ in 0..2 {
+        let reply = gateway.push(&rig, "hub-client.pem", &envelope).unwrap();
+        assert!(
+            reply.starts_with("HTTP/1.1 200") && reply.contains(">P1<") && !reply.contains("Failed"),
+            "{reply}"
+        );
+        assert_eq!(published(&rig), 1);
+    }
+    let is_acknowledgement =
+        |line: &serde_json::Value| line["operation"] == ACKNOWLEDGE && line["keys"][0] == "P1";
+    rig.wait_until("the acknowledgement", || rig.ledger("ephyto").iter().any(is_acknowledgement));
+    assert_has(&gateway.push(&rig, "hub-client.pem", "<other/>").unwrap(), &["HTTP/1.1 500", "soap:Client"]);
+
+    let result = rig.await_result("certificates", "a");
+    let update = wire::tracking_update(result["records"][0]["reference"].as_str().unwrap());
+    assert_has(&gateway.push(&rig, "hub-client.pem", &update).unwrap(), &["SetTrackingInfoUpdateResponse"]);
+    assert_eq!(rig.await_update("certificates", "a", 1)["status"], "accepted");
+    assert_eq!(done(&rig, "GetImportEnvelopeHeaders").len(), 0);
+}
