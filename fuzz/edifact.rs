@@ -38,7 +38,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
     let problems = document.problems();
     assert!(problems.iter().all(|problem| problem.byte.is_none_or(|byte| byte <= bytes.len() as u64)));
-    let any_unusable = document.messages().any(|message| !message.is_usable());
+    let any_unusable = document.interchanges().flat_map(|(_, messages)| messages).any(|message| !message.is_usable());
     assert_eq!(
         has_error(&problems),
         any_unusable || has_error(&document.other_problems()),

@@ -2,23 +2,23 @@
 
 use std::fs;
 use std::net::Ipv4Addr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 
 use super::init::{self, CONFIG, EXAMPLES};
-use super::log;
-use super::run::{SANDBOX_DIR, SANDBOX_PORT, stop_on_signal};
-use super::terminal::{print_table, say};
+use super::run::{SANDBOX_DIR, SANDBOX_PORT};
+use super::terminal::{heading, print_table, say};
+use super::{log, reload, signals};
 use crate::config::{Config, Purpose};
-use crate::engine::{self, Gateway, Mode};
+use crate::engine::{self, Controls, Gateway, Mode};
 use crate::journal::History;
 use crate::model::job_id::JobId;
 use crate::model::status::Status;
 use crate::report::wording::headline;
-use crate::sandbox::{Options, Sandbox};
+use crate::sandbox::{self, Options, Sandbox};
 
 /// Tells the demo's config, which it may overwrite, from an admin's.
 const MARK: &str = "# Written by `borderdrop demo`, which writes it again each time.\n";
@@ -26,37 +26,40 @@ const MARK: &str = "# Written by `borderdrop demo`, which writes it again each t
 const VERDICTS: &str = "inbox/image-verdicts";
 
 pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
-    let stop = stop_on_signal()?;
-    let (_sandbox, gateway) = set_up(dir).await?;
+    let stop = signals::stop()?;
+    let (_sandbox, path) = set_up(dir).await?;
+    let config = Arc::new(Config::load(&path, Purpose::RunOnce)?);
+    let gateway = Gateway::open(&config).await?;
     let watching = Arc::new(AtomicBool::new(false));
     let echo = Arc::clone(&watching);
-    let _log = log::start(&gateway.config.log_dir, move || echo.load(Ordering::Relaxed))?;
+    let _log = log::start(&config, move || echo.load(Ordering::Relaxed))?;
 
     say!(
         "Dropping the examples into {}, for the built-in sandbox. Nothing is really filed.",
         dir.join("inbox").display()
     )?;
     let before = gateway.journal.read(|tx| tx.latest_job()).await?;
-    drop_examples(&gateway.config)?;
-    // The second run takes in what the services sent back during the first.
-    for _ in 0..2 {
-        gateway.run(Mode::Once, &stop).await?;
+    drop_examples(&config)?;
+    sandbox::queue_sample_certificate(&dir.join(SANDBOX_DIR))?;
+    // The later runs take in verdicts, and follow envelopes until they are delivered.
+    for _ in 0..3 {
+        gateway.run(&config, Mode::Once, &Controls::new(&stop)).await?;
     }
     let jobs = gateway
         .journal
         .read(move |tx| tx.jobs_after(before)?.into_iter().map(|id| Ok((id, tx.history(id)?))).collect());
-    tell(dir, &gateway.config, jobs.await?, before.is_some())?;
+    tell(dir, &config, jobs.await?, before.is_some())?;
 
     if watch {
         say!()?;
         say!("Now watching {}. Drop files of your own, and stop with Ctrl-C.", dir.join("inbox").display())?;
         watching.store(true, Ordering::Relaxed);
-        gateway.run(Mode::Watch, &stop).await?;
+        reload::run(&gateway, &path, Config::load(&path, Purpose::Run)?, &stop).await?;
     }
     Ok(true)
 }
 
-async fn set_up(dir: &Path) -> Result<(Sandbox, Gateway)> {
+async fn set_up(dir: &Path) -> Result<(Sandbox, PathBuf)> {
     let path = dir.join("config.toml");
     ensure!(
         !path.exists() || fs::read(&path).is_ok_and(|config| config.starts_with(MARK.as_bytes())),
@@ -73,7 +76,7 @@ async fn set_up(dir: &Path) -> Result<(Sandbox, Gateway)> {
         .replace("\n# urn-range", "\nurn-range");
     fs::write(&path, format!("{MARK}{config}"))
         .with_context(|| format!("cannot write {}", path.display()))?;
-    Ok((sandbox, Gateway::open(Config::load(&path, Purpose::RunOnce)?).await?))
+    Ok((sandbox, path))
 }
 
 fn drop_examples(config: &Config) -> Result<()> {
@@ -98,14 +101,12 @@ fn tell(dir: &Path, config: &Config, jobs: Vec<(JobId, History)>, again: bool) -
             rows.push([job.file.clone(), id.to_string(), status.to_owned(), tally(job)]);
         }
         if !rows.is_empty() {
-            say!()?;
-            say!("{} ({})", route.name, route.service.kind.title)?;
+            heading(&format!("{} ({})", route.name, route.service.kind.title))?;
             print_table(&rows)?;
         }
     }
 
-    say!()?;
-    say!("Some examples are faulty on purpose:")?;
+    heading("Some examples are faulty on purpose:")?;
     for (_, job) in &jobs {
         let problems = job.problems.iter().chain(job.records.iter().flat_map(|record| &record.problems));
         if let Some(problem) = problems.into_iter().find(|problem| problem.is_error()) {

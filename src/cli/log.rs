@@ -1,9 +1,10 @@
 //! The daily log, and the error log that an operator reads. Every line has its job and its route.
 
 use std::fmt::{self, Write};
-use std::path::Path;
+use std::io::IsTerminal;
 
 use anyhow::{Context, Result};
+use clap::builder::styling::{AnsiColor, Style};
 use jiff::ZonedDateTime;
 use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Subscriber};
@@ -15,6 +16,8 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, layer};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
+use super::terminal::wants_colour;
+use crate::config::Config;
 use crate::report::wording::one_line;
 
 /// The last lines reach their files when this is dropped.
@@ -23,7 +26,8 @@ pub struct Log {
 }
 
 /// `echo` says, line by line, whether to repeat it on standard error.
-pub fn start(dir: &Path, echo: impl Fn() -> bool + Send + Sync + 'static) -> Result<Log> {
+pub fn start(config: &Config, echo: impl Fn() -> bool + Send + Sync + 'static) -> Result<Log> {
+    let (dir, json) = (&config.log_dir, config.json_log);
     let daily = |name: &str| {
         let file = RollingFileAppender::builder()
             .rotation(Rotation::DAILY)
@@ -36,21 +40,27 @@ pub fn start(dir: &Path, echo: impl Fn() -> bool + Send + Sync + 'static) -> Res
     // Only our own lines: a library's could hold a header.
     let ours = |level: Level| Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     let terminal = std::io::stderr.with_filter(move |_| echo());
+    let (line, colour) = (Line { json, colour: false }, wants_colour(std::io::stderr().is_terminal()));
+    let terminal =
+        layer().event_format(Line { colour, ..line }).with_writer(terminal).log_internal_errors(false);
     tracing_subscriber::registry()
+        .with(layer().event_format(line).with_writer(all).and_then(terminal).with_filter(ours(Level::INFO)))
         .with(
             layer()
-                .event_format(Line)
-                .with_writer(all.and(terminal))
-                .log_internal_errors(false)
-                .with_filter(ours(Level::INFO)),
+                .event_format(Line { json: false, ..line })
+                .with_writer(errors)
+                .with_filter(ours(Level::ERROR)),
         )
-        .with(layer().event_format(Line).with_writer(errors).with_filter(ours(Level::ERROR)))
         .try_init()?;
     Ok(Log { _guards: [all_guard, errors_guard] })
 }
 
 /// `2026-12-14T09:30:00+01:00 ERROR job=1m9rx0000000a route=images Result for ...`
-struct Line;
+#[derive(Clone, Copy)]
+struct Line {
+    json: bool,
+    colour: bool,
+}
 
 #[derive(Default)]
 struct Fields {
@@ -66,8 +76,26 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
         let mut fields = Fields::default();
         event.record(&mut fields);
         let (time, level) = (ZonedDateTime::now().strftime("%Y-%m-%dT%H:%M:%S%:z"), event.metadata().level());
+        if self.json {
+            let Fields { job, route, message } = fields;
+            let (time, level) = (time.to_string(), level.as_str());
+            return writeln!(
+                out,
+                "{}",
+                serde_json::json!({ "time": time, "level": level, "job": job, "route": route, "message": message })
+            );
+        }
+        let style = match *level {
+            Level::ERROR if self.colour => AnsiColor::Red.on_default().bold(),
+            Level::WARN if self.colour => AnsiColor::Yellow.on_default(),
+            _ => Style::new(),
+        };
         let [job, route] = [&fields.job, &fields.route].map(|field| field.as_deref().unwrap_or("-"));
-        writeln!(out, "{time} {level:5} job={job} route={route} {}", one_line(&fields.message))
+        writeln!(
+            out,
+            "{time} {style}{level:5}{style:#} job={job} route={route} {}",
+            one_line(&fields.message)
+        )
     }
 }
 

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod check;
 mod demo;
 mod edifact;
 mod ephyto;
@@ -7,21 +8,23 @@ mod init;
 mod log;
 mod operate;
 mod preview;
+mod progress;
+mod reload;
 mod run;
 mod show;
+mod signals;
 mod status;
 mod terminal;
 
-use std::io;
+use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::config::{Config, Purpose};
-use crate::engine::Mode;
 use crate::engine::operator::Finding;
 use crate::model::job_id::JobId;
 
@@ -36,6 +39,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the example files through the gateway and its sandbox, and show what came of each
+    #[command(after_help = "Examples:\n  borderdrop demo\n  borderdrop demo /tmp/trial --watch")]
     Demo {
         /// Where to make the workspace
         #[arg(default_value = "demo")]
@@ -45,10 +49,21 @@ enum Command {
         watch: bool,
     },
     /// Write a config file, folders, templates and examples, overwriting nothing
+    #[command(after_help = "Example:\n  borderdrop init customs")]
     Init { dir: PathBuf },
     /// Check the config, its folders, secrets and certificates, without sending anything
-    Check(ConfigFile),
+    #[command(
+        after_help = "Examples:\n  borderdrop check\n  borderdrop check --connect --config /etc/borderdrop/config.toml"
+    )]
+    Check {
+        /// Also try each service, with a handshake or a harmless question
+        #[arg(long)]
+        connect: bool,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
     /// Run the gateway
+    #[command(after_help = "Examples:\n  borderdrop run\n  borderdrop run --once")]
     Run {
         /// Handle what is there now and exit: 0 if all is well, 1 if something was rejected, is held or waits
         #[arg(long)]
@@ -57,6 +72,7 @@ enum Command {
         config: ConfigFile,
     },
     /// Print, as JSON, how a file would be read, without sending or changing anything
+    #[command(after_help = "Example:\n  borderdrop preview --route declarations orders.csv --out requests")]
     Preview {
         /// The route whose inbox the file is meant for
         #[arg(long, value_name = "NAME")]
@@ -70,16 +86,22 @@ enum Command {
     },
     /// List what waits, is held or has failed
     Status {
+        /// Print it as JSON
         #[arg(long)]
         json: bool,
         #[command(flatten)]
         config: ConfigFile,
     },
     /// Print one job's whole history
+    #[command(after_help = "Example:\n  borderdrop show 1ma8mn52ev5av")]
     Show(JobArgs),
     /// Send a job's failed records again
+    #[command(after_help = "Example:\n  borderdrop retry 1ma8mn52ev5av")]
     Retry(JobArgs),
     /// Settle a job's held records, once you know whether the service has them
+    #[command(
+        after_help = "Examples:\n  borderdrop resolve 1ma8mn52ev5av --filed\n  borderdrop resolve 1ma8mn52ev5av --key 12345123456785 --not-filed"
+    )]
     Resolve {
         #[command(flatten)]
         job: JobArgs,
@@ -89,7 +111,11 @@ enum Command {
         #[command(flatten)]
         finding: FindingFlags,
     },
+    /// Look after the journal
+    #[command(subcommand)]
+    Journal(JournalCommand),
     /// Print an EDIFACT file's segments and problems as JSON
+    #[command(after_help = "Example:\n  borderdrop edifact verdict.edi")]
     Edifact { file: PathBuf },
     /// Ask the ePhyto Hub about its countries, our profile and our envelopes
     Ephyto {
@@ -101,6 +127,14 @@ enum Command {
         #[command(flatten)]
         config: ConfigFile,
     },
+    /// Print a script that completes commands in your shell
+    #[command(
+        after_help = "Example:\n  borderdrop completions bash > ~/.local/share/bash-completion/completions/borderdrop"
+    )]
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page or, given a folder, write one there for each command
+    #[command(after_help = "Example:\n  borderdrop man | man -l -")]
+    Man { dir: Option<PathBuf> },
     /// Serve the built-in simulators of the services on this machine
     Sandbox {
         /// [default: the port of the config's first loopback service, else 127.0.0.1:8641]
@@ -109,6 +143,12 @@ enum Command {
         #[command(flatten)]
         config: ConfigFile,
     },
+}
+
+#[derive(Subcommand)]
+enum JournalCommand {
+    /// Move the journal file in `state-dir` into the PostgreSQL database that the config names
+    Copy(ConfigFile),
 }
 
 #[derive(Args)]
@@ -169,22 +209,34 @@ async fn execute(command: Command) -> Result<bool> {
     match command {
         Command::Demo { dir, watch } => demo::demo(&dir, watch).await,
         Command::Init { dir } => init::init(&dir),
-        Command::Check(config) => run::check(&config.load(Purpose::Check)?),
-        Command::Run { once: true, config } => run::run(config.load(Purpose::RunOnce)?, Mode::Once).await,
-        Command::Run { once: false, config } => run::run(config.load(Purpose::Run)?, Mode::Watch).await,
+        Command::Check { connect, config } => check::check(&config.load(Purpose::Check)?, connect).await,
+        Command::Run { once: true, config } => run::once(&config.path).await,
+        Command::Run { once: false, config } => run::watch(&config.path).await,
         Command::Preview { route, file, out, config } => {
             preview::preview(&config.load(Purpose::Look)?, &route, &file, out.as_deref())
         }
-        Command::Status { json, config } => status::status(&config.load(Purpose::Look)?, json).await,
-        Command::Show(JobArgs { job, config }) => show::show(&config.load(Purpose::Look)?, job).await,
-        Command::Retry(JobArgs { job, config }) => operate::retry(&config.load(Purpose::Look)?, job).await,
+        Command::Status { json, config } => status::status(&config.load(Purpose::Operate)?, json).await,
+        Command::Show(JobArgs { job, config }) => show::show(&config.load(Purpose::Operate)?, job).await,
+        Command::Retry(JobArgs { job, config }) => operate::retry(&config.load(Purpose::Operate)?, job).await,
         Command::Resolve { job: JobArgs { job, config }, key, finding } => {
             let finding = if finding.filed { Finding::Filed } else { Finding::NotFiled };
-            operate::resolve(&config.load(Purpose::Look)?, job, key, finding).await
+            operate::resolve(&config.load(Purpose::Operate)?, job, key, finding).await
+        }
+        Command::Journal(JournalCommand::Copy(config)) => {
+            operate::copy_journal(config.load(Purpose::Operate)?).await
         }
         Command::Edifact { file } => edifact::print(&file),
         Command::Ephyto { question, service, config } => {
             ephyto::ask(&config.load(Purpose::Run)?, service.as_deref(), &question)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "borderdrop", &mut script);
+            Ok(io::stdout().write_all(&script).map(|()| true)?)
+        }
+        Command::Man { dir: Some(dir) } => Ok(clap_mangen::generate_to(Cli::command(), dir).map(|()| true)?),
+        Command::Man { dir: None } => {
+            Ok(clap_mangen::Man::new(Cli::command()).render(&mut io::stdout()).map(|()| true)?)
         }
         Command::Sandbox { listen, config } => run::sandbox(&config.path, listen).await,
     }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::terminal::{local, print_table, say};
+use super::terminal::{heading, local, print_table, say};
 use crate::config::Config;
 use crate::journal::{Journal, RecordLine, State};
 use crate::model::job_id::JobId;
@@ -14,14 +14,12 @@ pub async fn show(config: &Config, id: JobId) -> Result<bool> {
     let environment = job.environment.map(|environment| format!(" ({environment})")).unwrap_or_default();
     say!("{}, dropped on route {}{environment}", job.file, job.route)?;
 
-    say!()?;
-    say!("History")?;
+    heading("History")?;
     let events = [(job.arrived, "Taken from the inbox.".to_owned())].into_iter().chain(job.events);
     print_table(&events.map(|(time, text)| [local(time), text]).collect::<Vec<_>>())?;
 
     if !job.records.is_empty() {
-        say!()?;
-        say!("Records")?;
+        heading("Records")?;
         let line = |it: &RecordLine| {
             [it.key.clone(), condition(it).to_owned(), it.reference.clone().unwrap_or_default()]
         };
@@ -31,14 +29,12 @@ pub async fn show(config: &Config, id: JobId) -> Result<bool> {
     let problems: Vec<_> =
         job.problems.iter().chain(job.records.iter().flat_map(|it| &it.problems)).collect();
     if !problems.is_empty() {
-        say!()?;
-        say!("Messages")?;
+        heading("Messages")?;
         problems.into_iter().try_for_each(|problem| say!("  {}", headline(&job.file, problem)))?;
     }
 
     if let Some(route) = config.route(&job.route) {
-        say!()?;
-        say!("Originals")?;
+        heading("Originals")?;
         for file in &job.files {
             let kept = file.kept.as_ref().map(|place| route.folders.path(place));
             say!("  {}", kept.unwrap_or_else(|| route.folders.claimed(&file.claim)).display())?;

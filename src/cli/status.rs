@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::Serialize;
 
-use super::terminal::{local, print_json, print_table, say};
+use super::terminal::{heading, local, print_json, print_table, say};
 use crate::config::Config;
 use crate::engine::is_locked;
 use crate::journal::{JobLine, Journal, Overview};
@@ -56,8 +56,7 @@ fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
         (&overview.rejected, "Rejected lately: the reports are in the error folders"),
     ];
     for (jobs, title) in lists.iter().filter(|(jobs, _)| !jobs.is_empty()) {
-        say!()?;
-        say!("{title}")?;
+        heading(title)?;
         print_table(&jobs.iter().take(SHOWN).map(|job| line(config, job)).collect::<Vec<_>>())?;
         if jobs.len() > SHOWN {
             say!("  ... and {} more", jobs.len() - SHOWN)?;

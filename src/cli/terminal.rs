@@ -1,8 +1,9 @@
 //! Standard output, for text that came from files and services.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 
 use anyhow::Result;
+use clap::builder::styling::Style;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use serde::Serialize;
@@ -16,6 +17,16 @@ macro_rules! say {
     }};
 }
 pub(super) use say;
+
+pub fn wants_colour(is_terminal: bool) -> bool {
+    is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// After an empty line.
+pub fn heading(text: &str) -> io::Result<()> {
+    let style = if wants_colour(io::stdout().is_terminal()) { Style::new().bold() } else { Style::new() };
+    writeln!(io::stdout(), "\n{style}{}{style:#}", crate::report::wording::one_line(text))
+}
 
 pub fn print_json(value: &impl Serialize) -> Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());

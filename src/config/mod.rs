@@ -20,9 +20,17 @@ use self::surroundings::Machine;
 use crate::formats::settings::Section;
 use crate::journal::Location;
 
+const FIXED: [&str; 7] =
+    ["state-dir", "log-dir", "log-format", "journal", "journal-password", "journal-tls", "lease"];
+
 pub struct Config {
+    /// The file as it was read.
+    pub source: Vec<u8>,
+    /// The values of the keys that take effect only with a restart.
+    pub fixed: Vec<Option<toml::Value>>,
     pub state_dir: PathBuf,
     pub log_dir: PathBuf,
+    pub json_log: bool,
     pub journal: Location,
     pub retention: Retention,
     pub services: Vec<Arc<Service>>,
@@ -63,12 +71,15 @@ struct Inherited {
 
 impl Config {
     pub fn load(path: &Path, purpose: Purpose) -> Result<Self, Faults> {
+        // Read first, so that an edit in between is taken for a later one.
+        let source = std::fs::read(path).unwrap_or_default();
         let (text, table) = faults::parse(path)?;
+        let fixed = FIXED.iter().map(|key| table.get(*key).cloned()).collect();
         let base = std::path::absolute(path).ok().and_then(|path| path.parent().map(Path::to_owned));
         let machine = Machine::new(base.unwrap_or_default(), purpose);
         let found = RefCell::default();
         let config = Self::read(&mut Section::root(table, &found, &machine), &machine);
-        Faults::check(path, &text, &found.into_inner()).map(|()| config)
+        Faults::check(path, &text, &found.into_inner()).map(|()| Self { source, fixed, ..config })
     }
 
     pub fn route(&self, name: &str) -> Option<&Arc<Route>> {
@@ -89,6 +100,8 @@ impl Config {
     fn read(root: &mut Section<'_>, machine: &Machine) -> Self {
         let state_dir = machine.path(&root.text("state-dir").unwrap_or_else(|| "state".into()));
         let log_dir = machine.path(&root.text("log-dir").unwrap_or_else(|| "logs".into()));
+        let format = root.has("log-format").then(|| service::one_of(root, "log-format", &["text", "json"]));
+        let json_log = format.flatten().is_some_and(|format| format == "json");
         let journal = journal::read(root, machine, &state_dir);
         let mut table = root.section("retention");
         let retention = Retention {
@@ -124,7 +137,17 @@ impl Config {
             root.check(key, layout.add_own(key, dir));
         }
         let services = declared.into_iter().filter_map(|declared| declared.service).collect();
-        Self { state_dir, log_dir, journal, retention, services, routes }
+        Self {
+            source: Vec::new(),
+            fixed: Vec::new(),
+            state_dir,
+            log_dir,
+            json_log,
+            journal,
+            retention,
+            services,
+            routes,
+        }
     }
 }
 

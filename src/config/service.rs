@@ -1,5 +1,6 @@
 //! `[services.NAME]`: one account at one service, and how to reach it.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use url::Url;
 use super::surroundings::Machine;
 use super::{Inherited, Purpose, endpoint};
 use crate::formats::settings::{Section, nearest};
+use crate::formats::xsd::Schemas;
 use crate::model::job::Scope;
 use crate::model::status::Environment;
 use crate::services::{Account, KINDS, ServiceKind};
@@ -17,8 +19,11 @@ use crate::transport::{self, Client, Identity, Proxy, Trust};
 pub struct Service {
     pub name: String,
     pub kind: &'static ServiceKind,
+    pub account: Arc<dyn Account>,
     pub scope: Scope,
     pub connection: transport::Settings,
+    /// The agency's own, which each document must satisfy before it is sent.
+    pub schemas: Option<Schemas>,
     pub concurrency: usize,
     /// The least time from the start of one call to that of the next.
     pub spacing: Duration,
@@ -37,7 +42,7 @@ pub struct Backoff {
 pub(super) struct Declared {
     pub name: String,
     pub kind: Option<&'static ServiceKind>,
-    pub account: Option<Box<dyn Account>>,
+    pub account: Option<Arc<dyn Account>>,
     pub service: Option<Arc<Service>>,
     pub inherited: Inherited,
 }
@@ -69,16 +74,19 @@ pub(super) fn read(
     let backoff = backoff(&mut section.section("retry"));
     let give_up_after = section.duration("give-up-after").unwrap_or(inherited.give_up_after);
     let proxy = proxy(section, machine.purpose, url.as_ref());
+    let folder = section.text("schemas").filter(|_| machine.purpose >= Purpose::Run);
+    let schemas = folder.and_then(|folder| section.check("schemas", schemas(&machine.path(&folder))));
     let demanded = kind.is_some_and(|kind| kind.needs_client_certificate)
         && url.as_ref().is_some_and(|url| url.scheme() == "https");
     let (identity, trust) = tls(&mut section.section("tls"), machine.purpose, demanded);
 
-    let (account, secrets) = machine.secrets_of(|| kind.and_then(|kind| (kind.configure)(section)));
+    let (account, secrets) =
+        machine.secrets_of(|| kind.and_then(|kind| (kind.configure)(section)).map(Arc::<dyn Account>::from));
     if kind.is_none() {
         section.abandon();
     }
-    let service = kind.zip(url).zip(timeout).map(|((kind, url), timeout)| {
-        let id = account.as_ref().map(|account| account.id()).unwrap_or_default();
+    let service = kind.zip(url).zip(timeout).zip(account.clone()).map(|(((kind, url), timeout), account)| {
+        let id = account.id();
         let host = url.host_str().unwrap_or_default();
         let scope = Scope { account: format!("{} {id} {host}", kind.name), environment };
         let connection = transport::Settings { url, timeout, identity, trust, proxy };
@@ -88,8 +96,10 @@ pub(super) fn read(
         Arc::new(Service {
             name: name.to_owned(),
             kind,
+            account,
             scope,
             connection,
+            schemas,
             concurrency,
             spacing,
             backoff,
@@ -156,6 +166,24 @@ fn backoff(section: &mut Section<'_>) -> Backoff {
     Backoff { first, max }
 }
 
+fn schemas(folder: &Path) -> Result<Schemas, String> {
+    let (mut files, mut folders) = (Vec::new(), vec![PathBuf::new()]);
+    while let Some(within) = folders.pop() {
+        let unreadable = |error| format!("{} cannot be read: {error}.", folder.join(&within).display());
+        for entry in std::fs::read_dir(folder.join(&within)).map_err(unreadable)?.flatten() {
+            let name = within.join(entry.file_name());
+            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                folders.push(name);
+            } else if name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xsd")) {
+                let bytes = std::fs::read(entry.path()).map_err(unreadable)?;
+                files.push((name.to_string_lossy().replace('\\', "/"), bytes));
+            }
+        }
+    }
+    files.sort();
+    Schemas::load(files)
+}
+
 /// Read as a secret, because it may hold a password.
 fn proxy(section: &mut Section<'_>, purpose: Purpose, service: Option<&Url>) -> Proxy {
     let Some(proxy) = section.secret("proxy").filter(|_| purpose >= Purpose::Run) else {
@@ -177,7 +205,7 @@ fn tls(section: &mut Section<'_>, purpose: Purpose, demanded: bool) -> (Option<I
     if demanded {
         section.require(
             "identity",
-            "the PKCS#12 or PEM file with the client certificate that this service demands",
+            "the PKCS#12, JKS or PEM file with the client certificate that this service demands",
         );
     }
     (endpoint::identity(section, purpose), endpoint::trust(section, "ca"))

@@ -44,6 +44,10 @@ impl Machine {
 
 impl Surroundings for Machine {
     fn secret(&self, source: SecretSource) -> Result<SecretString, String> {
+        self.password(source).inspect(|secret| self.revealed.borrow_mut().push(secret.clone()))
+    }
+
+    fn password(&self, source: SecretSource) -> Result<SecretString, String> {
         let secret = match source {
             _ if !self.has_keys() => return Ok(MASK.into()),
             SecretSource::Literal(secret) => secret,
@@ -59,9 +63,7 @@ impl Surroundings for Machine {
         if secret.contains(char::is_control) {
             return Err("The secret holds a line break or another control character. Remove it.".to_owned());
         }
-        let secret = SecretString::from(secret);
-        self.revealed.borrow_mut().push(secret.clone());
-        Ok(secret)
+        Ok(secret.into())
     }
 
     fn has_keys(&self) -> bool {

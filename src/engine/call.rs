@@ -1,10 +1,9 @@
 //! One call, from the records taken for it to what its reply means.
 
-use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use jiff::{Timestamp, ZonedDateTime};
 use tracing::error;
 use uuid::Uuid;
@@ -15,33 +14,19 @@ use super::crash;
 use super::gate::Health;
 use super::line::{BlockingLine, Link};
 use super::policy::Policy;
-use super::reading::{FILE_LIMIT, our_fault};
 use super::redact;
+use super::request::{prepare, refused};
 use super::run::{blocking, contained};
 use super::sender::Sender;
-use crate::config::Route;
-use crate::folders::read_limited;
 use crate::journal::{Queued, State, Tx};
-use crate::model::digest::sha256;
 use crate::model::job::{JobFile, Paper};
-use crate::model::problem::codes;
 use crate::model::status::Status;
-use crate::services::call::{Call, Failure, Outcome, Outgoing, Request, Verdict};
+use crate::services::call::{Call, Failure, Outcome, Outgoing, Verdict};
 use crate::services::http::unusable;
 use crate::transport::{Response, failure};
 
-codes! {
-    /// A document has been removed or changed since its manifest was read, so it cannot be sent.
-    DOCUMENT_LOST = "JOB013";
-    /// A document cannot be read just now. The call is tried again.
-    DOCUMENT_AWAY = "JOB014";
-}
-
 /// The longest that a service's request to stay away is believed.
 const LONGEST_RETRY_AFTER: Duration = Duration::from_hours(1);
-
-/// How long a share may take to give up a call's documents.
-const LOADING: Duration = Duration::from_secs(60);
 
 /// Records that the journal has set aside for one call.
 pub struct Taken {
@@ -72,7 +57,7 @@ struct Ending {
     outcome: Outcome,
     /// The body without our secrets, and whether it came from the sandbox.
     reply: Option<(Vec<u8>, bool)>,
-    /// Whether the outcome says anything about the service.
+    /// Whether the outcome says anything about the service, or about how it is set up.
     reached_out: bool,
 }
 
@@ -82,10 +67,9 @@ pub async fn make(link: Arc<Link>, siblings: Arc<[Sender]>, taken: Taken) -> Opt
     let is_enquiry = route.handler.follow_up().enquires && records.iter().any(|record| record.unsure);
     let ending = if is_enquiry { Ok(Some(enquire(&link, &taken).await)) } else { send(&link, taken).await };
     // Told to stop before anything left, it leaves its records taken, and the next start queues them again.
-    let Ending { mut outcome, reply, reached_out } = ending.transpose()?.unwrap_or_else(|failure| Ending {
-        outcome: Err(failure),
-        reply: None,
-        reached_out: false,
+    let Ending { mut outcome, reply, reached_out } = ending.transpose()?.unwrap_or_else(|failure| {
+        let reached_out = matches!(failure, Failure::Setup(_));
+        Ending { outcome: Err(failure), reply: None, reached_out }
     });
     redact::outcome(&mut outcome, &route.service.secrets);
 
@@ -120,7 +104,7 @@ async fn send(
         return Ok(None);
     }
     crash::point("taken", &route.name);
-    let (call, request) = prepare(&route, &records, documents).await?;
+    let (call, request) = prepare(&route, call_of(&records), documents).await?;
     let evidence = follow_up.keeps_requests.then(|| request.body.clone());
     let journalled = link.run.journal.write(move |tx| {
         tx.set_state(&records, State::Sending)?;
@@ -168,68 +152,10 @@ fn harmless(failure: Failure) -> Failure {
     if let Failure::Unknown(problem) = failure { Failure::NotProcessed(problem) } else { failure }
 }
 
-fn refused(error: anyhow::Error) -> Failure {
-    Failure::Refused(vec![our_fault(&error)])
-}
-
 fn call_of(records: &[Queued]) -> Call<String> {
     let outgoing =
         |it: &Queued| Outgoing { key: it.key.clone(), content: it.content.clone(), document: None };
     Call { id: Uuid::new_v4(), now: ZonedDateTime::now(), records: records.iter().map(outgoing).collect() }
-}
-
-/// A fault of one record is a refusal, so that splitting the call finds it.
-async fn prepare(
-    route: &Sender,
-    records: &[Queued],
-    documents: Vec<Option<JobFile>>,
-) -> Result<(Call<String>, Request), Failure> {
-    let mut call = call_of(records);
-    if documents.iter().any(Option::is_some) {
-        let route = route.clone();
-        let load_all =
-            move || Ok(documents.iter().map(|file| file.as_ref().map(|file| load(&route, file))).collect());
-        let loaded =
-            tokio::time::timeout(LOADING, blocking(load_all)).await.context("its folder does not answer");
-        let loaded: Vec<_> = loaded.flatten().map_err(|error| away(&error))?;
-        for (record, bytes) in call.records.iter_mut().zip(loaded) {
-            record.document = bytes.transpose()?;
-        }
-    }
-    let request = contained(|| route.handler.request(&mut call)).and_then(|request| Ok(request?));
-    Ok((call, request.map_err(refused)?))
-}
-
-/// A document lies among the claimed files until its job's result is out, and where it is kept after that.
-fn load(route: &Route, file: &JobFile) -> Result<Vec<u8>, Failure> {
-    let folders = &route.folders;
-    let kept = file.kept.as_ref().map(|place| folders.path(place));
-    let read = read_limited(&folders.claimed(&file.claim), FILE_LIMIT).or_else(|error| match &kept {
-        Some(kept) => read_limited(kept, FILE_LIMIT),
-        None => Err(error),
-    });
-    let lost = |what: &str| {
-        let problem =
-            DOCUMENT_LOST.error(format!("{} {what} since it was dropped, and was not sent.", file.name));
-        Failure::Refused(vec![problem.remedy("Drop it again with its row.")])
-    };
-    let is_gone = |error: &io::Error| match &kept {
-        Some(kept) => {
-            error.kind() == io::ErrorKind::NotFound && kept.parent().is_some_and(|folder| folder.is_dir())
-        }
-        None => folders.is_lasting(error),
-    };
-    match read {
-        Ok(read) => {
-            read.bytes.filter(|bytes| Some(sha256(bytes)) == file.sha256).ok_or_else(|| lost("has changed"))
-        }
-        Err(error) if is_gone(&error) => Err(lost("has been removed")),
-        Err(error) => Err(away(&error.into())),
-    }
-}
-
-fn away(error: &anyhow::Error) -> Failure {
-    Failure::NotProcessed(DOCUMENT_AWAY.error(format!("A document cannot be read: {error:#}.")))
 }
 
 fn interpret(route: &Sender, call: &Call<String>, response: &Response) -> Outcome {

@@ -1,7 +1,7 @@
 //! Deletes what the admin has said need not be kept: old originals in the archive, logs, and jobs.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ use jiff::tz::TimeZone;
 use tracing::{error, info};
 
 use super::run::{Mode, Run, blocking};
-use crate::config::{Retention, Route};
+use crate::config::{Config, Route};
 use crate::folders::names;
 use crate::model::job_id::JobId;
 
@@ -21,11 +21,9 @@ const INTERVAL: Duration = Duration::from_hours(1);
 /// Jobs looked at in one transaction, so that other work gets its turn.
 const BATCH: u32 = 500;
 
-pub async fn work(run: Arc<Run>, retention: Retention, routes: Vec<Arc<Route>>, log_dir: PathBuf) {
+pub async fn work(run: Arc<Run>, config: Arc<Config>) {
     loop {
-        if let Some(Err(error)) =
-            run.stop.run_until_cancelled(round(&run, retention, &routes, &log_dir)).await
-        {
+        if let Some(Err(error)) = run.stop.run_until_cancelled(round(&run, &config)).await {
             error!("Old files or jobs could not be deleted: {error:#}.");
         }
         if run.mode == Mode::Once
@@ -36,7 +34,7 @@ pub async fn work(run: Arc<Run>, retention: Retention, routes: Vec<Arc<Route>>, 
     }
 }
 
-async fn round(run: &Run, retention: Retention, routes: &[Arc<Route>], log_dir: &Path) -> Result<()> {
+async fn round(run: &Run, Config { retention, routes, log_dir, .. }: &Config) -> Result<()> {
     let now = run.journal.read(|tx| Ok(tx.now)).await?;
     let [archive, logs, journal] =
         [retention.archive, retention.logs, retention.journal].map(|age| now.checked_sub(age?).ok());

@@ -109,10 +109,15 @@ impl Intake {
             Turn::Begins => self.run.catch_up_with_job_ids().await?,
             Turn::GoesOn => {}
         }
-        if self.recovered.is_none_or(|then| then.elapsed() >= RECOVERY) {
+        let is_thorough = self.recovered.is_none_or(|then| then.elapsed() >= RECOVERY);
+        if is_thorough {
             self.recover().await?;
         }
         *findings = self.scan().await?;
+        if is_thorough {
+            let name = self.route.name.clone();
+            self.run.journal.write(move |tx| tx.note_scan(&name)).await?;
+        }
 
         let mut stuck = None;
         for files in findings.complete.chunks(BATCH) {

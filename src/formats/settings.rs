@@ -15,6 +15,11 @@ pub const MASK: &str = "********";
 /// The world outside the config file. An error is a sentence for the admin.
 pub trait Surroundings {
     fn secret(&self, source: SecretSource) -> Result<SecretString, String>;
+    /// A secret that opens a file, and never leaves this machine.
+    fn password(&self, source: SecretSource) -> Result<SecretString, String> {
+        self.secret(source)
+    }
+
     /// `path` is relative to the config file.
     fn file(&self, path: &str) -> Result<Vec<u8>, String>;
 
@@ -107,6 +112,19 @@ impl<'a> Section<'a> {
 
     /// No fault ever quotes the value. A faulty secret reads as a mask, so that the search for faults goes on.
     pub fn secret(&mut self, key: &str) -> Option<SecretString> {
+        self.hidden(key, Surroundings::secret)
+    }
+
+    /// A secret that goes into no request, and so is never looked for in a reply.
+    pub fn password(&mut self, key: &str) -> Option<SecretString> {
+        self.hidden(key, Surroundings::password)
+    }
+
+    fn hidden(
+        &mut self,
+        key: &str,
+        reveal: impl FnOnce(&(dyn Surroundings + 'a), SecretSource) -> Result<SecretString, String>,
+    ) -> Option<SecretString> {
         let source = match self.take(key)? {
             Value::String(secret) => Some(SecretSource::Literal(secret)),
             Value::Table(table) if table.len() == 1 => table.into_iter().find_map(|entry| match entry {
@@ -118,7 +136,7 @@ impl<'a> Section<'a> {
         };
         let wanted = r#"A secret is text in quotes, { env = "NAME" } or { file = "path" }."#;
         let read =
-            source.ok_or_else(|| wanted.to_owned()).and_then(|source| self.surroundings.secret(source));
+            source.ok_or_else(|| wanted.to_owned()).and_then(|source| reveal(self.surroundings, source));
         Some(self.check(key, read).unwrap_or_else(|| MASK.into()))
     }
 

@@ -8,7 +8,7 @@ mod copy;
 mod editions;
 mod history;
 mod jobs;
-pub mod lanes;
+mod lanes;
 mod migrate;
 mod nodes;
 mod overview;

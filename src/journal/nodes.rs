@@ -47,11 +47,13 @@ pub(super) fn is_member(driver: &mut dyn Driver, node: &str) -> Result<bool> {
 }
 
 impl Tx<'_> {
-    /// Without a lease it has the journal to itself, so any other node is a dead one.
+    /// For a gateway that has the journal to itself, so that any node in it is a dead one.
+    pub fn expel_all(&mut self) -> Result<()> {
+        self.execute("DELETE FROM nodes", &[]).map(drop)
+    }
+
+    /// Without a lease it stays until it leaves.
     pub fn join(&mut self, host: &str, lease: Option<Duration>) -> Result<Node> {
-        if lease.is_none() {
-            self.execute("DELETE FROM nodes", &[])?;
-        }
         self.expel_expired()?;
         let taken: Vec<u32> = self.all("SELECT slot FROM nodes", &[], |row| row.get())?;
         let slot = (0..=u8::MAX).find(|slot| !taken.contains(&u32::from(*slot)));
@@ -99,6 +101,11 @@ impl Tx<'_> {
     pub fn give_up_role(&mut self, role: &str) -> Result<()> {
         let node = self.node;
         self.execute("DELETE FROM roles WHERE name = ?1 AND node = ?2", &[&role, &node]).map(drop)
+    }
+
+    pub fn give_up_roles(&mut self) -> Result<()> {
+        let node = self.node;
+        self.execute("DELETE FROM roles WHERE node = ?1", &[&node]).map(drop)
     }
 
     pub fn nodes(&mut self) -> Result<Vec<NodeLine>> {

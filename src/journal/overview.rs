@@ -54,14 +54,34 @@ macro_rules! select_jobs {
     };
 }
 
-impl Overview {
-    /// Whether anything is held or has still to be done.
-    pub fn has_open_work(&self) -> bool {
-        [&self.held, &self.waiting, &self.unread, &self.unpublished].iter().any(|jobs| !jobs.is_empty())
-    }
-}
-
 impl Tx<'_> {
+    /// Whether anything is held or has still to be done.
+    pub fn has_open_work(&mut self) -> Result<bool> {
+        self.exists(
+            "SELECT 1 WHERE EXISTS (SELECT 1 FROM records WHERE state <> 'done')
+                 OR EXISTS (SELECT 1 FROM jobs WHERE contents IS NULL) OR EXISTS (SELECT 1 FROM jobs WHERE due = 1)
+                 OR EXISTS (SELECT 1 FROM jobs WHERE publication IS NOT NULL)",
+            &[],
+        )
+    }
+
+    /// How many jobs have come after `job`, and how many of those have their result.
+    pub fn progress(&mut self, job: Option<JobId>) -> Result<(u32, u32)> {
+        let (sql, after) = ("SELECT COUNT(*), COUNT(status) FROM jobs WHERE id > ?1", job.map(String::from));
+        Ok(self
+            .maybe(sql, &[&after.unwrap_or_default()], |row| Ok((row.get()?, row.get()?)))?
+            .unwrap_or_default())
+    }
+
+    /// Notes that a route's inbox has just been read without trouble.
+    pub fn note_scan(&mut self, route: &str) -> Result<()> {
+        let (upsert, now) = (
+            "INSERT INTO scans (route, at) VALUES (?1, ?2) ON CONFLICT (route) DO UPDATE SET at = ?2",
+            self.now,
+        );
+        self.execute(upsert, &[&route, &now]).map(drop)
+    }
+
     /// `patience` has, for each route, how long a verdict may take.
     pub fn overview(&mut self, patience: &[(String, Duration)]) -> Result<Overview> {
         let late = select_jobs!(

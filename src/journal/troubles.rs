@@ -19,6 +19,8 @@ words! {
         Outbox = "outbox",
         /// A route's questions to its service, about its filings or for new arrivals, get no answer.
         Polling = "polling",
+        /// The config file was edited, and the edit cannot be used.
+        Config = "config",
         /// Something has lain in a route's inbox for long without being taken.
         Ignored = "ignored",
     }

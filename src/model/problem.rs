@@ -14,9 +14,6 @@ pub struct Code(pub &'static str);
 macro_rules! codes {
     ($($(#[doc = $meaning:literal])+ $name:ident = $id:literal;)+) => {
         $($(#[doc = $meaning])+ pub const $name: $crate::model::problem::Code = $crate::model::problem::Code($id);)+
-
-        #[cfg(test)]
-        pub const CODES: &[(&str, &str)] = &[$(($id, concat!($($meaning),+))),+];
     };
 }
 pub(crate) use codes;

@@ -22,7 +22,7 @@ pub struct Outgoing<C> {
     /// As given, or as allotted.
     pub key: String,
     pub content: C,
-    /// Loaded for [`super::Handler::request`] only.
+    /// Loaded only while the request is made.
     pub document: Option<Vec<u8>>,
 }
 

@@ -96,6 +96,11 @@ pub trait Operation: Send + Sync {
 
     fn interpret(&self, call: &Call<Self::Content>, reply: &Reply) -> Outcome;
 
+    /// The XML in the call's request that the agency's own schemas govern.
+    fn governed(&self, _call: &Call<Self::Content>) -> Option<Vec<u8>> {
+        None
+    }
+
     fn follow_up(&self) -> FollowUp {
         FollowUp::default()
     }
@@ -136,6 +141,7 @@ pub trait Handler: Send + Sync {
     /// Takes the documents out of `call`.
     fn request(&self, call: &mut Call<String>) -> serde_json::Result<Request>;
     fn interpret(&self, call: &Call<String>, reply: &Reply) -> serde_json::Result<Outcome>;
+    fn governed(&self, call: &Call<String>) -> serde_json::Result<Option<Vec<u8>>>;
     fn follow_up(&self) -> FollowUp;
     fn vet(&self, call: &Call<String>, line: &mut dyn Line) -> serde_json::Result<Result<(), Failure>>;
     fn enquire(
@@ -171,6 +177,16 @@ impl<O: Operation> Handler for O {
 
     fn interpret(&self, call: &Call<String>, reply: &Reply) -> serde_json::Result<Outcome> {
         Ok(Operation::interpret(self, &typed(call)?, reply))
+    }
+
+    fn governed(&self, call: &Call<String>) -> serde_json::Result<Option<Vec<u8>>> {
+        let mut typed = typed(call)?;
+        typed
+            .records
+            .iter_mut()
+            .zip(&call.records)
+            .for_each(|(to, from)| to.document.clone_from(&from.document));
+        Ok(Operation::governed(self, &typed))
     }
 
     fn follow_up(&self) -> FollowUp {

@@ -24,6 +24,7 @@ use self::handler::{Terms, Traits};
 use self::input::Pairing;
 use crate::formats::settings::Section;
 use crate::formats::table::column::Column;
+use crate::model::status::Environment;
 
 /// Every `kind` that `[services.NAME]` may have.
 pub const KINDS: &[ServiceKind] = &[cbsa::KIND, cfia::KIND, ephyto::KIND, etir::KIND, royal_mail::KIND];
@@ -46,7 +47,6 @@ pub struct RouteKind {
     #[cfg_attr(not(test), expect(dead_code, reason = "the reference page is made by a test"))]
     pub summary: &'static str,
     /// In the order of its template.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the reference page is made by a test"))]
     pub columns: &'static [Column],
 }
 
@@ -54,6 +54,11 @@ pub struct RouteKind {
 pub trait Account: Send + Sync {
     /// Who we are to the service. It is stored in the journal, so it is never a secret.
     fn id(&self) -> String;
+
+    /// Why its settings seem not to belong with this host or environment, if they do not.
+    fn doubt(&self, _host: &str, _environment: Environment) -> Option<String> {
+        None
+    }
 
     /// Reads the keys that only a route of this kind has. `kind` is one of [`ServiceKind::routes`].
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty>;
@@ -97,4 +102,17 @@ impl Duty {
 /// The greatest count up to `most` for which `fits` holds, given that it holds for every smaller one.
 fn most_that_fit(most: usize, fits: impl Fn(usize) -> bool) -> usize {
     if fits(most) { most } else { (1..most).collect::<Vec<_>>().partition_point(|count| fits(*count)) }
+}
+
+impl RouteKind {
+    /// A table with each column that a sender fills in, and one row of their examples, which is a good record.
+    pub fn template(&self) -> String {
+        let mut table = csv::Writer::from_writer(Vec::new());
+        let shown = || self.columns.iter().filter(|column| column.name != input::KEPT_COLUMN);
+        let written = table
+            .write_record(shown().map(|it| it.name))
+            .and(table.write_record(shown().map(|it| it.example)));
+        let bytes = written.ok().and(table.into_inner().ok());
+        bytes.and_then(|bytes| String::from_utf8(bytes).ok()).expect("text in memory is always written")
+    }
 }

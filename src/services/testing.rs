@@ -132,8 +132,11 @@ fn every_header_and_example_of_every_kind_is_understood() {
                 let example = if column.example.is_empty() { "123" } else { column.example };
                 let mut is_read = false;
                 table.read(format!("{header}\n{example}").as_bytes(), |record| {
-                    let parts = record.parts("piece").chain(record.parts("document"));
-                    is_read = parts.chain([&record.fields]).any(|fields| fields.text(column.name).is_some());
+                    let parts = ["piece", "document", "line"].into_iter().flat_map(|name| record.parts(name));
+                    is_read = parts.chain([&record.fields]).any(|fields| {
+                        fields.text(column.name).is_some()
+                            || column.example.is_empty() && fields.is_given(column.name)
+                    });
                     Some(())
                 });
                 assert!(is_read, "{header} of {}", kind.name);

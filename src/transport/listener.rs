@@ -87,6 +87,7 @@ impl Listener {
                 () = stop.cancelled() => break,
             }
         }
+        drop(self.socket);
         _ = timeout(2 * HEAD, async { while connections.join_next().await.is_some() {} }).await;
     }
 }

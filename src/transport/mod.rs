@@ -22,6 +22,7 @@ use self::cookies::Cookies;
 pub use self::identity::Identity;
 pub use self::tls::{Trust, client_config};
 use crate::services::call::{Failure, Reply, Request};
+use crate::services::http::unexplained;
 
 const REPLY_LIMIT: usize = 64 * 1024 * 1024;
 
@@ -128,6 +129,20 @@ impl Client {
         }
         self.has_replied.store(response.is_ok(), Ordering::Relaxed);
         response
+    }
+
+    /// Connects and asks for nothing, with a HEAD request. Any status will do, except a refusal of a
+    /// certificate that is all the credentials that the service wants.
+    pub async fn greet(&self, certificate_suffices: bool) -> Result<(), Failure> {
+        let head = self.http.head(self.url.clone()).send().await;
+        let status =
+            head.map_err(|error| failure::classify(self.service, &error.without_url(), false))?.status();
+        match status.as_u16() {
+            status @ (401 | 403) if certificate_suffices => {
+                Err(unexplained(self.service, &Reply { status, body: Vec::new() }))
+            }
+            _ => Ok(()),
+        }
     }
 
     async fn attempt(

@@ -41,6 +41,7 @@ impl<'a> Document<'a> {
         self.segments.range(0..self.segments.len())
     }
 
+    #[cfg(test)]
     pub fn messages(&self) -> impl Iterator<Item = Message<'_>> {
         self.interchanges.iter().flat_map(|interchange| self.messages_of(interchange))
     }

@@ -29,6 +29,7 @@ pub enum Kind {
     Code(Form),
     /// `read` gives the one spelling of a value. `what` is for the reference page.
     Parsed {
+        #[cfg_attr(not(test), expect(dead_code, reason = "the reference page is made by a test"))]
         what: &'static str,
         read: fn(&str) -> Result<String, Flaw>,
     },
@@ -130,7 +131,8 @@ impl Kind {
         Self::Code(Form { what, known: &[], others: Some((characters, least, most)) })
     }
 
-    /// What a cell holds, for the reference page and for messages.
+    /// What a cell holds, for the reference page.
+    #[cfg(test)]
     pub fn described(&self) -> String {
         match self {
             Self::Text | Self::Verbatim => "text".to_owned(),

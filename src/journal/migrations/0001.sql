@@ -147,3 +147,9 @@ CREATE TABLE roles (
     name TEXT PRIMARY KEY,
     node TEXT NOT NULL
 );
+
+-- Each route's last good scan, to within a quarter of a minute.
+CREATE TABLE scans (
+    route TEXT PRIMARY KEY,
+    at BIGINT NOT NULL
+);

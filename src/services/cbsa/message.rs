@@ -37,7 +37,7 @@ pub fn request(account: &Cbsa, call: &Call<Image>) -> Request {
 }
 
 /// For the first `count` records.
-fn metadata(account: &Cbsa, call: &Call<Image>, count: usize) -> Vec<u8> {
+pub fn metadata(account: &Cbsa, call: &Call<Image>, count: usize) -> Vec<u8> {
     let attributes = [
         ("xmlns:xsi", "http://www.w3.org/2001/XMLSchema-instance"),
         ("xmlns:xop", xop::NAMESPACE),

@@ -19,7 +19,7 @@ use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::model::problem::codes;
 use crate::model::spelling::{compact, digits, is_digits};
-use crate::model::status::words;
+use crate::model::status::{Environment, words};
 
 codes! {
     /// The file that a manifest names did not arrive in time.
@@ -132,6 +132,24 @@ impl Account for Cbsa {
     /// With the doc id, so that what was filed as a test never makes a duplicate of a real filing.
     fn id(&self) -> String {
         format!("{}/{}", self.partner_id, self.doc_id)
+    }
+
+    /// The hosts are those of the guide's "Posting a message to the web server".
+    fn doubt(&self, host: &str, environment: Environment) -> Option<String> {
+        let (doc_id, is_live) = (self.doc_id, self.doc_id == DocId::Production);
+        let meant = if is_live { "production" } else { "tests" };
+        match host {
+            "apps.cbsa-asfc.gc.ca" if !is_live => {
+                Some(format!("doc-id {doc_id} is for {meant}, but the url is production's."))
+            }
+            "apps-to1.cbsa-asfc.gc.ca" | "apps-wo.cbsa-asfc.gc.ca" if is_live => {
+                Some(format!("doc-id {doc_id} is for {meant}, but the url is a test lab's."))
+            }
+            _ if is_live != (environment == Environment::Live) => {
+                Some(format!("doc-id {doc_id} is for {meant}, but the environment is {environment}."))
+            }
+            _ => None,
+        }
     }
 
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {

@@ -210,6 +210,10 @@ impl Operation for Images {
         message::fit(&self.account, call)
     }
 
+    fn governed(&self, call: &Call<Image>) -> Option<Vec<u8>> {
+        Some(message::metadata(&self.account, call, call.records.len()))
+    }
+
     fn request(&self, call: &Call<Image>) -> Request {
         message::request(&self.account, call)
     }

@@ -122,6 +122,10 @@ impl Operation for Commodities {
         })
     }
 
+    fn governed(&self, call: &Call<Commodity>) -> Option<Vec<u8>> {
+        Some(Batch::of(call, call.records.len()).content().0)
+    }
+
     fn request(&self, call: &Call<Commodity>) -> Request {
         Batch::of(call, call.records.len()).request(&self.account)
     }

@@ -37,7 +37,8 @@ impl Batch {
         Self { group_id: format!("{:08X}", call.id.as_fields().0), commodities, places }
     }
 
-    pub fn request(&self, account: &Cfia) -> Request {
+    /// The XML that CFIA validates, and the version of its schema.
+    pub fn content(&self) -> (Vec<u8>, &'static str) {
         // The records of a call are of one job, and so were read under one schema.
         let (root, version) = match self.commodities.first().map(|commodity| commodity.schema) {
             Some(Schema::Pars) => ("ValidateTransaction", "1.0"),
@@ -54,6 +55,11 @@ impl Batch {
                 });
             });
         });
+        (content, version)
+    }
+
+    pub fn request(&self, account: &Cfia) -> Request {
+        let (content, version) = self.content();
         account.binding.request([
             &STANDARD.encode(content),
             version,

@@ -169,15 +169,14 @@ impl Operation for Deliveries {
         reading
     }
 
+    fn governed(&self, call: &Call<Envelope>) -> Option<Vec<u8>> {
+        let Outgoing { content, document, .. } = only(call);
+        Some(text_of(content, document.as_deref()).into())
+    }
+
     fn request(&self, call: &Call<Envelope>) -> Request {
         let Outgoing { content: envelope, document: file, .. } = only(call);
-        let text = match &envelope.document {
-            Document::Certificate(certificate) => build::certificate(certificate),
-            Document::Response(values) => build::response(values),
-            Document::Xml { .. } => {
-                file.as_deref().and_then(|file| dropped::text(file).ok()).expect("the file is as it was read")
-            }
-        };
+        let text = text_of(envelope, file.as_deref());
         let (parameter, is_typed) = match self.operation {
             Delivery::Validated => ("e:envelope", false),
             Delivery::Plain => ("e:env", false),
@@ -282,5 +281,16 @@ impl Pairing for Deliveries {
             Some(())
         });
         needs
+    }
+}
+
+/// The certificate or the response. `file` is the dropped one, for an envelope that is sent as it came.
+fn text_of(envelope: &Envelope, file: Option<&[u8]>) -> String {
+    match &envelope.document {
+        Document::Certificate(certificate) => build::certificate(certificate),
+        Document::Response(values) => build::response(values),
+        Document::Xml { .. } => {
+            file.and_then(|file| dropped::text(file).ok()).expect("the file is as it was read")
+        }
     }
 }

@@ -33,6 +33,7 @@ use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::model::country::Country;
 use crate::model::problem::codes;
+use crate::model::status::Environment;
 
 codes! {
     /// An XML file cannot be read, is too large, or is not the kind of document that its route takes.
@@ -147,6 +148,16 @@ impl Connection {
 impl Account for Connection {
     fn id(&self) -> String {
         self.country.clone()
+    }
+
+    fn doubt(&self, host: &str, environment: Environment) -> Option<String> {
+        let meant = match host {
+            "hub.ephytoexchange.org" => Environment::Live,
+            "uat-hub.ephytoexchange.org" => Environment::Test,
+            _ => return None,
+        };
+        (meant != environment)
+            .then(|| format!("the url is the {meant} Hub's, but the environment is {environment}."))
     }
 
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {

@@ -112,7 +112,7 @@ impl Keys {
             "the PKCS#12 or PEM file with the RSA key and certificate that you sign with",
         );
         section.require("peer", "the file with the certificate that eTIR signs with");
-        let password = section.secret("password").unwrap_or_default();
+        let password = section.password("password").unwrap_or_default();
         let identity =
             section.key_file("identity").map(|file| Identity::read(&file, password.expose_secret()));
         let identity = identity.and_then(|read| section.check("identity", read));

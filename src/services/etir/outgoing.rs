@@ -34,12 +34,6 @@ impl Messages {
         Self { account, table: Table::configure(table::COLUMNS, section), zone }
     }
 
-    /// The InterGov of a call, as a document of its own.
-    pub fn inter_gov(&self, call: &Call<Message>) -> Option<Vec<u8>> {
-        let document = self.letter(call)?.inter_gov();
-        Some(xml::write(|xml| document.write(xml, "")))
-    }
-
     fn letter<'a>(&'a self, call: &'a Call<Message>) -> Option<Letter<'a>> {
         let Message { kind, document } = &call.records.first()?.content;
         let binding = self.account.bindings.of(kind).ok()?;
@@ -102,6 +96,11 @@ impl Operation for Messages {
         // The config may have changed while the message waited.
         let mut bindings = call.records.iter().map(|record| self.account.bindings.of(&record.content.kind));
         bindings.try_for_each(|binding| binding.map(drop)).map_err(|problem| Failure::Refused(vec![problem]))
+    }
+
+    fn governed(&self, call: &Call<Message>) -> Option<Vec<u8>> {
+        let document = self.letter(call)?.inter_gov();
+        Some(xml::write(|xml| document.write(xml, "")))
     }
 
     fn request(&self, call: &Call<Message>) -> Request {

@@ -1,0 +1,118 @@
+//! `check`: what a config comes to once it has loaded, and whether its services can be reached.
+
+use anyhow::{Context, Result};
+use jiff::{SignedDuration, Timestamp, ZonedDateTime};
+use uuid::Uuid;
+
+use super::terminal::{heading, print_table, say};
+use crate::config::{Config, Service};
+use crate::journal::Journal;
+use crate::report::wording::in_full;
+use crate::services::call::{Call, Failure, Outgoing};
+use crate::services::handler::Nature;
+use crate::services::input::{Document, Documents, Input, Wanted};
+use crate::transport::Client;
+
+/// How near its end a certificate draws a warning.
+const NEAR_EXPIRY: SignedDuration = SignedDuration::from_hours(30 * 24);
+
+pub async fn check(config: &Config, connect: bool) -> Result<bool> {
+    heading("Services")?;
+    let services = config.services.iter().map(|service| {
+        let expiry =
+            service.connection.identity.as_ref().map(|it| it.expires.strftime("certificate until %Y-%m-%d"));
+        let (environment, url) = (service.scope.environment, &service.connection.url);
+        [
+            service.name.clone(),
+            environment.to_string(),
+            url.to_string(),
+            expiry.map(|it| it.to_string()).unwrap_or_default(),
+        ]
+    });
+    print_table(&services.collect::<Vec<_>>())?;
+    heading("Routes")?;
+    let routes = config.routes.iter().map(|route| {
+        let folder = if route.has_inbox() { &route.folders.inbox } else { &route.folders.outbox };
+        [route.name.clone(), route.kind.clone(), folder.display().to_string()]
+    });
+    print_table(&routes.collect::<Vec<_>>())?;
+
+    say!()?;
+    for service in &config.services {
+        let near = service
+            .connection
+            .identity
+            .as_ref()
+            .filter(|it| it.expires.duration_since(Timestamp::now()) < NEAR_EXPIRY);
+        let near = near.map(|it| format!("Its certificate expires on {}.", it.expires.strftime("%Y-%m-%d")));
+        let doubt = service
+            .account
+            .doubt(service.connection.url.host_str().unwrap_or_default(), service.scope.environment);
+        doubt
+            .into_iter()
+            .chain(near)
+            .try_for_each(|text| say!("Warning: service {}: {text}", service.name))?;
+    }
+    if connect {
+        try_connections(config).await?;
+    }
+    say!("The config is in order. Nothing was {}.", if connect { "filed" } else { "sent" })?;
+    Ok(true)
+}
+
+async fn try_connections(config: &Config) -> Result<()> {
+    let tried =
+        futures_util::future::join_all(config.services.iter().map(|service| try_service(config, service)))
+            .await;
+    let mut faults = Vec::new();
+    for (service, tried) in config.services.iter().zip(tried) {
+        match tried? {
+            Ok(how) => say!("{}: {how}", service.name)?,
+            Err(failure) => {
+                faults.push(format!("{}: {}", service.name, failure.cause().map(in_full).unwrap_or_default()))
+            }
+        }
+    }
+    if config.journal.lease().is_some() {
+        match Journal::open(&config.journal).await {
+            Ok(_) => say!("The journal's database answers.")?,
+            Err(error) => faults.push(format!("{error:#}")),
+        }
+    }
+    anyhow::ensure!(faults.is_empty(), "not everything can be reached\n{}", faults.join("\n"));
+    Ok(())
+}
+
+/// Asks the example question of one of its routes, which tries the credentials too, or else only connects.
+async fn try_service(config: &Config, service: &Service) -> Result<Result<&'static str, Failure>> {
+    let client = Client::new(service.kind.title, &service.connection)?;
+    let mut routes = config.routes.iter().filter(|route| route.service.name == service.name);
+    let question = routes.find_map(|route| {
+        let handler = route.duty.handler().filter(|handler| handler.traits().nature == Nature::Question)?;
+        let example = service.kind.routes.iter().find(|kind| kind.name == route.kind)?.template();
+        let (bytes, today) = (example.as_bytes(), ZonedDateTime::now().date());
+        let reading = handler.read(&Input { name: "check.csv", bytes, today, documents: &NoDocuments });
+        Some((handler, reading.records.into_iter().next()?.content?))
+    });
+    let Some((handler, content)) = question else {
+        let greeted = client.greet(service.kind.needs_client_certificate).await;
+        return Ok(greeted.map(|()| "connected. Only a filing would try the rest of its set-up."));
+    };
+    let records = vec![Outgoing { key: "check".to_owned(), content, document: None }];
+    let mut call = Call { id: Uuid::new_v4(), now: ZonedDateTime::now(), records };
+    let request = handler.request(&mut call).context("the example question cannot be asked")?;
+    let mut outcome = match client.post(request, async { Ok(()) }).await {
+        Ok(response) => handler.interpret(&call, &response.reply)?,
+        Err(failure) => Err(failure),
+    };
+    crate::engine::redact::outcome(&mut outcome, &service.secrets);
+    Ok(outcome.map(|_| "answered a harmless question, so it takes our credentials."))
+}
+
+struct NoDocuments;
+
+impl Documents for NoDocuments {
+    fn open(&self, _: &Wanted, _: u64) -> Option<Document> {
+        None
+    }
+}

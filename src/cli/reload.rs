@@ -1,0 +1,120 @@
+//! Picks up an edited config without a restart, and keeps the old one running if the new has faults.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, ensure};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+use tracing::{error, info};
+
+use super::signals;
+use crate::config::{Config, Purpose};
+use crate::engine::{Controls, Gateway, Mode};
+use crate::journal::Trouble;
+
+const LOOK_EVERY: Duration = Duration::from_millis(500);
+
+/// One config at work.
+struct Shift {
+    config: Arc<Config>,
+    controls: Controls,
+}
+
+/// Runs until `stop`. An old config's open calls finish beside the new one's work, so a slow one delays nothing.
+pub async fn run(gateway: &Gateway, path: &Path, config: Config, stop: &CancellationToken) -> Result<()> {
+    let (mut edits, mut shifts) = (edits(path, config.source.clone())?, JoinSet::new());
+    let mut shift = Shift::start(gateway, Arc::new(config), stop, &mut shifts).await?;
+    signals::tell_ready();
+    tell(gateway, None).await;
+    loop {
+        tokio::select! {
+            ended = shifts.join_next() => match ended {
+                Some(ended) => ended??,
+                None => return Ok(()),
+            },
+            Some(()) = edits.recv(), if !stop.is_cancelled() => {
+                let fault = match load(path, &shift.config).await {
+                    Err(fault) => Some(fault),
+                    Ok(config) => {
+                        shift.controls.hand_over().await;
+                        let started = Shift::start(gateway, Arc::new(config), stop, &mut shifts).await;
+                        let (started, fault) = match started {
+                            Ok(started) => (started, None),
+                            Err(fault) => (Shift::start(gateway, shift.config, stop, &mut shifts).await?, Some(fault)),
+                        };
+                        shift = started;
+                        fault
+                    }
+                };
+                match &fault {
+                    Some(fault) => error!("The config was edited, but the old one stays in use: {fault:#}"),
+                    None => info!("The edited config is in use."),
+                }
+                tell(gateway, fault).await;
+            }
+        }
+    }
+}
+
+impl Shift {
+    async fn start(
+        gateway: &Gateway,
+        config: Arc<Config>,
+        stop: &CancellationToken,
+        shifts: &mut JoinSet<Result<()>>,
+    ) -> Result<Self> {
+        let controls = Controls::new(stop);
+        let (gateway, own_config, own_controls) = (gateway.clone(), Arc::clone(&config), controls.clone());
+        let mut running =
+            Box::pin(async move { gateway.run(&own_config, Mode::Watch, &own_controls).await.map(drop) });
+        tokio::select! {
+            ended = &mut running => ended?,
+            () = controls.started() => drop(shifts.spawn(running)),
+        }
+        Ok(Self { config, controls })
+    }
+}
+
+async fn load(path: &Path, running: &Config) -> Result<Config> {
+    let path = path.to_owned();
+    let config = tokio::task::spawn_blocking(move || Config::load(&path, Purpose::Run)).await??;
+    ensure!(
+        config.fixed == running.fixed,
+        anyhow!("state-dir, the log's keys, `lease` and the journal's keys take effect only with a restart.")
+    );
+    Ok(config)
+}
+
+async fn tell(gateway: &Gateway, fault: Option<anyhow::Error>) {
+    let told = gateway.journal.write(move |tx| match fault {
+        Some(fault) => tx
+            .begin_trouble("config", Trouble::Config, &format!("The old one is in use: {fault:#}"))
+            .map(drop),
+        None => tx.end_trouble("config", Trouble::Config).map(drop),
+    });
+    // It is in the log already.
+    _ = told.await;
+}
+
+/// Yields when the file has changed and then stood still, or on SIGHUP, which is for a renewed certificate.
+fn edits(path: &Path, mut in_use: Vec<u8>) -> Result<mpsc::Receiver<()>> {
+    let ((edited, edits), path) = (mpsc::channel(1), path.to_owned());
+    signals::on_hangup(edited.clone())?;
+    std::thread::Builder::new().name("config".into()).spawn(move || {
+        let mut before = in_use.clone();
+        while !edited.is_closed() {
+            std::thread::sleep(LOOK_EVERY);
+            // An editor may have it away for a moment.
+            let Ok(now) = std::fs::read(&path) else { continue };
+            if now == before && now != in_use {
+                in_use.clone_from(&now);
+                _ = edited.try_send(());
+            }
+            before = now;
+        }
+    })?;
+    Ok(edits)
+}
