@@ -13,7 +13,17 @@ fn whatever_is_dropped_gets_an_answer_and_is_kept_as_it_was() {
         ("markup", b"<a><b/></a>".into()),
         ("columns", b"a,b\n1,2\n".into()),
     ];
-    let routes = ["declarations", "hs-codes", "restrictions", "commodities", "images", "image-verdicts"];
+    let routes = [
+        "declarations",
+        "hs-codes",
+        "restrictions",
+        "commodities",
+        "images",
+        "image-verdicts",
+        "certificates",
+        "responses",
+        "tir",
+    ];
     for route in routes {
         files.iter().for_each(|(name, bytes)| rig.drop(route, &format!("{name}.csv"), bytes));
     }

@@ -59,7 +59,39 @@ pub const CBSA: Case = Case {
     on_filing: "",
 };
 
-pub const ALL: &[Case] = &[ROYAL_MAIL, CFIA, CBSA];
+pub const EPHYTO: Case = Case {
+    service: "ephyto",
+    route: "certificates",
+    drop: |rig, name, serial| {
+        let number = format!("NO-2026-{serial:06}");
+        let template = rig.read("inbox-layout/certificates/template.csv");
+        rig.drop("certificates", &format!("{name}.csv"), template.replace("NO-2026-000100", &number));
+        format!("{number}/US")
+    },
+    good: &["submitted", "accepted"],
+    safe_to_repeat: false,
+    can_be_asked: true,
+    on_filing: "on ValidateAndDeliverEnvelope ",
+};
+
+pub const ETIR: Case = Case {
+    service: "etir",
+    route: "tir",
+    drop: |rig, name, serial| {
+        rig.drop(
+            "tir",
+            &format!("{name}.csv"),
+            format!("type,function_code,guarantee\nE1,9,XT{serial:08}\n"),
+        );
+        format!("E1/XT{serial:08}")
+    },
+    good: &["accepted"],
+    safe_to_repeat: false,
+    can_be_asked: false,
+    on_filing: "",
+};
+
+pub const ALL: &[Case] = &[ROYAL_MAIL, CFIA, CBSA, EPHYTO, ETIR];
 
 impl Case {
     /// How often the service has processed `key`.

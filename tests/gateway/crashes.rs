@@ -79,6 +79,8 @@ crash_tests! {
     royal_mail_survives_a_crash_at_every_point: ROYAL_MAIL,
     cfia_survives_a_crash_at_every_point: cases::CFIA,
     cbsa_survives_a_crash_at_every_point: CBSA,
+    ephyto_survives_a_crash_at_every_point: cases::EPHYTO,
+    etir_survives_a_crash_at_every_point: cases::ETIR,
 }
 
 #[cfg_attr(not(debug_assertions), ignore = "a release build has no crash points")]

@@ -2,6 +2,8 @@
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
 
+mod acknowledgements;
+mod admin;
 mod bad_input;
 mod cases;
 mod cbsa;
@@ -16,9 +18,11 @@ mod ephyto;
 mod etir;
 mod folders;
 mod judge;
+mod machine;
 mod outages;
 mod rig;
 mod royal_mail;
 mod samples;
 mod saved_files;
+mod schemas;
 mod verdicts;

@@ -61,7 +61,13 @@ impl Rig {
             fs::write(rig.path("sandbox").join(name), bytes).unwrap();
         }
         rig.expect(0, &["init", "."]);
+        rig.set(
+            "services.etir.messages.E1",
+            "operation = 'register'\naction = 'urn:test/register'\nnamespace = 'urn:test:E1'",
+        );
         rig.edit(|config| {
+            // It would call the Hub in every test.
+            config["routes"].as_table_mut().unwrap().remove("incoming");
             for (_, route) in config["routes"].as_table_mut().unwrap() {
                 merge(route, "ready = 'rename'");
             }
