@@ -149,7 +149,9 @@ fn find_header(table: &Table, text: &str, stated: Option<char>) -> Option<Start>
             Start { header: row, delimiter, known }
         })
     });
-    candidates.filter(|start| start.known > 0).min_by_key(|start| (Reverse(start.known), start.header.number))
+    // Punctuation means nothing in a name, so `description;;` names a column under any delimiter.
+    let rank = |start: &Start| (Reverse(start.known), start.header.number, Reverse(start.header.cells.len()));
+    candidates.filter(|start| start.known > 0).min_by_key(rank)
 }
 
 /// For a file without a header, the delimiter is the one that gives the most rows their number of cells.

@@ -96,6 +96,13 @@ fn however_a_file_is_saved_it_gives_the_same_records() {
 }
 
 #[test]
+fn a_single_column_is_split_from_the_empty_ones_beside_it() {
+    for text in ["goods;;\nTea, green;;", "| goods |\n|---|\n| Tea, green |", "goods\nTea, green"] {
+        assert_eq!(outcome(&read("", text)), ["COL001@1", "Tea, green"], "{text}");
+    }
+}
+
+#[test]
 fn rows_are_numbered_as_a_spreadsheet_shows_them() {
     let reading = read("", "sep=,\nTitle\nitem_id,goods\n$A,\"two\r\nlines\"\n\n$B,b\nitem_id,goods\n$A,c");
     let rows: Vec<Vec<u32>> =
