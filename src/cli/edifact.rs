@@ -5,8 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::engine::reading::FILE_LIMIT;
-use crate::folders::read_limited;
+use crate::folders::{FILE_LIMIT, read_limited};
 use crate::formats::edifact::Document;
 use crate::model::problem::has_error;
 

@@ -13,8 +13,8 @@ use uuid::Uuid;
 
 use super::terminal::print_json;
 use crate::config::Config;
-use crate::engine::reading::{self, FILE_LIMIT};
-use crate::folders::read_limited;
+use crate::engine::reading;
+use crate::folders::{FILE_LIMIT, read_limited};
 use crate::model::problem::{Problem, has_error};
 use crate::model::record::{DocumentId, Draft, Key};
 use crate::services::Handler;

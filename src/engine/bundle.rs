@@ -6,9 +6,9 @@ use std::io;
 
 use anyhow::{Context, Result};
 
-use super::reading::{self, FILE_LIMIT};
+use super::reading;
 use crate::config::Route;
-use crate::folders::{Contents, Folders, read_limited};
+use crate::folders::{Contents, FILE_LIMIT, Folders, read_limited};
 use crate::journal::Unread;
 use crate::model::digest::sha256;
 use crate::model::job::JobFile;

@@ -1,6 +1,6 @@
 //! Puts a file's records into the journal, each in the state that it starts from.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 
@@ -9,7 +9,7 @@ use super::verdicts;
 use crate::config::Route;
 use crate::formats::edifact::Receipt;
 use crate::journal::{NewRecord, RecordId, Start, Tx};
-use crate::model::digest::sha256;
+use crate::model::digest::{fingerprint, sha256};
 use crate::model::job::{Contents, Scope};
 use crate::model::problem::codes;
 use crate::model::record::{Draft, Key, Reading};
@@ -40,7 +40,7 @@ pub fn enrol(tx: &mut Tx<'_>, route: &Route, read: Read) -> Result<String> {
     tx.open_job(job, scope.environment, &Contents { problems, layout, interchanges }, &files)?;
 
     let (total, mut rejected) = (records.len(), 0);
-    let mut asked: HashMap<String, RecordId> = HashMap::new();
+    let mut asked: BTreeMap<_, RecordId> = BTreeMap::new();
     for (id, draft) in tx.record_ids(total)?.zip(records) {
         let Draft { key, rows, mut content, mut problems, document, origin, asks } = draft;
         let digest =
@@ -66,7 +66,7 @@ pub fn enrol(tx: &mut Tx<'_>, route: &Route, read: Read) -> Result<String> {
                 Start::Filing { content, digest: &digest, lane, allotted }
             }
             (Some(content), Some(Nature::Filing(_))) if has_key => Start::Query { content },
-            (Some(content), Some(_)) => match *asked.entry(digest.clone()).or_insert(id) {
+            (Some(content), Some(_)) => match *asked.entry(fingerprint(content.as_bytes())).or_insert(id) {
                 first if first == id => Start::Question { content },
                 first => Start::Twin { of: first },
             },

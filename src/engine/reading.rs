@@ -6,8 +6,7 @@ use jiff::ZonedDateTime;
 
 use super::run::contained;
 use crate::config::Route;
-use crate::folders::Contents;
-pub use crate::folders::FILE_LIMIT;
+use crate::folders::{Contents, FILE_LIMIT};
 use crate::model::job::KEPT_BACK;
 use crate::model::problem::{Problem, codes, has_error};
 use crate::model::record::{Key, Reading};

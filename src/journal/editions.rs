@@ -10,7 +10,8 @@ use super::sql::{Json, Row};
 use super::{Topic, Tx};
 use crate::model::job::{Job, Paper, Publication, Record, Step};
 use crate::model::job_id::JobId;
-use crate::model::status::JobStatus;
+use crate::model::record;
+use crate::model::status::{JobStatus, Status};
 
 /// A job as it stood at one moment.
 pub struct Edition {
@@ -203,7 +204,7 @@ impl Tx<'_> {
 }
 
 fn record(row: &mut Row<'_>, published: i64) -> Result<Record> {
-    Ok(Record {
+    let mut record = Record {
         key: row.get()?,
         rows: row.json()?,
         document: row.get()?,
@@ -213,5 +214,10 @@ fn record(row: &mut Row<'_>, published: i64) -> Result<Record> {
         problems: row.json()?,
         detail: row.json()?,
         changed: row.get::<i64>()? > published,
-    })
+    };
+    // Only rejected rows are written out again.
+    if record.status != Status::Rejected {
+        record.rows = record.rows.iter().map(|row| record::Row::empty(row.number)).collect();
+    }
+    Ok(record)
 }

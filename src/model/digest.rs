@@ -4,7 +4,14 @@ use aws_lc_rs::digest::{SHA256, digest};
 
 /// In lower-case hexadecimal.
 pub fn sha256(bytes: &[u8]) -> String {
-    digest(&SHA256, bytes).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+    let sum = digest(&SHA256, bytes);
+    let nibbles = sum.as_ref().iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
+    nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)).collect()
+}
+
+/// The first half of the hash, for telling a million things apart in little memory.
+pub fn fingerprint(bytes: &[u8]) -> [u8; 16] {
+    *digest(&SHA256, bytes).as_ref().first_chunk().expect("SHA-256 has 32 bytes")
 }
 
 #[cfg(test)]

@@ -56,6 +56,7 @@ pub struct Contents {
 
 pub struct Record {
     pub key: String,
+    /// With their cells if it is rejected.
     pub rows: Vec<Row>,
     pub document: Option<DocumentId>,
     pub origin: Option<Box<Origin>>,

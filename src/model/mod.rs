@@ -1,5 +1,6 @@
 //! The words that every other module speaks. Nothing here does I/O.
 
+pub mod cells;
 pub mod country;
 pub mod currency;
 pub mod date;

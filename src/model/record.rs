@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::cells::Cells;
 use super::problem::Problem;
 
 /// All that one file says. `C` is a record's content: a service's own type, or its JSON text.
@@ -36,13 +37,22 @@ impl<C: Serialize> Reading<C> {
     pub fn into_json(self) -> Reading<String> {
         let Self { problems, layout, interchanges, records } = self;
         let records =
-            records.into_iter().map(|Draft { key, rows, content, problems, document, origin, asks }| {
-                let content =
-                    content.map(|content| serde_json::to_string(&content).expect("content is plain data"));
-                Draft { key, rows, content, problems, document, origin, asks }
+            records.into_iter().map(|Draft { key, rows, content, problems, document, origin, asks }| Draft {
+                key,
+                rows,
+                content: content.as_ref().map(stored),
+                problems,
+                document,
+                origin,
+                asks,
             });
         Reading { problems, layout, interchanges, records: records.collect() }
     }
+}
+
+/// A record's content as the journal keeps it, with no room to spare.
+pub fn stored(content: &impl Serialize) -> String {
+    serde_json::to_string(content).expect("content is plain data").as_str().to_owned()
 }
 
 /// One interchange of an EDIFACT file. Stored as JSON.
@@ -124,7 +134,14 @@ pub enum Key {
 pub struct Row {
     /// As a spreadsheet shows it.
     pub number: u32,
-    pub cells: Vec<String>,
+    pub cells: Cells,
+}
+
+impl Row {
+    /// One that only marks a place.
+    pub fn empty(number: u32) -> Self {
+        Self { number, cells: Cells::default() }
+    }
 }
 
 /// A file's place among those of its job; the dropped file itself is 0.

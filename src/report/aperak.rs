@@ -64,6 +64,7 @@ pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
             writer.message(&["APERAK", "D", limits.release, "UN"], |out| {
                 Message { report, limits, envelope: &envelope, out }.write(number, record);
             });
+            out.write_all(&writer.drain())?;
         }
         out.write_all(&writer.finish())?;
     }

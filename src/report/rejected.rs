@@ -36,7 +36,7 @@ pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
     };
     write(&header)?;
     for (row, record) in rows {
-        let mut cells: Vec<&str> = row.cells.iter().map(String::as_str).collect();
+        let mut cells: Vec<&str> = row.cells.iter().collect();
         if cells.len() >= layout.header.len() && header.len() > layout.header.len() {
             // Inserted, so that a row with too many cells still has too many.
             cells.insert(layout.header.len(), "");

@@ -87,6 +87,11 @@ pub trait Operation: Send + Sync {
 
     fn read(&self, input: &Input<'_>) -> Reading<Self::Content>;
 
+    /// The same, as the journal keeps it. A route of very long files saves memory by converting each record as it goes.
+    fn read_stored(&self, input: &Input<'_>) -> Reading<String> {
+        self.read(input).into_json()
+    }
+
     /// How many of the call's records, from the first, fit in one request. Documents are not loaded yet.
     fn fit(&self, call: &Call<Self::Content>) -> usize {
         call.records.len()
@@ -160,7 +165,7 @@ impl<O: Operation> Handler for O {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<String> {
-        Operation::read(self, input).into_json()
+        self.read_stored(input)
     }
 
     fn fit(&self, call: &Call<String>) -> serde_json::Result<usize> {

@@ -11,6 +11,7 @@ mod formats {
 
 #[path = "../../../src/model"]
 mod model {
+    pub mod cells;
     pub mod problem;
     pub mod record;
 }

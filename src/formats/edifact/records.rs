@@ -38,7 +38,7 @@ pub fn read_messages<C>(
     if reading.records.is_empty() {
         reading.problems.extend(errors);
     } else if let Some(first) = errors.first() {
-        let rows = Vec::from_iter(first.segment.map(|number| Row { number, cells: Vec::new() }));
+        let rows = Vec::from_iter(first.segment.map(Row::empty));
         reading.records.push(Draft::new(Key::Place, rows, None, errors));
     }
     reading
@@ -47,7 +47,7 @@ pub fn read_messages<C>(
 impl Message<'_> {
     /// The row of a record that is the whole message.
     pub fn row(self) -> Row {
-        Row { number: self.header().number(), cells: Vec::new() }
+        Row::empty(self.header().number())
     }
 }
 

@@ -112,12 +112,18 @@ impl Writer {
         self
     }
 
+    /// Takes what has been written so far, so that a long interchange need not be held whole.
+    pub fn drain(&mut self) -> Vec<u8> {
+        let mut text = std::mem::take(&mut self.out.text);
+        if !self.line_breaks {
+            text.retain(|letter| letter != '\n');
+        }
+        self.out.charset.encode(&text).into_owned()
+    }
+
     pub fn finish(mut self) -> Vec<u8> {
         self.out.segment("UNZ", &[&[&self.messages.to_string()], &[&self.reference]]);
-        if !self.line_breaks {
-            self.out.text.retain(|letter| letter != '\n');
-        }
-        self.out.charset.encode(&self.out.text).into_owned()
+        self.drain()
     }
 }
 

@@ -199,7 +199,7 @@ fn refuse_too_many_columns(row: &Row) -> Result<(), Box<Problem>> {
 /// A table that was sorted along with its header has data above it, which must not pass for a title.
 pub fn judge_title(table: &Table, header: &Row, title: &Row) -> Option<Problem> {
     let first = quote(title.cells.iter().find(|cell| !is_blank(cell))?);
-    let values = header.cells.iter().zip(&title.cells).filter(|(name, typed)| {
+    let values = header.cells.iter().zip(title.cells.iter()).filter(|(name, typed)| {
         let kind = table
             .names
             .sole_meaning(name)
@@ -233,9 +233,9 @@ fn misquoting(cell: &str) -> Problem {
 /// Two stray marks in one column make a well-formed cell of all between them. Whose rows those are is not
 /// known, so the error is the file's.
 fn swallowed_rows(grid: &Grid, row: &Row) -> Option<Problem> {
-    let row_of_delimiters = named_width(&grid.header).saturating_sub(1).max(3);
+    let row_of_delimiters = || named_width(&grid.header).saturating_sub(1).max(3);
     let cell = row.cells.iter().find(|cell| {
-        cell.contains(['\r', '\n']) && cell.matches(grid.delimiter).count() >= row_of_delimiters
+        cell.contains(['\r', '\n']) && cell.matches(grid.delimiter).count() >= row_of_delimiters()
     })?;
     let text = format!("{} is in quotation marks that seem to enclose other rows.", quote(cell));
     Some(QUOTING.error(text).remedy("Remove the stray quotation marks.").row(row.number))
@@ -258,7 +258,7 @@ fn check_widths(grid: &mut Grid) {
         let problem = match stray {
             None if width == expected => {
                 trimmed |= width > full;
-                row.cells.resize(full, String::new());
+                row.cells.resize(full);
                 continue;
             }
             None if width < expected => ROW_WIDTH
@@ -298,5 +298,5 @@ fn nameless_column(grid: &Grid) -> Option<Problem> {
 }
 
 fn named_width(header: &Row) -> usize {
-    header.cells.iter().rposition(|name| !is_blank(name)).map_or(0, |last| last + 1)
+    (1..).zip(header.cells.iter()).filter(|(_, name)| !is_blank(name)).last().map_or(0, |(width, _)| width)
 }

@@ -21,10 +21,10 @@ fn read_message<C>(
 ) -> Result<Vec<Draft<C>>, Vec<Problem>> {
     let lines = table.mapping.rows(message)?;
     let columns: Vec<&str> = table.mapping.columns().collect();
-    let header = Row { cells: columns.iter().map(|name| (*name).to_owned()).collect(), ..message.row() };
+    let header = Row { cells: columns.iter().collect(), ..message.row() };
     let row = |line: &mapping::Row| Row {
         number: line.segment,
-        cells: line.cells.iter().map(|it| it.text.clone()).collect(),
+        cells: line.cells.iter().map(|it| &it.text).collect(),
     };
     let grid = Grid { decimal: Some(Mark::Point), ..Grid::new(header, lines.iter().map(row).collect()) };
     let Reading { problems: of_message, mut records, .. } = table.read_grid(grid, build);

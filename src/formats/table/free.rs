@@ -61,7 +61,7 @@ impl Table {
     }
 
     fn free_columns(&self, header: &[String], wanted: fn(&str) -> bool) -> Vec<FreeColumn> {
-        let sources = header::bind(self, &Row { number: 0, cells: header.to_vec() }, &mut Vec::new());
+        let sources = header::bind(self, &Row { number: 0, cells: header.iter().collect() }, &mut Vec::new());
         let source = |place: usize| Some((place, cell::clean(Kind::Text, header.get(place)?).into_owned()));
         let own = self.columns.iter().zip(sources).map(|(column, found)| FreeColumn {
             name: column.name.to_owned(),
@@ -95,6 +95,6 @@ impl FreeColumn {
     }
 
     fn typed<'r>(&self, row: &'r Row) -> Option<&'r str> {
-        row.cells.get(self.source.as_ref()?.0).map(String::as_str)
+        row.cells.get(self.source.as_ref()?.0)
     }
 }

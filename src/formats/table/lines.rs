@@ -3,8 +3,11 @@
 //! The `csv` crate cannot do this part: it takes any quoting without complaint, so that one stray mark
 //! swallows the rows after it, it splits `a, "b, c"` in three, and it does not count blank rows.
 
+use std::borrow::Cow;
+
 use super::MAX_COLUMNS;
 use super::cell::unguard;
+use crate::model::cells::Cells;
 use crate::model::record::Row;
 
 pub struct Line {
@@ -46,10 +49,10 @@ impl<'a> Lines<'a> {
     }
 
     /// The next row's cells and the text from its line end on, or the place of a misquoted cell.
-    fn row(&self, quoting: bool) -> Result<(Vec<String>, &'a str), usize> {
+    fn row(&self, quoting: bool) -> Result<(Cells, &'a str), usize> {
         let ends_cell = |letter| matches!(letter, '\r' | '\n') || Some(letter) == self.delimiter;
         let is_padding = |letter| matches!(letter, ' ' | '\t') && !ends_cell(letter);
-        let mut cells = Vec::new();
+        let mut cells: Vec<Cow<'_, str>> = Vec::new();
         let mut rest = self.rest;
         loop {
             let cell;
@@ -60,11 +63,11 @@ impl<'a> Lines<'a> {
                     if !after.is_empty() && !after.starts_with(ends_cell) {
                         return Err(cells.len());
                     }
-                    (unguard(inside).replace("\"\"", "\""), after)
+                    (unguard(inside).replace("\"\"", "\"").into(), after)
                 }
                 None => {
                     let (cell, after) = rest.split_at(rest.find(ends_cell).unwrap_or(rest.len()));
-                    (unguard(cell).to_owned(), after)
+                    (unguard(cell).into(), after)
                 }
             };
             if cells.len() <= MAX_COLUMNS {
@@ -75,8 +78,7 @@ impl<'a> Lines<'a> {
                 None => break,
             }
         }
-        cells.shrink_to_fit();
-        Ok((cells, rest))
+        Ok((cells.into_iter().collect(), rest))
     }
 }
 

@@ -173,7 +173,7 @@ impl<'a> Sheet<'a> {
     fn cells<'r>(&self, row: &'r Row) -> impl Iterator<Item = (&'a Column, &Source, &'r str)> {
         self.table.columns.iter().zip(&self.sources).filter_map(|(column, source)| {
             let source = source.as_ref()?;
-            Some((column, source, row.cells.get(source.place)?.as_str()))
+            Some((column, source, row.cells.get(source.place)?))
         })
     }
 

@@ -263,6 +263,6 @@ impl Findings<'_> {
 
     fn typed(&self, row: u32, column: &str) -> Option<&str> {
         let row = self.rows.get(self.rows.binary_search_by_key(&row, |row| row.number).ok()?)?;
-        row.cells.get(self.sheet.source(column)?.place).map(String::as_str)
+        row.cells.get(self.sheet.source(column)?.place)
     }
 }

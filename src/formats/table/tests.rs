@@ -310,7 +310,7 @@ fn every_faulty_setting_is_named() {
 
 #[test]
 fn a_grid_can_fix_its_own_decimal_mark() {
-    let row = |number, cells: [&str; 3]| Row { number, cells: cells.map(str::to_owned).into() };
+    let row = |number, cells: [&str; 3]| Row { number, cells: cells.iter().collect() };
     let grid = Grid::new(row(1, ["item_id", "goods", "gross_weight"]), vec![row(2, [A, "a", "1.800"])]);
     let table = from_toml("decimal = ','", |route| Table::configure(COLUMNS, route)).0;
     let reading = table
@@ -324,7 +324,7 @@ pub fn written_back<'a>(layout: &'a Layout, rows: impl IntoIterator<Item = &'a R
         .delimiter(layout.delimiter as u8)
         .flexible(true)
         .from_writer(b"\xEF\xBB\xBF".to_vec());
-    for cells in [&layout.header].into_iter().chain(rows.into_iter().map(|row| &row.cells)) {
+    for cells in [layout.header.clone()].into_iter().chain(rows.into_iter().map(|row| row.cells.to_vec())) {
         let cells = cells.iter().zip(layout.holds.iter().chain([&Holds::Text]));
         writer.write_record(cells.map(|(cell, holds)| protect(cell, *holds).into_owned())).unwrap();
     }
@@ -384,12 +384,12 @@ proptest! {
         let holds = vec![Holds::Text, Holds::Text, Holds::Number, Holds::Date];
         let layout = Layout { header: ["item_id", "goods", "net_weight", "posted"].map(str::to_owned).into(), delimiter, holds };
         let rows: Vec<_> = [A, B, C].iter().zip(&rows).map(|(id, (goods, weight, date))| {
-            Row { number: 0, cells: [id, goods.as_str(), weight, date].map(str::to_owned).into() }
+            Row { number: 0, cells: [id, goods.as_str(), weight, date].iter().collect() }
         }).collect();
         let reading = read_bytes("", &written_back(&layout, &rows));
         prop_assert_eq!(reading.records.len(), 3);
         for (record, row) in reading.records.iter().zip(&rows) {
-            prop_assert_eq!(&record.rows[0].cells[..2], &row.cells[..2]);
+            prop_assert_eq!(&record.rows[0].cells.to_vec()[..2], &row.cells.to_vec()[..2]);
             let again = read_bytes("", &written_back(&layout, &record.rows)).records.remove(0).content;
             prop_assert!(record.content.is_none() || again.is_none() || again == record.content);
         }

@@ -74,6 +74,6 @@ impl Sheet<'_> {
             _ if self.notation.decimal == Some(Mark::Comma) => ';',
             _ => ',',
         };
-        Layout { header: self.header.cells.clone(), delimiter, holds }
+        Layout { header: self.header.cells.to_vec(), delimiter, holds }
     }
 }

@@ -23,7 +23,7 @@ use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::formats::table::Table;
 use crate::model::problem::codes;
-use crate::model::record::Reading;
+use crate::model::record::{Reading, stored};
 use crate::model::status::words;
 
 codes! {
@@ -113,6 +113,10 @@ impl Operation for Commodities {
 
     fn read(&self, input: &Input<'_>) -> Reading<Commodity> {
         self.table.read(input.bytes, |record| Commodity::read(record, self.schema))
+    }
+
+    fn read_stored(&self, input: &Input<'_>) -> Reading<String> {
+        self.table.read(input.bytes, |record| Commodity::read(record, self.schema).as_ref().map(stored))
     }
 
     fn fit(&self, call: &Call<Commodity>) -> usize {

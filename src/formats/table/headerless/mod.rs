@@ -7,6 +7,7 @@ use super::cell::{is_blank, is_frame};
 use super::codes::{MISSING_COLUMN, ROW_WIDTH};
 use super::{Grid, MAX_CELL, MAX_COLUMNS, Table, header};
 use crate::formats::settings::Section;
+use crate::model::cells::Cells;
 use crate::model::flaw::quote;
 use crate::model::problem::Problem;
 use crate::model::record::Row;
@@ -56,13 +57,13 @@ impl ColumnList {
 
     /// As row 0, so that the file's first row is 1.
     pub fn header(&self) -> Row {
-        Row { number: 0, cells: self.names.clone() }
+        Row { number: 0, cells: self.names.iter().collect() }
     }
 
     /// Whether the file has a header after all, as `rejected.csv` does. One word of data must not pass for one.
     pub fn is_header(&self, row: &Row, known: usize) -> bool {
         let used = self.names.iter().filter(|name| !header::is_unused(name)).count();
-        known >= 2 && known * 2 > used || row.number == 1 && row.cells.starts_with(&self.names)
+        known >= 2 && known * 2 > used || row.number == 1 && row.cells.to_vec().starts_with(&self.names)
     }
 
     /// In UTF-8, an ERP may have counted bytes where the admin counts characters.
@@ -96,7 +97,8 @@ impl ColumnList {
             };
             if let Some(fault) = fault {
                 grid.broken.insert(number, misfit(fault).row(number));
-                row.cells.push(format!("{} ({CHECK_ME})", rest.trim()).trim_start().to_owned());
+                let mark = format!("{} ({CHECK_ME})", rest.trim());
+                row.cells = row.cells.iter().chain([mark.trim_start()]).collect();
             }
             grid.rows.push(row);
         }
@@ -105,7 +107,7 @@ impl ColumnList {
 }
 
 /// A line's cells, and what is left of it.
-fn cut<'a>(mut rest: &'a str, widths: &[usize], in_bytes: bool) -> (Vec<String>, &'a str) {
+fn cut<'a>(mut rest: &'a str, widths: &[usize], in_bytes: bool) -> (Cells, &'a str) {
     let cells = widths.iter().map(|width| {
         let end = match in_bytes {
             true => rest.ceil_char_boundary(*width),
@@ -113,7 +115,7 @@ fn cut<'a>(mut rest: &'a str, widths: &[usize], in_bytes: bool) -> (Vec<String>,
         };
         let cell;
         (cell, rest) = rest.split_at(end);
-        cell.trim().to_owned()
+        cell.trim()
     });
     (cells.collect(), rest)
 }

@@ -132,7 +132,7 @@ fn choose(table: &Table, sheets: Vec<Worksheet>) -> Result<(Candidate, Vec<Probl
     let empty = || EMPTY.error("The workbook is empty.").remedy("Export it again, and drop the new file.");
     let chosen = candidates.next().ok_or_else(empty)?;
     if chosen.header.cells.is_empty() {
-        let first = chosen.sheet.texts().next().map(|row| row.cells.join(" ")).unwrap_or_default();
+        let first = chosen.sheet.texts().next().map(|row| row.cells.to_vec().join(" ")).unwrap_or_default();
         return Err(delimited::no_header(table, &first).into());
     }
     let notes = candidates.map(|other| {
@@ -158,7 +158,7 @@ impl Candidate {
             Some(list) => {
                 found.filter(|row| list.is_header(row, known(row))).unwrap_or_else(|| list.header())
             }
-            None => found.unwrap_or(Row { number: 0, cells: Vec::new() }),
+            None => found.unwrap_or(Row::empty(0)),
         };
         let mut problems = Vec::new();
         header::bind(table, &header, &mut problems);

@@ -48,14 +48,16 @@ pub fn grid(table: &Table, mut sheet: Worksheet, mut header: Row) -> Result<Grid
 
 /// No cell of a sheet can have slipped from under its header, so one without a header is only unknown.
 fn name_the_nameless(header: &mut Row, body: &BTreeMap<u32, Vec<Cell>>) {
+    let mut names = header.cells.to_vec();
     for (place, _) in
         body.values().flat_map(|cells| cells.iter().enumerate()).filter(|(_, it)| !it.is_blank())
     {
-        header.cells.resize(header.cells.len().max(place + 1), String::new());
-        if let Some(name) = header.cells.get_mut(place).filter(|name| cell::is_blank(name)) {
+        names.resize(names.len().max(place + 1), String::new());
+        if let Some(name) = names.get_mut(place).filter(|name| cell::is_blank(name)) {
             *name = format!("Column {}", letters(place));
         }
     }
+    header.cells = names.iter().collect();
 }
 
 fn letters(place: usize) -> String {

@@ -88,8 +88,8 @@ fn a_formula_without_its_result_is_never_taken_for_empty_or_zero() {
     for name in ["openpyxl.xlsx", "xlwt.xls"] {
         let reading = read_bytes("", &fixture(name));
         assert_eq!(outcome(&reading)[..2], ["CELL005@5 CELL005@5", "CELL005@7"], "{name}");
-        assert_eq!(reading.records[1].rows[0].cells[10], "TRUE");
-        let first = &reading.records[0].rows[0].cells;
+        assert_eq!(reading.records[1].rows[0].cells.get(10), Some("TRUE"));
+        let first = &reading.records[0].rows[0].cells.to_vec();
         assert_eq!(
             first[2..9],
             ["2026-04-03", "1.1250", "Tea & <b>", "090210", "2", "600 g", "40.5 €"],
