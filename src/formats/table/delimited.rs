@@ -34,7 +34,7 @@ pub fn read(table: &Table, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
             match &list.widths {
                 Some(widths) => {
                     refuse_too_many_rows(text, &Lines::new(text, None))?;
-                    list.cut(table, widths, text, str::from_utf8(bytes).is_ok())
+                    list.cut(table, widths, text, str::from_utf8(bytes).is_ok())?
                 }
                 None => split(table, text, listed(list, text, stated.or(table.delimiter)))?,
             }

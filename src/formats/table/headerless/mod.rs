@@ -1,8 +1,10 @@
 //! Files without a header row, delimited or of fixed width, whose columns the route's settings list.
 
+mod decimals;
 #[cfg(test)]
 mod tests;
 
+use self::decimals::MAX_DECIMALS;
 use super::cell::{is_blank, is_frame};
 use super::codes::{MISSING_COLUMN, ROW_WIDTH};
 use super::{Grid, MAX_CELL, MAX_COLUMNS, Table, header};
@@ -19,6 +21,8 @@ pub struct ColumnList {
     names: Vec<String>,
     /// In characters. Absent for delimited files.
     pub widths: Option<Vec<usize>>,
+    /// How many of each column's digits stand after a point that is not written.
+    decimals: Option<Vec<usize>>,
 }
 
 impl ColumnList {
@@ -26,7 +30,11 @@ impl ColumnList {
         if route.has("column-widths") {
             route.require("column-order", "the list of the columns that `column-widths` measures");
         }
+        if route.has("column-decimals") {
+            route.require("column-widths", "the widths of the columns that `column-decimals` describes");
+        }
         let widths: Option<Vec<usize>> = route.get("column-widths");
+        let decimals: Option<Vec<usize>> = route.get("column-decimals");
         let names: Vec<String> = route.get("column-order")?;
         if names.len() > MAX_COLUMNS || names.iter().all(|name| is_blank(name)) {
             route.fault(
@@ -42,10 +50,20 @@ impl ColumnList {
                 format!("Give {} widths from 1 to {MAX_CELL}, one for each of `column-order`.", names.len());
             route.fault("column-widths", wanted);
         }
+        if decimals
+            .as_ref()
+            .is_some_and(|all| all.len() != names.len() || all.iter().any(|it| *it > MAX_DECIMALS))
+        {
+            let wanted = format!(
+                "Give {} numbers from 0 to {MAX_DECIMALS}, one for each of `column-order`.",
+                names.len()
+            );
+            route.fault("column-decimals", wanted);
+        }
         let named = (1..)
             .zip(names)
             .map(|(number, name)| if is_blank(&name) { header::unused(number) } else { name });
-        let list = Self { names: named.collect(), widths };
+        let list = Self { names: named.collect(), widths, decimals };
         let mut problems = Vec::new();
         header::bind(table, &list.header(), &mut problems);
         for problem in problems.iter().filter(|problem| problem.code != MISSING_COLUMN.0) {
@@ -67,7 +85,13 @@ impl ColumnList {
     }
 
     /// In UTF-8, an ERP may have counted bytes where the admin counts characters.
-    pub fn cut(&self, table: &Table, widths: &[usize], text: &str, is_utf8: bool) -> Grid {
+    pub fn cut(
+        &self,
+        table: &Table,
+        widths: &[usize],
+        text: &str,
+        is_utf8: bool,
+    ) -> Result<Grid, Box<Problem>> {
         let text = text.replace("\r\n", "\n");
         let lines =
             || (1..).zip(text.split(['\n', '\r'])).filter(|(_, line)| !is_blank(line) && !is_frame(line));
@@ -95,6 +119,12 @@ impl ColumnList {
             } else {
                 None
             };
+            if let Some(decimals) = &self.decimals {
+                let cells = row.cells.iter().zip(decimals);
+                row.cells = cells
+                    .map(|(cell, places)| decimals::with_point(cell, *places).unwrap_or(cell.to_owned()))
+                    .collect();
+            }
             if let Some(fault) = fault {
                 grid.broken.insert(number, misfit(fault).row(number));
                 let mark = format!("{} ({CHECK_ME})", rest.trim());
@@ -102,7 +132,11 @@ impl ColumnList {
             }
             grid.rows.push(row);
         }
-        grid
+        // No row is handed back: in `rejected.csv` the same digits would pass for a whole number.
+        match self.decimals.is_none().then(|| decimals::doubt(table, &grid)).flatten() {
+            Some(doubt) => Err(doubt.into()),
+            None => Ok(grid),
+        }
     }
 }
 

@@ -53,3 +53,24 @@ fn fixed_widths_are_counted_off_and_a_row_that_does_not_fit_stays_refused() {
         );
     }
 }
+
+#[test]
+fn an_unwritten_decimal_point_is_set_or_asked_for() {
+    let columns = "column-order = ['item_id', 'goods', 'net_weight', 'amount', 'currency']
+        column-widths = [13, 3, 6, 7, 3]";
+    let with = |decimals| format!("{columns}\ncolumn-decimals = {decimals}");
+    check(
+        &with("[0, 0, 3, 2, 0]"),
+        &[
+            ("$ATea0018000004050GBP", &["Tea|1.8|40.5|GBP"]),
+            ("$ATea     5   4.05GBP", &["Tea|0.005|4.05|GBP"]),
+        ],
+    );
+    check(&with("[0, 0, 0, 0, 0]"), &[("$ATea0000020004050GBP", &["Tea|2|4050|GBP"])]);
+    check(
+        columns,
+        &[("$ATea     2   4050GBP", &["Tea|2|4050|GBP"]), ("$ATea     20040.50GBP", &["Tea|2|40.5|GBP"])],
+    );
+    check(columns, &[("$ATea     20004050GBP", &["VAL007@1"])]);
+    assert_eq!(from_toml(&with("[2]"), |it| drop(Table::configure(COLUMNS, it))).1.len(), 1);
+}
