@@ -3,8 +3,10 @@
 //! The product is the `borderdrop` binary, and this library exposes only its entry point.
 //! `docs/architecture.md` follows one file through the modules below.
 
+mod alerts;
 mod cli;
 mod config;
+mod console;
 mod engine;
 mod folders;
 mod formats;

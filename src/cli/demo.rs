@@ -1,7 +1,7 @@
 //! `demo`: the example files through the real gateway and the sandbox.
 
 use std::fs;
-use std::net::Ipv4Addr;
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -27,7 +27,10 @@ const VERDICTS: &str = "inbox/image-verdicts";
 
 pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
     let stop = signals::stop()?;
-    let (_sandbox, path) = set_up(dir).await?;
+    // Named in the config, so that the console stays where it is when the user edits that.
+    let reserved = watch.then(|| TcpListener::bind((Ipv4Addr::LOCALHOST, 0))).transpose()?;
+    let console = reserved.as_ref().map(TcpListener::local_addr).transpose()?;
+    let (_sandbox, path) = set_up(dir, console).await?;
     let config = Arc::new(Config::load(&path, Purpose::RunOnce)?);
     let gateway = Gateway::open(&config).await?;
     let watching = Arc::new(AtomicBool::new(false));
@@ -50,8 +53,10 @@ pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
         .read(move |tx| tx.jobs_after(before)?.into_iter().map(|id| Ok((id, tx.history(id)?))).collect());
     tell(dir, &config, jobs.await?, before.is_some())?;
 
-    if watch {
+    if let Some(console) = console {
+        drop(reserved);
         say!()?;
+        say!("Open http://{console}/ to see all this in the console.")?;
         say!("Now watching {}. Drop files of your own, and stop with Ctrl-C.", dir.join("inbox").display())?;
         watching.store(true, Ordering::Relaxed);
         reload::run(&gateway, &path, Config::load(&path, Purpose::Run)?, &stop).await?;
@@ -59,7 +64,7 @@ pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
     Ok(true)
 }
 
-async fn set_up(dir: &Path) -> Result<(Sandbox, PathBuf)> {
+async fn set_up(dir: &Path, console: Option<SocketAddr>) -> Result<(Sandbox, PathBuf)> {
     let path = dir.join("config.toml");
     ensure!(
         !path.exists() || fs::read(&path).is_ok_and(|config| config.starts_with(MARK.as_bytes())),
@@ -74,7 +79,8 @@ async fn set_up(dir: &Path) -> Result<(Sandbox, PathBuf)> {
         .replace(&format!("localhost:{SANDBOX_PORT}"), &format!("localhost:{}", sandbox.address().port()))
         .replace("\nsettle = \"2s\"", "\nsettle = \"300ms\"")
         .replace("\n# urn-range", "\nurn-range");
-    fs::write(&path, format!("{MARK}{config}"))
+    let console = console.map(|address| format!("\n[console]\nlisten = \"{address}\"\n")).unwrap_or_default();
+    fs::write(&path, format!("{MARK}{config}{console}"))
         .with_context(|| format!("cannot write {}", path.display()))?;
     Ok((sandbox, path))
 }

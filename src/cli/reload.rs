@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
+use futures_util::FutureExt;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -14,6 +15,7 @@ use super::signals;
 use crate::config::{Config, Purpose};
 use crate::engine::{Controls, Gateway, Mode};
 use crate::journal::Trouble;
+use crate::{alerts, console};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 
@@ -21,6 +23,8 @@ const LOOK_EVERY: Duration = Duration::from_millis(500);
 struct Shift {
     config: Arc<Config>,
     controls: Controls,
+    console: console::Serving,
+    stop_alerts: CancellationToken,
 }
 
 /// Runs until `stop`. An old config's open calls finish beside the new one's work, so a slow one delays nothing.
@@ -39,11 +43,11 @@ pub async fn run(gateway: &Gateway, path: &Path, config: Config, stop: &Cancella
                 let fault = match load(path, &shift.config).await {
                     Err(fault) => Some(fault),
                     Ok(config) => {
-                        shift.controls.hand_over().await;
+                        let old = shift.hand_over().await;
                         let started = Shift::start(gateway, Arc::new(config), stop, &mut shifts).await;
                         let (started, fault) = match started {
                             Ok(started) => (started, None),
-                            Err(fault) => (Shift::start(gateway, shift.config, stop, &mut shifts).await?, Some(fault)),
+                            Err(fault) => (Shift::start(gateway, old, stop, &mut shifts).await?, Some(fault)),
                         };
                         shift = started;
                         fault
@@ -66,15 +70,30 @@ impl Shift {
         stop: &CancellationToken,
         shifts: &mut JoinSet<Result<()>>,
     ) -> Result<Self> {
-        let controls = Controls::new(stop);
+        let (controls, stop_alerts) = (Controls::new(stop), stop.child_token());
+        let console = console::start(&config, &gateway.journal).await?;
+        let alerting =
+            alerts::keep_sending(Arc::clone(&config), gateway.journal.clone(), stop_alerts.clone());
         let (gateway, own_config, own_controls) = (gateway.clone(), Arc::clone(&config), controls.clone());
         let mut running =
             Box::pin(async move { gateway.run(&own_config, Mode::Watch, &own_controls).await.map(drop) });
         tokio::select! {
-            ended = &mut running => ended?,
+            ended = &mut running => if let Err(refusal) = ended {
+                console.stop().await;
+                return Err(refusal);
+            },
             () = controls.started() => drop(shifts.spawn(running)),
         }
-        Ok(Self { config, controls })
+        shifts.spawn(alerting.map(Ok));
+        Ok(Self { config, controls, console, stop_alerts })
+    }
+
+    /// Resolves, with its config, once another can start.
+    async fn hand_over(self) -> Arc<Config> {
+        self.stop_alerts.cancel();
+        self.console.stop().await;
+        self.controls.hand_over().await;
+        self.config
     }
 }
 

@@ -10,6 +10,7 @@ use tracing::{error, info};
 
 use super::terminal::say;
 use super::{log, progress, reload, signals};
+use crate::alerts;
 use crate::config::{Config, Purpose};
 use crate::engine::{Controls, Gateway, Mode};
 use crate::sandbox::{Options, Sandbox};
@@ -43,6 +44,7 @@ pub async fn once(path: &Path) -> Result<bool> {
         Ok(never) = progress::show(&config, &gateway.journal), if on_terminal => match never {},
         ran = gateway.run(&config, Mode::Once, &controls) => ran.inspect_err(|error| error!("Stopped, because {error:#}."))?,
     };
+    alerts::send_due(&config, &gateway.journal).await;
     let verdict = match all_well {
         true => "Done. All is well.",
         false => "Done. Something needs a person or still waits: see `borderdrop status`.",

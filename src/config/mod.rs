@@ -1,5 +1,8 @@
 //! The one file that admins edit, read into everything that the gateway needs to start.
 
+mod alerts;
+mod certificates;
+mod console;
 mod endpoint;
 mod faults;
 mod journal;
@@ -13,6 +16,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::alerts::{Alerts, Channel, Email};
+pub use self::console::Console;
 pub use self::faults::Faults;
 pub use self::route::Route;
 pub use self::service::{Backoff, Service};
@@ -35,6 +40,8 @@ pub struct Config {
     pub retention: Retention,
     pub services: Vec<Arc<Service>>,
     pub routes: Vec<Arc<Route>>,
+    pub console: Option<Console>,
+    pub alerts: Alerts,
 }
 
 /// How long each is kept. `None` is for ever.
@@ -128,6 +135,7 @@ impl Config {
                 "There is no route, so no folder would be watched. Add a [routes.NAME] table.",
             );
         }
+        let (console, alerts) = (console::read(root, machine.purpose), alerts::read(root, &table.keys()));
         let mut layout = layout::Layout::new(machine.purpose);
         let routes = names(&table).into_iter().filter_map(|name| {
             route::read(&name, &mut table.section(&name), machine, &declared, &mut layout).map(Arc::new)
@@ -147,6 +155,8 @@ impl Config {
             retention,
             services,
             routes,
+            console,
+            alerts,
         }
     }
 }

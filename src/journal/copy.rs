@@ -8,8 +8,19 @@ use super::sql::{Access, Driver, Param, Value, transaction};
 use super::{Location, Server};
 
 /// Every table but those of the nodes, who have all stopped, and of the migrations, which both sides have had.
-const TABLES: [&str; 9] =
-    ["counters", "jobs", "files", "records", "papers", "interchanges", "events", "troubles", "scans"];
+const TABLES: [&str; 11] = [
+    "counters",
+    "jobs",
+    "files",
+    "records",
+    "papers",
+    "interchanges",
+    "events",
+    "troubles",
+    "scans",
+    "alerts",
+    "channels",
+];
 
 /// Returns the number of jobs, and where the file has been put so that no gateway goes on with it.
 ///

@@ -4,11 +4,16 @@
 //! syncing runs in the next transaction, so that many jobs share one sync. No caller hears of a result
 //! before it is on disk.
 
+mod activity;
+mod alerts;
+mod attention;
 mod copy;
+mod dossier;
 mod editions;
 mod history;
 mod jobs;
 mod lanes;
+mod listing;
 mod migrate;
 mod nodes;
 mod overview;
@@ -31,17 +36,22 @@ use anyhow::{Context, Result, anyhow};
 use jiff::Timestamp;
 use tokio::sync::{Notify, oneshot};
 
+pub use self::activity::{Arrivals, Backlog};
+pub use self::alerts::JobAlert;
+pub use self::attention::Reason;
 pub use self::copy::copy;
+pub use self::dossier::{DOSSIER_PAGE, Dossier, FullRecord, Tally};
 pub use self::editions::{Cover, Edition};
 pub use self::history::{History, RecordLine};
 pub use self::jobs::Unread;
+pub use self::listing::{Listed, MOST_LISTED, SEARCHED_IN_PART};
 pub use self::nodes::{Node, Renewal};
 pub use self::overview::{JobLine, Overview};
 pub use self::postgres::Server;
 pub use self::queue::Queued;
 pub use self::records::{NewRecord, RecordId, Settlement, Start, State};
 use self::sql::{Access, Driver};
-pub use self::troubles::Trouble;
+pub use self::troubles::{Trouble, TroubleLine};
 pub use self::verdicts::Addressee;
 use self::worker::{Closure, Task};
 use crate::model::job_id::JobId;

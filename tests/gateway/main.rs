@@ -4,6 +4,7 @@
 
 mod acknowledgements;
 mod admin;
+mod alerts;
 mod bad_input;
 mod cases;
 mod cbsa;
@@ -11,6 +12,7 @@ mod cfia;
 mod cluster;
 mod commands;
 mod connections;
+mod console;
 mod crashes;
 mod database;
 mod edifact_input;

@@ -23,11 +23,14 @@ CREATE TABLE jobs (
     -- An edition is written, and these renames may be outstanding.
     publication TEXT,
     -- As of the latest edition.
-    status TEXT
+    status TEXT,
+    -- What had gone wrong with it before then no longer asks for a person, unless it is held.
+    dismissed_at BIGINT NOT NULL DEFAULT 0
 );
 CREATE INDEX jobs_unread ON jobs (route, id) WHERE contents IS NULL;
 CREATE INDEX jobs_due ON jobs (route, id) WHERE due = 1;
 CREATE INDEX jobs_publishing ON jobs (route, id) WHERE publication IS NOT NULL;
+CREATE INDEX jobs_by_arrival ON jobs (route, arrived_at);
 CREATE INDEX jobs_troubled ON jobs (id) WHERE status IN ('partial', 'rejected', 'failed', 'held');
 
 CREATE TABLE files (
@@ -43,6 +46,7 @@ CREATE TABLE files (
     PRIMARY KEY (job_id, position)
 );
 CREATE INDEX files_by_claim ON files (claim);
+CREATE INDEX files_by_name ON files (LOWER(name), job_id);
 
 CREATE TABLE records (
     -- In order of arrival.
@@ -84,7 +88,7 @@ CREATE TABLE records (
     content TEXT
 );
 CREATE INDEX records_of_job ON records (job_id, id);
-CREATE INDEX records_unsettled ON records (job_id, state, batch, id) WHERE state <> 'done';
+CREATE INDEX records_unsettled ON records (job_id, state, batch, id, route) WHERE state <> 'done';
 CREATE INDEX records_queued ON records (route, environment, due_at, id) WHERE state = 'queued';
 CREATE INDEX records_in_calls ON records (route) WHERE state IN ('taken', 'sending');
 CREATE INDEX records_in_lane ON records (lane, scope, environment, id) WHERE lane IS NOT NULL;
@@ -92,6 +96,10 @@ CREATE INDEX records_following ON records (follows) WHERE follows IS NOT NULL;
 CREATE INDEX records_allotted ON records (digest) WHERE allotted = 1;
 CREATE INDEX records_by_reference ON records (reference) WHERE reference IS NOT NULL;
 CREATE INDEX records_submitted ON records (route, since) WHERE status = 'submitted';
+CREATE INDEX records_held ON records (job_id, change) WHERE state = 'held';
+CREATE INDEX records_failed ON records (job_id, since, change) WHERE status = 'failed' AND state = 'done';
+-- A key that could not be read is kept as typed, and may be longer than an index allows.
+CREATE INDEX records_by_key ON records (LOWER(SUBSTR(key, 1, 100)), id);
 
 -- Replies and other bytes that a job publishes as they are.
 CREATE TABLE papers (
@@ -130,6 +138,25 @@ CREATE TABLE troubles (
     since BIGINT NOT NULL,
     text TEXT NOT NULL,
     PRIMARY KEY (subject, kind)
+);
+
+-- What each channel of alerts has been told, or is being told.
+CREATE TABLE alerts (
+    channel TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    -- The same subject is news again when this has risen.
+    mark BIGINT NOT NULL,
+    told BIGINT NOT NULL DEFAULT 0,
+    PRIMARY KEY (channel, kind, subject)
+);
+
+CREATE TABLE channels (
+    name TEXT PRIMARY KEY,
+    -- Until when one gateway has it to itself.
+    busy_until BIGINT NOT NULL,
+    -- Why its last message was not delivered.
+    fault TEXT
 );
 
 CREATE TABLE nodes (

@@ -1,0 +1,109 @@
+//! One round's alerts, as text for people and as JSON for programs. They name files and keys, and quote no cell.
+
+use serde::Serialize;
+use url::Url;
+
+use super::conditions::Condition;
+use crate::config::Config;
+use crate::journal::{JobAlert, Reason};
+use crate::model::flaw::shorten;
+use crate::model::job_id::JobId;
+use crate::report::wording::{count, one_line};
+
+/// The body of a webhook's request, so fields may be added but never renamed.
+#[derive(Serialize)]
+pub struct Message {
+    pub summary: String,
+    pub text: String,
+    pub host: String,
+    alerts: Vec<Alert>,
+    /// Held and failed jobs beyond those in `alerts`.
+    more: u64,
+}
+
+#[derive(Serialize)]
+struct Alert {
+    kind: &'static str,
+    subject: String,
+    text: String,
+    #[serde(flatten)]
+    about: Option<About>,
+}
+
+#[derive(Serialize)]
+struct About {
+    job: JobId,
+    file: String,
+    records: u32,
+    keys: Vec<String>,
+    url: Option<String>,
+}
+
+impl Message {
+    pub fn new(
+        config: &Config,
+        conditions: Vec<Condition>,
+        [held, failed]: [u64; 2],
+        jobs: Vec<JobAlert>,
+    ) -> Self {
+        let parts = [
+            (held as usize, ("file held", "files held")),
+            (failed as usize, ("file failed", "files failed")),
+            (conditions.len(), ("problem for the admin", "problems for the admin")),
+        ];
+        let parts =
+            parts.into_iter().filter(|(number, _)| *number > 0).map(|(number, noun)| count(number, noun));
+        let summary = parts.collect::<Vec<_>>().join(", ");
+        let (console, more) =
+            (config.alerts.console_url.as_ref(), (held + failed).saturating_sub(jobs.len() as u64));
+
+        let conditions = conditions.into_iter().map(|it| Alert {
+            kind: it.kind,
+            subject: it.subject,
+            text: it.text,
+            about: None,
+        });
+        let alerts: Vec<_> = conditions.chain(jobs.into_iter().map(|job| Alert::of(job, console))).collect();
+        let host = gethostname::gethostname().to_string_lossy().into_owned();
+
+        let mut paragraphs = vec![format!("borderdrop on {host}: {summary}.")];
+        paragraphs.extend(alerts.iter().map(Alert::paragraph));
+        paragraphs.extend((more > 0).then(|| format!("And {more} more.")));
+        paragraphs.push(match console {
+            Some(console) => format!("The console has the details: {console}"),
+            None => "The console and `borderdrop status` have the details.".to_owned(),
+        });
+        Self { summary, text: paragraphs.join("\n\n"), host, alerts, more }
+    }
+}
+
+impl Alert {
+    fn of(JobAlert { reason, head, records, keys }: JobAlert, console: Option<&Url>) -> Self {
+        let keys: Vec<_> = keys.iter().map(|key| shorten(key, 100)).collect();
+        let named = keys.join(", ") + if keys.len() < records as usize { ", ..." } else { "" };
+        let advice = match reason {
+            Reason::Held => {
+                "Ask the service whether it has them, then resolve the job. Do not send them again."
+            }
+            _ => "They were not filed. Retry the job to send them again.",
+        };
+        let (file, route, job) = (head.file, head.route, head.job);
+        let some = count(records as usize, ("record", "records"));
+        let text = format!("{file} (route {route}, job {job}) has {some} {reason}: {named}. {advice}");
+        let url = console.map(|console| format!("{console}jobs/{job}"));
+        let about = Some(About { job, file, records, keys, url });
+        Self { kind: reason.as_str(), subject: route, text: inert(&text), about }
+    }
+
+    fn paragraph(&self) -> String {
+        match self.about.as_ref().and_then(|about| about.url.as_ref()) {
+            Some(url) => format!("{}\n{url}", self.text),
+            None => self.text.clone(),
+        }
+    }
+}
+
+/// Chat programs take what stands between angle brackets for a link or a mention.
+fn inert(text: &str) -> String {
+    one_line(text).replace('<', "‹").replace('>', "›")
+}

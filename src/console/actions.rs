@@ -1,0 +1,114 @@
+//! What the buttons do. Each writes itself into the job's history.
+
+use anyhow::{Result, bail, ensure};
+use http::{StatusCode, header};
+
+use super::{Console, Fields, Response, pages};
+use crate::config::Config;
+use crate::engine::operator::{self, Finding};
+use crate::journal::{Reason, Tx};
+use crate::model::job_id::JobId;
+use crate::model::status::words;
+use crate::transport::listener::plain;
+
+words! {
+    /// What the next page says was done. Its address holds only this word, so a link cannot put text on it.
+    pub enum Done {
+        Retried = "retried",
+        RetriedSome = "retried-some",
+        Filed = "filed",
+        NotFiled = "not-filed",
+        Dismissed = "dismissed",
+    }
+}
+
+enum Action {
+    Retry,
+    /// Without a key, all of the job's held records.
+    Resolve(Option<String>, Finding),
+    Dismiss,
+    /// The rejected jobs up to this one, which is the newest that the person has seen.
+    DismissRejected,
+}
+
+pub async fn perform(console: &Console, path: &[&str], form: &Fields) -> Result<Response> {
+    let (job, action) = match *path {
+        ["jobs", job, "retry"] => (job, Action::Retry),
+        ["jobs", job, "dismiss"] => (job, Action::Dismiss),
+        ["jobs", job, "dismiss-rejected"] => (job, Action::DismissRejected),
+        ["jobs", job, "resolve"] => match resolution(form) {
+            Some(action) => (job, action),
+            None => {
+                let advice =
+                    "Choose the records, confirm that you have asked the service, and say what it answered.";
+                return Ok(pages::refusal(StatusCode::BAD_REQUEST, "Nothing was changed", advice));
+            }
+        },
+        _ => return Ok(pages::not_found()),
+    };
+    let Ok(job) = job.parse::<JobId>() else { return Ok(pages::not_found()) };
+    let next =
+        if matches!(action, Action::DismissRejected) { "/".to_owned() } else { format!("/jobs/{job}") };
+    let config = console.config.clone();
+    Ok(match console.journal.write(move |tx| action.take(tx, &config, job)).await {
+        Ok(done) => {
+            let mut response = plain(StatusCode::SEE_OTHER);
+            response.headers_mut().insert(header::LOCATION, format!("{next}?done={done}").try_into()?);
+            response
+        }
+        Err(error) => pages::refusal(StatusCode::CONFLICT, "This could not be done", &format!("{error:#}")),
+    })
+}
+
+fn resolution(form: &Fields) -> Option<Action> {
+    let key = match form.get("records")? {
+        "all" => None,
+        one => Some(one.strip_prefix("key:")?.to_owned()),
+    };
+    let finding = match form.parsed("finding")? {
+        Done::Filed => Finding::Filed,
+        Done::NotFiled => Finding::NotFiled,
+        _ => return None,
+    };
+    form.get("asked").map(|_| Action::Resolve(key, finding))
+}
+
+impl Action {
+    fn take(self, tx: &mut Tx<'_>, config: &Config, job: JobId) -> Result<Done> {
+        ensure!(tx.job_head(job)?.is_some(), "there is no job {job}");
+        match self {
+            Self::Retry => {
+                let retried = operator::retry(tx, &config.routes, job)?;
+                match retried.superseded.first() {
+                    None => Ok(Done::Retried),
+                    Some(_) if !retried.queued.is_empty() => Ok(Done::RetriedSome),
+                    Some((key, later)) => {
+                        bail!("{key} is not sent again: job {later} has a later filing under that key")
+                    }
+                }
+            }
+            Self::Resolve(key, finding) => {
+                operator::resolve(tx, &config.routes, job, key.as_deref(), finding)?;
+                Ok(if finding == Finding::Filed { Done::Filed } else { Done::NotFiled })
+            }
+            Self::Dismiss => tx.dismiss(job).map(|()| Done::Dismissed),
+            Self::DismissRejected => {
+                let rejected = tx.needing_attention(Reason::Rejected, &[])?;
+                let mut seen = rejected.iter().filter(|it| it.job <= job);
+                seen.try_for_each(|it| tx.dismiss(it.job)).map(|()| Done::Dismissed)
+            }
+        }
+    }
+}
+
+impl Done {
+    pub fn sentence(self) -> &'static str {
+        match self {
+            Self::Retried => "The failed records are queued to be sent again.",
+            Self::RetriedSome => "Queued to be sent again, except those that a later filing has superseded.",
+            Self::Filed => "Marked as filed. An update goes to the outbox.",
+            Self::NotFiled => "Marked as not filed, and queued to be sent again.",
+            Self::Dismissed => "Dismissed. The files and their reports are where they were.",
+        }
+    }
+}

@@ -1,0 +1,270 @@
+//! A page of a job's records: what was said about them, and their rows as typed, with the faulty cells marked.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use maud::{Markup, html};
+
+use super::parts::{self, badge};
+use crate::console::Fields;
+use crate::journal::{DOSSIER_PAGE, Dossier, FullRecord, RecordId, State, Tx};
+use crate::model::job_id::JobId;
+use crate::model::problem::{Problem, Severity};
+use crate::model::record::Row;
+use crate::model::status::Status;
+
+/// The most messages on a page.
+const MESSAGES: usize = 200;
+
+/// Of one record, this many rows are shown, and as many again of its faulty ones beyond them.
+const ROWS: usize = 25;
+
+const COLUMNS: usize = 120;
+
+/// Which records are on the page.
+#[derive(Clone, Copy)]
+pub struct Window {
+    after: Option<i64>,
+    only_faulty: bool,
+}
+
+pub struct Records {
+    shown: Vec<FullRecord>,
+    has_more: bool,
+}
+
+impl Window {
+    /// A large job opens at its faults, if it has any.
+    pub fn asked_for(query: &Fields, job: &Dossier) -> Self {
+        let is_large = job.tally.iter().map(|it| it.records).sum::<u32>() > DOSSIER_PAGE;
+        let only_faulty = query.get("show").map_or(is_large && has_faulty(job), |show| show == "faulty");
+        Self { after: query.parsed("after"), only_faulty }
+    }
+
+    pub fn records(self, tx: &mut Tx<'_>, job: JobId) -> Result<Records> {
+        let after = RecordId(self.after.unwrap_or(0));
+        let mut shown = tx.full_records(job, after, self.only_faulty, DOSSIER_PAGE + 1)?;
+        let has_more = shown.len() > DOSSIER_PAGE as usize;
+        shown.truncate(DOSSIER_PAGE as usize);
+        Ok(Records { shown, has_more })
+    }
+
+    fn address(self) -> String {
+        let after = self.after.map(|after| format!("&after={after}")).unwrap_or_default();
+        format!("?show={}{after}", if self.only_faulty { "faulty" } else { "all" })
+    }
+}
+
+fn has_faulty(job: &Dossier) -> bool {
+    job.tally.iter().any(|it| it.status.is_some_and(Status::needs_a_person))
+}
+
+pub fn show(job: &Dossier, window: Window, Records { shown, has_more }: &Records) -> Markup {
+    let grid = Grid::of(job, shown);
+    html! {
+        (messages(job, shown, &grid))
+        @if !job.tally.is_empty() {
+            section.card {
+                div.title {
+                    h2 { "Input" }
+                    p {
+                        @if window.only_faulty { "Only the records that are rejected, failed or held. " }
+                        @if !grid.columns.is_sorted() { "Columns with an error are shown first." }
+                    }
+                    @if window.only_faulty || has_faulty(job) && job.tally.len() > 1 {
+                        @let other = Window { after: None, only_faulty: !window.only_faulty };
+                        a href=(other.address()) { @if other.only_faulty { "Show only faults" } @else { "Show all" } }
+                    }
+                }
+                div.scroll tabindex="0" role="region" aria-label="Input" { (grid.table(shown)) }
+                @if *has_more || window.after.is_some() {
+                    nav.pager aria-label="More records" {
+                        @if window.after.is_some() { a.button href=(Window { after: None, ..window }.address()) { "First" } }
+                        @if let Some(last) = shown.last().filter(|_| *has_more) {
+                            a.button rel="next" href=(Window { after: Some(last.id.0), ..window }.address()) { "Next" }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Errors first.
+fn messages(job: &Dossier, records: &[FullRecord], grid: &Grid<'_>) -> Markup {
+    let of_records =
+        records.iter().flat_map(|record| record.problems.iter().map(move |it| (Some(record), it)));
+    let mut messages: Vec<_> = job.contents.problems.iter().map(|it| (None, it)).chain(of_records).collect();
+    messages.sort_by_key(|(_, problem)| problem.severity);
+    let message = |record: Option<&FullRecord>, problem: &Problem| {
+        let row = record.map_or(problem.row, |record| row_of(record, problem));
+        let cell = row.zip(column_of(grid.header, problem)).filter(|_| record.is_some());
+        html! {
+            li {
+                (badge(word(problem.severity)))
+                div {
+                    small {
+                        @match cell {
+                            Some((row, column)) => a href={ "#cell-" (row) "-" (column) } { (place(problem, Some(row))) },
+                            None => span { (place(problem, row)) },
+                        }
+                        @if let Some(record) = record { span { (key(record)) } }
+                        code { (parts::text(&problem.code, 40)) }
+                    }
+                    p { (parts::text(&problem.text, 2000)) }
+                    @if let Some(remedy) = &problem.remedy { p.faint { (parts::text(remedy, 2000)) } }
+                }
+            }
+        }
+    };
+    html! {
+        @if let Some((_, worst)) = messages.first() {
+            section.card {
+                div.title { h2 { @if worst.is_error() { "What is wrong" } @else { "Messages" } } }
+                ul.messages {
+                    @for (record, problem) in messages.iter().take(MESSAGES) { (message(*record, problem)) }
+                    @if messages.len() > MESSAGES {
+                        li.faint { "And " (messages.len() - MESSAGES) " more, which are in the job's result." }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn place(problem: &Problem, row: Option<u32>) -> String {
+    let line =
+        problem.segment.map(|segment| format!("Segment {segment}")).or(row.map(|row| format!("Row {row}")));
+    match (line, column_name(problem).map(|name| parts::text(name, 100))) {
+        (Some(line), Some(column)) => format!("{line}, column {column}"),
+        (None, Some(column)) => format!("Column {column}"),
+        (line, None) => line.unwrap_or_else(|| "The whole file".to_owned()),
+    }
+}
+
+struct Grid<'a> {
+    header: &'a [String],
+    /// Those with an error come first, so that it is seen without scrolling.
+    columns: Vec<usize>,
+    has_answers: bool,
+}
+
+impl<'a> Grid<'a> {
+    fn of(job: &'a Dossier, records: &[FullRecord]) -> Self {
+        let header = job.contents.layout.as_ref().map_or(&[][..], |layout| &layout.header);
+        let errors = records.iter().flat_map(|record| &record.problems).filter(|it| it.is_error());
+        let faulty: BTreeSet<_> = errors.filter_map(|it| column_of(header, it)).collect();
+        let widest = records.iter().flat_map(|record| &record.rows).map(|row| row.cells.len()).max();
+        let sound = (0..widest.unwrap_or(0).max(header.len())).filter(|column| !faulty.contains(column));
+        let columns = faulty.iter().copied().chain(sound).take(COLUMNS).collect();
+        Self { header, columns, has_answers: records.iter().any(|record| !record.answers.is_empty()) }
+    }
+
+    fn table(&self, records: &[FullRecord]) -> Markup {
+        html! {
+            table.input {
+                thead {
+                    tr {
+                        th.row { "Row" } th { "Record" }
+                        @if self.has_answers { th { "Answer" } }
+                        @for &column in &self.columns {
+                            th.typed { (parts::text(self.header.get(column).map_or("", String::as_str), 60)) }
+                        }
+                    }
+                }
+                @for record in records { tbody { (self.record(record)) } }
+            }
+        }
+    }
+
+    fn record(&self, record: &FullRecord) -> Markup {
+        let is_faulty =
+            |row: &&Row| record.problems.iter().take(MESSAGES).any(|it| it.row == Some(row.number));
+        let further = record.rows.iter().skip(ROWS).filter(is_faulty).take(ROWS);
+        let rows: Vec<_> = record.rows.iter().take(ROWS).chain(further).collect();
+        let about = html! {
+            td.record rowspan=(rows.len().max(1)) {
+                div { (badge(condition(record))) " " (key(record)) }
+                @if let Some(reference) = &record.reference { small { (parts::text(reference, 100)) } }
+                @if rows.len() < record.rows.len() { small { (rows.len()) " of its " (record.rows.len()) " rows" } }
+            }
+            @if self.has_answers { td.answer rowspan=(rows.len().max(1)) { (answers(record)) } }
+        };
+        html! {
+            @if rows.is_empty() { tr { td.row {} (about) } }
+            @for (place, row) in rows.iter().enumerate() {
+                tr {
+                    th.row scope="row" { (row.number) }
+                    @if place == 0 { (about) }
+                    (self.cells(record, row))
+                }
+            }
+        }
+    }
+
+    fn cells(&self, record: &FullRecord, row: &Row) -> Markup {
+        let here = record.problems.iter().filter(|it| row_of(record, it) == Some(row.number));
+        let marks: Vec<_> = here.filter_map(|it| Some((column_of(self.header, it)?, it))).collect();
+        html! {
+            @for &column in &self.columns {
+                @let typed = parts::text(row.cells.get(column).unwrap_or_default(), 120);
+                @match marks.iter().filter(|(at, _)| *at == column).min_by_key(|(_, it)| it.severity) {
+                    Some((_, problem)) => {
+                        td.typed id={ "cell-" (row.number) "-" (column) } title=(parts::text(&problem.text, 300)) {
+                            mark class=(word(problem.severity)) { (typed) }
+                        }
+                    }
+                    None => td.typed { (typed) },
+                }
+            }
+        }
+    }
+}
+
+fn column_of(header: &[String], problem: &Problem) -> Option<usize> {
+    let name = column_name(problem)?;
+    header.iter().position(|header| header.trim() == name)
+}
+
+/// A service's own verdict names no row, and stands at its record's first.
+fn row_of(record: &FullRecord, problem: &Problem) -> Option<u32> {
+    problem.row.or(record.rows.first().map(|row| row.number))
+}
+
+fn column_name(problem: &Problem) -> Option<&str> {
+    problem.header.as_deref().or(problem.column.as_deref())
+}
+
+/// Empty for a record that is known by its row, which stands beside it.
+fn key(record: &FullRecord) -> String {
+    let is_row = record.rows.first().is_some_and(|row| row.number.to_string() == record.key);
+    if is_row { String::new() } else { parts::text(&record.key, 60) }
+}
+
+fn answers(record: &FullRecord) -> Markup {
+    html! {
+        @for answer in record.answers.iter().take(ROWS) {
+            div {
+                @for (name, value) in answer.iter().filter(|(_, value)| !value.is_empty()) {
+                    span.faint { (name) ": " } (parts::text(value, 200)) " "
+                }
+            }
+        }
+    }
+}
+
+fn condition(record: &FullRecord) -> &'static str {
+    match (record.state, record.status) {
+        (State::Held | State::Done, Some(status)) => status.as_str(),
+        (State::Sending, _) => "sending",
+        _ => "waiting",
+    }
+}
+
+fn word(severity: Severity) -> &'static str {
+    match severity {
+        Severity::Error => "error",
+        Severity::Warning => "warning",
+        Severity::Info => "note",
+    }
+}

@@ -1,0 +1,92 @@
+//! One job: what to do about it, what is wrong with it, its input, its history and its files.
+
+use anyhow::Result;
+use maud::{Markup, html};
+
+use super::input::{self, Window};
+use super::parts::{self, local, number};
+use super::{Page, not_found, remedies};
+use crate::console::{Console, Fields, Response};
+use crate::journal::{DOSSIER_PAGE, Dossier};
+use crate::model::job_id::JobId;
+use crate::report::wording::one_line;
+
+pub async fn show(console: &Console, id: JobId, query: &Fields) -> Result<Response> {
+    let Some((job, now)) = console.read(move |tx, _| Ok(tx.dossier(id)?.zip(Some(tx.now)))).await? else {
+        return Ok(not_found());
+    };
+    let window = Window::asked_for(query, &job);
+    let records = console.read(move |tx, _| window.records(tx, id)).await?;
+    let (route, file) = (console.config.route(&job.head.route), one_line(&job.head.file));
+    let is_under_way = job.tally.iter().any(|it| it.status.is_none());
+
+    Ok(Page { title: &file, done: query.parsed("done"), ..Page::default() }.around(html! {
+        h1 { (file) " " (parts::job_badge(job.head.status.filter(|_| !is_under_way))) }
+        dl.facts {
+            div { dt { "Job" } dd { (id) } }
+            div { dt { "Route" } dd { (job.head.route) } }
+            @if let Some((route, environment)) = route.zip(job.environment) {
+                div { dt { "Service" } dd { (parts::service(&route.service, environment)) } }
+            }
+            div { dt { "Arrived" } dd { (local(job.head.arrived, "%F %T")) } }
+            @if !job.tally.is_empty() { div { dt { "Records" } dd { (tally(&job)) } } }
+        }
+        @if job.simulated { p.aside { "Answered by the borderdrop sandbox: nothing was really filed." } }
+        (remedies::offer(&job, route.map(AsRef::as_ref), now))
+        (input::show(&job, window, &records))
+        div.pair { (timeline(&job)) (files(&job)) }
+    }))
+}
+
+fn tally(job: &Dossier) -> String {
+    let counts = job.tally.iter().map(|it| {
+        format!("{} {}", number(it.records.into()), it.status.map_or("on the way", |status| status.as_str()))
+    });
+    counts.collect::<Vec<_>>().join(", ")
+}
+
+fn timeline(job: &Dossier) -> Markup {
+    let left_out = job.events.first().map_or(0, |(number, ..)| number - 1);
+    html! {
+        section.card {
+            div.title { h2 { "Timeline" } }
+            ol.timeline {
+                li { time { (local(job.head.arrived, "%F %T")) } "It arrived." }
+                @if left_out > 0 {
+                    li.faint { (left_out) " more events, which " code { "borderdrop show " (job.head.job) } " lists." }
+                }
+                @for (_, time, text) in &job.events {
+                    li { time { (local(*time, "%F %T")) } (parts::text(text, 1000)) }
+                }
+            }
+        }
+    }
+}
+
+fn files(job: &Dossier) -> Markup {
+    let id = job.head.job;
+    html! {
+        section.card {
+            div.title { h2 { "Files" } }
+            ul.files {
+                @for file in &job.files {
+                    li {
+                        a href={ "/jobs/" (id) "/files/" (file.id.0) } { (one_line(&file.name)) }
+                        small {
+                            @match &file.kept {
+                                Some(place) => { "In the " (place.folder) " folder, as " (one_line(&place.name)) }
+                                None => "Kept by the gateway until its result is out",
+                            }
+                        }
+                    }
+                }
+                @for (position, name) in &job.papers {
+                    li { a href={ "/jobs/" (id) "/papers/" (position) } { (name) } }
+                }
+                @if job.files.len().max(job.papers.len()) >= DOSSIER_PAGE as usize {
+                    li.faint { "Any further files are in the route's folders." }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! The console in headless Chromium, driven over WebDriver by the keyboard alone.
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use serde_json::{Value, json};
+
+use super::client::{Client, between};
+use super::{fail, fragile, hold, start};
+use crate::cases::{CBSA, CFIA};
+use crate::rig::{Process, Rig, assert_has, job};
+use crate::samples::{item, urn};
+
+const TAB: &str = "\u{e004}";
+const ENTER: &str = "\u{e007}";
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn conformance_a_person_finds_a_failed_job_reads_its_fault_and_resolves_a_held_one() {
+    let rig = fragile();
+    hold(&rig, "scans", 1);
+    fail(&rig, "orders", 2);
+    let (_gateway, console) = start(&rig);
+    let browser = Browser::open(&rig, &console);
+    browser.go("/");
+    browser.await_text("2 files");
+
+    browser.tab_to("Search");
+    browser.press(&format!("{}{ENTER}", item(2)));
+    browser.await_text("1 found");
+    browser.follow("orders.csv");
+    assert_has(&browser.await_text("What is wrong"), &["Failed", "JOB004", "certainly not filed"]);
+    browser.follow("Retry");
+    browser.await_text("A person asked to retry");
+    assert_eq!(rig.await_update("declarations", "orders", 1)["status"], "accepted");
+
+    browser.follow("Overview");
+    browser.await_text("Routes");
+    browser.follow("scans.csv");
+    browser.await_text("Do not drop it again");
+    // Neither the button without the box, nor Enter on the box, gives an answer.
+    browser.follow("It was not filed: send it again");
+    browser.tab_to("I have asked CBSA");
+    browser.press(&format!(" {ENTER}"));
+    browser.follow("It was filed");
+    browser.await_text(&format!("A person resolved {} as filed", urn(1)));
+    assert_eq!(rig.await_update("images", "scans", 1)["status"], "submitted");
+    assert_eq!(CBSA.filings(&rig, &urn(1)), 1);
+    browser.follow("Overview");
+    browser.await_text("Nothing needs you");
+    assert_eq!(
+        browser.call("se/log", &json!({ "type": "browser" })),
+        json!([]),
+        "nothing was blocked or missing"
+    );
+}
+
+/// With `BORDERDROP_SCREENSHOTS` set to a folder, it leaves a picture of each there.
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn conformance_every_page_fits_a_desk_and_a_phone_in_light_and_dark() {
+    let rig = fragile();
+    for route in ["declarations", "commodities", "hs-codes", "restrictions"] {
+        let names = rig.list(&format!("examples/{route}"));
+        rig.drop_examples(route, &Vec::from_iter(names.iter().map(String::as_str)));
+    }
+    let (held, failed) = (hold(&rig, "import-permits", 1), fail(&rig, "orders-evening", 2));
+    rig.set("services.cfia", "key = 'not-the-key'");
+    (CFIA.drop)(&rig, "shipment-late", 1);
+    (CBSA.drop)(&rig, "licences", 2);
+    rig.drop("declarations", "orders-night.csv", crate::samples::declarations([3]));
+    rig.once(1);
+    let (_gateway, console) = start(&rig);
+    let browser = Browser::open(&rig, &console);
+    let of = |route, name| format!("/jobs/{}", job(&rig.result(route, name)));
+    for (name, path) in [
+        ("overview", "/".to_owned()),
+        ("files", "/jobs".to_owned()),
+        ("search", "/jobs?q=nothing".to_owned()),
+        ("held", format!("/jobs/{held}")),
+        ("failed", format!("/jobs/{failed}")),
+        ("rejected", of("declarations", "orders-with-mistakes")),
+        ("answers", of("hs-codes", "new-products")),
+        ("missing", "/nowhere".to_owned()),
+    ] {
+        let inks = [("light", 1200), ("dark", 1200), ("light", 390)].map(|(scheme, width)| {
+            let resize = |height: &Value| {
+                let metrics =
+                    json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
+                browser.emulate("setDeviceMetricsOverride", &metrics);
+            };
+            browser.emulate(
+                "setEmulatedMedia",
+                &json!({ "features": [{ "name": "prefers-color-scheme", "value": scheme }] }),
+            );
+            resize(&json!(500));
+            browser.go(&path);
+            assert_eq!(browser.evaluate("document.documentElement.scrollWidth"), width, "{name}");
+            if let Some(folder) = std::env::var_os("BORDERDROP_SCREENSHOTS") {
+                resize(&browser.evaluate("document.documentElement.scrollHeight"));
+                browser.photograph(&Path::new(&folder).join(format!("{name}-{scheme}-{width}.png")));
+            }
+            browser.evaluate("getComputedStyle(document.body).color")
+        });
+        assert_ne!(inks[0], inks[1], "{name}");
+    }
+}
+
+struct Browser<'a> {
+    rig: &'a Rig,
+    origin: String,
+    driver: Client,
+    session: String,
+    _process: Process,
+}
+
+impl<'a> Browser<'a> {
+    fn open(rig: &'a Rig, console: &Client) -> Self {
+        let process = Command::new("chromedriver").arg("--port=0").stdout(Stdio::piped()).spawn();
+        let mut process = Process(process.expect("chromedriver on the PATH"));
+        let mut lines = BufReader::new(process.0.stdout.as_mut().unwrap()).lines().map(Result::unwrap);
+        let started = lines.find(|line| line.contains("started successfully")).unwrap();
+        let driver = Client::on(between(&started, "on port ", ".").parse().unwrap());
+
+        let profile = format!("--user-data-dir={}", rig.path("chromium").display());
+        let mut args = vec!["--headless", "--hide-scrollbars", "--disable-gpu", "--no-first-run", &profile];
+        // It is to reach nothing but the console.
+        args.extend(["--disable-background-networking", "--disable-component-update", "--disable-sync"]);
+        args.extend([
+            "--disable-quic",
+            "--no-proxy-server",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        ]);
+        #[cfg(unix)]
+        args.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
+        let wanted = json!({ "capabilities": { "alwaysMatch": { "goog:chromeOptions": { "args": args } } } });
+        let answer = driver.send("POST", "/session", &[], &wanted.to_string()).body;
+        let session = format!("/session/{}", between(&answer, r#""sessionId":""#, "\""));
+        Self { rig, origin: format!("http://127.0.0.1:{}", console.port), driver, session, _process: process }
+    }
+
+    fn go(&self, path: &str) {
+        self.call("url", &json!({ "url": format!("{}{path}", self.origin) }));
+    }
+
+    fn follow(&self, label: &str) {
+        self.tab_to(label);
+        self.press(ENTER);
+    }
+
+    fn tab_to(&self, label: &str) {
+        let focused = "(it => it.ariaLabel ?? (it.labels?.[0] ?? it).innerText)(document.activeElement)";
+        let is_reached = (0..80).any(|_| {
+            self.evaluate(focused) == label || {
+                self.press(TAB);
+                false
+            }
+        });
+        assert!(is_reached, "Tab never reaches {label:?}");
+    }
+
+    fn press(&self, keys: &str) {
+        let strokes =
+            keys.chars().flat_map(|key| ["keyDown", "keyUp"].map(|way| json!({ "type": way, "value": key })));
+        self.call(
+            "actions",
+            &json!({ "actions": [{ "type": "key", "id": "keys", "actions": Vec::from_iter(strokes) }] }),
+        );
+    }
+
+    /// Returns all that the page says.
+    fn await_text(&self, wanted: &str) -> String {
+        let text =
+            || self.evaluate("document.readyState == 'complete' ? document.body.innerText : ''").to_string();
+        self.rig.wait_until(wanted, || text().contains(wanted));
+        text()
+    }
+
+    fn photograph(&self, path: &Path) {
+        let answer = self.driver.get(&format!("{}/screenshot", self.session)).body;
+        let picture: Value = serde_json::from_str(&answer).unwrap();
+        std::fs::write(path, BASE64_STANDARD.decode(picture["value"].as_str().unwrap()).unwrap()).unwrap();
+    }
+
+    fn emulate(&self, command: &str, params: &Value) {
+        self.call("goog/cdp/execute", &json!({ "cmd": format!("Emulation.{command}"), "params": params }));
+    }
+
+    fn evaluate(&self, expression: &str) -> Value {
+        self.call("execute/sync", &json!({ "script": format!("return {expression}"), "args": [] }))
+    }
+
+    fn call(&self, command: &str, body: &Value) -> Value {
+        let answer = self.driver.send("POST", &format!("{}/{command}", self.session), &[], &body.to_string());
+        assert_eq!(answer.status(), 200, "{command}: {}", answer.body);
+        serde_json::from_str::<Value>(&answer.body).unwrap()["value"].take()
+    }
+}
+
+impl Drop for Browser<'_> {
+    /// Killing the driver alone would leave the browser running.
+    fn drop(&mut self) {
+        self.driver.send("DELETE", &self.session, &[], "");
+    }
+}
