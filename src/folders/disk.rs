@@ -83,6 +83,28 @@ pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     fs::rename(from, to)
 }
 
+/// Makes files of one folder durable. The first must be the one that was opened first.
+pub fn sync_files(files: &[File]) -> io::Result<()> {
+    // One sync of the whole file system waits for other programs' data too, so it pays only for many files.
+    #[cfg(target_os = "linux")]
+    if let Some(first) = files.first().filter(|first| files.len() >= 16 && syncs_as_a_whole(first)) {
+        return Ok(rustix::fs::syncfs(first)?);
+    }
+    files.iter().try_for_each(File::sync_all)
+}
+
+/// Whether `syncfs` is as good as an `fsync` of each file. On a share it need not reach the server's disk, and
+/// before Linux 5.8 it hid failed writes.
+#[cfg(target_os = "linux")]
+fn syncs_as_a_whole(file: &File) -> bool {
+    const EXT4_XFS_BTRFS: [u32; 3] = [0xEF53, 0x5846_5342, 0x9123_683E];
+    let system = rustix::system::uname();
+    let release = system.release().to_string_lossy();
+    let version: Vec<u32> = release.split(['.', '-']).take(2).map_while(|part| part.parse().ok()).collect();
+    version >= vec![5, 8]
+        && rustix::fs::fstatfs(file).is_ok_and(|it| EXT4_XFS_BTRFS.contains(&(it.f_type as u32)))
+}
+
 /// Makes a folder's entries durable, where the system has a way to.
 pub fn sync_folder(path: &Path) -> io::Result<()> {
     if cfg!(windows) {

@@ -3,7 +3,7 @@
 //! The order is what survives a power cut: write and sync each hidden file, sync its folder, journal the
 //! renames, rename, sync, rename the last, sync, and only then tell the journal that it is done.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -20,7 +20,9 @@ const OPEN_FILES: usize = 128;
 /// Hidden files being written. Syncing many after writing them all lets the file system share the work.
 pub struct Staging<'a> {
     folders: &'a Folders,
-    unsynced: Vec<(File, PathBuf)>,
+    /// By folder, oldest first.
+    unsynced: BTreeMap<&'a Path, Vec<File>>,
+    open: usize,
     touched: BTreeSet<PathBuf>,
     /// A sync that failed may seem to succeed when tried again, so its error is kept for `finish`.
     failure: Option<anyhow::Error>,
@@ -28,7 +30,7 @@ pub struct Staging<'a> {
 
 impl<'a> Staging<'a> {
     pub fn new(folders: &'a Folders) -> Self {
-        Self { folders, unsynced: Vec::new(), touched: BTreeSet::new(), failure: None }
+        Self { folders, unsynced: BTreeMap::new(), open: 0, touched: BTreeSet::new(), failure: None }
     }
 
     /// Writes the hidden file `staged`, and returns the step that will make it `to`.
@@ -46,9 +48,10 @@ impl<'a> Staging<'a> {
             out.into_inner().map_err(io::IntoInnerError::into_error)
         });
         let file = written.with_context(|| format!("cannot write to {}", folder.display()))?;
-        self.unsynced.push((file, path));
+        self.unsynced.entry(folder).or_default().push(file);
+        self.open += 1;
         self.touched.insert(folder.to_owned());
-        if self.unsynced.len() >= OPEN_FILES {
+        if self.open >= OPEN_FILES {
             self.sync_files();
         }
         Ok(Step::Reveal { staged, to })
@@ -60,8 +63,11 @@ impl<'a> Staging<'a> {
     }
 
     fn sync_files(&mut self) {
-        for (file, path) in self.unsynced.drain(..) {
-            if let Err(error) = file.sync_all().with_context(|| format!("cannot sync {}", path.display())) {
+        self.open = 0;
+        for (folder, files) in std::mem::take(&mut self.unsynced) {
+            if let Err(error) =
+                disk::sync_files(&files).with_context(|| format!("cannot sync files in {}", folder.display()))
+            {
                 self.failure.get_or_insert(error);
             }
         }

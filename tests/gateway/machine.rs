@@ -17,6 +17,40 @@ fn succeed(command: &mut Command) {
     assert!(output.status.success(), "{command:?}: {output:?}");
 }
 
+#[test]
+#[ignore = "needs strace"]
+fn in_a_burst_each_output_is_synced_before_it_appears() {
+    let mut rig = Rig::on_sqlite();
+    rig.start_sandbox_without_verdicts();
+    rig.keep_only("declarations");
+    // Rejected at once, so that they are published together.
+    (0..40).for_each(|serial| rig.drop("declarations", &format!("{serial}.csv"), "no table"));
+    let mut strace = Command::new("strace");
+    strace.args(["-f", "-yy", "-s", "300", "-o", "trace", "-e", "trace=write,fsync,syncfs,rename,renameat2"]);
+    strace.args([env!("CARGO_BIN_EXE_borderdrop"), "run", "--once"]).current_dir(rig.path(""));
+    assert_eq!(strace.output().unwrap().status.code(), Some(1));
+
+    let (mut unsynced, mut revealed) = (std::collections::HashSet::new(), 0);
+    let trace = rig.read("trace");
+    for line in trace.lines() {
+        let hidden = line
+            .split_once(".tmp>")
+            .or(line.split_once(".tmp\""))
+            .and_then(|(before, _)| before.rsplit('/').next());
+        match hidden {
+            _ if line.contains(" syncfs(") => unsynced.clear(),
+            Some(name) if line.contains(" write(") => _ = unsynced.insert(name),
+            Some(name) if line.contains(" fsync(") => _ = unsynced.remove(name),
+            Some(name) if line.contains(" rename") => {
+                assert!(!unsynced.contains(name), "{line}");
+                revealed += 1;
+            }
+            _ => {}
+        }
+    }
+    assert_eq!(revealed, 40 * 4);
+}
+
 /// A kill loses nothing that the system has been given. A power cut loses whatever was not synced.
 #[test]
 #[ignore = "needs strace"]
