@@ -1,7 +1,7 @@
 //! `check`: what a config comes to once it has loaded, and whether its services can be reached.
 
 use anyhow::{Context, Result};
-use jiff::{SignedDuration, Timestamp, ZonedDateTime};
+use jiff::{Timestamp, ZonedDateTime};
 use uuid::Uuid;
 
 use super::terminal::{heading, print_table, say};
@@ -12,9 +12,6 @@ use crate::services::call::{Call, Failure, Outgoing};
 use crate::services::handler::Nature;
 use crate::services::input::{Document, Documents, Input, Wanted};
 use crate::transport::Client;
-
-/// How near its end a certificate draws a warning.
-const NEAR_EXPIRY: SignedDuration = SignedDuration::from_hours(30 * 24);
 
 pub async fn check(config: &Config, connect: bool) -> Result<bool> {
     heading("Services")?;
@@ -39,19 +36,14 @@ pub async fn check(config: &Config, connect: bool) -> Result<bool> {
 
     say!()?;
     for service in &config.services {
-        let near = service
-            .connection
-            .identity
-            .as_ref()
-            .filter(|it| it.expires.duration_since(Timestamp::now()) < NEAR_EXPIRY);
-        let near = near.map(|it| format!("Its certificate expires on {}.", it.expires.strftime("%Y-%m-%d")));
         let doubt = service
             .account
             .doubt(service.connection.url.host_str().unwrap_or_default(), service.scope.environment);
-        doubt
-            .into_iter()
-            .chain(near)
-            .try_for_each(|text| say!("Warning: service {}: {text}", service.name))?;
+        doubt.into_iter().try_for_each(|text| say!("Warning: service {}: {text}", service.name))?;
+    }
+    let now = Timestamp::now();
+    for expiry in config.expiries().iter().filter(|expiry| expiry.warning(now).is_some()) {
+        say!("Warning: {}", expiry.headline(now))?;
     }
     if connect {
         try_connections(config).await?;

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::terminal::{heading, local, print_json, print_table, say};
 use crate::config::Config;
 use crate::engine::is_locked;
-use crate::journal::{JobLine, Journal, Overview};
+use crate::journal::{JobLine, Journal, Overview, Trouble};
 use crate::report::wording::count;
 
 /// Lines of one list on the terminal. `--json` has them all.
@@ -22,6 +22,10 @@ struct Status {
 pub async fn status(config: &Config, json: bool) -> Result<bool> {
     let patience = config.patience();
     let mut overview = Journal::open(&config.journal).await?.read(move |tx| tx.overview(&patience)).await?;
+    // The journal keeps the last trouble of what has left the config.
+    let is_named =
+        |name: &str| config.route(name).is_some() || config.services.iter().any(|it| it.name == name);
+    overview.troubles.retain(|it| it.kind == Trouble::Config || is_named(&it.subject));
     // The one gateway on a journal file has no lease: its lock tells whether it is alive.
     if config.journal.lease().is_none() && !is_locked(&config.state_dir) {
         overview.nodes.clear();

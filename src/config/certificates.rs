@@ -1,4 +1,4 @@
-//! Our own TLS certificates, wherever the config names one, and when they run out.
+//! The certificates that the config names for TLS identities and for signing, and when they run out.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ const WARNINGS: [Duration; 4] =
     [Duration::from_hours(30 * 24), Duration::from_hours(7 * 24), Duration::from_hours(24), Duration::ZERO];
 
 pub struct Expiry {
-    /// Its table in the config, such as `services.cbsa`.
+    /// Its table or key in the config, such as `services.cbsa`.
     pub owner: String,
     pub at: Timestamp,
 }
@@ -26,7 +26,15 @@ impl Config {
             .filter_map(|it| Some((format!("routes.{}", it.name), &it.listen.as_ref()?.identity)));
         let console = self.console.iter().map(|it| ("console".to_owned(), &it.endpoint.identity));
         let all = services.chain(routes).chain(console);
-        all.filter_map(|(owner, identity)| Some(Expiry { owner, at: identity.as_ref()?.expires })).collect()
+        let tls = all.filter_map(|(owner, identity)| Some(Expiry { owner, at: identity.as_ref()?.expires }));
+        let signing = self.services.iter().flat_map(|service| {
+            service
+                .account
+                .expiries()
+                .into_iter()
+                .map(|(key, at)| Expiry { owner: format!("services.{}.{key}", service.name), at })
+        });
+        tls.chain(signing).collect()
     }
 }
 

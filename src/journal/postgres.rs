@@ -61,9 +61,10 @@ impl Session {
             Some(tls) => config.connect(MakeRustlsConnect::new(tls.clone())),
             None => config.connect(NoTls),
         }?;
-        // A server set to commit without syncing could forget that a call went out.
+        // A server set to commit without syncing could forget that a call went out. Our queries are too short to compile.
         client.batch_execute(&format!(
             "SET idle_in_transaction_session_timeout = {}; SET default_transaction_isolation = 'read committed';
+             SET jit = off;
              SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
             (server.lease / 2).as_millis()
         ))?;

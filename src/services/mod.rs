@@ -60,6 +60,11 @@ pub trait Account: Send + Sync {
         None
     }
 
+    /// When each certificate in its own settings runs out, by its key.
+    fn expiries(&self) -> Vec<(&'static str, jiff::Timestamp)> {
+        Vec::new()
+    }
+
     /// Reads the keys that only a route of this kind has. `kind` is one of [`ServiceKind::routes`].
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty>;
 }

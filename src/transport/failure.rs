@@ -21,8 +21,9 @@ codes! {
 
 pub fn classify(service: &str, error: &reqwest::Error, sent: bool) -> Failure {
     let cause = match causes(error).last() {
-        Some(cause) if !error.is_timeout() => cause.to_string(),
-        _ => "it timed out".to_owned(),
+        _ if error.is_timeout() => "it timed out".to_owned(),
+        _ if causes(error).any(is_cut) => "the connection was closed too soon".to_owned(),
+        cause => cause.map(ToString::to_string).unwrap_or_default(),
     };
     let tls = causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>());
     let setup = match tls {
@@ -102,6 +103,10 @@ fn explain(error: &rustls::Error, sent: bool) -> Option<(&'static str, &'static 
         InvalidMessage(_) => ("what answers there does not speak TLS", "Check the url and its port."),
         _ => return None,
     })
+}
+
+fn is_cut(error: &(dyn Error + 'static)) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
 }
 
 /// `io::Error::source` skips the error that it wraps, which is where rustls's is.

@@ -164,6 +164,7 @@ fn paused_services_queues_and_overdue_verdicts_show_and_leave_the_gateway_health
             "borderdrop_attention_jobs{route=\"declarations\",reason=\"held\"} 0\n",
             "borderdrop_trouble{subject=\"cfia\",kind=\"paused\"} 1\n",
             "borderdrop_certificate_expiry_timestamp_seconds{owner=\"services.cbsa\"} ",
+            "borderdrop_certificate_expiry_timestamp_seconds{owner=\"services.etir.signing.peer\"} ",
         ],
     );
 

@@ -129,6 +129,13 @@ impl Account for Arc<Etir> {
         self.sender_id.clone()
     }
 
+    fn expiries(&self) -> Vec<(&'static str, jiff::Timestamp)> {
+        let ends = |Keys { signer, peer }: &Keys| {
+            [("signing.identity", *signer.identity.validity.end()), ("signing.peer", *peer.validity.end())]
+        };
+        self.keys.iter().flat_map(ends).collect()
+    }
+
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {
         let account = Arc::clone(self);
         Some(match kind {
