@@ -20,6 +20,8 @@ impl Sqlite {
         connection.set_prepared_statement_cache_capacity(128);
         // FULL syncs the log at every commit. With NORMAL, a power cut could undo the note that a call went out.
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")?;
+        // Each caller has a savepoint, whose undo log would otherwise be a temporary file.
+        connection.execute_batch("PRAGMA temp_store = MEMORY; PRAGMA cache_size = -8192;")?;
         Ok(Self(connection))
     }
 

@@ -49,6 +49,9 @@ impl Charset {
 
     /// `text` as it will be written, before release characters are added. Fitting it again changes nothing.
     pub fn fit(self, text: &str) -> String {
+        if !matches!(self, Self::Unoa | Self::Unob) && text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+            return text.to_owned();
+        }
         let mut fitted = String::with_capacity(text.len());
         for letter in text.chars() {
             if self.has(letter) {

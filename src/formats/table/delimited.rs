@@ -143,15 +143,21 @@ struct Start {
 fn find_header(table: &Table, text: &str, stated: Option<char>) -> Option<Start> {
     let usual = || table.delimiter.into_iter().chain(DELIMITERS).collect();
     let delimiters = stated.map_or_else(usual, |only| vec![only]);
-    let candidates = delimiters.into_iter().flat_map(|delimiter| {
-        Lines::new(text, Some(delimiter)).take(HEADER_ROWS).map(move |Line { row, .. }| {
-            let known = row.cells.iter().filter(|cell| table.names.knows(cell)).count();
-            Start { header: row, delimiter, known }
-        })
-    });
+    let (mut candidates, mut most) = (Vec::new(), 1);
+    for delimiter in delimiters {
+        for Line { row, .. } in Lines::new(text, Some(delimiter)).take(HEADER_ROWS) {
+            // Looking names up is slow, so a row is given up once it cannot equal the best.
+            let Some(to_spare) = row.cells.len().checked_sub(most) else { continue };
+            let unknown = row.cells.iter().filter(|cell| !table.names.knows(cell)).take(to_spare + 1).count();
+            if unknown <= to_spare {
+                most = row.cells.len() - unknown;
+                candidates.push(Start { header: row, delimiter, known: most });
+            }
+        }
+    }
     // Punctuation means nothing in a name, so `description;;` names a column under any delimiter.
     let rank = |start: &Start| (Reverse(start.known), start.header.number, Reverse(start.header.cells.len()));
-    candidates.filter(|start| start.known > 0).min_by_key(rank)
+    candidates.into_iter().min_by_key(rank)
 }
 
 /// For a file without a header, the delimiter is the one that gives the most rows their number of cells.

@@ -98,7 +98,7 @@ impl Names {
         if header.len() > MAX_NAME {
             return None;
         }
-        let header = &header.nfkc().collect::<String>();
+        let header = &if header.is_ascii() { header.to_owned() } else { header.nfkc().collect() };
         let (stem, remark, bracketed) = split_remark(header);
         let whole = self.look_up(header);
         let is_whole = whole.is_some();
