@@ -55,6 +55,11 @@ fn crash_at_every_point(case: Case) {
         rig.crash_at(point, case.route);
         erp.collect(&rig);
         rig.drain();
+        if case.can_be_asked {
+            // The Hub reports a delivery when asked for the second time. Left for the next run, that update
+            // could meet the crash that is meant for the next file.
+            (0..2).for_each(|_| _ = rig.run(&["run", "--once"]));
+        }
 
         // Only between the intent and the reply's record can a filing be in doubt.
         let tally = erp.judge(&rig, point);
