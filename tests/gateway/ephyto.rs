@@ -196,7 +196,7 @@ fn a_kill_during_a_delivery_ends_in_its_delivery_number() {
     rig.drop("certificates", "a.csv", fruit(&rig, "A"));
     let gateway = rig.start();
     rig.wait_until("the delivery", || !done(&rig, DELIVER).is_empty());
-    drop(gateway);
+    rig.kill(gateway);
     rig.once(0);
     assert_ne!(each(&rig.result("certificates", "a"), "reference"), [""]);
     assert_eq!(done(&rig, DELIVER), ["A/US"]);

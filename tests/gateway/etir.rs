@@ -134,7 +134,7 @@ fn a_restart_holds_the_message_in_flight_and_the_next_waits_behind_it() {
     rig.drop("tir", "first.csv", messages("XC95000001", &["I1"]));
     let gateway = rig.start();
     rig.wait_until("the request", || rig.processed("etir").len() == 1);
-    drop(gateway);
+    rig.kill(gateway);
     rig.drop("tir", "second.csv", messages("XC95000001", &["I9"]));
     rig.once(1);
     let first = rig.result("tir", "first");

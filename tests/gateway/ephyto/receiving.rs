@@ -107,7 +107,7 @@ fn a_kill_between_storing_and_acknowledging_loses_nothing_and_repeats_nothing() 
         rig.wait_until("an acknowledgement", || {
             rig.ledger("ephyto").iter().any(|it| it["operation"] == ACKNOWLEDGE)
         });
-        drop(gateway);
+        rig.kill(gateway);
         assert_eq!(rig.outbox("incoming", "A", "certificate.xml"), certificate(&rig, "A"));
         // The ERP takes its files away, so only the journal can tell that they came.
         rig.list("outbox/incoming")
