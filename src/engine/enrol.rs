@@ -66,7 +66,7 @@ pub fn enrol(tx: &mut Tx<'_>, route: &Route, read: Read) -> Result<String> {
                 Start::Filing { content, digest: &digest, lane, allotted }
             }
             (Some(content), Some(Nature::Filing(_))) if has_key => Start::Query { content },
-            (Some(content), Some(_)) => match *asked.entry(fingerprint(content.as_bytes())).or_insert(id) {
+            (Some(content), Some(_)) => match *asked.entry(fingerprint(&digest)).or_insert(id) {
                 first if first == id => Start::Question { content },
                 first => Start::Twin { of: first },
             },

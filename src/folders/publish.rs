@@ -22,7 +22,7 @@ pub struct Staging<'a> {
     folders: &'a Folders,
     /// By folder, oldest first.
     unsynced: BTreeMap<&'a Path, Vec<File>>,
-    open: usize,
+
     touched: BTreeSet<PathBuf>,
     /// A sync that failed may seem to succeed when tried again, so its error is kept for `finish`.
     failure: Option<anyhow::Error>,
@@ -30,7 +30,7 @@ pub struct Staging<'a> {
 
 impl<'a> Staging<'a> {
     pub fn new(folders: &'a Folders) -> Self {
-        Self { folders, unsynced: BTreeMap::new(), open: 0, touched: BTreeSet::new(), failure: None }
+        Self { folders, unsynced: BTreeMap::new(), touched: BTreeSet::new(), failure: None }
     }
 
     /// Writes the hidden file `staged`, and returns the step that will make it `to`.
@@ -49,9 +49,9 @@ impl<'a> Staging<'a> {
         });
         let file = written.with_context(|| format!("cannot write to {}", folder.display()))?;
         self.unsynced.entry(folder).or_default().push(file);
-        self.open += 1;
+
         self.touched.insert(folder.to_owned());
-        if self.open >= OPEN_FILES {
+        if self.unsynced.values().map(Vec::len).sum::<usize>() >= OPEN_FILES {
             self.sync_files();
         }
         Ok(Step::Reveal { staged, to })
@@ -63,7 +63,6 @@ impl<'a> Staging<'a> {
     }
 
     fn sync_files(&mut self) {
-        self.open = 0;
         for (folder, files) in std::mem::take(&mut self.unsynced) {
             if let Err(error) =
                 disk::sync_files(&files).with_context(|| format!("cannot sync files in {}", folder.display()))

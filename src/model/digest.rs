@@ -9,9 +9,12 @@ pub fn sha256(bytes: &[u8]) -> String {
     nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)).collect()
 }
 
-/// The first half of the hash, for telling a million things apart in little memory.
-pub fn fingerprint(bytes: &[u8]) -> [u8; 16] {
-    *digest(&SHA256, bytes).as_ref().first_chunk().expect("SHA-256 has 32 bytes")
+/// The first half of what [`sha256`] gave, for telling a million things apart in little memory.
+pub fn fingerprint(hash: &str) -> u128 {
+    hash.chars()
+        .filter_map(|digit| digit.to_digit(16))
+        .take(32)
+        .fold(0, |sum, digit| sum << 4 | u128::from(digit))
 }
 
 #[cfg(test)]
@@ -19,5 +22,6 @@ mod tests {
     #[test]
     fn matches_the_published_vector() {
         assert_eq!(super::sha256(b"abc"), "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
+        assert_eq!(super::fingerprint(&super::sha256(b"abc")), 0xba7816bf_8f01cfea_414140de_5dae2223);
     }
 }
