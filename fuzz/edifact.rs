@@ -22,7 +22,7 @@ use std::sync::LazyLock;
 
 use formats::edifact::mapping::Mapping;
 use formats::edifact::{Document, Receipt, looks_like_edifact};
-use formats::settings::{SecretSource, Section, Surroundings};
+use formats::settings::{SecretSource, Section, ConfigEnv};
 use model::problem::has_error;
 
 const COLUMNS: [&str; 8] =
@@ -84,7 +84,7 @@ fn check_contrl(receipt: &Receipt, all_usable: bool) {
 
 struct Nowhere;
 
-impl Surroundings for Nowhere {
+impl ConfigEnv for Nowhere {
     fn secret(&self, _: SecretSource) -> Result<secrecy::SecretString, String> {
         Err("A mapping has no secrets.".into())
     }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use crate::config::Config;
-use crate::journal::{Trouble, TroubleLine, Tx};
+use crate::journal::{Incident, IncidentKind, Tx};
 use crate::report::wording::duration;
 
 /// How long a trouble that often passes by itself lasts before anybody is told.
@@ -22,15 +22,16 @@ pub struct Condition {
 
 pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>> {
     let (now, mut conditions) = (tx.now, Vec::new());
-    for trouble in troubles(tx, config)? {
-        let may_pass = !matches!(trouble.kind, Trouble::Paused | Trouble::Ignored | Trouble::Config);
-        if !may_pass || trouble.since <= now.checked_sub(PASSING)? {
+    for incident in incidents(tx, config)? {
+        let may_pass =
+            !matches!(incident.kind, IncidentKind::Paused | IncidentKind::Ignored | IncidentKind::Config);
+        if !may_pass || incident.since <= now.checked_sub(PASSING)? {
             // Its own text stays behind, since it may quote a service that quotes a file.
-            let text = headline(trouble.kind, &trouble.subject);
+            let text = headline(incident.kind, &incident.subject);
             conditions.push(Condition {
-                kind: trouble.kind.as_str(),
-                subject: trouble.subject,
-                mark: trouble.since,
+                kind: incident.kind.as_str(),
+                subject: incident.subject,
+                mark: incident.since,
                 text,
             });
         }
@@ -56,32 +57,36 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
 
 /// Those that still matter. A service's trouble ends only with an answer, so the journal keeps it for ever once the
 /// service has left the config, and keeps one lost call as `down` until there is something else to send.
-pub fn troubles(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<TroubleLine>> {
+pub fn incidents(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Incident>> {
     let mut sending = Vec::new();
     for route in &config.routes {
         sending.extend(tx.has_records_to_send(&route.name)?.then_some(&route.service.name));
     }
-    let matters = |it: &TroubleLine| match it.kind {
-        Trouble::Down => sending.contains(&&it.subject),
-        Trouble::Paused => config.services.iter().any(|service| service.name == it.subject),
-        Trouble::Inbox | Trouble::Outbox | Trouble::Polling | Trouble::Ignored => {
+    let matters = |it: &Incident| match it.kind {
+        IncidentKind::Down => sending.contains(&&it.subject),
+        IncidentKind::Paused => config.services.iter().any(|service| service.name == it.subject),
+        IncidentKind::Inbox | IncidentKind::Outbox | IncidentKind::Polling | IncidentKind::Ignored => {
             config.route(&it.subject).is_some()
         }
-        Trouble::Config => true,
+        IncidentKind::Config => true,
     };
-    Ok(tx.troubles()?.into_iter().filter(matters).collect())
+    Ok(tx.incidents()?.into_iter().filter(matters).collect())
 }
 
-pub fn headline(trouble: Trouble, subject: &str) -> String {
-    match trouble {
-        Trouble::Down => format!("Service {subject} does not answer. Its files wait, and are tried again."),
-        Trouble::Paused => {
+pub fn headline(incident: IncidentKind, subject: &str) -> String {
+    match incident {
+        IncidentKind::Down => {
+            format!("Service {subject} does not answer. Its files wait, and are tried again.")
+        }
+        IncidentKind::Paused => {
             format!("Service {subject} is paused until its credentials or set-up are put right.")
         }
-        Trouble::Inbox => format!("Route {subject} cannot take files from its inbox."),
-        Trouble::Outbox => format!("Route {subject} cannot write its answers."),
-        Trouble::Polling => format!("Route {subject} gets no news from its service."),
-        Trouble::Ignored => format!("Something lies in the inbox of route {subject} and is not being taken."),
-        Trouble::Config => "The config was edited, and the edit cannot be used.".to_owned(),
+        IncidentKind::Inbox => format!("Route {subject} cannot take files from its inbox."),
+        IncidentKind::Outbox => format!("Route {subject} cannot write its answers."),
+        IncidentKind::Polling => format!("Route {subject} gets no news from its service."),
+        IncidentKind::Ignored => {
+            format!("Something lies in the inbox of route {subject} and is not being taken.")
+        }
+        IncidentKind::Config => "The config was edited, and the edit cannot be used.".to_owned(),
     }
 }

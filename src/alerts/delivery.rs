@@ -9,10 +9,10 @@ use url::Url;
 
 use super::message::Message;
 use crate::config::{Channel, Email};
-use crate::services::call::Request;
+use crate::services::api::Request;
 use crate::transport::{Client, Proxy, Settings};
 
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 pub async fn deliver(channel: &Channel, message: &Message) -> Result<()> {
     let delivery = async {
@@ -21,7 +21,7 @@ pub async fn deliver(channel: &Channel, message: &Message) -> Result<()> {
             Channel::Webhook(url) => post(url, message).await,
         }
     };
-    tokio::time::timeout(PATIENCE, delivery).await.map_err(|_| anyhow!("no answer came in time"))?
+    tokio::time::timeout(TIMEOUT, delivery).await.map_err(|_| anyhow!("no answer came in time"))?
 }
 
 async fn mail(email: &Email, message: &Message) -> Result<()> {
@@ -46,7 +46,7 @@ async fn mail(email: &Email, message: &Message) -> Result<()> {
 async fn post(url: &Url, message: &Message) -> Result<()> {
     let settings = Settings {
         url: url.clone(),
-        timeout: PATIENCE,
+        timeout: TIMEOUT,
         identity: None,
         trust: None,
         proxy: Proxy::Environment,

@@ -4,16 +4,15 @@ use anyhow::{Context, Result};
 use jiff::{Timestamp, ZonedDateTime};
 use uuid::Uuid;
 
+use super::exit::Exit;
 use super::terminal::{heading, print_table, say};
 use crate::config::{Config, Service};
 use crate::journal::Journal;
 use crate::report::wording::in_full;
-use crate::services::call::{Call, Failure, Outgoing};
-use crate::services::handler::Nature;
-use crate::services::input::{Document, Documents, Input, Wanted};
+use crate::services::api::{Call, Document, Documents, Failure, Input, OperationKind, Outgoing, Wanted};
 use crate::transport::Client;
 
-pub async fn check(config: &Config, connect: bool) -> Result<bool> {
+pub async fn check(config: &Config, connect: bool) -> Result<Exit> {
     heading("Services")?;
     let services = config.services.iter().map(|service| {
         let expiry =
@@ -49,7 +48,7 @@ pub async fn check(config: &Config, connect: bool) -> Result<bool> {
         try_connections(config).await?;
     }
     say!("The config is in order. Nothing was {}.", if connect { "filed" } else { "sent" })?;
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
 async fn try_connections(config: &Config) -> Result<()> {
@@ -80,7 +79,8 @@ async fn try_service(config: &Config, service: &Service) -> Result<Result<&'stat
     let client = Client::new(service.kind.title, &service.connection)?;
     let mut routes = config.routes.iter().filter(|route| route.service.name == service.name);
     let question = routes.find_map(|route| {
-        let handler = route.duty.handler().filter(|handler| handler.traits().nature == Nature::Question)?;
+        let handler =
+            route.mode.handler().filter(|handler| handler.spec().kind == OperationKind::Question)?;
         let example = service.kind.routes.iter().find(|kind| kind.name == route.kind)?.template();
         let (bytes, today) = (example.as_bytes(), ZonedDateTime::now().date());
         let reading = handler.read(&Input { name: "check.csv", bytes, today, documents: &NoDocuments });

@@ -8,12 +8,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 
+use super::exit::Exit;
 use super::init::{self, CONFIG, EXAMPLES};
 use super::run::{SANDBOX_DIR, SANDBOX_PORT};
 use super::terminal::{heading, print_table, say};
 use super::{log, reload, signals};
 use crate::config::{Config, Purpose};
-use crate::engine::{self, Controls, Gateway, Mode};
+use crate::engine::{self, Controls, Gateway, RunMode};
 use crate::journal::History;
 use crate::model::job_id::JobId;
 use crate::model::status::Status;
@@ -25,7 +26,7 @@ const MARK: &str = "# Written by `borderdrop demo`, which writes it again each t
 
 const VERDICTS: &str = "inbox/image-verdicts";
 
-pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
+pub async fn demo(dir: &Path, watch: bool) -> Result<Exit> {
     let stop = signals::stop()?;
     // Named in the config, so that the console stays where it is when the user edits that.
     let reserved = watch.then(|| TcpListener::bind((Ipv4Addr::LOCALHOST, 0))).transpose()?;
@@ -46,7 +47,7 @@ pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
     sandbox::queue_sample_certificate(&dir.join(SANDBOX_DIR))?;
     // The later runs take in verdicts, and follow envelopes until they are delivered.
     for _ in 0..3 {
-        gateway.run(&config, Mode::Once, &Controls::new(&stop)).await?;
+        gateway.run(&config, RunMode::Once, &Controls::new(&stop)).await?;
     }
     let jobs = gateway
         .journal
@@ -61,7 +62,7 @@ pub async fn demo(dir: &Path, watch: bool) -> Result<bool> {
         watching.store(true, Ordering::Relaxed);
         reload::run(&gateway, &path, Config::load(&path, Purpose::Run)?, &stop).await?;
     }
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
 async fn set_up(dir: &Path, console: Option<SocketAddr>) -> Result<(Sandbox, PathBuf)> {

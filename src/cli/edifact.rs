@@ -5,11 +5,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use super::exit::Exit;
 use crate::folders::{FILE_LIMIT, read_limited};
 use crate::formats::edifact::Document;
 use crate::model::problem::has_error;
 
-pub fn print(path: &Path) -> Result<bool> {
+pub fn print(path: &Path) -> Result<Exit> {
     let file = path.canonicalize().and_then(|path| read_limited(&path, FILE_LIMIT));
     let file = file.with_context(|| format!("cannot read {}", path.display()))?;
     let bytes =
@@ -24,7 +25,7 @@ pub fn print(path: &Path) -> Result<bool> {
     list(&mut out, &problems)?;
     writeln!(out, "\n}}")?;
     out.flush()?;
-    Ok(!has_error(&problems))
+    Ok(Exit::needs_attention_if(has_error(&problems)))
 }
 
 fn list(out: &mut impl Write, items: impl IntoIterator<Item = impl serde::Serialize>) -> io::Result<()> {

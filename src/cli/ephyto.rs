@@ -6,15 +6,15 @@ use anyhow::{Context, Result, anyhow, bail};
 use clap::Subcommand;
 use tokio::runtime::Handle;
 
+use super::exit::Exit;
 use super::terminal::{print_table, say};
 use crate::config::{Config, Service};
 use crate::formats::xml;
 use crate::report::wording::in_full;
-use crate::services::call::{Failure, Reply, Request};
+use crate::services::api::{Failure, Reply, Request, ServiceClient};
 use crate::services::ephyto::KIND;
 use crate::services::ephyto::directory::Office;
-use crate::services::ephyto::hub::{Finding, Header, Hub, Setback};
-use crate::services::follow_up::Line;
+use crate::services::ephyto::hub::{Finding, Header, Hub, HubError};
 use crate::transport::Client;
 
 #[derive(Subcommand)]
@@ -31,9 +31,9 @@ pub enum Question {
     Validate { file: PathBuf },
 }
 
-pub fn ask(config: &Config, service: Option<&str>, question: &Question) -> Result<bool> {
-    let mut line = DirectLine(Client::new(KIND.title, &choose(config, service)?.connection)?);
-    let mut hub = Hub(&mut line);
+pub fn ask(config: &Config, service: Option<&str>, question: &Question) -> Result<Exit> {
+    let mut client = DirectClient(Client::new(KIND.title, &choose(config, service)?.connection)?);
+    let mut hub = Hub(&mut client);
     match question {
         Question::Countries => print_offices(hub.offices().map_err(explained)?)?,
         Question::Channels => {
@@ -54,7 +54,7 @@ pub fn ask(config: &Config, service: Option<&str>, question: &Question) -> Resul
         }
         Question::Validate { file } => return validate(&mut hub, file),
     }
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
 fn choose<'a>(config: &'a Config, name: Option<&str>) -> Result<&'a Service> {
@@ -71,7 +71,7 @@ fn choose<'a>(config: &'a Config, name: Option<&str>) -> Result<&'a Service> {
     }
 }
 
-fn validate(hub: &mut Hub<'_>, file: &Path) -> Result<bool> {
+fn validate(hub: &mut Hub<'_>, file: &Path) -> Result<Exit> {
     let read = || anyhow::Ok(xml::decode(&std::fs::read(file)?)?);
     let text = read().with_context(|| format!("cannot read {}", file.display()))?;
     let findings = hub.validate(&text).map_err(explained)?;
@@ -79,7 +79,7 @@ fn validate(hub: &mut Hub<'_>, file: &Path) -> Result<bool> {
         say!("The Hub found nothing wrong with {}.", file.display())?;
     }
     findings.iter().try_for_each(|it| say!("{:7}  {}: {}", it.level, it.field, it.message))?;
-    Ok(!findings.iter().any(Finding::is_severe))
+    Ok(Exit::needs_attention_if(findings.iter().any(Finding::is_severe)))
 }
 
 fn print_offices(mut offices: Vec<Office>) -> Result<()> {
@@ -110,14 +110,14 @@ fn yes_or_no(flag: Option<bool>) -> String {
     flag.map_or("", |flag| if flag { "yes" } else { "no" }).to_owned()
 }
 
-fn explained(setback: Setback) -> anyhow::Error {
-    anyhow!(Failure::from(setback).cause().map(in_full).unwrap_or_default())
+fn explained(error: HubError) -> anyhow::Error {
+    anyhow!(Failure::from(error).cause().map(in_full).unwrap_or_default())
 }
 
 /// It needs no journal, and so works beside a running gateway.
-struct DirectLine(Client);
+struct DirectClient(Client);
 
-impl Line for DirectLine {
+impl ServiceClient for DirectClient {
     fn ask(&mut self, request: Request) -> Result<Reply, Failure> {
         let call = self.0.post(request, async { Ok(()) });
         Ok(tokio::task::block_in_place(|| Handle::current().block_on(call))?.reply)

@@ -7,6 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use include_dir::{Dir, include_dir};
 
+use super::exit::Exit;
 use super::run::SANDBOX_DIR;
 use super::terminal::say;
 use crate::config::{Config, Purpose};
@@ -15,7 +16,7 @@ pub const CONFIG: &str = include_str!("../../config.toml");
 pub static EXAMPLES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/examples");
 static LAYOUT: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/inbox-layout");
 
-pub fn init(dir: &Path) -> Result<bool> {
+pub fn init(dir: &Path) -> Result<Exit> {
     furnish(dir)?;
     let path = dir.join("config.toml");
     if write_new(&path, CONFIG.as_bytes())? {
@@ -31,7 +32,7 @@ pub fn init(dir: &Path) -> Result<bool> {
     say!("  borderdrop sandbox &")?;
     say!("  cp examples/declarations/* inbox/declarations/")?;
     say!("  borderdrop run")?;
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
 /// Everything but the config. Templates stay out of the inboxes, where they would be taken for drops.

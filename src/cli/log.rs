@@ -40,14 +40,14 @@ pub fn start(config: &Config, echo: impl Fn() -> bool + Send + Sync + 'static) -
     // Only our own lines: a library's could hold a header.
     let ours = |level: Level| Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     let terminal = std::io::stderr.with_filter(move |_| echo());
-    let (line, colour) = (Line { json, colour: false }, wants_colour(std::io::stderr().is_terminal()));
+    let (line, colour) = (LogFormat { json, colour: false }, wants_colour(std::io::stderr().is_terminal()));
     let terminal =
-        layer().event_format(Line { colour, ..line }).with_writer(terminal).log_internal_errors(false);
+        layer().event_format(LogFormat { colour, ..line }).with_writer(terminal).log_internal_errors(false);
     tracing_subscriber::registry()
         .with(layer().event_format(line).with_writer(all).and_then(terminal).with_filter(ours(Level::INFO)))
         .with(
             layer()
-                .event_format(Line { json: false, ..line })
+                .event_format(LogFormat { json: false, ..line })
                 .with_writer(errors)
                 .with_filter(ours(Level::ERROR)),
         )
@@ -57,7 +57,7 @@ pub fn start(config: &Config, echo: impl Fn() -> bool + Send + Sync + 'static) -
 
 /// `2026-12-14T09:30:00+01:00 ERROR job=1m9rx0000000a route=images Result for ...`
 #[derive(Clone, Copy)]
-struct Line {
+struct LogFormat {
     json: bool,
     colour: bool,
 }
@@ -70,7 +70,7 @@ struct Fields {
 }
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N>
-    for Line
+    for LogFormat
 {
     fn format_event(&self, _: &FmtContext<'_, S, N>, mut out: Writer<'_>, event: &Event<'_>) -> fmt::Result {
         let mut fields = Fields::default();

@@ -4,6 +4,7 @@ mod check;
 mod demo;
 mod edifact;
 mod ephyto;
+mod exit;
 mod init;
 mod log;
 mod operate;
@@ -24,6 +25,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use self::exit::Exit;
 use crate::config::{Config, Purpose};
 use crate::engine::operator::Finding;
 use crate::model::job_id::JobId;
@@ -183,7 +185,6 @@ impl ConfigFile {
     }
 }
 
-/// 0 if all is well, 1 if something needs a person, and 2 if the command could not be carried out.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
     let ended = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
@@ -193,19 +194,18 @@ pub fn main() -> ExitCode {
         ended
     });
     match ended {
-        Ok(all_well) => ExitCode::from(u8::from(!all_well)),
+        Ok(exit) => exit.into(),
         Err(error) if error.downcast_ref::<io::Error>().is_some_and(terminal::reader_has_gone) => {
-            ExitCode::SUCCESS
+            Exit::AllWell.into()
         }
         Err(error) => {
             eprintln!("borderdrop: {error:#}");
-            ExitCode::from(2)
+            Exit::Failed.into()
         }
     }
 }
 
-/// Returns whether all is well.
-async fn execute(command: Command) -> Result<bool> {
+async fn execute(command: Command) -> Result<Exit> {
     match command {
         Command::Demo { dir, watch } => demo::demo(&dir, watch).await,
         Command::Init { dir } => init::init(&dir),
@@ -232,11 +232,16 @@ async fn execute(command: Command) -> Result<bool> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "borderdrop", &mut script);
-            Ok(io::stdout().write_all(&script).map(|()| true)?)
+            io::stdout().write_all(&script)?;
+            Ok(Exit::AllWell)
         }
-        Command::Man { dir: Some(dir) } => Ok(clap_mangen::generate_to(Cli::command(), dir).map(|()| true)?),
+        Command::Man { dir: Some(dir) } => {
+            clap_mangen::generate_to(Cli::command(), dir)?;
+            Ok(Exit::AllWell)
+        }
         Command::Man { dir: None } => {
-            Ok(clap_mangen::Man::new(Cli::command()).render(&mut io::stdout()).map(|()| true)?)
+            clap_mangen::Man::new(Cli::command()).render(&mut io::stdout())?;
+            Ok(Exit::AllWell)
         }
         Command::Sandbox { listen, config } => run::sandbox(&config.path, listen).await,
     }

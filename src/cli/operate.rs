@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail};
 
+use super::exit::Exit;
 use super::terminal::say;
 use crate::config::Config;
 use crate::engine;
@@ -13,7 +14,7 @@ const WHEN: &str =
     "The gateway takes it from here, now or when it next runs, and writes an update to the outbox.";
 
 /// Not all is well if a record was refused.
-pub async fn retry(config: &Config, job: JobId) -> Result<bool> {
+pub async fn retry(config: &Config, job: JobId) -> Result<Exit> {
     let routes = config.routes.clone();
     let retried =
         Journal::open(&config.journal).await?.write(move |tx| operator::retry(tx, &routes, job)).await?;
@@ -24,10 +25,10 @@ pub async fn retry(config: &Config, job: JobId) -> Result<bool> {
         say!("Queued to be sent again: {}.", retried.queued.join(", "))?;
         say!("{WHEN}")?;
     }
-    Ok(retried.superseded.is_empty())
+    Ok(Exit::needs_attention_if(!retried.superseded.is_empty()))
 }
 
-pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: Finding) -> Result<bool> {
+pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: Finding) -> Result<Exit> {
     let (journal, routes) = (Journal::open(&config.journal).await?, config.routes.clone());
     let keys = journal.write(move |tx| operator::resolve(tx, &routes, job, key.as_deref(), finding)).await?;
     match finding {
@@ -35,10 +36,10 @@ pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: 
         Finding::NotFiled => say!("Queued to be sent again: {}.", keys.join(", "))?,
     }
     say!("{WHEN}")?;
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
-pub async fn copy_journal(config: Config) -> Result<bool> {
+pub async fn copy_journal(config: Config) -> Result<Exit> {
     let Location::Server(server) = config.journal.clone() else {
         bail!("the config names no database to copy into. Set journal = \"postgres://...\" first");
     };
@@ -51,5 +52,5 @@ pub async fn copy_journal(config: Config) -> Result<bool> {
         "Copied {jobs} jobs into PostgreSQL. The old journal is now {}, and is no longer used.",
         aside.display()
     )?;
-    Ok(true)
+    Ok(Exit::AllWell)
 }

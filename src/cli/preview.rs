@@ -11,16 +11,14 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
+use super::exit::Exit;
 use super::terminal::print_json;
 use crate::config::Config;
-use crate::engine::reading;
+use crate::engine::parse;
 use crate::folders::{FILE_LIMIT, read_limited};
-use crate::model::problem::{Problem, has_error};
+use crate::model::problem::Problem;
 use crate::model::record::{DocumentId, Draft, Key};
-use crate::services::Handler;
-use crate::services::call::{Call, Outgoing};
-use crate::services::handler::Nature;
-use crate::services::input::{Document, Documents, Wanted};
+use crate::services::api::{Call, Document, Documents, Handler, OperationKind, Outgoing, Wanted};
 
 #[derive(Serialize)]
 struct Preview<'a> {
@@ -37,7 +35,7 @@ struct Entry<'a> {
     values: Option<&'a RawValue>,
 }
 
-pub fn preview(config: &Config, route: &str, path: &Path, out: Option<&Path>) -> Result<bool> {
+pub fn preview(config: &Config, route: &str, path: &Path, out: Option<&Path>) -> Result<Exit> {
     let names = || config.routes.iter().map(|route| route.name.as_str()).collect::<Vec<_>>().join(", ");
     let route =
         config.route(route).with_context(|| format!("there is no route {route}. There are: {}", names()))?;
@@ -45,8 +43,7 @@ pub fn preview(config: &Config, route: &str, path: &Path, out: Option<&Path>) ->
     let read = path.canonicalize().and_then(|real| Ok((read_limited(&real, FILE_LIMIT)?, real)));
     let (file, real) = read.with_context(|| format!("cannot read {}", path.display()))?;
     let beside = Beside { dropped: path, paths: RefCell::new(vec![real]) };
-    let reading =
-        reading::read(route, &path.file_name().unwrap_or_default().to_string_lossy(), &file, &beside);
+    let reading = parse::read(route, &path.file_name().unwrap_or_default().to_string_lossy(), &file, &beside);
 
     let records = reading.records.iter().map(|record| {
         let key = if let Key::Given(key) = &record.key { Some(key.as_str()) } else { None };
@@ -56,11 +53,11 @@ pub fn preview(config: &Config, route: &str, path: &Path, out: Option<&Path>) ->
     let problems: Vec<_> =
         reading.problems.iter().chain(reading.records.iter().flat_map(|it| &it.problems)).collect();
     print_json(&Preview { records: records.collect::<Result<_>>()?, problems: &problems })?;
-    if let Some((dir, handler)) = out.zip(route.duty.handler()) {
+    if let Some((dir, handler)) = out.zip(route.mode.handler()) {
         let written = write_requests(&**handler, &reading.records, &beside.paths.borrow(), dir);
         written.with_context(|| format!("cannot write the requests to {}", dir.display()))?;
     }
-    Ok(!has_error(&reading.problems) && !reading.records.iter().any(|record| has_error(&record.problems)))
+    Ok(Exit::needs_attention_if(problems.iter().any(|problem| problem.is_error())))
 }
 
 /// A manifest's documents, looked for in its own folder.
@@ -96,14 +93,14 @@ fn write_requests(
     dir: &Path,
 ) -> Result<()> {
     fs::create_dir_all(dir)?;
-    let (traits, mut asked) = (handler.traits(), HashSet::new());
+    let (spec, mut asked) = (handler.spec(), HashSet::new());
     let sendable = records.iter().filter_map(|record| Some((record, record.content.as_ref()?)));
     let sendable: Vec<_> =
-        sendable.filter(|(_, it)| traits.nature != Nature::Question || asked.insert(*it)).collect();
+        sendable.filter(|(_, it)| spec.kind != OperationKind::Question || asked.insert(*it)).collect();
 
     let (mut rest, mut number) = (sendable.as_slice(), 0);
     while !rest.is_empty() {
-        let outgoing = rest.iter().take(traits.batch_size as usize).map(|(record, content)| {
+        let outgoing = rest.iter().take(spec.batch_size as usize).map(|(record, content)| {
             let key = match &record.key {
                 Key::Given(key) => key.clone(),
                 Key::Place | Key::ToAllot => "ALLOTTED-LATER".to_owned(),

@@ -13,14 +13,14 @@ use tracing::{error, info};
 
 use super::signals;
 use crate::config::{Config, Purpose};
-use crate::engine::{Controls, Gateway, Mode};
-use crate::journal::Trouble;
+use crate::engine::{Controls, Gateway, RunMode};
+use crate::journal::IncidentKind;
 use crate::{alerts, console};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 /// One config at work.
-struct Shift {
+struct ActiveConfig {
     config: Arc<Config>,
     controls: Controls,
     console: console::Serving,
@@ -29,27 +29,27 @@ struct Shift {
 
 /// Runs until `stop`. An old config's open calls finish beside the new one's work, so a slow one delays nothing.
 pub async fn run(gateway: &Gateway, path: &Path, config: Config, stop: &CancellationToken) -> Result<()> {
-    let (mut edits, mut shifts) = (edits(path, config.source.clone())?, JoinSet::new());
-    let mut shift = Shift::start(gateway, Arc::new(config), stop, &mut shifts).await?;
+    let (mut edits, mut runs) = (edits(path, config.source.clone())?, JoinSet::new());
+    let mut active = ActiveConfig::start(gateway, Arc::new(config), stop, &mut runs).await?;
     signals::tell_ready();
     tell(gateway, None).await;
     loop {
         tokio::select! {
-            ended = shifts.join_next() => match ended {
+            ended = runs.join_next() => match ended {
                 Some(ended) => ended??,
                 None => return Ok(()),
             },
             Some(()) = edits.recv(), if !stop.is_cancelled() => {
-                let fault = match load(path, &shift.config).await {
+                let fault = match load(path, &active.config).await {
                     Err(fault) => Some(fault),
                     Ok(config) => {
-                        let old = shift.hand_over().await;
-                        let started = Shift::start(gateway, Arc::new(config), stop, &mut shifts).await;
+                        let old = active.hand_over().await;
+                        let started = ActiveConfig::start(gateway, Arc::new(config), stop, &mut runs).await;
                         let (started, fault) = match started {
                             Ok(started) => (started, None),
-                            Err(fault) => (Shift::start(gateway, old, stop, &mut shifts).await?, Some(fault)),
+                            Err(fault) => (ActiveConfig::start(gateway, old, stop, &mut runs).await?, Some(fault)),
                         };
-                        shift = started;
+                        active = started;
                         fault
                     }
                 };
@@ -63,12 +63,12 @@ pub async fn run(gateway: &Gateway, path: &Path, config: Config, stop: &Cancella
     }
 }
 
-impl Shift {
+impl ActiveConfig {
     async fn start(
         gateway: &Gateway,
         config: Arc<Config>,
         stop: &CancellationToken,
-        shifts: &mut JoinSet<Result<()>>,
+        runs: &mut JoinSet<Result<()>>,
     ) -> Result<Self> {
         let (controls, stop_alerts) = (Controls::new(stop), stop.child_token());
         let console = console::start(&config, &gateway.journal).await?;
@@ -76,15 +76,15 @@ impl Shift {
             alerts::keep_sending(Arc::clone(&config), gateway.journal.clone(), stop_alerts.clone());
         let (gateway, own_config, own_controls) = (gateway.clone(), Arc::clone(&config), controls.clone());
         let mut running =
-            Box::pin(async move { gateway.run(&own_config, Mode::Watch, &own_controls).await.map(drop) });
+            Box::pin(async move { gateway.run(&own_config, RunMode::Watch, &own_controls).await.map(drop) });
         tokio::select! {
             ended = &mut running => if let Err(refusal) = ended {
                 console.stop().await;
                 return Err(refusal);
             },
-            () = controls.started() => drop(shifts.spawn(running)),
+            () = controls.started() => drop(runs.spawn(running)),
         }
-        shifts.spawn(alerting.map(Ok));
+        runs.spawn(alerting.map(Ok));
         Ok(Self { config, controls, console, stop_alerts })
     }
 
@@ -110,9 +110,9 @@ async fn load(path: &Path, running: &Config) -> Result<Config> {
 async fn tell(gateway: &Gateway, fault: Option<anyhow::Error>) {
     let told = gateway.journal.write(move |tx| match fault {
         Some(fault) => tx
-            .begin_trouble("config", Trouble::Config, &format!("The old one is in use: {fault:#}"))
+            .open_incident("config", IncidentKind::Config, &format!("The old one is in use: {fault:#}"))
             .map(drop),
-        None => tx.end_trouble("config", Trouble::Config).map(drop),
+        None => tx.close_incident("config", IncidentKind::Config).map(drop),
     });
     // It is in the log already.
     _ = told.await;

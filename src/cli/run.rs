@@ -8,11 +8,12 @@ use std::sync::Arc;
 use anyhow::Result;
 use tracing::{error, info};
 
+use super::exit::Exit;
 use super::terminal::say;
 use super::{log, progress, reload, signals};
 use crate::alerts;
 use crate::config::{Config, Purpose};
-use crate::engine::{Controls, Gateway, Mode};
+use crate::engine::{Controls, Gateway, RunMode};
 use crate::sandbox::{Options, Sandbox};
 use crate::transport::is_loopback;
 
@@ -21,7 +22,7 @@ pub const SANDBOX_PORT: u16 = 8641;
 /// The sandbox's certificates and ledger, beside the config file.
 pub const SANDBOX_DIR: &str = "sandbox";
 
-pub async fn watch(path: &Path) -> Result<bool> {
+pub async fn watch(path: &Path) -> Result<Exit> {
     let (stop, config) = (signals::stop()?, Config::load(path, Purpose::Run)?);
     let gateway = Gateway::open(&config).await?;
     let _log = log::start(&config, || true)?;
@@ -29,11 +30,11 @@ pub async fn watch(path: &Path) -> Result<bool> {
         .await
         .inspect_err(|error| error!("Stopped, because {error:#}."))?;
     info!("Stopped.");
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
 /// On a terminal, a progress bar takes the place of the log's lines.
-pub async fn once(path: &Path) -> Result<bool> {
+pub async fn once(path: &Path) -> Result<Exit> {
     let (controls, config) =
         (Controls::new(&signals::stop()?), Arc::new(Config::load(path, Purpose::RunOnce)?));
     let gateway = Gateway::open(&config).await?;
@@ -42,7 +43,7 @@ pub async fn once(path: &Path) -> Result<bool> {
     let all_well = tokio::select! {
         biased;
         Ok(never) = progress::show(&config, &gateway.journal), if on_terminal => match never {},
-        ran = gateway.run(&config, Mode::Once, &controls) => ran.inspect_err(|error| error!("Stopped, because {error:#}."))?,
+        ran = gateway.run(&config, RunMode::Once, &controls) => ran.inspect_err(|error| error!("Stopped, because {error:#}."))?,
     };
     alerts::send_due(&config, &gateway.journal).await;
     let verdict = match all_well {
@@ -53,11 +54,11 @@ pub async fn once(path: &Path) -> Result<bool> {
     if on_terminal {
         eprintln!("{verdict}");
     }
-    Ok(all_well)
+    Ok(Exit::needs_attention_if(!all_well))
 }
 
 /// It runs without a config file too.
-pub async fn sandbox(config_path: &Path, listen: Option<SocketAddr>) -> Result<bool> {
+pub async fn sandbox(config_path: &Path, listen: Option<SocketAddr>) -> Result<Exit> {
     let stop = signals::stop()?;
     let config = config_path.exists().then(|| Config::load(config_path, Purpose::Look)).transpose()?;
     let urls = config.iter().flat_map(|config| &config.services).map(|service| &service.connection.url);
@@ -69,7 +70,7 @@ pub async fn sandbox(config_path: &Path, listen: Option<SocketAddr>) -> Result<b
     let address = sandbox.address();
     say!("The sandbox, which files nothing and stops with Ctrl-C, is listening on https://{address}")?;
     stop.cancelled().await;
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
 /// Where the sandbox drops its verdicts: never where a real service's arrive.

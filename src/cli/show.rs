@@ -2,13 +2,14 @@
 
 use anyhow::Result;
 
+use super::exit::Exit;
 use super::terminal::{heading, local, print_table, say};
 use crate::config::Config;
-use crate::journal::{Journal, RecordLine, State};
+use crate::journal::{Journal, RecordSummary, State};
 use crate::model::job_id::JobId;
 use crate::report::wording::headline;
 
-pub async fn show(config: &Config, id: JobId) -> Result<bool> {
+pub async fn show(config: &Config, id: JobId) -> Result<Exit> {
     let job = Journal::open(&config.journal).await?.read(move |tx| tx.history(id)).await?;
     say!("Job {id}: {}", job.status.map_or("no result yet", |status| status.as_str()))?;
     let environment = job.environment.map(|environment| format!(" ({environment})")).unwrap_or_default();
@@ -20,7 +21,7 @@ pub async fn show(config: &Config, id: JobId) -> Result<bool> {
 
     if !job.records.is_empty() {
         heading("Records")?;
-        let line = |it: &RecordLine| {
+        let line = |it: &RecordSummary| {
             [it.key.clone(), condition(it).to_owned(), it.reference.clone().unwrap_or_default()]
         };
         print_table(&job.records.iter().map(line).collect::<Vec<_>>())?;
@@ -40,14 +41,14 @@ pub async fn show(config: &Config, id: JobId) -> Result<bool> {
             say!("  {}", kept.unwrap_or_else(|| route.folders.claimed(&file.claim)).display())?;
         }
     }
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
-fn condition(record: &RecordLine) -> &'static str {
+fn condition(record: &RecordSummary) -> &'static str {
     match record.state {
-        State::Behind => "waiting behind an earlier filing with its key",
-        State::Twin | State::Queued | State::Taken => "waiting to be sent",
-        State::Early => "waiting for the call that it is about to end",
+        State::Blocked => "waiting behind an earlier filing with its key",
+        State::Coalesced | State::Queued | State::Taken => "waiting to be sent",
+        State::PendingVerdict => "waiting for the call that it is about to end",
         State::Sending => "being sent",
         State::Held | State::Done => record.status.map_or("", |status| status.as_str()),
     }

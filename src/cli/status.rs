@@ -3,10 +3,11 @@
 use anyhow::Result;
 use serde::Serialize;
 
+use super::exit::Exit;
 use super::terminal::{heading, local, print_json, print_table, say};
 use crate::config::Config;
 use crate::engine::is_locked;
-use crate::journal::{JobLine, Journal, Overview, Trouble};
+use crate::journal::{IncidentKind, JobSummary, Journal, Overview};
 use crate::report::wording::count;
 
 /// Lines of one list on the terminal. `--json` has them all.
@@ -19,13 +20,14 @@ struct Status {
     overview: Overview,
 }
 
-pub async fn status(config: &Config, json: bool) -> Result<bool> {
-    let patience = config.patience();
-    let mut overview = Journal::open(&config.journal).await?.read(move |tx| tx.overview(&patience)).await?;
+pub async fn status(config: &Config, json: bool) -> Result<Exit> {
+    let verdict_timeouts = config.verdict_timeouts();
+    let mut overview =
+        Journal::open(&config.journal).await?.read(move |tx| tx.overview(&verdict_timeouts)).await?;
     // The journal keeps the last trouble of what has left the config.
     let is_named =
         |name: &str| config.route(name).is_some() || config.services.iter().any(|it| it.name == name);
-    overview.troubles.retain(|it| it.kind == Trouble::Config || is_named(&it.subject));
+    overview.incidents.retain(|it| it.kind == IncidentKind::Config || is_named(&it.subject));
     // The one gateway on a journal file has no lease: its lock tells whether it is alive.
     if config.journal.lease().is_none() && !is_locked(&config.state_dir) {
         overview.nodes.clear();
@@ -36,7 +38,7 @@ pub async fn status(config: &Config, json: bool) -> Result<bool> {
     } else {
         print(config, &status)?;
     }
-    Ok(true)
+    Ok(Exit::AllWell)
 }
 
 fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
@@ -46,9 +48,9 @@ fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
         [it.node.clone(), it.host.clone(), format!("process {}", it.process), health]
     });
     print_table(&nodes.collect::<Vec<_>>())?;
-    for trouble in &overview.troubles {
+    for incident in &overview.incidents {
         say!()?;
-        say!("{} ({}, since {}): {}", trouble.subject, trouble.kind, local(trouble.since), trouble.text)?;
+        say!("{} ({}, since {}): {}", incident.subject, incident.kind, local(incident.since), incident.text)?;
     }
     let lists = [
         (&overview.held, "Held: ask the service, then use `borderdrop resolve JOB`"),
@@ -66,13 +68,13 @@ fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
             say!("  ... and {} more", jobs.len() - SHOWN)?;
         }
     }
-    if overview.troubles.is_empty() && lists.iter().all(|(jobs, _)| jobs.is_empty()) {
+    if overview.incidents.is_empty() && lists.iter().all(|(jobs, _)| jobs.is_empty()) {
         say!("Nothing waits, and nothing needs a person.")?;
     }
     Ok(())
 }
 
-fn line(config: &Config, job: &JobLine) -> [String; 6] {
+fn line(config: &Config, job: &JobSummary) -> [String; 6] {
     let remark = match (config.route(&job.route), job.environment) {
         (None, _) => "its route is no longer in the config".to_owned(),
         (Some(route), Some(then)) if then != route.service.scope.environment => {

@@ -7,7 +7,7 @@ use postgres::config::{Host, SslMode};
 use secrecy::ExposeSecret;
 
 use super::endpoint;
-use super::surroundings::Machine;
+use super::env::HostEnv;
 use crate::formats::settings::{MASK, Section};
 use crate::journal::{Location, Server};
 use crate::transport;
@@ -17,11 +17,10 @@ pub fn file(state_dir: &Path) -> PathBuf {
 }
 
 /// The URL is read as a secret, because it may hold the password.
-pub fn read(root: &mut Section<'_>, machine: &Machine, state_dir: &Path) -> Location {
-    let (url, password, identity, trust) = machine.for_the_journal(|| {
+pub fn read(root: &mut Section<'_>, env: &HostEnv, state_dir: &Path) -> Location {
+    let (url, password, identity, trust) = env.for_the_journal(|| {
         let mut tls = root.section("journal-tls");
-        let (identity, trust) =
-            (endpoint::identity(&mut tls, machine.purpose), endpoint::trust(&mut tls, "ca"));
+        let (identity, trust) = (endpoint::identity(&mut tls, env.purpose), endpoint::trust(&mut tls, "ca"));
         (root.secret("journal"), root.secret("journal-password"), identity, trust)
     });
     let lease = root.duration("lease").unwrap_or(Duration::from_secs(20));

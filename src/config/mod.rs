@@ -4,12 +4,12 @@ mod alerts;
 mod certificates;
 mod console;
 mod endpoint;
+mod env;
 mod faults;
 mod journal;
 mod layout;
 mod route;
 mod service;
-mod surroundings;
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -18,10 +18,10 @@ use std::time::Duration;
 
 pub use self::alerts::{Alerts, Channel, Email};
 pub use self::console::Console;
+use self::env::HostEnv;
 pub use self::faults::Faults;
 pub use self::route::Route;
 pub use self::service::{Backoff, Service};
-use self::surroundings::Machine;
 use crate::formats::settings::Section;
 use crate::journal::Location;
 
@@ -83,9 +83,9 @@ impl Config {
         let (text, table) = faults::parse(path)?;
         let fixed = FIXED.iter().map(|key| table.get(*key).cloned()).collect();
         let base = std::path::absolute(path).ok().and_then(|path| path.parent().map(Path::to_owned));
-        let machine = Machine::new(base.unwrap_or_default(), purpose);
+        let env = HostEnv::new(base.unwrap_or_default(), purpose);
         let found = RefCell::default();
-        let config = Self::read(&mut Section::root(table, &found, &machine), &machine);
+        let config = Self::read(&mut Section::root(table, &found, &env), &env);
         Faults::check(path, &text, &found.into_inner()).map(|()| Self { source, fixed, ..config })
     }
 
@@ -99,17 +99,17 @@ impl Config {
     }
 
     /// For each route, how long a verdict may take.
-    pub fn patience(&self) -> Vec<(String, Duration)> {
+    pub fn verdict_timeouts(&self) -> Vec<(String, Duration)> {
         self.routes.iter().map(|route| (route.name.clone(), route.overdue_after)).collect()
     }
 
     /// What is read is whole only if no fault was noted.
-    fn read(root: &mut Section<'_>, machine: &Machine) -> Self {
-        let state_dir = machine.path(&root.text("state-dir").unwrap_or_else(|| "state".into()));
-        let log_dir = machine.path(&root.text("log-dir").unwrap_or_else(|| "logs".into()));
+    fn read(root: &mut Section<'_>, env: &HostEnv) -> Self {
+        let state_dir = env.path(&root.text("state-dir").unwrap_or_else(|| "state".into()));
+        let log_dir = env.path(&root.text("log-dir").unwrap_or_else(|| "logs".into()));
         let format = root.has("log-format").then(|| service::one_of(root, "log-format", &["text", "json"]));
         let json_log = format.flatten().is_some_and(|format| format == "json");
-        let journal = journal::read(root, machine, &state_dir);
+        let journal = journal::read(root, env, &state_dir);
         let mut table = root.section("retention");
         let retention = Retention {
             archive: table.duration("archive"),
@@ -125,7 +125,7 @@ impl Config {
         let mut table = root.section("services");
         let declared: Vec<_> = names(&table)
             .into_iter()
-            .map(|name| service::read(&name, &mut table.section(&name), machine, inherited))
+            .map(|name| service::read(&name, &mut table.section(&name), env, inherited))
             .collect();
 
         let mut table = root.section("routes");
@@ -135,10 +135,10 @@ impl Config {
                 "There is no route, so no folder would be watched. Add a [routes.NAME] table.",
             );
         }
-        let (console, alerts) = (console::read(root, machine.purpose), alerts::read(root, &table.keys()));
-        let mut layout = layout::Layout::new(machine.purpose);
+        let (console, alerts) = (console::read(root, env.purpose), alerts::read(root, &table.keys()));
+        let mut layout = layout::Layout::new(env.purpose);
         let routes = names(&table).into_iter().filter_map(|name| {
-            route::read(&name, &mut table.section(&name), machine, &declared, &mut layout).map(Arc::new)
+            route::read(&name, &mut table.section(&name), env, &declared, &mut layout).map(Arc::new)
         });
         let routes = routes.collect();
         for (key, dir) in [("state-dir", &state_dir), ("log-dir", &log_dir)] {

@@ -4,21 +4,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::endpoint;
+use super::env::HostEnv;
 use super::layout::Layout;
 use super::service::{Declared, Service, one_of};
-use super::surroundings::Machine;
 use crate::folders::names::Template;
 use crate::folders::{Folders, Ready};
 use crate::formats::settings::Section;
 use crate::report::Style;
-use crate::services::{Duty, KINDS};
+use crate::services::KINDS;
+use crate::services::api::RouteMode;
 use crate::transport::listener::Endpoint;
 
 pub struct Route {
     pub name: String,
     pub kind: String,
     pub service: Arc<Service>,
-    pub duty: Duty,
+    pub mode: RouteMode,
     /// Where the service may call us.
     pub listen: Option<Endpoint>,
     pub folders: Folders,
@@ -39,14 +40,14 @@ pub struct Route {
 
 impl Route {
     pub fn has_inbox(&self) -> bool {
-        !matches!(self.duty, Duty::Receive(_))
+        !matches!(self.mode, RouteMode::Receive(_))
     }
 }
 
 pub(super) fn read(
     name: &str,
     section: &mut Section<'_>,
-    machine: &Machine,
+    env: &HostEnv,
     services: &[Declared],
     layout: &mut Layout,
 ) -> Option<Route> {
@@ -68,7 +69,7 @@ pub(super) fn read(
     let names = section.parsed("output-names").unwrap_or_default();
     let style = Style::configure(section);
 
-    let duty = kind.as_deref().zip(declared).and_then(|(kind, declared)| {
+    let mode = kind.as_deref().zip(declared).and_then(|(kind, declared)| {
         let of = declared.kind?;
         if !of.routes.iter().any(|route| route.name == kind) {
             section.fault(
@@ -79,25 +80,25 @@ pub(super) fn read(
         }
         declared.account.as_ref().map(|account| account.route(kind, section))
     });
-    let listen = match &duty {
-        Some(Some(Duty::Receive(receiver))) if section.has("listen") => endpoint::listen(
+    let listen = match &mode {
+        Some(Some(RouteMode::Receive(receiver))) if section.has("listen") => endpoint::listen(
             &mut section.section("listen"),
-            machine.purpose,
+            env.purpose,
             receiver.demands_client_certificate(),
         ),
         _ => None,
     };
-    let has_inbox = !matches!(duty, Some(Some(Duty::Receive(_))));
+    let has_inbox = !matches!(mode, Some(Some(RouteMode::Receive(_))));
     let [inbox, outbox, error, archive] = ["inbox", "outbox", "error", "archive"].map(|key| {
         let is_used = has_inbox || matches!(key, "outbox" | "error");
         let named = is_used.then(|| section.text(key)).flatten();
-        let path = machine.path(&named.clone().unwrap_or_else(|| format!("{key}/{name}")));
+        let path = env.path(&named.clone().unwrap_or_else(|| format!("{key}/{name}")));
         if is_used {
             section.check(key, layout.add(name, key, &path, named.is_some()));
         }
         path
     });
-    if duty.is_none() {
+    if mode.is_none() {
         section.abandon();
     }
 
@@ -106,7 +107,7 @@ pub(super) fn read(
         name: name.to_owned(),
         kind: kind?,
         service: declared?.service.clone()?,
-        duty: duty??,
+        mode: mode??,
         listen,
         folders: Folders { inbox, outbox, error, archive },
         ready: match ready.as_deref() {

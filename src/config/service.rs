@@ -7,13 +7,14 @@ use std::time::Duration;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-use super::surroundings::Machine;
+use super::env::HostEnv;
 use super::{Inherited, Purpose, endpoint};
 use crate::formats::settings::{Section, nearest};
-use crate::formats::xsd::Schemas;
+use crate::formats::xml::xsd::Schemas;
 use crate::model::job::Scope;
 use crate::model::status::Environment;
-use crate::services::{Account, KINDS, ServiceKind};
+use crate::services::KINDS;
+use crate::services::api::{Account, ServiceKind};
 use crate::transport::{self, Client, Identity, Proxy, Trust};
 
 pub struct Service {
@@ -47,12 +48,7 @@ pub(super) struct Declared {
     pub inherited: Inherited,
 }
 
-pub(super) fn read(
-    name: &str,
-    section: &mut Section<'_>,
-    machine: &Machine,
-    inherited: Inherited,
-) -> Declared {
+pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherited: Inherited) -> Declared {
     let kinds: Vec<_> = KINDS.iter().map(|kind| kind.name).collect();
     let kind = one_of(section, "kind", &kinds).and_then(|name| KINDS.iter().find(|kind| kind.name == name));
     let url = section.require("url", "the address that the agency gave you").text("url");
@@ -73,15 +69,15 @@ pub(super) fn read(
         section.get("rate").and_then(|rate| section.check("rate", spacing(&rate))).unwrap_or_default();
     let backoff = backoff(&mut section.section("retry"));
     let give_up_after = section.duration("give-up-after").unwrap_or(inherited.give_up_after);
-    let proxy = proxy(section, machine.purpose, url.as_ref());
-    let folder = section.text("schemas").filter(|_| machine.purpose >= Purpose::Run);
-    let schemas = folder.and_then(|folder| section.check("schemas", schemas(&machine.path(&folder))));
+    let proxy = proxy(section, env.purpose, url.as_ref());
+    let folder = section.text("schemas").filter(|_| env.purpose >= Purpose::Run);
+    let schemas = folder.and_then(|folder| section.check("schemas", schemas(&env.path(&folder))));
     let demanded = kind.is_some_and(|kind| kind.needs_client_certificate)
         && url.as_ref().is_some_and(|url| url.scheme() == "https");
-    let (identity, trust) = tls(&mut section.section("tls"), machine.purpose, demanded);
+    let (identity, trust) = tls(&mut section.section("tls"), env.purpose, demanded);
 
     let (account, secrets) =
-        machine.secrets_of(|| kind.and_then(|kind| (kind.configure)(section)).map(Arc::<dyn Account>::from));
+        env.secrets_of(|| kind.and_then(|kind| (kind.configure)(section)).map(Arc::<dyn Account>::from));
     if kind.is_none() {
         section.abandon();
     }
@@ -90,7 +86,7 @@ pub(super) fn read(
         let host = url.host_str().unwrap_or_default();
         let scope = Scope { account: format!("{} {id} {host}", kind.name), environment };
         let connection = transport::Settings { url, timeout, identity, trust, proxy };
-        if machine.purpose == Purpose::Check {
+        if env.purpose == Purpose::Check {
             section.check("tls", Client::new(kind.title, &connection).map_err(|error| format!("{error:#}.")));
         }
         Arc::new(Service {

@@ -16,7 +16,7 @@ use crate::transport::listener::response;
 const LIMIT: u64 = 32 * 1024 * 1024;
 
 /// For a share that hangs.
-const PATIENCE: Duration = Duration::from_secs(15);
+const TIMEOUT: Duration = Duration::from_secs(15);
 
 pub async fn original(console: &Console, job: JobId, position: u32) -> Result<Response> {
     let found =
@@ -30,15 +30,15 @@ pub async fn original(console: &Console, job: JobId, position: u32) -> Result<Re
     let path =
         file.kept.map_or_else(|| route.folders.claimed(&file.claim), |place| route.folders.path(&place));
     let reading = tokio::task::spawn_blocking(move || read_limited(&path, LIMIT));
-    match tokio::time::timeout(PATIENCE, reading).await?? {
+    match tokio::time::timeout(TIMEOUT, reading).await?? {
         Ok(Contents { bytes: Some(bytes), .. }) => attachment(&Name::of(&file.name).whole(), bytes),
         Ok(_) => unavailable(&format!("It is larger than {} MiB. Take it from its folder.", LIMIT >> 20)),
         Err(error) => unavailable(&format!("It has been moved or deleted, or cannot be read: {error}.")),
     }
 }
 
-pub async fn paper(console: &Console, job: JobId, position: u32) -> Result<Response> {
-    let found = console.read(move |tx, _| Ok(tx.job_head(job)?.zip(tx.paper(job, position)?))).await?;
+pub async fn artifact(console: &Console, job: JobId, position: u32) -> Result<Response> {
+    let found = console.read(move |tx, _| Ok(tx.job_head(job)?.zip(tx.artifact(job, position)?))).await?;
     let Some((head, (ending, bytes))) = found else { return Ok(pages::not_found()) };
     let (part, extension) = ending.rsplit_once('.').unwrap_or_default();
     attachment(&Template::default().fill(&Name::of(&head.file), job, part, extension), bytes)

@@ -69,9 +69,9 @@ pub async fn answer(console: &Console) -> Result<Response> {
         attention,
     );
 
-    let troubles =
-        survey.troubles.iter().map(|it| ([("subject", it.subject.as_str()), ("kind", it.kind.as_str())], 1));
-    gauges(registry, "trouble", "Present while a service, a route or the config is in trouble", troubles);
+    let incidents =
+        survey.incidents.iter().map(|it| ([("subject", it.subject.as_str()), ("kind", it.kind.as_str())], 1));
+    gauges(registry, "trouble", "Present while a service, a route or the config is in trouble", incidents);
     let channels = survey.channels.iter().map(|(name, fault)| ([("channel", *name)], fault.is_some().into()));
     gauges(registry, "alerts_failing", "1 while a message waits because it could not be delivered", channels);
     let expiries = console.config.expiries();

@@ -99,8 +99,10 @@ impl Console {
             ["jobs", job, "files", file] if let (Ok(job), Ok(file)) = (job.parse(), file.parse()) => {
                 download::original(self, job, file).await
             }
-            ["jobs", job, "papers", paper] if let (Ok(job), Ok(paper)) = (job.parse(), paper.parse()) => {
-                download::paper(self, job, paper).await
+            ["jobs", job, "papers", artifact]
+                if let (Ok(job), Ok(artifact)) = (job.parse(), artifact.parse()) =>
+            {
+                download::artifact(self, job, artifact).await
             }
             ["healthz"] => Ok(health::answer(self).await),
             ["metrics"] => metrics::answer(self).await,

@@ -9,19 +9,19 @@ use jiff::Timestamp;
 use super::{Console, health};
 use crate::alerts::conditions;
 use crate::config::{Config, Route};
-use crate::journal::{Backlog, Listed, Reason, TroubleLine, Tx};
+use crate::journal::{Backlog, Incident, JobHead, Reason, Tx};
 
 pub struct Survey {
     pub now: Timestamp,
     pub gateways: usize,
     pub records: i64,
-    pub troubles: Vec<TroubleLine>,
+    pub incidents: Vec<Incident>,
     /// Each channel of alerts, and why its last message was not delivered.
     pub channels: Vec<(&'static str, Option<String>)>,
     pub routes: Vec<RouteState>,
     /// Jobs that wait on routes which are no longer in the config.
     pub stranded: Vec<(String, Backlog)>,
-    pub attention: Vec<(Reason, Vec<Listed>)>,
+    pub attention: Vec<(Reason, Vec<JobHead>)>,
 }
 
 pub struct RouteState {
@@ -39,8 +39,9 @@ impl Survey {
         let began = console.began;
         let mut survey = console.read(move |tx, config| Self::of_routes(tx, config, began)).await?;
         for reason in Reason::ALL {
-            let jobs =
-                console.read(move |tx, config| tx.needing_attention(reason, &config.patience())).await?;
+            let jobs = console
+                .read(move |tx, config| tx.needing_attention(reason, &config.verdict_timeouts()))
+                .await?;
             survey.attention.push((reason, jobs));
         }
         Ok(survey)
@@ -66,7 +67,7 @@ impl Survey {
             channels: channels.collect::<Result<_>>()?,
             gateways: tx.nodes()?.iter().filter(|node| node.alive).count(),
             records: tx.records_ever()?,
-            troubles: conditions::troubles(tx, config)?,
+            incidents: conditions::incidents(tx, config)?,
             routes,
             stranded: backlogs.into_iter().collect(),
             attention: Vec::new(),

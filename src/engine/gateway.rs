@@ -5,10 +5,13 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use tracing::error;
 
-use super::controls::Controls;
-use super::run::{Mode, POLL, Run};
-use super::sender::Sender;
-use super::{conclusion, lock, membership, workers};
+use super::dispatch::outcome;
+use super::dispatch::route::OutboundRoute;
+use super::runtime::context::{POLL, RunContext, RunMode};
+use super::runtime::lease;
+use super::runtime::lock;
+use super::runtime::shutdown::Controls;
+use super::supervisor;
 use crate::config::Config;
 use crate::journal::{Journal, Tx};
 
@@ -35,17 +38,15 @@ impl Gateway {
     }
 
     /// Returns whether all is well: nothing went wrong in this run, and nothing is held or waiting.
-    pub async fn run(&self, config: &Arc<Config>, mode: Mode, controls: &Controls) -> Result<bool> {
+    pub async fn run(&self, config: &Arc<Config>, mode: RunMode, controls: &Controls) -> Result<bool> {
         let _vacated = controls.vacated.drop_guard_ref();
         let lease = config.journal.lease();
-        let senders: Arc<[Sender]> = config.routes.iter().filter_map(Sender::of).collect();
-        let mut run = Arc::new(Run::join(&self.journal, lease, mode, &controls.stop).await?);
+        let senders: Arc<[OutboundRoute]> = config.routes.iter().filter_map(OutboundRoute::of).collect();
+        let mut run = Arc::new(RunContext::join(&self.journal, lease, mode, &controls.stop).await?);
         loop {
             let renewing = async {
                 match lease {
-                    Some(lease) => {
-                        membership::keep_alive(&run, &self.journal, lease, Arc::clone(&senders)).await
-                    }
+                    Some(lease) => lease::keep_alive(&run, &self.journal, lease, Arc::clone(&senders)).await,
                     None => std::future::pending().await,
                 }
             };
@@ -53,13 +54,13 @@ impl Gateway {
                 biased;
                 () = run.node.lost.cancelled() => None,
                 () = renewing => None,
-                worked = workers::work(config, &run, controls) => Some(worked),
+                worked = supervisor::work(config, &run, controls) => Some(worked),
             };
             run.stop.cancel();
             let (node, routes) = (run.node.id.clone(), Arc::clone(&senders));
             let leave = move |tx: &mut Tx<'_>| {
                 tx.leave(&node)?;
-                routes.iter().try_for_each(|route| conclusion::recover(tx, route))
+                routes.iter().try_for_each(|route| outcome::recover(tx, route))
             };
             if let Some(worked) = worked {
                 // If the journal is away, the lease runs out by itself.
@@ -70,11 +71,11 @@ impl Gateway {
             error!("This gateway has lost its lease, and starts afresh from the journal.");
             run = loop {
                 tokio::time::sleep(POLL).await;
-                if mode == Mode::Once || controls.stop.is_cancelled() {
+                if mode == RunMode::Once || controls.stop.is_cancelled() {
                     return Ok(false);
                 }
                 if self.journal.write(leave.clone()).await.is_ok()
-                    && let Ok(run) = Run::join(&self.journal, lease, mode, &controls.stop).await
+                    && let Ok(run) = RunContext::join(&self.journal, lease, mode, &controls.stop).await
                 {
                     break Arc::new(run);
                 }

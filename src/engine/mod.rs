@@ -4,38 +4,20 @@
 //! service, and a poller where a service must be asked for news. Each asks the journal what is left to do,
 //! so starting is resuming, and a share that hangs or a service that is down holds up nobody else.
 
-mod admission;
-mod bundle;
-mod call;
-mod clerk;
-mod conclusion;
-mod controls;
-mod crash;
-mod dispatcher;
-mod enrol;
-mod gate;
+mod client;
+mod dispatch;
 mod gateway;
-mod housekeeping;
-mod intake;
-mod line;
-mod lock;
-mod membership;
+mod inbound;
+mod ingest;
 pub mod operator;
-mod pairing;
-mod policy;
-mod poller;
 mod publisher;
-pub mod reading;
-mod reception;
 pub mod redact;
-mod request;
-mod run;
-mod sender;
-mod suspects;
-mod verdicts;
-mod workers;
+mod retention;
+mod runtime;
+mod supervisor;
 
-pub use self::controls::Controls;
 pub use self::gateway::Gateway;
-pub use self::lock::{is_locked, take as take_lock};
-pub use self::run::Mode;
+pub use self::ingest::parse;
+pub use self::runtime::context::RunMode;
+pub use self::runtime::lock::{is_locked, take as take_lock};
+pub use self::runtime::shutdown::Controls;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::sender::Sender;
+use super::dispatch::route::OutboundRoute;
 use crate::config::Route;
-use crate::journal::{History, RecordLine, Settlement, State, Tx};
+use crate::journal::{History, RecordSummary, State, StatusUpdate, Tx};
 use crate::model::job_id::JobId;
 use crate::model::problem::codes;
 use crate::model::status::Status;
@@ -32,7 +32,7 @@ pub struct Retried {
 pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId) -> Result<Retried> {
     let history = tx.history(job)?;
     let is_failed =
-        |record: &&RecordLine| record.state == State::Done && record.status == Some(Status::Failed);
+        |record: &&RecordSummary| record.state == State::Done && record.status == Some(Status::Failed);
     let failed: Vec<_> = history.records.iter().filter(is_failed).collect();
     ensure!(
         !failed.is_empty(),
@@ -76,13 +76,13 @@ pub fn resolve(
         }
     }
     let route = route_of(routes, &history)?;
-    let awaits_verdict = Sender::of(route).is_some_and(|sender| sender.awaits_verdicts());
+    let awaits_verdict = OutboundRoute::of(route).is_some_and(|sender| sender.awaits_verdicts());
     for record in &chosen {
         match finding {
             Finding::Filed => {
                 let status = if awaits_verdict { Status::Submitted } else { Status::Accepted };
                 let note = RESOLVED.info("A person has confirmed that it was filed.");
-                tx.settle(record.id, &Settlement::because(status, vec![note]))?;
+                tx.finish_record(record.id, &StatusUpdate::because(status, vec![note]))?;
             }
             Finding::NotFiled => {
                 ensure_same_environment(route, &history)?;

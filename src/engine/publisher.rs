@@ -1,4 +1,4 @@
-//! One route's answers: writes each edition that is due, and puts the originals away.
+//! One route's answers: writes each revision that is due, and puts the originals away.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -8,25 +8,26 @@ use jiff::ZonedDateTime;
 use tokio_util::sync::CancellationToken;
 use tracing::{error, info};
 
-use super::membership::{Role, Turn};
-use super::run::{Alarm, POLL, Run, blocking};
-use super::{crash, reading};
+use super::ingest::parse;
+use super::runtime::context::{IncidentReporter, POLL, RunContext, blocking};
+use super::runtime::failpoint;
+use super::runtime::lease::{Role, Turn};
 use crate::config::Route;
 use crate::folders::Staging;
 use crate::folders::names::{Name, Template};
-use crate::journal::{Cover, Edition, Topic, Trouble, Tx};
+use crate::journal::{IncidentKind, ResultRevision, Topic, Tx, Watermark};
 use crate::model::job::{Contents, Folder, Job, Place, Publication, Step};
 use crate::model::job_id::JobId;
 use crate::model::status::JobStatus;
 use crate::report::{Part, Report, wording};
 
-/// Editions are written together, to share their syncs, up to either of these.
+/// Revisions are written together, to share their syncs, up to either of these.
 const BATCH_JOBS: u32 = 64;
 const BATCH_RECORDS: usize = 10_000;
 
-pub async fn work(run: Arc<Run>, route: Arc<Route>, calls_over: CancellationToken) {
-    let due = run.journal.listener(Topic::EditionDue(route.name.clone()));
-    let mut alarm = Alarm::new(&route.name, Trouble::Outbox);
+pub async fn work(run: Arc<RunContext>, route: Arc<Route>, calls_over: CancellationToken) {
+    let due = run.journal.listener(Topic::RevisionDue(route.name.clone()));
+    let mut alarm = IncidentReporter::new(&route.name, IncidentKind::Outbox);
     let mut role = Role::new(&run, "publisher", &route.name);
     let mut publisher = Publisher { run: Arc::clone(&run), route, trouble: None };
     loop {
@@ -56,15 +57,15 @@ pub async fn work(run: Arc<Run>, route: Arc<Route>, calls_over: CancellationToke
 }
 
 struct Publisher {
-    run: Arc<Run>,
+    run: Arc<RunContext>,
     route: Arc<Route>,
     /// Of the first job in this pass that could not be published. It does not keep the others waiting.
     trouble: Option<anyhow::Error>,
 }
 
-/// An edition whose files are written, hidden.
+/// A revision whose files are written, hidden.
 struct Written {
-    cover: Cover,
+    watermark: Watermark,
     status: JobStatus,
     publication: Publication,
     log_line: String,
@@ -84,22 +85,22 @@ impl Publisher {
         let mut after = None;
         loop {
             let route = Arc::clone(&self.route);
-            let editions = journal.write(move |tx| next_editions(tx, &route, after)).await?;
-            let Some((last, _)) = editions.last() else { return Ok(()) };
+            let revisions = journal.write(move |tx| next_revisions(tx, &route, after)).await?;
+            let Some((last, _)) = revisions.last() else { return Ok(()) };
             after = Some(last.job.id);
 
             let (run, route) = (Arc::clone(&self.run), Arc::clone(&self.route));
-            let written = blocking(move || write_all(&run, &route, editions)).await?;
-            crash::point("staged", &self.route.name);
+            let written = blocking(move || write_all(&run, &route, revisions)).await?;
+            failpoint::point("staged", &self.route.name);
             let written: Vec<Written> =
                 written.into_iter().filter_map(|each| self.unless_failed(each)).collect();
             let begun = journal.write(move |tx| {
                 for each in &written {
                     each.amended
                         .iter()
-                        .try_for_each(|contents| tx.amend_contents(each.cover.job, contents))?;
-                    tx.begin_publication(each.cover, each.status, &each.publication)?;
-                    tx.note(each.cover.job, &each.log_line)?;
+                        .try_for_each(|contents| tx.amend_contents(each.watermark.job, contents))?;
+                    tx.begin_publication(each.watermark, each.status, &each.publication)?;
+                    tx.note(each.watermark.job, &each.log_line)?;
                 }
                 Ok(written)
             });
@@ -108,7 +109,7 @@ impl Publisher {
         }
     }
 
-    /// Removes the hidden files of editions that were being written when a gateway died.
+    /// Removes the hidden files of revisions that were being written when a gateway died.
     async fn sweep(&self) -> Result<()> {
         let (route, name) = (Arc::clone(&self.route), self.route.name.clone());
         let staged = blocking(move || Ok(route.folders.list_staged())).await?;
@@ -127,9 +128,9 @@ impl Publisher {
     }
 
     fn announce(&self, written: Written) -> (JobId, Publication) {
-        let (job, route) = (written.cover.job, &self.route.name);
+        let (job, route) = (written.watermark.job, &self.route.name);
         if written.bad_news {
-            self.run.spoil();
+            self.run.mark_failed();
             error!(%job, route, "{}", written.log_line);
         } else {
             info!(%job, route, "{}", written.log_line);
@@ -145,12 +146,12 @@ impl Publisher {
         let (run, route) = (Arc::clone(&self.run), Arc::clone(&self.route));
         let results = blocking(move || {
             route.folders.publish(&publications, || {
-                crash::point("renaming", &route.name);
+                failpoint::point("renaming", &route.name);
                 run.ensure_lease()
             })
         });
         let results = results.await?;
-        crash::point("published", &self.route.name);
+        failpoint::point("published", &self.route.name);
         let done = jobs
             .into_iter()
             .zip(results)
@@ -169,45 +170,60 @@ impl Publisher {
 }
 
 /// Each comes with the first of its interchange references. One that goes unused leaves a gap, and none is used twice.
-fn next_editions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result<Vec<(Edition, i64)>> {
-    let (mut editions, mut records) = (Vec::new(), 0);
+fn next_revisions(
+    tx: &mut Tx<'_>,
+    route: &Route,
+    after: Option<JobId>,
+) -> Result<Vec<(ResultRevision, i64)>> {
+    let (mut revisions, mut records) = (Vec::new(), 0);
     for job in tx.due_jobs(&route.name, after, BATCH_JOBS)? {
-        let edition = tx.edition(job)?;
-        records += edition.job.records.len();
-        let first = tx.count_up("interchange", Report::interchanges(&edition.job))?;
-        editions.push((edition, first));
+        let revision = tx.revision(job)?;
+        records += revision.job.records.len();
+        let first = tx.count_up("interchange", Report::interchanges(&revision.job))?;
+        revisions.push((revision, first));
         if records >= BATCH_RECORDS {
             break;
         }
     }
-    Ok(editions)
+    Ok(revisions)
 }
 
-fn write_all(run: &Run, route: &Route, editions: Vec<(Edition, i64)>) -> Result<Vec<Result<Written>>> {
+fn write_all(
+    run: &RunContext,
+    route: &Route,
+    revisions: Vec<(ResultRevision, i64)>,
+) -> Result<Vec<Result<Written>>> {
     let mut staging = Staging::new(&route.folders);
-    let written = editions
+    let written = revisions
         .into_iter()
-        .map(|(edition, number)| write(run, route, edition, number, &mut staging))
+        .map(|(revision, number)| write(run, route, revision, number, &mut staging))
         .collect();
     staging.finish().map(|()| written)
 }
 
 fn write(
-    run: &Run,
+    run: &RunContext,
     route: &Route,
-    edition: Edition,
+    revision: ResultRevision,
     interchange: i64,
     staging: &mut Staging<'_>,
 ) -> Result<Written> {
-    let Edition { mut job, papers, cover } = edition;
+    let ResultRevision { mut job, artifacts, watermark } = revision;
     let changed = job.files.iter().filter(|file| file.kept.is_none() && route.folders.has_changed(file));
-    let changed: Vec<_> = changed.map(|file| reading::changed(&file.name)).collect();
+    let changed: Vec<_> = changed.map(|file| parse::changed(&file.name)).collect();
     job.contents.problems.extend_from_slice(&changed);
     let amended = (!changed.is_empty()).then(|| job.contents.clone());
     let mut publication = Publication { steps: put_away(&mut job), last: None };
-    let (terms, service, style) = (route.duty.terms(), route.service.kind.title, &route.style);
-    let report =
-        Report { job: &job, papers: &papers, terms, service, style, now: &ZonedDateTime::now(), interchange };
+    let (terms, service, style) = (route.mode.terms(), route.service.kind.title, &route.style);
+    let report = Report {
+        job: &job,
+        artifacts: &artifacts,
+        terms,
+        service,
+        style,
+        now: &ZonedDateTime::now(),
+        interchange,
+    };
 
     let name = Name::of(&job.file);
     let place = |part| {
@@ -218,13 +234,13 @@ fn write(
     let rejected_name = place(Part::Rejected).name;
     for (number, part) in report.parts().into_iter().enumerate() {
         // With our own name, so that a gateway that was frozen cannot write into its successor's files.
-        let hidden = format!(".{}.{}.{number}.{}.tmp", job.id, job.edition, run.node.id);
+        let hidden = format!(".{}.{}.{number}.{}.tmp", job.id, job.revision, run.node.id);
         let step = staging.write(hidden, place(part), |out| report.write(part, &rejected_name, out))?;
         publication.steps.extend(publication.last.replace(step));
     }
 
     let (status, bad_news) = (job.status(), job.is_bad_news());
-    let mut log_line = match job.edition {
+    let mut log_line = match job.revision {
         0 => format!("Result for {}: {status}.", job.file),
         update => format!("Update {update} for {}: {status}.", job.file),
     };
@@ -234,7 +250,7 @@ fn write(
         let first = problems.find(|problem| problem.is_error()).map(wording::in_full).unwrap_or_default();
         log_line += &format!(" {first} See {} in the error folder.", place(Part::ErrorReport).name);
     }
-    Ok(Written { cover, status, publication, log_line, bad_news, amended })
+    Ok(Written { watermark, status, publication, log_line, bad_news, amended })
 }
 
 /// Chooses where a job's files are kept, if that has not been done. They stay together.

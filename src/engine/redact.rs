@@ -4,7 +4,7 @@ use quick_xml::escape::{escape, partial_escape};
 use secrecy::{ExposeSecret, SecretString};
 
 use crate::formats::settings::MASK;
-use crate::services::call::Outcome;
+use crate::services::api::Outcome;
 
 /// A shorter secret would match ordinary words and tags, and spoil the reply.
 const SHORTEST: usize = 6;

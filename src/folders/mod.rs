@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 pub use self::claims::Claim;
 pub use self::disk::{Contents, read_limited};
-pub use self::ownership::{Taken, Tenancy};
+pub use self::ownership::{InboxInUse, InboxLock};
 pub use self::publish::Staging;
 pub use self::readiness::{Complete, Findings, Ready, Tracker};
 pub use self::watch::Watch;

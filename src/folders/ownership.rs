@@ -9,12 +9,12 @@ use super::{Folders, disk};
 const OWNER: &str = "journal-id";
 
 /// Held for as long as a gateway watches the inbox.
-pub struct Tenancy {
+pub struct InboxLock {
     _lock: Option<File>,
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum Taken {
+pub enum InboxInUse {
     #[error("another gateway is watching {0}. Stop it, or give each an inbox of its own")]
     Watched(String),
     #[error(
@@ -27,11 +27,11 @@ pub enum Taken {
 impl Folders {
     /// `shared` gateways have one journal, and admit each other. Where folders cannot be locked, as on
     /// some shares, [`Self::own_claims`] still keeps two journals apart.
-    pub fn occupy(&self, shared: bool) -> Result<Tenancy, Taken> {
-        let Ok(folder) = File::open(&self.inbox) else { return Ok(Tenancy { _lock: None }) };
+    pub fn occupy(&self, shared: bool) -> Result<InboxLock, InboxInUse> {
+        let Ok(folder) = File::open(&self.inbox) else { return Ok(InboxLock { _lock: None }) };
         match if shared { folder.try_lock_shared() } else { folder.try_lock() } {
-            Err(TryLockError::WouldBlock) => Err(Taken::Watched(self.inbox.display().to_string())),
-            locked => Ok(Tenancy { _lock: locked.ok().map(|()| folder) }),
+            Err(TryLockError::WouldBlock) => Err(InboxInUse::Watched(self.inbox.display().to_string())),
+            locked => Ok(InboxLock { _lock: locked.ok().map(|()| folder) }),
         }
     }
 
@@ -47,7 +47,7 @@ impl Folders {
             return Ok(());
         }
         if owner.is_some() && !self.list_claims()?.is_empty() {
-            return Err(Taken::Claimed(self.claims().display().to_string()).into());
+            return Err(InboxInUse::Claimed(self.claims().display().to_string()).into());
         }
         Ok(self.write_owner(&ours)?)
     }

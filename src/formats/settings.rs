@@ -13,7 +13,7 @@ use toml::{Table, Value};
 pub const MASK: &str = "********";
 
 /// The world outside the config file. An error is a sentence for the admin.
-pub trait Surroundings {
+pub trait ConfigEnv {
     fn secret(&self, source: SecretSource) -> Result<SecretString, String>;
     /// A secret that opens a file, and never leaves this machine.
     fn password(&self, source: SecretSource) -> Result<SecretString, String> {
@@ -50,12 +50,12 @@ pub struct Section<'a> {
     path: Vec<String>,
     known: Vec<String>,
     faults: &'a RefCell<Vec<Fault>>,
-    surroundings: &'a dyn Surroundings,
+    env: &'a dyn ConfigEnv,
 }
 
 impl<'a> Section<'a> {
-    pub fn root(table: Table, faults: &'a RefCell<Vec<Fault>>, surroundings: &'a dyn Surroundings) -> Self {
-        Self { table, path: Vec::new(), known: Vec::new(), faults, surroundings }
+    pub fn root(table: Table, faults: &'a RefCell<Vec<Fault>>, env: &'a dyn ConfigEnv) -> Self {
+        Self { table, path: Vec::new(), known: Vec::new(), faults, env }
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -112,18 +112,18 @@ impl<'a> Section<'a> {
 
     /// No fault ever quotes the value. A faulty secret reads as a mask, so that the search for faults goes on.
     pub fn secret(&mut self, key: &str) -> Option<SecretString> {
-        self.hidden(key, Surroundings::secret)
+        self.hidden(key, ConfigEnv::secret)
     }
 
     /// A secret that goes into no request, and so is never looked for in a reply.
     pub fn password(&mut self, key: &str) -> Option<SecretString> {
-        self.hidden(key, Surroundings::password)
+        self.hidden(key, ConfigEnv::password)
     }
 
     fn hidden(
         &mut self,
         key: &str,
-        reveal: impl FnOnce(&(dyn Surroundings + 'a), SecretSource) -> Result<SecretString, String>,
+        reveal: impl FnOnce(&(dyn ConfigEnv + 'a), SecretSource) -> Result<SecretString, String>,
     ) -> Option<SecretString> {
         let source = match self.take(key)? {
             Value::String(secret) => Some(SecretSource::Literal(secret)),
@@ -135,20 +135,19 @@ impl<'a> Section<'a> {
             _ => None,
         };
         let wanted = r#"A secret is text in quotes, { env = "NAME" } or { file = "path" }."#;
-        let read =
-            source.ok_or_else(|| wanted.to_owned()).and_then(|source| reveal(self.surroundings, source));
+        let read = source.ok_or_else(|| wanted.to_owned()).and_then(|source| reveal(self.env, source));
         Some(self.check(key, read).unwrap_or_else(|| MASK.into()))
     }
 
     /// The bytes of the file that `key` names.
     pub fn file(&mut self, key: &str) -> Option<Vec<u8>> {
         let path = self.text(key)?;
-        self.check(key, self.surroundings.file(&path))
+        self.check(key, self.env.file(&path))
     }
 
     /// Like [`Self::file`] for a key or a certificate, but `None` without a fault if the command sends nothing.
     pub fn key_file(&mut self, key: &str) -> Option<Vec<u8>> {
-        if self.surroundings.has_keys() { self.file(key) } else { self.text(key).and(None) }
+        if self.env.has_keys() { self.file(key) } else { self.text(key).and(None) }
     }
 
     /// The table under `key`, which is empty if the key is absent.
@@ -242,7 +241,7 @@ fn sentence(message: &str) -> String {
 #[cfg(test)]
 pub fn from_toml<T>(text: &str, read: impl FnOnce(&mut Section<'_>) -> T) -> (T, Vec<Fault>) {
     struct Nowhere;
-    impl Surroundings for Nowhere {
+    impl ConfigEnv for Nowhere {
         fn secret(&self, source: SecretSource) -> Result<SecretString, String> {
             match source {
                 SecretSource::Literal(secret) => Ok(secret.into()),

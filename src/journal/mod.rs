@@ -4,27 +4,9 @@
 //! syncing runs in the next transaction, so that many jobs share one sync. No caller hears of a result
 //! before it is on disk.
 
-mod activity;
-mod alerts;
-mod attention;
-mod copy;
-mod dossier;
-mod editions;
-mod history;
-mod jobs;
-mod lanes;
-mod listing;
-mod migrate;
-mod nodes;
-mod overview;
-mod postgres;
-mod queue;
-mod records;
-mod retention;
-mod sql;
-mod sqlite;
-mod troubles;
-mod verdicts;
+mod db;
+mod store;
+mod views;
 mod worker;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -36,23 +18,24 @@ use anyhow::{Context, Result, anyhow};
 use jiff::Timestamp;
 use tokio::sync::{Notify, oneshot};
 
-pub use self::activity::{Arrivals, Backlog};
-pub use self::alerts::JobAlert;
-pub use self::attention::Reason;
-pub use self::copy::copy;
-pub use self::dossier::{DOSSIER_PAGE, Dossier, FullRecord, Tally};
-pub use self::editions::{Cover, Edition};
-pub use self::history::{History, RecordLine};
-pub use self::jobs::Unread;
-pub use self::listing::{Listed, MOST_LISTED, SEARCHED_IN_PART};
-pub use self::nodes::{Node, Renewal};
-pub use self::overview::{JobLine, Overview};
-pub use self::postgres::Server;
-pub use self::queue::Queued;
-pub use self::records::{NewRecord, RecordId, Settlement, Start, State};
-use self::sql::{Access, Driver};
-pub use self::troubles::{Trouble, TroubleLine};
-pub use self::verdicts::Addressee;
+pub use self::db::copy::copy;
+pub use self::db::postgres::Server;
+use self::db::sql::{Access, Driver};
+use self::db::{migrate, postgres, sqlite};
+pub use self::store::alerts::JobAlert;
+pub use self::store::incidents::{Incident, IncidentKind};
+pub use self::store::jobs::ClaimedFile;
+pub use self::store::nodes::{Node, Renewal};
+pub use self::store::queue::Queued;
+pub use self::store::records::{NewRecord, RecordId, Start, State, StatusUpdate};
+pub use self::store::revisions::{ResultRevision, Watermark};
+pub use self::store::verdicts::Addressee;
+pub use self::views::attention::Reason;
+pub use self::views::history::{History, RecordSummary};
+pub use self::views::job_detail::{DETAIL_PAGE, FullRecord, JobDetail, Tally};
+pub use self::views::job_lists::{JobHead, MOST_LISTED, SEARCHED_IN_PART};
+pub use self::views::overview::{JobSummary, Overview};
+pub use self::views::stats::{Arrivals, Backlog};
 use self::worker::{Closure, Task};
 use crate::model::job_id::JobId;
 
@@ -76,7 +59,7 @@ pub struct Journal {
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Topic {
     Queued(String),
-    EditionDue(String),
+    RevisionDue(String),
     Published(String),
 }
 

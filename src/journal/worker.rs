@@ -7,8 +7,8 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 use tokio::sync::oneshot;
 
-use super::nodes::{Node, is_member};
-use super::sql::{self, Access, Driver, InDoubt};
+use super::db::sql::{self, Access, Driver, InDoubt};
+use super::store::nodes::{Node, is_member};
 use super::{Topic, Tx};
 
 pub struct Task {

@@ -21,7 +21,7 @@ pub struct Job {
     /// Some reply came from the built-in sandbox.
     pub simulated: bool,
     /// 0 for the result, then the number of each update.
-    pub edition: u32,
+    pub revision: u32,
     pub contents: Contents,
     pub records: Vec<Record>,
     /// The dropped file, then the documents that it named. Empty for what a service has sent us.
@@ -34,9 +34,9 @@ impl Job {
         JobStatus::of(self.records.iter().map(Record::standing).chain(spoiled))
     }
 
-    /// Whether this edition brings news that an operator must act on.
+    /// Whether this revision brings news that an operator must act on.
     pub fn is_bad_news(&self) -> bool {
-        match self.edition {
+        match self.revision {
             0 => self.status().needs_a_person(),
             _ => self.records.iter().any(|record| record.changed && record.status.needs_a_person()),
         }
@@ -65,7 +65,7 @@ pub struct Record {
     /// Found when the file was read.
     pub problems: Vec<Problem>,
     pub detail: Detail,
-    /// Since the edition before this one.
+    /// Since the revision before this one.
     pub changed: bool,
 }
 
@@ -108,16 +108,16 @@ pub struct Scope {
 
 /// Bytes that a job publishes as they are: a reply, a signed request, a certificate received.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Paper {
+pub struct Artifact {
     /// Such as `response`.
     pub kind: String,
-    /// Among the job's papers of its kind, if it can have several.
+    /// Among the job's artifacts of its kind, if it can have several.
     pub number: Option<u32>,
     pub extension: String,
     pub bytes: Vec<u8>,
 }
 
-impl Paper {
+impl Artifact {
     pub const RESPONSE: &str = "response";
     pub const REQUEST: &str = "request";
 }
@@ -153,7 +153,7 @@ words! {
     }
 }
 
-/// The renames that make one edition visible. It is journalled before the first of them, and each can be
+/// The renames that make one revision visible. It is journalled before the first of them, and each can be
 /// repeated without effect, so a file is neither lost nor published again after the ERP has taken it.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Publication {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 /// Crockford's base 32, which has no letter that is mistaken for a digit over the telephone.
 const DIGITS: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 const LENGTH: usize = 13;
-const CHANCE_BITS: u32 = 12;
+const RANDOM_BITS: u32 = 12;
 const SLOT_BITS: u32 = 8;
 
 /// Milliseconds since 1970, 12 random bits and its maker's slot. It sorts by time, and is made without
@@ -20,15 +20,15 @@ pub struct JobId(u64);
 
 impl JobId {
     /// An id for `now` that sorts after `last`, even if the clock has stood still or gone back.
-    pub fn after(last: Option<Self>, now: Timestamp, chance: u32, slot: u8) -> Self {
-        let fresh = Self::first_at(now).0 >> SLOT_BITS | u64::from(chance >> (u32::BITS - CHANCE_BITS));
+    pub fn after(last: Option<Self>, now: Timestamp, random: u32, slot: u8) -> Self {
+        let fresh = Self::first_at(now).0 >> SLOT_BITS | u64::from(random >> (u32::BITS - RANDOM_BITS));
         let serial = last.map_or(fresh, |last| fresh.max((last.0 >> SLOT_BITS) + 1));
         Self(serial << SLOT_BITS | u64::from(slot))
     }
 
     /// Every id made before `time` sorts before it.
     pub fn first_at(time: Timestamp) -> Self {
-        Self(u64::try_from(time.as_millisecond()).unwrap_or(0) << (CHANCE_BITS + SLOT_BITS))
+        Self(u64::try_from(time.as_millisecond()).unwrap_or(0) << (RANDOM_BITS + SLOT_BITS))
     }
 }
 

@@ -7,10 +7,10 @@ use crate::formats::edifact::Receipt;
 
 pub fn is_due(report: &Report<'_>) -> bool {
     let mut receipts = report.job.contents.interchanges.iter().filter_map(Receipt::of);
-    report.job.edition == 0 && receipts.any(|receipt| receipt.contrl_due)
+    report.job.revision == 0 && receipts.any(|receipt| receipt.contrl_due)
 }
 
-/// They take the second half of the edition's references.
+/// They take the second half of the revision's references.
 pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
     let interchanges = &report.job.contents.interchanges;
     for (reference, interchange) in (report.interchange + interchanges.len() as i64..).zip(interchanges) {

@@ -7,14 +7,14 @@ use super::{Report, placed, rejected};
 use crate::model::job::Record;
 use crate::model::problem::{Problem, Severity};
 use crate::model::status::{JobStatus, Status};
-use crate::services::input::KEPT_COLUMN;
+use crate::services::api::KEPT_COLUMN;
 
 /// The most keys listed as having gone through. The result has them all.
 const LISTED: usize = 50;
 
 pub fn write(report: &Report<'_>, rejected_name: &str, out: &mut dyn Write) -> io::Result<()> {
     let job = report.job;
-    let update = if job.edition > 0 { format!(", update {}", job.edition) } else { String::new() };
+    let update = if job.revision > 0 { format!(", update {}", job.revision) } else { String::new() };
     let time = report.now.strftime("%Y-%m-%d %H:%M %Z");
     writeln!(out, "{}: {}", one_line(&job.file), title(job.status()))?;
     writeln!(
@@ -153,7 +153,7 @@ fn went_through(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn warnings(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let of_file = report.job.contents.problems.iter().filter(|_| report.job.edition == 0).cloned();
+    let of_file = report.job.contents.problems.iter().filter(|_| report.job.revision == 0).cloned();
     let all = of_file.chain(report.news().flat_map(placed));
     for (position, problem) in all.filter(|problem| problem.severity == Severity::Warning).enumerate() {
         if position == 0 {

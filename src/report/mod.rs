@@ -16,20 +16,20 @@ use jiff::ZonedDateTime;
 
 use self::style::Output;
 pub use self::style::Style;
-use crate::model::job::{Folder, Job, Paper, Record};
+use crate::model::job::{Artifact, Folder, Job, Record};
 use crate::model::problem::{Problem, codes};
 use crate::model::status::Status;
-use crate::services::handler::Terms;
+use crate::services::api::Terms;
 
 codes! {
     /// The answer came from the built-in sandbox, so nothing was filed with any real service.
     SIMULATED = "JOB007";
 }
 
-/// One edition of one job, with all that its files are made from.
+/// One revision of one job, with all that its files are made from.
 pub struct Report<'a> {
     pub job: &'a Job,
-    pub papers: &'a [Paper],
+    pub artifacts: &'a [Artifact],
     pub terms: Terms,
     /// What operators call the service.
     pub service: &'a str,
@@ -39,10 +39,10 @@ pub struct Report<'a> {
     pub interchange: i64,
 }
 
-/// One of an edition's files.
+/// One of a revision's files.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Part<'a> {
-    Paper(&'a Paper),
+    Artifact(&'a Artifact),
     Contrl,
     ResultCsv,
     Aperak,
@@ -52,7 +52,7 @@ pub enum Part<'a> {
 }
 
 impl<'a> Report<'a> {
-    /// How many interchange references an edition may need: an APERAK and a CONTRL for each that came.
+    /// How many interchange references a revision may need: an APERAK and a CONTRL for each that came.
     pub fn interchanges(job: &Job) -> i64 {
         (2 * job.contents.interchanges.len()).max(1) as i64
     }
@@ -60,10 +60,10 @@ impl<'a> Report<'a> {
     /// In the order in which they are to appear.
     pub fn parts(&self) -> Vec<Part<'a>> {
         let wanted = |output| self.style.outputs.contains(&output);
-        let papers = self
-            .papers
+        let artifacts = self
+            .artifacts
             .iter()
-            .map(|it| (Part::Paper(it), it.kind != Paper::RESPONSE || wanted(Output::Responses)));
+            .map(|it| (Part::Artifact(it), it.kind != Artifact::RESPONSE || wanted(Output::Responses)));
         let rest = [
             (Part::Rejected, self.has_rejected_rows()),
             (Part::ErrorReport, self.job.is_bad_news()),
@@ -72,17 +72,17 @@ impl<'a> Report<'a> {
             (Part::ResultCsv, wanted(Output::ResultCsv)),
             (Part::ResultJson, wanted(Output::ResultJson)),
         ];
-        papers.chain(rest).filter_map(|(part, wanted)| wanted.then_some(part)).collect()
+        artifacts.chain(rest).filter_map(|(part, wanted)| wanted.then_some(part)).collect()
     }
 
     /// The folder of a part, the middle of its name, and its extension.
     pub fn name(&self, part: Part<'a>) -> (Folder, String, &'a str) {
-        let named = |first: &str, later: &str| match self.job.edition {
+        let named = |first: &str, later: &str| match self.job.revision {
             0 => first.to_owned(),
             update => format!("update-{update}{later}"),
         };
         match part {
-            Part::Paper(Paper { kind, number, extension, .. }) => (
+            Part::Artifact(Artifact { kind, number, extension, .. }) => (
                 Folder::Outbox,
                 number.map_or_else(|| kind.clone(), |number| format!("{kind}-{number}")),
                 extension,
@@ -99,7 +99,7 @@ impl<'a> Report<'a> {
     /// `rejected_name` is the file name of [`Part::Rejected`], which the error report points to.
     pub fn write(&self, part: Part<'_>, rejected_name: &str, out: &mut dyn Write) -> io::Result<()> {
         match part {
-            Part::Paper(paper) => out.write_all(&paper.bytes),
+            Part::Artifact(artifact) => out.write_all(&artifact.bytes),
             Part::Contrl => contrl::write(self, out),
             Part::ResultCsv => result_csv::write(self, out),
             Part::ResultJson => result_json::write(self, out),
@@ -109,9 +109,9 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// The records that this edition is the first to tell of.
+    /// The records that this revision is the first to tell of.
     fn news(&self) -> impl Iterator<Item = &Record> {
-        self.job.records.iter().filter(|record| self.job.edition == 0 || record.changed)
+        self.job.records.iter().filter(|record| self.job.revision == 0 || record.changed)
     }
 
     fn has_rejected_rows(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::formats::table::protect;
 use crate::model::job::Record;
 use crate::model::record::Holds;
 use crate::model::status::Status;
-use crate::services::input::KEPT_COLUMN;
+use crate::services::api::KEPT_COLUMN;
 
 pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
     let Some(layout) = &report.job.contents.layout else { return Ok(()) };

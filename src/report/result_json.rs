@@ -51,9 +51,9 @@ pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
         file: &job.file,
         status: job.status(),
         environment: job.environment,
-        update: Some(job.edition).filter(|edition| *edition > 0),
+        update: Some(job.revision).filter(|revision| *revision > 0),
         messages: job.contents.problems.iter().cloned().chain(report.sandbox_note()).collect(),
-        records: Records { records: &job.records, is_update: job.edition > 0 },
+        records: Records { records: &job.records, is_update: job.revision > 0 },
     };
     serde_json::to_writer_pretty(&mut *out, &document)?;
     out.write_all(b"\n")

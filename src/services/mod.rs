@@ -1,123 +1,17 @@
 //! A folder per customs service: its columns, checks, requests, and the meaning of its replies.
 //!
-//! Nothing here does I/O. The engine sees a service only through [`Account`] and [`Duty`].
+//! Nothing here does I/O. The engine sees a service only through [`api`].
 
-pub mod call;
+pub mod api;
 pub mod cbsa;
 pub mod cfia;
 pub mod ephyto;
 pub mod etir;
-pub mod follow_up;
-pub mod handler;
-pub mod http;
-pub mod input;
 pub mod royal_mail;
 #[cfg(test)]
 mod testing;
 
-use std::sync::Arc;
-use std::time::Duration;
-
-use self::follow_up::{Receiver, VerdictReader};
-pub use self::handler::Handler;
-use self::handler::{Terms, Traits};
-use self::input::Pairing;
-use crate::formats::settings::Section;
-use crate::formats::table::column::Column;
-use crate::model::status::Environment;
+use self::api::ServiceKind;
 
 /// Every `kind` that `[services.NAME]` may have.
 pub const KINDS: &[ServiceKind] = &[cbsa::KIND, cfia::KIND, ephyto::KIND, etir::KIND, royal_mail::KIND];
-
-pub struct ServiceKind {
-    pub name: &'static str,
-    /// What operators call it, as in "Royal Mail did not answer".
-    pub title: &'static str,
-    /// The default for one whole call.
-    pub timeout: Duration,
-    pub needs_client_certificate: bool,
-    pub routes: &'static [RouteKind],
-    /// Reads the keys that only this kind has.
-    pub configure: fn(&mut Section<'_>) -> Option<Box<dyn Account>>,
-}
-
-pub struct RouteKind {
-    pub name: &'static str,
-    /// One sentence on what is dropped there, for the reference page.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the reference page is made by a test"))]
-    pub summary: &'static str,
-    /// In the order of its template.
-    pub columns: &'static [Column],
-}
-
-/// One account at one service.
-pub trait Account: Send + Sync {
-    /// Who we are to the service. It is stored in the journal, so it is never a secret.
-    fn id(&self) -> String;
-
-    /// Why its settings seem not to belong with this host or environment, if they do not.
-    fn doubt(&self, _host: &str, _environment: Environment) -> Option<String> {
-        None
-    }
-
-    /// When each certificate in its own settings runs out, by its key.
-    fn expiries(&self) -> Vec<(&'static str, jiff::Timestamp)> {
-        Vec::new()
-    }
-
-    /// Reads the keys that only a route of this kind has. `kind` is one of [`ServiceKind::routes`].
-    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty>;
-}
-
-/// What a route is for.
-pub enum Duty {
-    /// Its files hold records to send.
-    Send(Arc<dyn Handler>),
-    /// Its files hold verdicts on what another route has sent.
-    Hear(Arc<dyn VerdictReader>),
-    /// It has no inbox, and fills its outbox from the service.
-    Receive(Arc<dyn Receiver>),
-}
-
-impl Duty {
-    pub fn send(handler: impl Handler + 'static) -> Self {
-        Self::Send(Arc::new(handler))
-    }
-
-    pub fn handler(&self) -> Option<&Arc<dyn Handler>> {
-        if let Self::Send(handler) = self { Some(handler) } else { None }
-    }
-
-    pub fn pairing(&self) -> Option<&dyn Pairing> {
-        self.handler()?.traits().pairing
-    }
-
-    pub fn terms(&self) -> Terms {
-        match self {
-            Self::Send(handler) => {
-                let Traits { noun, answer_columns, .. } = handler.traits();
-                Terms { noun, answer_columns }
-            }
-            Self::Hear(reader) => reader.terms(),
-            Self::Receive(receiver) => receiver.terms(),
-        }
-    }
-}
-
-/// The greatest count up to `most` for which `fits` holds, given that it holds for every smaller one.
-fn most_that_fit(most: usize, fits: impl Fn(usize) -> bool) -> usize {
-    if fits(most) { most } else { (1..most).collect::<Vec<_>>().partition_point(|count| fits(*count)) }
-}
-
-impl RouteKind {
-    /// A table with each column that a sender fills in, and one row of their examples, which is a good record.
-    pub fn template(&self) -> String {
-        let mut table = csv::Writer::from_writer(Vec::new());
-        let shown = || self.columns.iter().filter(|column| column.name != input::KEPT_COLUMN);
-        let written = table
-            .write_record(shown().map(|it| it.name))
-            .and(table.write_record(shown().map(|it| it.example)));
-        let bytes = written.ok().and(table.into_inner().ok());
-        bytes.and_then(|bytes| String::from_utf8(bytes).ok()).expect("text in memory is always written")
-    }
-}

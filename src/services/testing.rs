@@ -5,13 +5,14 @@ use std::sync::Arc;
 use jiff::civil::date;
 use uuid::Uuid;
 
-use super::call::{Call, Failure, Outcome, Outgoing, Reply, Request};
-use super::input::{Document, Documents, Input, Wanted};
-use super::{Handler, ServiceKind};
 use crate::formats::settings::{Fault, from_toml};
 use crate::formats::xml;
 use crate::model::problem::Problem;
 use crate::model::record::{DocumentId, Key, Reading};
+use crate::services::api::{
+    Call, Document, Documents, Failure, Handler, Input, Outcome, Outgoing, Reply, Request, ServiceKind,
+    Wanted,
+};
 
 pub const CALL_ID: &str = "0a1b2c3d-0000-4000-8000-000000000001";
 

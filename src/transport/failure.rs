@@ -6,8 +6,8 @@ use std::io;
 use rustls::{AlertDescription as Alert, CertificateError as Certificate};
 
 use crate::model::problem::codes;
-use crate::services::call::Failure;
-use crate::services::http::unusable;
+use crate::services::api::Failure;
+use crate::services::api::http::unusable;
 
 codes! {
     /// The service could not be reached, and the request was not sent. The call is tried again.

@@ -21,8 +21,8 @@ use url::{Host, Url};
 use self::cookies::Cookies;
 pub use self::identity::Identity;
 pub use self::tls::{Trust, client_config};
-use crate::services::call::{Failure, Reply, Request};
-use crate::services::http::unexplained;
+use crate::services::api::http::unexplained;
+use crate::services::api::{Failure, Reply, Request};
 
 const REPLY_LIMIT: usize = 64 * 1024 * 1024;
 

@@ -6,13 +6,13 @@ use anyhow::Result;
 use jiff::Timestamp;
 use maud::{Markup, html};
 
-use super::parts::{self, Line, ago, listed_count, number};
+use super::parts::{self, JobRow, ago, listed_count, number};
 use super::{Page, chart};
 use crate::alerts::conditions::headline;
 use crate::config::Config;
 use crate::console::survey::{RouteState, Survey};
 use crate::console::{Console, Fields, Response};
-use crate::journal::{Listed, MOST_LISTED, Reason, Trouble};
+use crate::journal::{IncidentKind, JobHead, MOST_LISTED, Reason};
 use crate::report::wording::{capitalised, count};
 
 /// Of each list.
@@ -81,15 +81,15 @@ fn verdict(survey: &Survey, notices: &[Notice]) -> String {
 
 fn notices(survey: &Survey, config: &Config) -> Vec<Notice> {
     let notice = |headline, detail: &str| Notice { headline, detail: capitalised(detail), since: None };
-    let troubles = survey
-        .troubles
+    let incidents = survey
+        .incidents
         .iter()
         .map(|it| Notice { since: Some(it.since), ..notice(headline(it.kind, &it.subject), &it.text) });
     let has_reason =
-        |route: &str| survey.troubles.iter().any(|it| it.kind == Trouble::Inbox && it.subject == route);
+        |route: &str| survey.incidents.iter().any(|it| it.kind == IncidentKind::Inbox && it.subject == route);
     let stalled = survey.routes.iter().filter(|it| it.is_stalled && !has_reason(&it.route.name)).map(|it| {
         notice(
-            headline(Trouble::Inbox, &it.route.name),
+            headline(IncidentKind::Inbox, &it.route.name),
             "Its folder has not answered for minutes. Check the share.",
         )
     });
@@ -108,7 +108,7 @@ fn notices(survey: &Survey, config: &Config) -> Vec<Notice> {
             &format!("The last attempt: {}.", fault.as_ref()?),
         ))
     });
-    troubles.chain(stalled).chain(stranded).chain(expiries).chain(channels).collect()
+    incidents.chain(stalled).chain(stranded).chain(expiries).chain(channels).collect()
 }
 
 fn tile(list: &'static str, figure: &str) -> Markup {
@@ -119,7 +119,7 @@ fn tile(list: &'static str, figure: &str) -> Markup {
     }
 }
 
-fn list(reason: Reason, jobs: &[Listed], shown: &[Line], now: Timestamp) -> Markup {
+fn list(reason: Reason, jobs: &[JobHead], shown: &[JobRow], now: Timestamp) -> Markup {
     html! {
         section.card {
             div.title {
@@ -175,12 +175,13 @@ fn routes(survey: &Survey) -> Markup {
 }
 
 fn state(survey: &Survey, RouteState { route, is_stalled, .. }: &RouteState) -> &'static str {
-    let has = |subject: &str, kind| survey.troubles.iter().any(|it| it.subject == subject && it.kind == kind);
-    if *is_stalled || has(&route.name, Trouble::Inbox) || has(&route.name, Trouble::Outbox) {
+    let has =
+        |subject: &str, kind| survey.incidents.iter().any(|it| it.subject == subject && it.kind == kind);
+    if *is_stalled || has(&route.name, IncidentKind::Inbox) || has(&route.name, IncidentKind::Outbox) {
         "stuck"
-    } else if has(&route.service.name, Trouble::Paused) {
+    } else if has(&route.service.name, IncidentKind::Paused) {
         "paused"
-    } else if has(&route.service.name, Trouble::Down) || has(&route.name, Trouble::Polling) {
+    } else if has(&route.service.name, IncidentKind::Down) || has(&route.name, IncidentKind::Polling) {
         "retrying"
     } else {
         "working"

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 
 use super::parts::{self, badge};
 use crate::console::Fields;
-use crate::journal::{DOSSIER_PAGE, Dossier, FullRecord, RecordId, State, Tx};
+use crate::journal::{DETAIL_PAGE, FullRecord, JobDetail, RecordId, State, Tx};
 use crate::model::job_id::JobId;
 use crate::model::problem::{Problem, Severity};
 use crate::model::record::Row;
@@ -35,17 +35,17 @@ pub struct Records {
 
 impl Window {
     /// A large job opens at its faults, if it has any.
-    pub fn asked_for(query: &Fields, job: &Dossier) -> Self {
-        let is_large = job.tally.iter().map(|it| it.records).sum::<u32>() > DOSSIER_PAGE;
+    pub fn asked_for(query: &Fields, job: &JobDetail) -> Self {
+        let is_large = job.tally.iter().map(|it| it.records).sum::<u32>() > DETAIL_PAGE;
         let only_faulty = query.get("show").map_or(is_large && has_faulty(job), |show| show == "faulty");
         Self { after: query.parsed("after"), only_faulty }
     }
 
     pub fn records(self, tx: &mut Tx<'_>, job: JobId) -> Result<Records> {
         let after = RecordId(self.after.unwrap_or(0));
-        let mut shown = tx.full_records(job, after, self.only_faulty, DOSSIER_PAGE + 1)?;
-        let has_more = shown.len() > DOSSIER_PAGE as usize;
-        shown.truncate(DOSSIER_PAGE as usize);
+        let mut shown = tx.full_records(job, after, self.only_faulty, DETAIL_PAGE + 1)?;
+        let has_more = shown.len() > DETAIL_PAGE as usize;
+        shown.truncate(DETAIL_PAGE as usize);
         Ok(Records { shown, has_more })
     }
 
@@ -55,11 +55,11 @@ impl Window {
     }
 }
 
-fn has_faulty(job: &Dossier) -> bool {
+fn has_faulty(job: &JobDetail) -> bool {
     job.tally.iter().any(|it| it.status.is_some_and(Status::needs_a_person))
 }
 
-pub fn show(job: &Dossier, window: Window, Records { shown, has_more }: &Records) -> Markup {
+pub fn show(job: &JobDetail, window: Window, Records { shown, has_more }: &Records) -> Markup {
     let grid = Grid::of(job, shown);
     html! {
         (messages(job, shown, &grid))
@@ -91,7 +91,7 @@ pub fn show(job: &Dossier, window: Window, Records { shown, has_more }: &Records
 }
 
 /// Errors first.
-fn messages(job: &Dossier, records: &[FullRecord], grid: &Grid<'_>) -> Markup {
+fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup {
     let of_records =
         records.iter().flat_map(|record| record.problems.iter().map(move |it| (Some(record), it)));
     let mut messages: Vec<_> = job.contents.problems.iter().map(|it| (None, it)).chain(of_records).collect();
@@ -150,7 +150,7 @@ struct Grid<'a> {
 }
 
 impl<'a> Grid<'a> {
-    fn of(job: &'a Dossier, records: &[FullRecord]) -> Self {
+    fn of(job: &'a JobDetail, records: &[FullRecord]) -> Self {
         let header = job.contents.layout.as_ref().map_or(&[][..], |layout| &layout.header);
         let errors = records.iter().flat_map(|record| &record.problems).filter(|it| it.is_error());
         let faulty: BTreeSet<_> = errors.filter_map(|it| column_of(header, it)).collect();

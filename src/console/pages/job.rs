@@ -7,12 +7,12 @@ use super::input::{self, Window};
 use super::parts::{self, local, number};
 use super::{Page, not_found, remedies};
 use crate::console::{Console, Fields, Response};
-use crate::journal::{DOSSIER_PAGE, Dossier};
+use crate::journal::{DETAIL_PAGE, JobDetail};
 use crate::model::job_id::JobId;
 use crate::report::wording::one_line;
 
 pub async fn show(console: &Console, id: JobId, query: &Fields) -> Result<Response> {
-    let Some((job, now)) = console.read(move |tx, _| Ok(tx.dossier(id)?.zip(Some(tx.now)))).await? else {
+    let Some((job, now)) = console.read(move |tx, _| Ok(tx.job_detail(id)?.zip(Some(tx.now)))).await? else {
         return Ok(not_found());
     };
     let window = Window::asked_for(query, &job);
@@ -38,14 +38,14 @@ pub async fn show(console: &Console, id: JobId, query: &Fields) -> Result<Respon
     }))
 }
 
-fn tally(job: &Dossier) -> String {
+fn tally(job: &JobDetail) -> String {
     let counts = job.tally.iter().map(|it| {
         format!("{} {}", number(it.records.into()), it.status.map_or("on the way", |status| status.as_str()))
     });
     counts.collect::<Vec<_>>().join(", ")
 }
 
-fn timeline(job: &Dossier) -> Markup {
+fn timeline(job: &JobDetail) -> Markup {
     let left_out = job.events.first().map_or(0, |(number, ..)| number - 1);
     html! {
         section.card {
@@ -63,7 +63,7 @@ fn timeline(job: &Dossier) -> Markup {
     }
 }
 
-fn files(job: &Dossier) -> Markup {
+fn files(job: &JobDetail) -> Markup {
     let id = job.head.job;
     html! {
         section.card {
@@ -80,10 +80,10 @@ fn files(job: &Dossier) -> Markup {
                         }
                     }
                 }
-                @for (position, name) in &job.papers {
+                @for (position, name) in &job.artifacts {
                     li { a href={ "/jobs/" (id) "/papers/" (position) } { (name) } }
                 }
-                @if job.files.len().max(job.papers.len()) >= DOSSIER_PAGE as usize {
+                @if job.files.len().max(job.artifacts.len()) >= DETAIL_PAGE as usize {
                     li.faint { "Any further files are in the route's folders." }
                 }
             }

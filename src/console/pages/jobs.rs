@@ -8,7 +8,7 @@ use super::Page;
 use super::parts::{self, listed_count, number};
 use crate::config::Config;
 use crate::console::{Console, Fields, Response};
-use crate::journal::{Listed, MOST_LISTED, Reason, SEARCHED_IN_PART, Tx};
+use crate::journal::{JobHead, MOST_LISTED, Reason, SEARCHED_IN_PART, Tx};
 use crate::model::job_id::JobId;
 use crate::report::wording::capitalised;
 
@@ -79,10 +79,10 @@ impl List {
         }
     }
 
-    fn jobs(&self, tx: &mut Tx<'_>, config: &Config, before: Option<JobId>) -> Result<Vec<Listed>> {
+    fn jobs(&self, tx: &mut Tx<'_>, config: &Config, before: Option<JobId>) -> Result<Vec<JobHead>> {
         match self {
             Self::All => tx.latest_jobs(before, PAGE + 1),
-            Self::Attention(reason) => tx.needing_attention(*reason, &config.patience()),
+            Self::Attention(reason) => tx.needing_attention(*reason, &config.verdict_timeouts()),
             Self::Waiting => tx.waiting_jobs(),
             Self::Search(wanted) => tx.search(wanted),
         }

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 
 use crate::config::Service;
 use crate::console::guard::TOKEN;
-use crate::journal::{Listed, MOST_LISTED, Reason, Tx};
+use crate::journal::{JobHead, MOST_LISTED, Reason, Tx};
 use crate::model::flaw::shorten;
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
@@ -15,17 +15,17 @@ use crate::model::status::{Environment, JobStatus};
 use crate::report::wording::{capitalised, count, one_line};
 
 /// A job in a list, with what is wrong with it.
-pub type Line = (Listed, Option<Problem>);
+pub type JobRow = (JobHead, Option<Problem>);
 
-pub fn lines(tx: &mut Tx<'_>, jobs: Vec<Listed>) -> Result<Vec<Line>> {
-    let with_fault = |it: Listed| {
+pub fn lines(tx: &mut Tx<'_>, jobs: Vec<JobHead>) -> Result<Vec<JobRow>> {
+    let with_fault = |it: JobHead| {
         let is_sound = it.status.is_some_and(|status| !status.needs_a_person());
         Ok((it.clone(), if is_sound { None } else { tx.first_fault(it.job)? }))
     };
     jobs.into_iter().map(with_fault).collect()
 }
 
-pub fn job_table(lines: &[Line], now: Timestamp) -> Markup {
+pub fn job_table(lines: &[JobRow], now: Timestamp) -> Markup {
     html! {
         table.jobs {
             thead { tr { th { "File" } th { "Route" } th { "Status" } th { "Arrived" } } }

@@ -5,14 +5,14 @@ use maud::{Markup, html};
 
 use super::parts::{self, form};
 use crate::config::Route;
-use crate::journal::{Dossier, Tally};
+use crate::journal::{JobDetail, Tally};
 use crate::model::status::{JobStatus, Status};
 use crate::report::wording::count;
 
-pub fn offer(job: &Dossier, route: Option<&Route>, now: Timestamp) -> Markup {
+pub fn offer(job: &JobDetail, route: Option<&Route>, now: Timestamp) -> Markup {
     let of = |status| job.tally.iter().find(|it| it.status == Some(status));
     let is_news = |tally: &Tally| tally.last >= job.dismissed;
-    let noun = route.map_or(("record", "records"), |route| route.duty.terms().noun);
+    let noun = route.map_or(("record", "records"), |route| route.mode.terms().noun);
     let some = |tally: &Tally| count(tally.records as usize, noun);
     let service = route.map_or("the service", |route| route.service.kind.title);
     let dismiss = form(job.head.job, "dismiss", html! { button { "Dismiss" } });
@@ -62,7 +62,7 @@ pub fn offer(job: &Dossier, route: Option<&Route>, now: Timestamp) -> Markup {
 }
 
 /// A wrong answer files a thing twice or never, so one slip of the hand gives none.
-fn resolution(job: &Dossier, held: &Tally, all: &str, service: &str) -> Markup {
+fn resolution(job: &JobDetail, held: &Tally, all: &str, service: &str) -> Markup {
     html! {
         label {
             "The answer is about "

@@ -6,8 +6,9 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::message::MAX_IMAGE;
-use super::{CUT_SHORT, EXPIRED, TOO_LARGE, WRONG_FORMAT, convert};
+use super::{CUT_SHORT, EXPIRED, NOT_CONVERTED, TOO_LARGE, WRONG_FORMAT};
 use crate::formats::file_kind::FileKind;
+use crate::formats::picture::{self, ConvertError};
 use crate::formats::table::Record;
 use crate::formats::table::column::Characters::Digits;
 use crate::formats::table::column::{Column, Form, Kind};
@@ -16,7 +17,7 @@ use crate::model::flaw::{Flaw, NOT_A_CODE};
 use crate::model::spelling::refuse_float;
 use crate::model::status::words;
 use crate::model::urn::Urn;
-use crate::services::input::KEPT_COLUMN;
+use crate::services::api::KEPT_COLUMN;
 
 /// What the guide asks for when a document does not expire.
 const NEVER: Date = Date::MAX;
@@ -173,8 +174,9 @@ impl ImageFile {
         match (Format::of(kind), kind) {
             (Some(format), _) if bytes.len() <= MAX_IMAGE => Ok((file(format, false), None)),
             (_, FileKind::Tiff | FileKind::Jpeg | FileKind::Png | FileKind::Bmp) if may_convert => {
-                let converted = convert::to_fit(bytes, MAX_IMAGE)?;
-                Ok((file(converted.format, true), Some(converted.note)))
+                let converted = picture::to_fit(bytes, MAX_IMAGE).map_err(not_converted)?;
+                let format = Format::of(converted.kind).expect("CBSA takes both PDF and JPEG");
+                Ok((file(format, true), Some(converted.note)))
             }
             (Some(_), _) => Err(too_large(size, may_convert)),
             (None, FileKind::Tiff) => Err(wrong_format(
@@ -188,7 +190,7 @@ impl ImageFile {
 
     /// The size of the largest file that is worth reading.
     pub fn limit(may_convert: bool) -> u64 {
-        if may_convert { convert::MAX_ORIGINAL } else { MAX_IMAGE as u64 }
+        if may_convert { picture::MAX_ORIGINAL } else { MAX_IMAGE as u64 }
     }
 
     /// What it takes up in a message. One that is converted travels alone.
@@ -200,14 +202,32 @@ impl ImageFile {
         if !self.converted {
             return original.into();
         }
-        convert::to_fit(original, MAX_IMAGE)
+        picture::to_fit(original, MAX_IMAGE)
             .expect("it was converted in the same way when it was read")
             .bytes
             .into()
     }
 }
 
-pub fn cut_short(kind: FileKind) -> Flaw {
+fn not_converted(error: ConvertError) -> Flaw {
+    match error {
+        ConvertError::CutShort => cut_short(FileKind::Tiff),
+        ConvertError::DoesNotFit => TOO_LARGE.flaw(
+            "cannot be made small enough for CBSA's messages of 4 MB and stay legible.",
+            "Scan it in black and white, or as several documents.",
+        ),
+        ConvertError::OverLimit(how) => NOT_CONVERTED.flaw(
+            format!("is too large to convert: it {how}."),
+            "Scan it at a lower resolution, or as several documents.",
+        ),
+        ConvertError::Unsupported(why) => NOT_CONVERTED.flaw(
+            format!("cannot be converted ({why})."),
+            "Check that it opens, and scan or save it as PDF.",
+        ),
+    }
+}
+
+fn cut_short(kind: FileKind) -> Flaw {
     let predicate = format!("is {} whose end is missing.", kind.described());
     CUT_SHORT.flaw(predicate, "Copy or scan it again, and check that it opens.")
 }
@@ -216,7 +236,7 @@ fn too_large(size: u64, may_convert: bool) -> Flaw {
     let conversion = match may_convert {
         true => format!(
             "Only a TIFF, JPEG, PNG or BMP of up to {} MiB can be shrunk.",
-            convert::MAX_ORIGINAL >> 20
+            picture::MAX_ORIGINAL >> 20
         ),
         false => "The admin can also set `convert = true` for this route, which shrinks a photo or a TIFF."
             .to_owned(),

@@ -4,10 +4,9 @@ use std::collections::HashSet;
 
 use super::Cbsa;
 use super::image::{Function, Image};
+use crate::formats::xml::xop::{self, Package};
 use crate::formats::xml::{self, Writer};
-use crate::formats::xop::{self, Package};
-use crate::services::call::{Call, Outgoing, Request};
-use crate::services::most_that_fit;
+use crate::services::api::{Call, Outgoing, Request, most_that_fit};
 
 /// Under 4 MB, taken as 4,000,000 bytes, with room for the HTTP headers.
 const MAX_BODY: usize = 3_999_000;

@@ -1,6 +1,5 @@
 //! CBSA's Document Imaging Functionality, which files permits, certificates and labels under a URN.
 
-mod convert;
 mod image;
 mod message;
 mod pattern;
@@ -15,11 +14,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use self::route::Images;
-use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::model::problem::codes;
 use crate::model::spelling::{compact, digits, is_digits};
 use crate::model::status::{Environment, words};
+use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
 
 codes! {
     /// The file that a manifest names did not arrive in time.
@@ -152,10 +151,10 @@ impl Account for Cbsa {
         }
     }
 
-    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {
+    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
         Some(match kind {
-            verdicts::KIND => Duty::Hear(Arc::new(verdicts::Verdicts)),
-            _ => Duty::send(Images::configure(self.clone(), section)),
+            verdicts::KIND => RouteMode::ReadVerdicts(Arc::new(verdicts::Verdicts)),
+            _ => RouteMode::send(Images::configure(self.clone(), section)),
         })
     }
 }

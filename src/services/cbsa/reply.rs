@@ -6,8 +6,7 @@ use super::{ANSWERED, KIND};
 use crate::formats::xml::{self, ByName};
 use crate::model::flaw::shorten;
 use crate::model::status::Status;
-use crate::services::call::{Failure, Reply, Verdict};
-use crate::services::http;
+use crate::services::api::{Failure, Reply, Verdict, http};
 
 /// The `response` in a `b2b` body.
 struct Response {

@@ -18,9 +18,10 @@ use crate::model::problem::Problem;
 use crate::model::record::{DocumentId, Key, Reading};
 use crate::model::status::words;
 use crate::model::urn::Urn;
-use crate::services::call::{Call, Outcome, Reply, Request};
-use crate::services::handler::{Filing, KeyRange, Nature, Operation, Traits};
-use crate::services::input::{Input, KEPT_COLUMN, Needs, Pairing, Wanted};
+use crate::services::api::{
+    Call, Filing, Input, KEPT_COLUMN, KeyRange, Needs, Operation, OperationKind, OperationSpec, Outcome,
+    Pairing, Reply, Request, Wanted,
+};
 
 const TABLE_EXTENSIONS: [&str; 8] = ["csv", "tsv", "tab", "txt", "xlsx", "xlsm", "xls", "ods"];
 
@@ -183,9 +184,9 @@ fn point_at_the_name(problem: &mut Problem) {
 impl Operation for Images {
     type Content = Image;
 
-    fn traits(&self) -> Traits<'_> {
-        Traits {
-            nature: Nature::Filing(Filing {
+    fn spec(&self) -> OperationSpec<'_> {
+        OperationSpec {
+            kind: OperationKind::Filing(Filing {
                 safe_to_repeat: false,
                 refusal_stores_nothing: true,
                 verdict_follows: true,
@@ -196,6 +197,7 @@ impl Operation for Images {
             whom_to_ask: "CBSA's Technical Commercial Client Unit (TCCU), quoting your mailbox id",
             pairing: self.pattern.is_none().then_some(self),
             key_range: self.urn_range.as_ref().map(|range| range as &dyn KeyRange),
+            keeps_requests: false,
         }
     }
 

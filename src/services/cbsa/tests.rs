@@ -5,7 +5,7 @@ use super::*;
 use crate::formats::file_kind::tests::{BMP, JPEG, PDF, PNG, compound_of, zip_of};
 use crate::model::digest::sha256;
 use crate::model::record::{DocumentId, Key};
-use crate::services::input::{Needs, Wanted};
+use crate::services::api::{Needs, Wanted};
 use crate::services::testing::{Route, codes, faulty_keys, gist};
 
 const ACCOUNT: &str = "partner-id = 'BOX1'\ndoc-id = 'IIDT'\nbusiness-number = '123456782 rm 0001'";
@@ -196,8 +196,8 @@ fn the_largest_image_in_the_longest_wrapping_stays_under_four_million_bytes() {
 #[test]
 fn a_manifest_is_told_from_a_document_and_says_what_it_needs() {
     let route = route(RANGE, &[]);
-    let traits = route.handler.traits();
-    let pairing = traits.pairing.unwrap();
+    let spec = route.handler.spec();
+    let pairing = spec.pairing.unwrap();
     for (name, start, expected) in [
         ("a.CSV", &b""[..], true),
         ("a.csv", PDF, false),
@@ -212,7 +212,7 @@ fn a_manifest_is_told_from_a_document_and_says_what_it_needs() {
         |name: &str, kept: Option<&str>| Wanted { name: name.to_owned(), kept: kept.map(str::to_owned) };
     let documents = vec![wanted("a", None), wanted("b", Some("b.1.pdf")), wanted("f", None)];
     assert_eq!(pairing.needs("m.csv", table.as_bytes()), Needs { documents, keys: vec![URNS[0].to_owned()] });
-    let range = traits.key_range.unwrap();
+    let range = spec.key_range.unwrap();
     assert_eq!((range.serials(), range.key(1), pairing.wait().as_secs()), (1..=9, URNS[1].to_owned(), 600));
 }
 
@@ -220,7 +220,7 @@ fn a_manifest_is_told_from_a_document_and_says_what_it_needs() {
 fn a_name_can_stand_for_a_manifest() {
     let route =
         route("pattern = '{urn}_{document_type}_{reference}'\ndefaults = { function = 'change' }", &[]);
-    assert!(route.handler.traits().pairing.is_none());
+    assert!(route.handler.spec().pairing.is_none());
     for (name, fields) in [
         (
             "12345123456785_4004_P_1.2.PDF",

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::formats::settings::Section;
 use crate::model::spelling::is_digits;
 use crate::model::urn::Urn;
-use crate::services::handler::KeyRange;
+use crate::services::api::KeyRange;
 
 pub struct UrnRange {
     account: String,

@@ -7,9 +7,7 @@ use crate::model::problem::{Problem, Severity};
 use crate::model::record::{Answer, Draft, Key, Reading};
 use crate::model::spelling::compact;
 use crate::model::status::Status;
-use crate::services::follow_up::{Heard, VerdictReader};
-use crate::services::handler::Terms;
-use crate::services::input::Input;
+use crate::services::api::{Input, ReceivedVerdict, Terms, VerdictReader};
 
 pub const KIND: &str = "cbsa-responses";
 
@@ -25,7 +23,7 @@ impl VerdictReader for Verdicts {
         Terms { noun: ("verdict", "verdicts"), answer_columns: &COLUMNS }
     }
 
-    fn read(&self, input: &Input<'_>) -> Reading<Heard> {
+    fn read(&self, input: &Input<'_>) -> Reading<ReceivedVerdict> {
         if !looks_like_edifact(input.bytes) {
             return Reading::unreadable(NOT_A_VERDICT.error("The file is not EDIFACT.").remedy(ONLY_GOVCBR));
         }
@@ -35,7 +33,7 @@ impl VerdictReader for Verdicts {
     }
 }
 
-fn read(message: Message<'_>) -> Result<Draft<Heard>, Problem> {
+fn read(message: Message<'_>) -> Result<Draft<ReceivedVerdict>, Problem> {
     if !message.kind().eq_ignore_ascii_case("GOVCBR") {
         let problem = NOT_A_VERDICT.error(format!("This is a {} message.", quote(message.kind())));
         return Err(message.header().locate_element(2, problem.remedy(ONLY_GOVCBR)));
@@ -79,7 +77,7 @@ fn read(message: Message<'_>) -> Result<Draft<Heard>, Problem> {
         _ => Vec::new(),
     };
     let key = Key::Given(shorten(&compact(bgm.value(2, 1)), 70));
-    Ok(Draft::new(key, vec![message.row()], Some(Heard { status, problems, answer }), Vec::new()))
+    Ok(Draft::new(key, vec![message.row()], Some(ReceivedVerdict { status, problems, answer }), Vec::new()))
 }
 
 fn free_text(ftx: Segment<'_>) -> String {

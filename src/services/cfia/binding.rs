@@ -1,10 +1,10 @@
 //! The names that carry ValidateRequirements: from the settings, else CFIA's WSDL, else WCF's habits.
 
 use crate::formats::settings::Section;
-use crate::formats::soap::{self, Version};
-use crate::formats::wsdl::Wsdl;
 use crate::formats::xml::Name;
-use crate::services::call::Request;
+use crate::formats::xml::soap::{self, Version};
+use crate::formats::xml::wsdl::Wsdl;
+use crate::services::api::Request;
 
 const NAMESPACE: &str = "http://cfia-airs.inspection.gc.ca";
 const OPERATION: &str = "ValidateRequirements";
@@ -88,7 +88,7 @@ fn qualified(namespace: &str) -> Vec<(usize, Name)> {
 mod tests {
     use super::*;
     use crate::formats::settings::from_toml;
-    use crate::formats::wsdl::tests::WCF;
+    use crate::formats::xml::wsdl::tests::WCF;
 
     #[test]
     fn a_wsdl_gives_the_names_the_order_and_the_action() {

@@ -16,15 +16,15 @@ use secrecy::SecretString;
 use self::binding::Binding;
 use self::commodity::{Commodity, Schema};
 use self::request::Batch;
-use super::call::{Call, Outcome, Reply, Request};
-use super::handler::{Nature, Operation, Traits};
-use super::input::Input;
-use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::formats::table::Table;
 use crate::model::problem::codes;
 use crate::model::record::{Reading, stored};
 use crate::model::status::words;
+use crate::services::api::{
+    Account, Call, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, RouteKind,
+    RouteMode, ServiceKind,
+};
 
 codes! {
     /// CFIA found fault with the commodity. The text is CFIA's.
@@ -81,8 +81,8 @@ impl Account for Cfia {
         "airs".to_owned()
     }
 
-    fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<Duty> {
-        Some(Duty::send(Commodities {
+    fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
+        Some(RouteMode::send(Commodities {
             account: self.clone(),
             table: Table::configure(commodity::COLUMNS, section),
             schema: section.parsed("schema").unwrap_or(Schema::Iid),
@@ -99,15 +99,16 @@ struct Commodities {
 impl Operation for Commodities {
     type Content = Commodity;
 
-    fn traits(&self) -> Traits<'_> {
-        Traits {
-            nature: Nature::Question,
+    fn spec(&self) -> OperationSpec<'_> {
+        OperationSpec {
+            kind: OperationKind::Question,
             noun: ("commodity", "commodities"),
             batch_size: MAX_COMMODITIES,
             answer_columns: &[],
             whom_to_ask: "CFIA's AIRS support",
             pairing: None,
             key_range: None,
+            keeps_requests: false,
         }
     }
 
@@ -121,7 +122,7 @@ impl Operation for Commodities {
 
     fn fit(&self, call: &Call<Commodity>) -> usize {
         let most = call.records.len().min(MAX_COMMODITIES as usize);
-        super::most_that_fit(most, |count| {
+        crate::services::api::most_that_fit(most, |count| {
             Batch::of(call, count).request(&self.account).body.len() <= MAX_BODY
         })
     }

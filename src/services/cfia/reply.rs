@@ -6,13 +6,12 @@ use secrecy::ExposeSecret;
 
 use super::request::Batch;
 use super::{Cfia, FAULTED, KIND};
-use crate::formats::soap::{self, Envelope};
+use crate::formats::xml::soap::{self, Envelope};
 use crate::formats::xml::{self, ByName, Node};
 use crate::model::flaw::shorten;
 use crate::model::problem::{Problem, Severity};
 use crate::model::status::Status;
-use crate::services::call::{Failure, Outcome, Reply, Verdict};
-use crate::services::http;
+use crate::services::api::{Failure, Outcome, Reply, Verdict, http};
 
 pub fn interpret(account: &Cfia, batch: &Batch, reply: &Reply) -> Outcome {
     let unexplained = || http::unexplained(KIND.title, reply);

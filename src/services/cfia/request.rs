@@ -9,7 +9,7 @@ use secrecy::ExposeSecret;
 use super::commodity::{Commodity, Schema};
 use super::{Cfia, Language};
 use crate::formats::xml::{self, Writer};
-use crate::services::call::{Call, Request};
+use crate::services::api::{Call, Request};
 
 /// A call's commodities as CFIA sees them: in one group, numbered from 1, each once.
 pub struct Batch {

@@ -5,14 +5,14 @@ use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
 
 use super::dropped::{self, DECLARATION};
 use super::envelope::Subject;
-use super::hub::{Header, Parcel, Receipt};
+use super::hub::{Header, InboundEnvelope, Receipt};
 use super::wire::given;
 use super::{UNREADABLE, lines};
 use crate::formats::xml;
 use crate::model::digest::sha256;
 use crate::model::flaw::quote;
 use crate::model::record::Answer;
-use crate::services::follow_up::{Arrival, Enclosure};
+use crate::services::api::{Arrival, ArrivalFile};
 
 pub const ANSWER_COLUMNS: &[&str] = &["number", "from", "type", "certificate_status", "reason"];
 
@@ -29,10 +29,10 @@ struct Contents {
     is_certificate: bool,
     /// A response's.
     reason: String,
-    files: Vec<Enclosure>,
+    files: Vec<ArrivalFile>,
 }
 
-pub fn open(Parcel { header, content }: Parcel) -> Opened {
+pub fn open(InboundEnvelope { header, content }: InboundEnvelope) -> Opened {
     let bytes = unpack(&content);
     let mut arrival = Arrival {
         key: header.delivery_number.clone(),
@@ -58,7 +58,7 @@ pub fn open(Parcel { header, content }: Parcel) -> Opened {
                 .error(format!("The envelope from {} cannot be read. {why}", header.from))
                 .remedy("Its sender is told so through the Hub.");
             arrival.problems.push(problem);
-            arrival.files.push(Enclosure::Bytes {
+            arrival.files.push(ArrivalFile::Bytes {
                 part: "unreadable",
                 extension: "txt",
                 bytes: content.into(),
@@ -77,11 +77,11 @@ fn read(header: &Header, bytes: Vec<u8>) -> Result<Contents, String> {
     let files = if is_certificate {
         let rows = lines::table(header, root).ok_or("It has too many lines to be made into a table.")?;
         vec![
-            Enclosure::Bytes { part: "certificate", extension: "xml", bytes },
-            Enclosure::Table { part: "lines", rows },
+            ArrivalFile::Bytes { part: "certificate", extension: "xml", bytes },
+            ArrivalFile::Table { part: "lines", rows },
         ]
     } else if name == Subject::Response.root() {
-        vec![Enclosure::Bytes { part: "acknowledgement", extension: "xml", bytes }]
+        vec![ArrivalFile::Bytes { part: "acknowledgement", extension: "xml", bytes }]
     } else {
         return Err(format!("It is a {}, and no SPSCertificate or SPSAcknowledgement.", quote(name)));
     };

@@ -8,7 +8,7 @@ use super::ATTACHMENT;
 use crate::formats::file_kind::FileKind;
 use crate::formats::table::{Fields, Record};
 use crate::model::flaw::Flaw;
-use crate::services::input::{Documents, Wanted};
+use crate::services::api::{Documents, Wanted};
 
 /// What the Hub's clients report that it takes.
 const LARGEST: u64 = 3 * 1024 * 1024;

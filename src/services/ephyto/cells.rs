@@ -8,7 +8,7 @@ use crate::model::spelling::{compact, fold, is_digits, refuse_float};
 /// Section 5.1.1.
 pub const NUMBER_LENGTH: usize = 1000;
 
-/// UN/ECE Recommendation 21, in the edition that the schema has: a first character, then each second one.
+/// UN/ECE Recommendation 21, in the revision that the schema has: a first character, then each second one.
 const PACKAGE_TYPES: &str = "1ABDFGW 2C 3AH 434ABCDFGH 5HLM 6HP 7AB 8ABC AABCDEFGHIJLMPTV \
     B4ABCDEFGHIJKLMNOPQRSTUVWXYZ CABCDEFGHIJKLMNOPQRSTUVWXYZ DABCGHIJKLMNPRSTUVWXY ECDEFGHIN FBCDEILOPRTWX \
     GBILRUYZ HABCGNR IABCDEFGHKLNZ JBCGRTY KGI LEGTUVZ MABCERSTWX NAEFGSTUV OABCDEFKTU P2ABCDEFGHIJKLNOPRTUVXYZ \

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::attachments::{self, Attachments};
 use super::envelope::{self, Document, Envelope, Subject};
-use super::hub::{Header, Hub, Setback};
+use super::hub::{Header, Hub, HubError};
 use super::tracking::{self, Tracker};
 use super::{Connection, KIND, build, cells, certificate, columns, dropped, refusal, typed, wire};
 use crate::formats::settings::Section;
@@ -13,11 +13,11 @@ use crate::formats::xml;
 use crate::model::country::Country;
 use crate::model::record::{Draft, Key, Reading};
 use crate::model::status::{Status, words};
-use crate::services::call::{Call, Failure, Outcome, Outgoing, Reply, Request, Verdict};
-use crate::services::follow_up::{Clerk, Line, Submitted};
-use crate::services::handler::{Filing, FollowUp, Nature, Operation, Traits};
-use crate::services::http::unusable;
-use crate::services::input::{Input, Needs, Pairing};
+use crate::services::api::http::unusable;
+use crate::services::api::{
+    Call, Failure, Filing, InboundStore, Input, Needs, Operation, OperationKind, OperationSpec, Outcome,
+    Outgoing, Pairing, Precheck, Reconcile, Reply, Request, ServiceClient, Submitted, Track, Verdict,
+};
 
 words! {
     pub enum Delivery {
@@ -140,9 +140,9 @@ impl Deliveries {
 impl Operation for Deliveries {
     type Content = Envelope;
 
-    fn traits(&self) -> Traits<'_> {
-        Traits {
-            nature: Nature::Filing(Filing {
+    fn spec(&self) -> OperationSpec<'_> {
+        OperationSpec {
+            kind: OperationKind::Filing(Filing {
                 safe_to_repeat: false,
                 refusal_stores_nothing: true,
                 verdict_follows: false,
@@ -156,6 +156,7 @@ impl Operation for Deliveries {
             whom_to_ask: "your administrator of the ePhyto Hub to look for it in the Hub's admin console",
             pairing: (self.subject == Subject::Certificate).then_some(self),
             key_range: None,
+            keeps_requests: false,
         }
     }
 
@@ -201,10 +202,10 @@ impl Operation for Deliveries {
             wire::response(self.operation.as_str(), reply, |it| it.first_element_child().map(Header::read));
         let answer = match answer {
             Ok(answer) => answer.unwrap_or_default(),
-            Err(Setback::Fault { reason, is_ours }) => {
+            Err(HubError::Fault { reason, is_ours }) => {
                 return Err(refusal::of_fault(&reason, is_ours, envelope));
             }
-            Err(setback) => return Err(setback.into()),
+            Err(error) => return Err(error.into()),
         };
         if wire::given(&answer.number).is_some_and(|number| number != envelope.number) {
             Err(unusable(KIND.title, "the header of another envelope"))
@@ -217,41 +218,54 @@ impl Operation for Deliveries {
         }
     }
 
-    fn follow_up(&self) -> FollowUp {
-        FollowUp {
-            vets: true,
-            enquires: true,
-            tracks_every: Some(self.track_interval),
-            ..FollowUp::default()
-        }
+    fn prechecker(&self) -> Option<&dyn Precheck<Envelope>> {
+        Some(self)
     }
 
-    fn vet(&self, call: &Call<Envelope>, line: &mut dyn Line) -> Result<(), Failure> {
+    fn reconciler(&self) -> Option<&dyn Reconcile<Envelope>> {
+        Some(self)
+    }
+
+    fn tracker(&self) -> Option<&dyn Track> {
+        Some(self)
+    }
+}
+
+impl Precheck<Envelope> for Deliveries {
+    fn precheck(&self, call: &Call<Envelope>, client: &mut dyn ServiceClient) -> Result<(), Failure> {
         let envelope = &only(call).content;
-        self.connection.directory.vet(
+        self.connection.directory.precheck(
             &envelope.to,
             &self.header(envelope),
             call.now.timestamp(),
-            &mut Hub(line),
+            &mut Hub(client),
         )
     }
+}
 
-    fn enquire(
+impl Reconcile<Envelope> for Deliveries {
+    fn reconcile(
         &self,
         call: &Call<Envelope>,
-        line: &mut dyn Line,
-        clerk: &mut dyn Clerk,
+        client: &mut dyn ServiceClient,
+        store: &mut dyn InboundStore,
     ) -> Result<Option<Verdict>, Failure> {
-        tracking::find(&self.header(&only(call).content), &mut Hub(line), clerk)
+        tracking::find(&self.header(&only(call).content), &mut Hub(client), store)
+    }
+}
+
+impl Track for Deliveries {
+    fn interval(&self) -> Duration {
+        self.track_interval
     }
 
     fn track(
         &self,
         filings: &[Submitted],
-        line: &mut dyn Line,
-        clerk: &mut dyn Clerk,
+        client: &mut dyn ServiceClient,
+        store: &mut dyn InboundStore,
     ) -> Result<(), Failure> {
-        self.tracker.round(filings, jiff::Timestamp::now(), &mut Hub(line), clerk)
+        self.tracker.round(filings, jiff::Timestamp::now(), &mut Hub(client), store)
     }
 }
 

@@ -6,9 +6,9 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::CANNOT_RECEIVE;
 use super::columns::describe;
-use super::hub::{Header, Hub, Setback};
+use super::hub::{Header, Hub, HubError};
 use crate::formats::xml::{ByName, Node};
-use crate::services::call::Failure;
+use crate::services::api::Failure;
 
 /// How long the list is believed when it lets an envelope pass, and when it refuses one. A wrong pass costs
 /// only a refusal by the Hub itself.
@@ -52,7 +52,7 @@ struct Listing {
 
 impl Directory {
     /// Refuses an envelope for `country` that the Hub is known not to take.
-    pub fn vet(
+    pub fn precheck(
         &self,
         country: &str,
         header: &Header,
@@ -82,8 +82,8 @@ impl Listing {
     fn fetch(now: Timestamp, hub: &mut Hub<'_>) -> Result<Self, Failure> {
         let offices = match hub.offices() {
             Ok(offices) => offices,
-            Err(Setback::Outage(failure) | Setback::Silence(failure)) => return Err(failure),
-            Err(Setback::Fault { .. } | Setback::Garbled(_)) => Vec::new(),
+            Err(HubError::Outage(failure) | HubError::Silence(failure)) => return Err(failure),
+            Err(HubError::Fault { .. } | HubError::Garbled(_)) => Vec::new(),
         };
         Ok(Self { fetched: now, offices })
     }

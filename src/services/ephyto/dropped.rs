@@ -17,7 +17,7 @@ use crate::model::digest::sha256;
 use crate::model::flaw::quote;
 use crate::model::problem::{Problem, has_error};
 use crate::model::record::{DocumentId, Draft, Key};
-use crate::services::input::Input;
+use crate::services::api::Input;
 
 const LARGEST: usize = 32 * 1024 * 1024;
 

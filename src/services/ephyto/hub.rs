@@ -3,18 +3,18 @@
 use super::KIND;
 use super::directory::{Channel, Office};
 use super::wire;
-pub use super::wire::{Header, Setback};
+pub use super::wire::{Header, HubError};
 use crate::formats::xml::{ByName, Node};
-use crate::services::follow_up::Line;
-use crate::services::http::unusable;
+use crate::services::api::ServiceClient;
+use crate::services::api::http::unusable;
 
 /// Section 6.3: the Hub cuts an acknowledgement's text there.
 const MESSAGE_LENGTH: usize = 200;
 
-pub struct Hub<'a>(pub &'a mut dyn Line);
+pub struct Hub<'a>(pub &'a mut dyn ServiceClient);
 
 /// An envelope for us.
-pub struct Parcel {
+pub struct InboundEnvelope {
     pub header: Header,
     pub content: String,
 }
@@ -35,23 +35,23 @@ pub struct Finding {
 }
 
 impl Hub<'_> {
-    pub fn offices(&mut self) -> Result<Vec<Office>, Setback> {
+    pub fn offices(&mut self) -> Result<Vec<Office>, HubError> {
         self.ask("GetActiveNppos", &[], |response| items(response, "Nppo").map(Office::read).collect())
     }
 
-    pub fn channels(&mut self) -> Result<Vec<Channel>, Setback> {
+    pub fn channels(&mut self) -> Result<Vec<Channel>, HubError> {
         self.ask("GetAvailableChannels", &[], |response| {
             items(response, "Channel").map(Channel::read).collect()
         })
     }
 
-    pub fn profile(&mut self) -> Result<Office, Setback> {
+    pub fn profile(&mut self) -> Result<Office, HubError> {
         let profile =
             self.ask("GetProfile", &[], |response| response.first_element_child().map(Office::read))?;
         profile.ok_or_else(|| garbled("no profile"))
     }
 
-    pub fn validate(&mut self, document: &str) -> Result<Vec<Finding>, Setback> {
+    pub fn validate(&mut self, document: &str) -> Result<Vec<Finding>, HubError> {
         self.ask("ValidatePhytoXML", &[("e:ePhytoXML", document)], |response| {
             // The WSDL and the guide name these elements differently.
             let findings = response.children().filter(|node| node.first_element_child().is_some());
@@ -65,12 +65,12 @@ impl Hub<'_> {
     }
 
     /// Our envelopes that their destinations have yet to fetch.
-    pub fn under_delivery(&mut self) -> Result<Vec<Header>, Setback> {
+    pub fn under_delivery(&mut self) -> Result<Vec<Header>, HubError> {
         self.ask("GetUnderDeliveryEnvelope", &[], headers)
     }
 
     /// Also gives the reply as it came.
-    pub fn tracking(&mut self, number: &str) -> Result<(Header, Vec<u8>), Setback> {
+    pub fn tracking(&mut self, number: &str) -> Result<(Header, Vec<u8>), HubError> {
         const OPERATION: &str = "GetEnvelopeTrackingInfo";
         let reply = self.0.ask(wire::request(OPERATION, |xml| xml.text("e:hubTrackingNumber", number)))?;
         let header = wire::response(OPERATION, &reply, |it| it.first_element_child().map(Header::read))?;
@@ -79,26 +79,26 @@ impl Hub<'_> {
     }
 
     /// The envelopes that wait for us.
-    pub fn waiting(&mut self) -> Result<Vec<Header>, Setback> {
+    pub fn waiting(&mut self) -> Result<Vec<Header>, HubError> {
         self.ask("GetImportEnvelopeHeaders", &[], headers)
     }
 
-    pub fn pull_one(&mut self, number: &str) -> Result<Parcel, Setback> {
-        let parcel =
+    pub fn pull_one(&mut self, number: &str) -> Result<InboundEnvelope, HubError> {
+        let inbound =
             self.ask("PULLSingleImportEnvelope", &[("e:hubTrackingNumber", number)], |response| {
-                response.first_element_child().map(Parcel::read)
+                response.first_element_child().map(InboundEnvelope::read)
             })?;
-        parcel.filter(|parcel| parcel.header.delivery_number == number).ok_or_else(|| not_about(number))
+        inbound.filter(|inbound| inbound.header.delivery_number == number).ok_or_else(|| not_about(number))
     }
 
-    pub fn pull_batch(&mut self) -> Result<Vec<Parcel>, Setback> {
+    pub fn pull_batch(&mut self) -> Result<Vec<InboundEnvelope>, HubError> {
         self.ask("PULLImportEnvelope", &[], |response| {
-            items(response, "Envelope").map(Parcel::read).collect()
+            items(response, "Envelope").map(InboundEnvelope::read).collect()
         })
     }
 
     /// The Hub deletes the envelope, so one that it does not find has been acknowledged before.
-    pub fn acknowledge(&mut self, number: &str, receipt: &Receipt) -> Result<(), Setback> {
+    pub fn acknowledge(&mut self, number: &str, receipt: &Receipt) -> Result<(), HubError> {
         let cut = |text: &str| text.chars().take(MESSAGE_LENGTH).collect::<String>();
         let number = ("e:hubTrackingNumber", number);
         let answer = match receipt {
@@ -113,7 +113,7 @@ impl Hub<'_> {
             }
         };
         match answer {
-            Err(Setback::Fault { reason, .. }) if reason.to_lowercase().contains("envelope not found") => {
+            Err(HubError::Fault { reason, .. }) if reason.to_lowercase().contains("envelope not found") => {
                 Ok(())
             }
             answer => answer,
@@ -125,14 +125,14 @@ impl Hub<'_> {
         operation: &str,
         parameters: &[(&str, &str)],
         read: impl FnOnce(Node<'_, '_>) -> T,
-    ) -> Result<T, Setback> {
+    ) -> Result<T, HubError> {
         let request =
             wire::request(operation, |xml| parameters.iter().for_each(|(name, text)| xml.text(name, text)));
         wire::response(operation, &self.0.ask(request)?, read)
     }
 }
 
-impl Parcel {
+impl InboundEnvelope {
     pub fn read(node: Node<'_, '_>) -> Self {
         let pieces = node.all("Content").flat_map(|content| content.children()).filter(Node::is_text);
         Self { header: Header::read(node), content: pieces.filter_map(|piece| piece.text()).collect() }
@@ -157,10 +157,10 @@ fn items<'a, 'i>(response: Node<'a, 'i>, name: &str) -> impl Iterator<Item = Nod
         .filter(|item| item.first_element_child().is_some())
 }
 
-fn not_about(number: &str) -> Setback {
+fn not_about(number: &str) -> HubError {
     garbled(&format!("something other than envelope {number}"))
 }
 
-pub(super) fn garbled(what: &str) -> Setback {
-    Setback::Garbled(unusable(KIND.title, what))
+pub(super) fn garbled(what: &str) -> HubError {
+    HubError::Garbled(unusable(KIND.title, what))
 }

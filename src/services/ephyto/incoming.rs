@@ -8,15 +8,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::arrival::{self, Opened};
-use super::hub::{Finding, Hub, Parcel, Receipt, Setback, garbled};
+use super::hub::{Finding, Hub, HubError, InboundEnvelope, Receipt, garbled};
 use super::wire::said;
 use super::{FINDING, NOT_VALIDATED, push};
 use crate::formats::settings::Section;
 use crate::model::problem::Problem;
 use crate::model::status::words;
-use crate::services::call::Failure;
-use crate::services::follow_up::{Clerk, Line, Receiver, Served};
-use crate::services::handler::Terms;
+use crate::services::api::{Failure, InboundStore, Receiver, Served, ServiceClient, Terms};
 
 words! {
     pub enum Pull {
@@ -57,10 +55,10 @@ impl Incoming {
         }
     }
 
-    fn take_pushed(&self, parcel: Parcel, clerk: &mut dyn Clerk) -> Result<(), Failure> {
-        let Opened { arrival, receipt, certificate } = arrival::open(parcel);
+    fn take_pushed(&self, inbound: InboundEnvelope, store: &mut dyn InboundStore) -> Result<(), Failure> {
+        let Opened { arrival, receipt, certificate } = arrival::open(inbound);
         let number = arrival.key.clone();
-        clerk.keep(arrival)?;
+        store.store_arrival(arrival)?;
         self.owed().insert(number, Owed { receipt, to_validate: certificate.filter(|_| self.validates) });
         Ok(())
     }
@@ -79,22 +77,23 @@ impl Receiver for Incoming {
         Some(self.poll_interval)
     }
 
-    fn pull(&self, line: &mut dyn Line, clerk: &mut dyn Clerk) -> Result<(), Failure> {
-        let mut round = Round { route: self, hub: Hub(line), clerk, tried: HashSet::new(), trouble: None };
+    fn pull(&self, client: &mut dyn ServiceClient, store: &mut dyn InboundStore) -> Result<(), Failure> {
+        let mut round =
+            Round { route: self, hub: Hub(client), store, tried: HashSet::new(), first_failure: None };
         round.acknowledge_pushed()?;
         // Single pulls get past an envelope that spoils or fills every batch.
         if self.pull == Pull::Single || self.pull == Pull::Batch && !round.pull_batches()? {
             round.pull_singly()?;
         }
-        round.trouble.map_or(Ok(()), Err)
+        round.first_failure.map_or(Ok(()), Err)
     }
 
     fn demands_client_certificate(&self) -> bool {
         true
     }
 
-    fn serve(&self, body: &[u8], clerk: &mut dyn Clerk) -> Served {
-        push::serve(body, clerk, |parcel, clerk| self.take_pushed(parcel, clerk))
+    fn serve(&self, body: &[u8], store: &mut dyn InboundStore) -> Served {
+        push::serve(body, store, |inbound, store| self.take_pushed(inbound, store))
     }
 }
 
@@ -102,10 +101,10 @@ impl Receiver for Incoming {
 struct Round<'a> {
     route: &'a Incoming,
     hub: Hub<'a>,
-    clerk: &'a mut dyn Clerk,
+    store: &'a mut dyn InboundStore,
     tried: HashSet<String>,
     /// The first that did not stop the round.
-    trouble: Option<Failure>,
+    first_failure: Option<Failure>,
 }
 
 impl Round<'_> {
@@ -124,15 +123,15 @@ impl Round<'_> {
     /// Returns whether the queue is empty.
     fn pull_batches(&mut self) -> Result<bool, Failure> {
         loop {
-            let parcels = match self.hub.pull_batch() {
-                Ok(parcels) if parcels.is_empty() => return Ok(true),
-                Ok(parcels) => parcels,
-                Err(Setback::Outage(failure)) => return Err(failure),
+            let envelopes = match self.hub.pull_batch() {
+                Ok(envelopes) if envelopes.is_empty() => return Ok(true),
+                Ok(envelopes) => envelopes,
+                Err(HubError::Outage(failure)) => return Err(failure),
                 Err(_) => return Ok(false),
             };
             let mut has_moved = false;
-            for parcel in parcels {
-                has_moved |= self.is_new(&parcel.header.delivery_number) && self.receive(parcel)?;
+            for inbound in envelopes {
+                has_moved |= self.is_new(&inbound.header.delivery_number) && self.receive(inbound)?;
             }
             if !has_moved {
                 return Ok(false);
@@ -145,8 +144,8 @@ impl Round<'_> {
             let mut has_moved = false;
             for header in self.hub.waiting()? {
                 if self.is_new(&header.delivery_number) {
-                    let parcel = self.hub.pull_one(&header.delivery_number);
-                    has_moved |= self.survive(parcel)?.map_or(Ok(false), |parcel| self.receive(parcel))?;
+                    let inbound = self.hub.pull_one(&header.delivery_number);
+                    has_moved |= self.survive(inbound)?.map_or(Ok(false), |inbound| self.receive(inbound))?;
                 }
             }
             if !has_moved {
@@ -157,19 +156,20 @@ impl Round<'_> {
 
     fn is_new(&mut self, number: &str) -> bool {
         if number.is_empty() {
-            self.trouble.get_or_insert_with(|| garbled("an envelope that has no delivery number").into());
+            self.first_failure
+                .get_or_insert_with(|| garbled("an envelope that has no delivery number").into());
         }
         !number.is_empty() && self.tried.insert(number.to_owned())
     }
 
     /// Returns whether it was acknowledged.
-    fn receive(&mut self, parcel: Parcel) -> Result<bool, Failure> {
-        let Opened { mut arrival, mut receipt, certificate } = arrival::open(parcel);
+    fn receive(&mut self, inbound: InboundEnvelope) -> Result<bool, Failure> {
+        let Opened { mut arrival, mut receipt, certificate } = arrival::open(inbound);
         if let Some(text) = certificate.filter(|_| self.route.validates) {
             (receipt, arrival.problems) = self.validate(&text);
         }
         let number = arrival.key.clone();
-        self.clerk.keep(arrival)?;
+        self.store.store_arrival(arrival)?;
         let answer = self.hub.acknowledge(&number, &receipt);
         Ok(self.survive(answer)?.is_some())
     }
@@ -178,8 +178,8 @@ impl Round<'_> {
     fn validate(&mut self, certificate: &str) -> (Receipt, Vec<Problem>) {
         let mut findings = match self.hub.validate(certificate) {
             Ok(findings) => findings,
-            Err(setback) => {
-                let cause = Failure::from(setback).cause().map(|it| it.text.clone()).unwrap_or_default();
+            Err(error) => {
+                let cause = Failure::from(error).cause().map(|it| it.text.clone()).unwrap_or_default();
                 return (
                     Receipt::Plain,
                     vec![NOT_VALIDATED.warning(format!("It was not validated. {cause}"))],
@@ -199,16 +199,16 @@ impl Round<'_> {
         )
     }
 
-    /// Lets the round go on after a setback that may be one envelope's alone.
-    fn survive<T>(&mut self, answer: Result<T, Setback>) -> Result<Option<T>, Failure> {
+    /// Lets the round go on after an error that may be one envelope's alone.
+    fn survive<T>(&mut self, answer: Result<T, HubError>) -> Result<Option<T>, Failure> {
         match answer {
             Ok(value) => return Ok(Some(value)),
-            Err(Setback::Outage(failure)) => return Err(failure),
+            Err(HubError::Outage(failure)) => return Err(failure),
             // Silence could be an outage too. If it is, this ends the round after two time-outs and not hundreds.
-            Err(Setback::Silence(_)) if self.route.pull != Pull::Off => _ = self.hub.waiting()?,
+            Err(HubError::Silence(_)) if self.route.pull != Pull::Off => _ = self.hub.waiting()?,
             Err(_) => {}
         }
-        self.trouble = self.trouble.take().or(answer.err().map(Failure::from));
+        self.first_failure = self.first_failure.take().or(answer.err().map(Failure::from));
         Ok(None)
     }
 }

@@ -29,11 +29,11 @@ use self::delivery::Deliveries;
 use self::directory::Directory;
 use self::envelope::Subject;
 use self::incoming::Incoming;
-use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::model::country::Country;
 use crate::model::problem::codes;
 use crate::model::status::Environment;
+use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
 
 codes! {
     /// An XML file cannot be read, is too large, or is not the kind of document that its route takes.
@@ -160,11 +160,11 @@ impl Account for Connection {
             .then(|| format!("the url is the {meant} Hub's, but the environment is {environment}."))
     }
 
-    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {
+    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
         Some(match kind {
-            INCOMING => Duty::Receive(Arc::new(Incoming::configure(section))),
-            RESPONSES => Duty::send(Deliveries::configure(self.clone(), Subject::Response, section)),
-            _ => Duty::send(Deliveries::configure(self.clone(), Subject::Certificate, section)),
+            INCOMING => RouteMode::Receive(Arc::new(Incoming::configure(section))),
+            RESPONSES => RouteMode::send(Deliveries::configure(self.clone(), Subject::Response, section)),
+            _ => RouteMode::send(Deliveries::configure(self.clone(), Subject::Certificate, section)),
         })
     }
 }

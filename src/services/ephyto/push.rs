@@ -1,31 +1,29 @@
 //! The two operations that the Hub calls on us (section 6.15). TLS has shown that the caller is the Hub.
 
-use super::hub::{Header, Parcel};
+use super::hub::{Header, InboundEnvelope};
 use super::{tracking, wire};
-use crate::formats::soap;
-use crate::formats::xml::{ByName, Writer};
-use crate::services::call::Failure;
-use crate::services::follow_up::{Clerk, Served};
+use crate::formats::xml::{ByName, Writer, soap};
+use crate::services::api::{Failure, InboundStore, Served};
 
 enum Pushed {
-    Envelope(Parcel),
+    Envelope(InboundEnvelope),
     Tracking(Header),
 }
 
 pub fn serve(
     body: &[u8],
-    clerk: &mut dyn Clerk,
-    take: impl FnOnce(Parcel, &mut dyn Clerk) -> Result<(), Failure>,
+    store: &mut dyn InboundStore,
+    take: impl FnOnce(InboundEnvelope, &mut dyn InboundStore) -> Result<(), Failure>,
 ) -> Served {
     match read(body) {
-        Some(Pushed::Envelope(parcel)) => {
-            let header = parcel.header.clone();
-            delivered(header, take(parcel, clerk).err())
+        Some(Pushed::Envelope(inbound)) => {
+            let header = inbound.header.clone();
+            delivered(header, take(inbound, store).err())
         }
         Some(Pushed::Tracking(header)) => {
             // One that comes before its filing is known here settles nothing, and tracking finds it later.
             let verdict = tracking::final_verdict(&header);
-            match verdict.map(|verdict| clerk.settle(&header.delivery_number, verdict, body)) {
+            match verdict.map(|verdict| store.record_verdict(&header.delivery_number, verdict, body)) {
                 Some(Err(failure)) => fault("soap:Server", NOT_STORED, complaint(&failure)),
                 _ => served(200, None, |xml| xml.empty("e:SetTrackingInfoUpdateResponse", &[])),
             }
@@ -44,11 +42,13 @@ fn read(body: &[u8]) -> Option<Pushed> {
     let pushed = soap::read(body, |envelope| {
         let parameter = |operation| envelope.body.child(operation)?.first_element_child();
         let tracking = || parameter("SetTrackingInfoUpdate").map(Header::read).map(Pushed::Tracking);
-        parameter("DeliverEnvelope").map(Parcel::read).map(Pushed::Envelope).or_else(tracking)
+        parameter("DeliverEnvelope").map(InboundEnvelope::read).map(Pushed::Envelope).or_else(tracking)
     });
-    pushed.flatten().filter(|(Pushed::Envelope(Parcel { header, .. }) | Pushed::Tracking(header))| {
-        !header.delivery_number.is_empty()
-    })
+    pushed.flatten().filter(
+        |(Pushed::Envelope(InboundEnvelope { header, .. }) | Pushed::Tracking(header))| {
+            !header.delivery_number.is_empty()
+        },
+    )
 }
 
 /// Only FailedDelivery makes the Hub try again. After any other answer it waits for our acknowledgement.

@@ -8,7 +8,7 @@ use super::envelope::{Document, Envelope};
 use super::wire::said;
 use super::{FAULT, FINDING, NOT_ALLOWED, REFUSED};
 use crate::model::problem::Problem;
-use crate::services::call::Failure;
+use crate::services::api::Failure;
 
 /// A field as section 6.8 names one.
 static FIELD: LazyLock<Regex> =

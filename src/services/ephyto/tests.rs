@@ -4,10 +4,8 @@ mod exchanges;
 use std::collections::VecDeque;
 
 use super::*;
-use crate::formats::soap;
-use crate::formats::xml::ByName;
-use crate::services::call::{Failure, Reply, Request, Verdict};
-use crate::services::follow_up::{Arrival, Clerk, Line};
+use crate::formats::xml::{ByName, soap};
+use crate::services::api::{Arrival, Failure, InboundStore, Reply, Request, ServiceClient, Verdict};
 use crate::services::testing::{Route, faulty_keys};
 
 const ACCOUNT: &str = "country = 'NO'";
@@ -37,7 +35,7 @@ impl Script {
     }
 }
 
-impl Line for Script {
+impl ServiceClient for Script {
     fn ask(&mut self, request: Request) -> Result<Reply, Failure> {
         let read = soap::read(&request.body, |envelope| {
             let call = envelope.body.first_element_child().unwrap();
@@ -67,25 +65,30 @@ fn reply(operation: &str, content: &str) -> String {
 }
 
 #[derive(Default)]
-struct Book {
+struct FakeStore {
     known: Vec<&'static str>,
     settled: Vec<String>,
     kept: Vec<Arrival>,
     is_full: bool,
 }
 
-impl Clerk for Book {
-    fn knows(&mut self, reference: &str) -> Result<bool, Failure> {
+impl InboundStore for FakeStore {
+    fn knows_reference(&mut self, reference: &str) -> Result<bool, Failure> {
         Ok(self.known.contains(&reference))
     }
 
-    fn settle(&mut self, reference: &str, verdict: Verdict, _evidence: &[u8]) -> Result<bool, Failure> {
+    fn record_verdict(
+        &mut self,
+        reference: &str,
+        verdict: Verdict,
+        _evidence: &[u8],
+    ) -> Result<bool, Failure> {
         let codes: String = verdict.problems.iter().map(|problem| format!(" {}", problem.code)).collect();
         self.settled.push(format!("{reference} {}{codes}", verdict.status));
         Ok(true)
     }
 
-    fn keep(&mut self, arrival: Arrival) -> Result<(), Failure> {
+    fn store_arrival(&mut self, arrival: Arrival) -> Result<(), Failure> {
         if self.is_full {
             return Err(Failure::NotProcessed(FAULT.error("The disk is full.")));
         }

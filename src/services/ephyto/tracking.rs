@@ -6,13 +6,12 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::hub::{Header, Hub, Setback};
+use super::hub::{Header, Hub, HubError};
 use super::wire::{given, said};
 use super::{EXPIRED, MISSING, NOT_READABLE, WARNED};
 use crate::model::record::Answer;
 use crate::model::status::Status;
-use crate::services::call::{Failure, Verdict};
-use crate::services::follow_up::{Clerk, Submitted};
+use crate::services::api::{Failure, InboundStore, Submitted, Verdict};
 
 pub const ANSWER_COLUMNS: &[&str] = &["tracking", "forwardings"];
 pub const FAILED: &str = "FailedDelivery";
@@ -39,7 +38,7 @@ impl Tracker {
         filings: &[Submitted],
         now: Timestamp,
         hub: &mut Hub<'_>,
-        clerk: &mut dyn Clerk,
+        store: &mut dyn InboundStore,
     ) -> Result<(), Failure> {
         let pending: HashSet<_> = hub.under_delivery()?.into_iter().map(|it| it.delivery_number).collect();
         let mut absences = self.absences.lock().unwrap_or_else(PoisonError::into_inner);
@@ -49,7 +48,7 @@ impl Tracker {
             filings.iter().filter(|it| !pending.contains(&it.reference) && numbers.insert(&it.reference));
         let absent = Vec::from_iter(absent);
         absences.retain(|number, _| numbers.contains(number));
-        let mut trouble = None;
+        let mut first_failure = None;
         for filing in absent {
             let rounds = absences.entry(filing.reference.clone()).or_default();
             *rounds = rounds.saturating_add(1);
@@ -57,19 +56,19 @@ impl Tracker {
                 continue;
             }
             match self.ask(filing, now, hub) {
-                Ok(Some((verdict, reply))) => _ = clerk.settle(&filing.reference, verdict, &reply)?,
+                Ok(Some((verdict, reply))) => _ = store.record_verdict(&filing.reference, verdict, &reply)?,
                 Ok(None) => {}
-                Err(Setback::Outage(failure)) => return Err(failure),
-                Err(setback) => {
-                    if matches!(setback, Setback::Silence(_)) {
+                Err(HubError::Outage(failure)) => return Err(failure),
+                Err(error) => {
+                    if matches!(error, HubError::Silence(_)) {
                         // If the Hub has gone silent altogether, this ends the round.
                         hub.under_delivery()?;
                     }
-                    trouble = trouble.or(Some(setback));
+                    first_failure = first_failure.or(Some(error));
                 }
             }
         }
-        trouble.map_or(Ok(()), |setback| Err(setback.into()))
+        first_failure.map_or(Ok(()), |error| Err(error.into()))
     }
 
     fn ask(
@@ -77,7 +76,7 @@ impl Tracker {
         filing: &Submitted,
         now: Timestamp,
         hub: &mut Hub<'_>,
-    ) -> Result<Option<(Verdict, Vec<u8>)>, Setback> {
+    ) -> Result<Option<(Verdict, Vec<u8>)>, HubError> {
         let (mut header, mut reply) = hub.tracking(&filing.reference)?;
         // Early on, this may only mean that it is not queued yet. Even later it is not believed the first time.
         if header.tracking == NOT_KNOWN
@@ -93,11 +92,15 @@ impl Tracker {
 }
 
 /// Looks for an envelope whose reply was lost. Its absence proves nothing: it may have been fetched already.
-pub fn find(sent: &Header, hub: &mut Hub<'_>, clerk: &mut dyn Clerk) -> Result<Option<Verdict>, Failure> {
+pub fn find(
+    sent: &Header,
+    hub: &mut Hub<'_>,
+    store: &mut dyn InboundStore,
+) -> Result<Option<Verdict>, Failure> {
     let mut strangers = Vec::new();
     for header in hub.under_delivery()? {
         let is_alike = header.label() == sent.label() && !header.delivery_number.is_empty();
-        if is_alike && !clerk.knows(&header.delivery_number)? {
+        if is_alike && !store.knows_reference(&header.delivery_number)? {
             strangers.push(header);
         }
     }

@@ -1,11 +1,10 @@
 //! What all of the Hub's messages share. Where the guide and the WSDL disagree, this follows the WSDL.
 
 use super::{FAULT, KIND, NOT_ALLOWED};
-use crate::formats::soap::{self, Version};
+use crate::formats::xml::soap::{self, Version};
 use crate::formats::xml::{ByName, Node, Writer};
 use crate::model::flaw::shorten;
-use crate::services::call::{Failure, Reply, Request};
-use crate::services::http;
+use crate::services::api::{Failure, Reply, Request, http};
 
 const NAMESPACES: &[(&str, &str)] =
     &[("xmlns:e", "http://ephyto.ippc.int/"), ("xmlns:h", "http://ephyto.ippc.int/HUB.Entities")];
@@ -27,7 +26,7 @@ pub fn message(body: impl FnOnce(&mut Writer)) -> Vec<u8> {
 
 /// Why an operation gave no result.
 #[derive(Debug)]
-pub enum Setback {
+pub enum HubError {
     /// The Hub is out of reach, or will not deal with us. No other request would fare better.
     Outage(Failure),
     /// The Hub is there, and objects to this request.
@@ -43,22 +42,22 @@ pub fn response<T>(
     operation: &str,
     reply: &Reply,
     read: impl FnOnce(Node<'_, '_>) -> T,
-) -> Result<T, Setback> {
+) -> Result<T, HubError> {
     let found = soap::read(&reply.body, |envelope| match envelope.fault() {
-        Some(fault) => Some(Err(Setback::of_fault(fault))),
+        Some(fault) => Some(Err(HubError::of_fault(fault))),
         None if reply.status == 200 => envelope.body.child(&format!("{operation}Response")).map(read).map(Ok),
         None => None,
     });
     found.flatten().unwrap_or_else(|| {
-        Err(match Setback::from(http::unexplained(KIND.title, reply)) {
+        Err(match HubError::from(http::unexplained(KIND.title, reply)) {
             // Those two are a proxy's way to say that it heard nothing.
-            Setback::Silence(failure) if !matches!(reply.status, 502 | 504) => Setback::Garbled(failure),
-            setback => setback,
+            HubError::Silence(failure) if !matches!(reply.status, 502 | 504) => HubError::Garbled(failure),
+            error => error,
         })
     })
 }
 
-impl Setback {
+impl HubError {
     fn of_fault(fault: soap::Fault<'_>) -> Self {
         let detail = fault.detail.and_then(|detail| detail.find("message")?.content());
         let reason = match detail {
@@ -80,7 +79,7 @@ impl Setback {
     }
 }
 
-impl From<Failure> for Setback {
+impl From<Failure> for HubError {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Unknown(_) => Self::Silence(failure),
@@ -91,11 +90,11 @@ impl From<Failure> for Setback {
 }
 
 /// For a request that is safe to repeat.
-impl From<Setback> for Failure {
-    fn from(setback: Setback) -> Self {
-        match setback {
-            Setback::Outage(failure) | Setback::Silence(failure) | Setback::Garbled(failure) => failure,
-            Setback::Fault { reason, .. } => Self::NotProcessed(
+impl From<HubError> for Failure {
+    fn from(error: HubError) -> Self {
+        match error {
+            HubError::Outage(failure) | HubError::Silence(failure) | HubError::Garbled(failure) => failure,
+            HubError::Fault { reason, .. } => Self::NotProcessed(
                 FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", said(&reason))),
             ),
         }

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::NO_BINDING;
 use super::message_type::MessageType;
 use crate::formats::settings::Section;
-use crate::formats::soap::{self, Version};
-use crate::formats::wsdl::{Message, Operation, Shape, Wsdl};
+use crate::formats::xml::soap::{self, Version};
+use crate::formats::xml::wsdl::{Message, Operation, Shape, Wsdl};
 use crate::formats::xml::{Name, is_name};
 use crate::model::problem::Problem;
 

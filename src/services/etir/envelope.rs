@@ -6,13 +6,13 @@ use uuid::Uuid;
 use super::Etir;
 use super::binding::Binding;
 use super::element::Element;
-use crate::formats::ws_security::Unsigned;
+use crate::formats::xml::ws_security::Unsigned;
 use crate::formats::xml::{self, Name, Writer};
 
 const ADDRESSING: &str = "http://www.w3.org/2005/08/addressing";
 
 /// A message that we send, as a request or as a response.
-pub struct Letter<'a> {
+pub struct OutgoingMessage<'a> {
     pub account: &'a Etir,
     pub binding: &'a Binding,
     /// InterGov, without its `ID`.
@@ -33,7 +33,7 @@ impl Etir {
     }
 }
 
-impl Letter<'_> {
+impl OutgoingMessage<'_> {
     /// InterGov as it is sent. `ID` follows the elements that give the message's function.
     pub fn inter_gov(&self) -> Element {
         let mut document =

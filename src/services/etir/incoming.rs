@@ -9,20 +9,20 @@ use uuid::Uuid;
 
 use super::binding::{Binding, Bindings};
 use super::element::Element;
-use super::envelope::Letter;
+use super::envelope::OutgoingMessage;
 use super::message_type::MessageType;
 use super::{Etir, date, errors, reply};
-use crate::formats::c14n::Canonical;
 use crate::formats::settings::Section;
-use crate::formats::soap::{self, Envelope, Version};
-use crate::formats::ws_security::{self, WSSE};
+use crate::formats::xml::c14n::Canonical;
+use crate::formats::xml::soap::{self, Envelope, Version};
+use crate::formats::xml::ws_security::{self, WSSE};
 use crate::formats::xml::{ByName, Name, Node};
 use crate::model::digest::sha256;
 use crate::model::flaw::shorten;
 use crate::model::problem::{Problem, Severity};
-use crate::services::call::Failure;
-use crate::services::follow_up::{Arrival, Clerk, Enclosure, Line, Receiver, Served};
-use crate::services::handler::Terms;
+use crate::services::api::{
+    Arrival, ArrivalFile, Failure, InboundStore, Receiver, Served, ServiceClient, Terms,
+};
 
 pub struct Incoming {
     account: Arc<Etir>,
@@ -55,7 +55,7 @@ impl Incoming {
         &self,
         envelope: &Envelope<'_>,
         bytes: &[u8],
-        clerk: &mut dyn Clerk,
+        store: &mut dyn InboundStore,
     ) -> Result<Served, Unanswered> {
         let now = Timestamp::now();
         let keys = self
@@ -76,13 +76,14 @@ impl Incoming {
         let document = &self.response(id.as_deref(), kind.as_ref(), &errors);
         let answered = envelope.header.and_then(|header| header.text_of("MessageID"));
         let (account, relates_to) = (&*self.account, answered.as_deref());
-        let response = Letter { account, binding, document, id: Uuid::new_v4(), now, relates_to }.envelope();
+        let response =
+            OutgoingMessage { account, binding, document, id: Uuid::new_v4(), now, relates_to }.envelope();
 
         // By its values, since a repeat may be laid out and signed anew.
         let fingerprint = serde_json::to_string(&fields).expect("fields are plain data");
         let mut problems = problems(&errors);
         let complaint = problems.first().map(|problem| problem.text.clone());
-        let file = |part, bytes| Enclosure::Bytes { part, extension: "xml", bytes };
+        let file = |part, bytes| ArrivalFile::Bytes { part, extension: "xml", bytes };
         let arrival = Arrival {
             key: id.map_or_else(|| sha256(fingerprint.as_bytes()), |id| shorten(&id, 200)),
             fingerprint,
@@ -96,7 +97,7 @@ impl Incoming {
             ],
             simulated: false,
         };
-        clerk.keep(arrival).map_err(|failure| {
+        store.store_arrival(arrival).map_err(|failure| {
             Unanswered::NotStored(failure.cause().map(|cause| cause.text.clone()).unwrap_or_default())
         })?;
         Ok(Served { status: 200, content_type: content_type(binding.version), body: response, complaint })
@@ -133,7 +134,7 @@ impl Receiver for Incoming {
         None
     }
 
-    fn pull(&self, _line: &mut dyn Line, _clerk: &mut dyn Clerk) -> Result<(), Failure> {
+    fn pull(&self, _client: &mut dyn ServiceClient, _store: &mut dyn InboundStore) -> Result<(), Failure> {
         Ok(())
     }
 
@@ -141,8 +142,8 @@ impl Receiver for Incoming {
         false
     }
 
-    fn serve(&self, body: &[u8], clerk: &mut dyn Clerk) -> Served {
-        let served = soap::read(body, |envelope| self.receive(envelope, body, clerk));
+    fn serve(&self, body: &[u8], store: &mut dyn InboundStore) -> Served {
+        let served = soap::read(body, |envelope| self.receive(envelope, body, store));
         served
             .unwrap_or_else(|| Err(Unanswered::Unreadable("It is not a SOAP message.".to_owned())))
             .unwrap_or_else(fault)

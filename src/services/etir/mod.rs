@@ -27,10 +27,10 @@ use self::binding::Bindings;
 use self::envelope::Wrapper;
 use self::incoming::Incoming;
 use self::outgoing::Messages;
-use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
-use crate::formats::ws_security::{Algorithm, Identity, Peer, Signer};
+use crate::formats::xml::ws_security::{Algorithm, Identity, Peer, Signer};
 use crate::model::problem::codes;
+use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
 
 codes! {
     /// The XML is not an InterGov message that can be carried.
@@ -136,11 +136,11 @@ impl Account for Arc<Etir> {
         self.keys.iter().flat_map(ends).collect()
     }
 
-    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {
+    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
         let account = Arc::clone(self);
         Some(match kind {
-            INCOMING => Duty::Receive(Arc::new(Incoming::configure(account, section))),
-            _ => Duty::send(Messages::configure(account, section)),
+            INCOMING => RouteMode::Receive(Arc::new(Incoming::configure(account, section))),
+            _ => RouteMode::send(Messages::configure(account, section)),
         })
     }
 }

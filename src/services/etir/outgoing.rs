@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::tz::TimeZone;
 
 use super::date::Calendar;
-use super::envelope::Letter;
+use super::envelope::OutgoingMessage;
 use super::message::{Checker, Message};
 use super::{CERTIFICATE_DATES, Etir, Keys, reply, table};
 use crate::formats::file_kind::FileKind;
@@ -13,10 +13,10 @@ use crate::formats::settings::Section;
 use crate::formats::table::Table;
 use crate::formats::xml;
 use crate::model::record::Reading;
-use crate::services::call::{Call, Failure, Outcome, Reply, Request};
-use crate::services::follow_up::Line;
-use crate::services::handler::{Filing, FollowUp, Nature, Operation, Traits};
-use crate::services::input::Input;
+use crate::services::api::{
+    Call, Failure, Filing, Input, Operation, OperationKind, OperationSpec, Outcome, Precheck, Reply, Request,
+    ServiceClient,
+};
 
 pub struct Messages {
     account: Arc<Etir>,
@@ -34,10 +34,10 @@ impl Messages {
         Self { account, table: Table::configure(table::COLUMNS, section), zone }
     }
 
-    fn letter<'a>(&'a self, call: &'a Call<Message>) -> Option<Letter<'a>> {
+    fn outgoing<'a>(&'a self, call: &'a Call<Message>) -> Option<OutgoingMessage<'a>> {
         let Message { kind, document } = &call.records.first()?.content;
         let binding = self.account.bindings.of(kind).ok()?;
-        Some(Letter {
+        Some(OutgoingMessage {
             account: &self.account,
             binding,
             document,
@@ -51,9 +51,9 @@ impl Messages {
 impl Operation for Messages {
     type Content = Message;
 
-    fn traits(&self) -> Traits<'_> {
-        Traits {
-            nature: Nature::Filing(Filing {
+    fn spec(&self) -> OperationSpec<'_> {
+        OperationSpec {
+            kind: OperationKind::Filing(Filing {
                 safe_to_repeat: false,
                 refusal_stores_nothing: true,
                 verdict_follows: false,
@@ -64,6 +64,7 @@ impl Operation for Messages {
             whom_to_ask: "the eTIR service desk, quoting the ID in the job's request file, or query the guarantee",
             pairing: None,
             key_range: None,
+            keeps_requests: true,
         }
     }
 
@@ -76,12 +77,34 @@ impl Operation for Messages {
         }
     }
 
-    fn follow_up(&self) -> FollowUp {
-        FollowUp { vets: true, keeps_requests: true, ..FollowUp::default() }
+    fn prechecker(&self) -> Option<&dyn Precheck<Message>> {
+        Some(self)
     }
 
+    fn governed(&self, call: &Call<Message>) -> Option<Vec<u8>> {
+        let document = self.outgoing(call)?.inter_gov();
+        Some(xml::write(|xml| document.write(xml, "")))
+    }
+
+    fn request(&self, call: &Call<Message>) -> Request {
+        let outgoing = self.outgoing(call).expect("a call has a message, whose binding has been checked");
+        Request {
+            headers: outgoing.binding.version.http_headers(&outgoing.binding.action),
+            body: outgoing.envelope(),
+        }
+    }
+
+    fn interpret(&self, call: &Call<Message>, reply: &Reply) -> Outcome {
+        call.records
+            .iter()
+            .map(|record| reply::interpret(&self.account, call, &record.content, reply))
+            .collect()
+    }
+}
+
+impl Precheck<Message> for Messages {
     /// Under an expired certificate of eTIR's, every message would be filed and then held.
-    fn vet(&self, call: &Call<Message>, _line: &mut dyn Line) -> Result<(), Failure> {
+    fn precheck(&self, call: &Call<Message>, _client: &mut dyn ServiceClient) -> Result<(), Failure> {
         let certificates = self.account.keys.iter().flat_map(|Keys { signer, peer }| {
             [("signing.identity", &signer.identity.validity), ("signing.peer", &peer.validity)]
         });
@@ -96,25 +119,5 @@ impl Operation for Messages {
         // The config may have changed while the message waited.
         let mut bindings = call.records.iter().map(|record| self.account.bindings.of(&record.content.kind));
         bindings.try_for_each(|binding| binding.map(drop)).map_err(|problem| Failure::Refused(vec![problem]))
-    }
-
-    fn governed(&self, call: &Call<Message>) -> Option<Vec<u8>> {
-        let document = self.letter(call)?.inter_gov();
-        Some(xml::write(|xml| document.write(xml, "")))
-    }
-
-    fn request(&self, call: &Call<Message>) -> Request {
-        let letter = self.letter(call).expect("a call has a message, whose binding has been vetted");
-        Request {
-            headers: letter.binding.version.http_headers(&letter.binding.action),
-            body: letter.envelope(),
-        }
-    }
-
-    fn interpret(&self, call: &Call<Message>, reply: &Reply) -> Outcome {
-        call.records
-            .iter()
-            .map(|record| reply::interpret(&self.account, call, &record.content, reply))
-            .collect()
     }
 }

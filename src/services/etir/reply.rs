@@ -3,15 +3,13 @@
 use super::message::Message;
 use super::path::{Numbering, Path};
 use super::{Etir, KIND, MORE_FIELDS, REFUSED, REFUSES_US, UNVERIFIED, errors};
-use crate::formats::soap::{self, Envelope, Fault};
-use crate::formats::ws_security;
-use crate::formats::xml::{ByName, Node};
+use crate::formats::xml::soap::{self, Envelope, Fault};
+use crate::formats::xml::{ByName, Node, ws_security};
 use crate::model::flaw::shorten;
 use crate::model::problem::Problem;
 use crate::model::record::Answer;
 use crate::model::status::Status;
-use crate::services::call::{Call, Failure, Reply, Verdict};
-use crate::services::http;
+use crate::services::api::{Call, Failure, Reply, Verdict, http};
 
 /// The `FunctionCode` of a refusal (paragraph 84). That of a success is not known.
 pub const REFUSAL: &str = "27";

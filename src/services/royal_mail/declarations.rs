@@ -14,9 +14,9 @@ use crate::model::item_id::is_s10;
 use crate::model::record::Reading;
 use crate::model::spelling::is_digits;
 use crate::model::status::{Status, words};
-use crate::services::call::{Call, Outcome, Reply, Request, Verdict};
-use crate::services::handler::{Filing, Nature, Operation, Traits};
-use crate::services::input::Input;
+use crate::services::api::{
+    Call, Filing, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, Verdict,
+};
 
 const OPERATION: &str = "CreateOrUpdateDeclarations";
 const MAX_DOCUMENTS: usize = 9;
@@ -121,9 +121,9 @@ fn warn_of_oddities(record: &mut Record<'_>) {
 impl Operation for Declarations {
     type Content = Declaration;
 
-    fn traits(&self) -> Traits<'_> {
-        Traits {
-            nature: Nature::Filing(Filing {
+    fn spec(&self) -> OperationSpec<'_> {
+        OperationSpec {
+            kind: OperationKind::Filing(Filing {
                 safe_to_repeat: self.on_unknown == OnUnknown::Repeat,
                 refusal_stores_nothing: false,
                 verdict_follows: false,
@@ -134,6 +134,7 @@ impl Operation for Declarations {
             whom_to_ask: WHOM_TO_ASK,
             pairing: None,
             key_range: None,
+            keeps_requests: false,
         }
     }
 

@@ -8,9 +8,9 @@ use crate::formats::xml::{ByName, Node};
 use crate::model::record::{Answer, Reading};
 use crate::model::spelling::is_digits;
 use crate::model::status::Status;
-use crate::services::call::{Call, Outcome, Reply, Request, Verdict};
-use crate::services::handler::{Nature, Operation, Traits};
-use crate::services::input::Input;
+use crate::services::api::{
+    Call, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, Verdict,
+};
 
 /// Checked values by column name, which every answer repeats.
 type Question = Answer;
@@ -34,8 +34,8 @@ impl HsCodes {
 impl Operation for HsCodes {
     type Content = Question;
 
-    fn traits(&self) -> Traits<'_> {
-        traits(&["description", "hs_code", "hs_description"])
+    fn spec(&self) -> OperationSpec<'_> {
+        spec(&["description", "hs_code", "hs_description"])
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Question> {
@@ -99,8 +99,8 @@ impl Restrictions {
 impl Operation for Restrictions {
     type Content = Question;
 
-    fn traits(&self) -> Traits<'_> {
-        traits(&[
+    fn spec(&self) -> OperationSpec<'_> {
+        spec(&[
             "destination_country",
             "destination_operator",
             "sending_country",
@@ -147,15 +147,16 @@ impl Operation for Restrictions {
     }
 }
 
-fn traits(answer_columns: &'static [&'static str]) -> Traits<'static> {
-    Traits {
-        nature: Nature::Question,
+fn spec(answer_columns: &'static [&'static str]) -> OperationSpec<'static> {
+    OperationSpec {
+        kind: OperationKind::Question,
         noun: ("question", "questions"),
         batch_size: 1,
         answer_columns,
         whom_to_ask: WHOM_TO_ASK,
         pairing: None,
         key_range: None,
+        keeps_requests: false,
     }
 }
 

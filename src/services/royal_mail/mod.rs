@@ -17,9 +17,9 @@ use secrecy::{ExposeSecret, SecretString};
 use self::declarations::Declarations;
 use self::look_ups::{HsCodes, Restrictions};
 use self::operators::Operators;
-use super::{Account, Duty, RouteKind, ServiceKind};
 use crate::formats::settings::Section;
 use crate::model::problem::codes;
+use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
 
 codes! {
     /// Royal Mail refused the data, without a code of its own. The text is Royal Mail's.
@@ -106,11 +106,11 @@ impl Account for RoyalMail {
         self.application_id.clone()
     }
 
-    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<Duty> {
+    fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
         Some(match kind {
-            DECLARATIONS => Duty::send(Declarations::configure(self.clone(), section)),
-            HS_CODES => Duty::send(HsCodes::configure(self.clone(), section)),
-            RESTRICTIONS => Duty::send(Restrictions::configure(self.clone(), section)),
+            DECLARATIONS => RouteMode::send(Declarations::configure(self.clone(), section)),
+            HS_CODES => RouteMode::send(HsCodes::configure(self.clone(), section)),
+            RESTRICTIONS => RouteMode::send(Restrictions::configure(self.clone(), section)),
             _ => return None,
         })
     }

@@ -1,7 +1,7 @@
 //! Files in, requests out, and replies back.
 
 use super::*;
-use crate::services::call::Failure;
+use crate::services::api::Failure;
 use crate::services::testing::{CALL_ID, Route, codes, faulty_keys, gist, leaves};
 
 const ACCOUNT: &str = "client-id = 'id'\nclient-secret = 'secret'\napplication-id = 'app'\nuser-code = 'ERP'\n\
@@ -228,7 +228,7 @@ fn a_stack_trace_is_kept_from_the_operator() {
 
 fn answers(route: &Route, table: &str, body: &str) -> Vec<String> {
     let verdicts = route.outcome(table, 200, &success(CALL_ID, body)).unwrap();
-    let columns = route.handler.traits().answer_columns;
+    let columns = route.handler.spec().answer_columns;
     let answers = verdicts[0].answers.iter().map(|answer| {
         assert!(answer.keys().all(|column| columns.contains(&column.as_str())));
         columns.iter().filter_map(|column| answer.get(*column).cloned()).collect::<Vec<_>>().join("|")
@@ -285,13 +285,10 @@ fn restrictions_are_looked_up_by_code_or_else_by_description() {
 
 #[test]
 fn settings_are_applied_or_faulted() {
-    assert_eq!(
-        route(DECLARATIONS, "").handler.traits().nature.filing().map(|it| it.safe_to_repeat),
-        Some(true)
-    );
+    assert_eq!(route(DECLARATIONS, "").handler.spec().kind.filing().map(|it| it.safe_to_repeat), Some(true));
     let careful = route(DECLARATIONS, "on-unknown = 'hold'\nbatch-size = 5");
-    let traits = careful.handler.traits();
-    assert_eq!((traits.nature.filing().map(|it| it.safe_to_repeat), traits.batch_size), (Some(false), 5));
+    let spec = careful.handler.spec();
+    assert_eq!((spec.kind.filing().map(|it| it.safe_to_repeat), spec.batch_size), (Some(false), 5));
     assert_eq!(
         faulty_keys(&KIND, "client-id = 'é'\npostal-operators = { XX = 'XXA', DE = 'DE' }", ""),
         [

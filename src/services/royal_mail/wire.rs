@@ -3,12 +3,11 @@
 use secrecy::ExposeSecret;
 
 use super::{KIND, REFUSED, RoyalMail};
-use crate::formats::soap::{self, Envelope, Version};
+use crate::formats::xml::soap::{self, Envelope, Version};
 use crate::formats::xml::{ByName, Node, Writer};
 use crate::model::flaw::shorten;
 use crate::model::problem::{Problem, Severity};
-use crate::services::call::{Call, Failure, Outcome, Reply, Request, Verdict};
-use crate::services::http;
+use crate::services::api::{Call, Failure, Outcome, Reply, Request, Verdict, http};
 
 const API: &str = "http://www.royalmailgroup.com/api/CustomDeclarationAPI/V1";
 

@@ -3,11 +3,11 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::super::hub::{Header, Parcel, Receipt};
+use super::super::hub::{Header, InboundEnvelope, Receipt};
 use super::*;
 use crate::formats::xml;
 use crate::model::record::{Key, Reading};
-use crate::services::follow_up::Enclosure;
+use crate::services::api::ArrivalFile;
 use crate::services::testing::{codes, leaves};
 
 const PDF: &[u8] = include_bytes!("../../../../examples/certificates/original.pdf");
@@ -37,14 +37,14 @@ fn request_for(route: &Route, bytes: &[u8]) -> Request {
 }
 
 fn open(content: &str) -> arrival::Opened {
-    arrival::open(Parcel {
+    arrival::open(InboundEnvelope {
         header: Header { delivery_number: "D1".into(), ..Header::default() },
         content: content.into(),
     })
 }
 
 fn file(arrival: &Arrival) -> &[u8] {
-    let Enclosure::Bytes { bytes, .. } = &arrival.files[0] else { panic!() };
+    let ArrivalFile::Bytes { bytes, .. } = &arrival.files[0] else { panic!() };
     bytes
 }
 
@@ -70,7 +70,7 @@ fn every_column_that_is_sent_comes_back_in_the_lines_of_its_receiver() {
 
     assert!(sent.contains(&STANDARD.encode(PDF)));
     assert_eq!(typed::misfit(xml::parse(&sent).unwrap().root_element()), None);
-    let Enclosure::Table { rows, .. } = &open(&sent).arrival.files[1] else { panic!() };
+    let ArrivalFile::Table { rows, .. } = &open(&sent).arrival.files[1] else { panic!() };
     assert_eq!(rows.len(), 2);
     assert_eq!(rows[0][3..], names);
     assert_eq!(rows[1][3..], values);

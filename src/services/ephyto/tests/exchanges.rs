@@ -5,7 +5,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::super::hub::{Header, Hub};
 use super::*;
 use crate::formats::settings::from_toml;
-use crate::services::follow_up::{Receiver, Submitted};
+use crate::services::api::{Receiver, Submitted};
 use crate::services::testing::gist;
 
 /// The fields of the example's header, under a delivery number.
@@ -32,12 +32,12 @@ fn headers(deliveries: &[&str]) -> String {
     list("EnvelopeHeader", deliveries.iter().map(|it| fields(it, "PendingDelivery", "")))
 }
 
-fn parcel(delivery: &str) -> String {
+fn envelope(delivery: &str) -> String {
     format!("{}<Content><![CDATA[{SEEDLINGS}]]></Content>", fields(delivery, "", ""))
 }
 
 fn single(delivery: &str) -> String {
-    format!("<Result>{}</Result>", parcel(delivery))
+    format!("<Result>{}</Result>", envelope(delivery))
 }
 
 fn incoming(settings: &str) -> Incoming {
@@ -46,7 +46,7 @@ fn incoming(settings: &str) -> Incoming {
     route
 }
 
-fn outcome(content: &str) -> crate::services::call::Outcome {
+fn outcome(content: &str) -> crate::services::api::Outcome {
     certificates("").outcome(FRUIT, 200, &reply("ValidateAndDeliverEnvelope", content))
 }
 
@@ -117,28 +117,28 @@ fn the_list_of_countries_refuses_only_what_it_knows() {
         ("403".into(), "pause NET003"),
     ] {
         let route = certificates("");
-        let vetted = route.handler.vet(&route.call(FRUIT), &mut Script::of(&[&reply])).unwrap();
-        assert_eq!(gist(&vetted.map(|()| Vec::new())), expected, "{reply}");
+        let checked = route.handler.precheck(&route.call(FRUIT), &mut Script::of(&[&reply])).unwrap();
+        assert_eq!(gist(&checked.map(|()| Vec::new())), expected, "{reply}");
     }
 }
 
 #[test]
 fn the_list_is_kept_longer_to_pass_than_to_refuse() {
     let directory = Directory::default();
-    let vet = |status: &str, minute, replies: &[&str]| {
+    let precheck = |status: &str, minute, replies: &[&str]| {
         let header =
             Header { to: "US".into(), kind: "851".into(), status: status.into(), ..Header::default() };
-        let (mut line, now) =
+        let (mut client, now) =
             (Script::of(replies), Timestamp::UNIX_EPOCH + SignedDuration::from_mins(minute));
-        let passes = directory.vet("US", &header, now, &mut Hub(&mut line)).is_ok();
-        line.asked();
+        let passes = directory.precheck("US", &header, now, &mut Hub(&mut client)).is_ok();
+        client.asked();
         passes
     };
-    assert!(vet("70", 0, &[&offices("US", true, 70)]));
-    assert!(!vet("40", 1, &[]));
-    assert!(vet("70", 15, &[]));
-    assert!(vet("40", 15, &[&offices("US", true, 40)]));
-    assert!(!vet("40", 31, &[&offices("US", false, 40)]));
+    assert!(precheck("70", 0, &[&offices("US", true, 70)]));
+    assert!(!precheck("40", 1, &[]));
+    assert!(precheck("70", 15, &[]));
+    assert!(precheck("40", 15, &[&offices("US", true, 40)]));
+    assert!(!precheck("40", 31, &[&offices("US", false, 40)]));
 }
 
 #[test]
@@ -150,10 +150,10 @@ fn a_lost_reply_is_found_only_as_the_one_unknown_envelope_like_it() {
         (headers(&["NEW", "OTHER"]), None),
         (headers(&["NEW"]).replace(">70<", ">40<"), None),
     ] {
-        let mut book = Book { known: vec!["OLD"], ..Book::default() };
+        let mut store = FakeStore { known: vec!["OLD"], ..FakeStore::default() };
         let found = route
             .handler
-            .enquire(&route.call(FRUIT), &mut Script::of(&[&reply]), &mut book)
+            .reconcile(&route.call(FRUIT), &mut Script::of(&[&reply]), &mut store)
             .unwrap()
             .unwrap();
         assert_eq!(found.and_then(|verdict| verdict.reference).as_deref(), expected);
@@ -166,13 +166,13 @@ fn track(tracker: &tracking::Tracker, numbers: &[&str], hours: i64, replies: &[&
         reference: (*number).into(),
         since: Timestamp::UNIX_EPOCH,
     };
-    let (mut line, mut book) = (Script::of(replies), Book::default());
+    let (mut client, mut store) = (Script::of(replies), FakeStore::default());
     let now = Timestamp::UNIX_EPOCH + SignedDuration::from_hours(hours);
     let went_well = tracker
-        .round(&Vec::from_iter(numbers.iter().map(filing)), now, &mut Hub(&mut line), &mut book)
+        .round(&Vec::from_iter(numbers.iter().map(filing)), now, &mut Hub(&mut client), &mut store)
         .is_ok();
-    line.asked();
-    (went_well, book.settled)
+    client.asked();
+    (went_well, store.settled)
 }
 
 #[test]
@@ -198,18 +198,18 @@ fn an_envelope_that_the_hub_does_not_know_is_asked_about_ever_less_and_at_last_h
     assert_eq!(track(&tracker, &["B"], 24, &["", &unknown, &header("B", "Delivered", "")]).1, ["B accepted"]);
 }
 
-fn pull(route: &Incoming, book: &mut Book, replies: &[&str]) -> (bool, Vec<String>) {
-    let mut line = Script::of(replies);
-    (route.pull(&mut line, book).is_ok(), line.asked())
+fn pull(route: &Incoming, store: &mut FakeStore, replies: &[&str]) -> (bool, Vec<String>) {
+    let mut client = Script::of(replies);
+    (route.pull(&mut client, store).is_ok(), client.asked())
 }
 
-fn kept(book: &Book) -> Vec<&str> {
-    book.kept.iter().map(|arrival| arrival.key.as_str()).collect()
+fn kept(store: &FakeStore) -> Vec<&str> {
+    store.kept.iter().map(|arrival| arrival.key.as_str()).collect()
 }
 
 #[test]
 fn a_pull_gets_past_bad_envelopes_and_ends_though_all_are_offered_again() {
-    let (offered, mut book) = (headers(&["", "A", "B", "C", "D", "E"]), Book::default());
+    let (offered, mut store) = (headers(&["", "A", "B", "C", "D", "E"]), FakeStore::default());
     let gone = "fault Server Envelope not found";
     let replies = [
         &offered,
@@ -223,39 +223,39 @@ fn a_pull_gets_past_bad_envelopes_and_ends_though_all_are_offered_again() {
         gone,
         &offered,
     ];
-    let (went_well, asked) = pull(&incoming(""), &mut book, &replies);
-    assert_eq!((went_well, kept(&book)), (false, vec!["D", "E"]));
+    let (went_well, asked) = pull(&incoming(""), &mut store, &replies);
+    assert_eq!((went_well, kept(&store)), (false, vec!["D", "E"]));
     assert_eq!(asked[8], "AcknowledgeEnvelopeReceipt E");
 }
 
 #[test]
 fn a_batch_that_is_stuck_or_spoilt_gives_way_to_single_pulls() {
-    let batch = list("Envelope", [parcel("A")]);
+    let batch = list("Envelope", [envelope("A")]);
     for spoilt in [&batch, "silence"] {
-        let (offered, mut book) = (headers(&["A", "B"]), Book::default());
+        let (offered, mut store) = (headers(&["A", "B"]), FakeStore::default());
         let replies = [&batch, "", spoilt, &offered, &single("B"), "", &offered];
-        assert!(pull(&incoming("pull = 'batch'"), &mut book, &replies).0);
-        assert_eq!(kept(&book), ["A", "B"]);
+        assert!(pull(&incoming("pull = 'batch'"), &mut store, &replies).0);
+        assert_eq!(kept(&store), ["A", "B"]);
     }
 }
 
 #[test]
 fn what_cannot_be_stored_is_not_acknowledged() {
-    let (route, mut book) = (incoming(""), Book { is_full: true, ..Book::default() });
-    assert!(!pull(&route, &mut book, &[&headers(&["A", "B"]), &single("A")]).0);
+    let (route, mut store) = (incoming(""), FakeStore { is_full: true, ..FakeStore::default() });
+    assert!(!pull(&route, &mut store, &[&headers(&["A", "B"]), &single("A")]).0);
     let pushed =
         format!("<Envelope><Body><DeliverEnvelope>{}</DeliverEnvelope></Body></Envelope>", single("A"));
-    let served = route.serve(pushed.as_bytes(), &mut book);
+    let served = route.serve(pushed.as_bytes(), &mut store);
     assert!(
         String::from_utf8(served.body).unwrap().contains(">FailedDelivery<") && served.complaint.is_some()
     );
-    assert_eq!(pull(&route, &mut book, &[""]).1, ["GetImportEnvelopeHeaders"]);
+    assert_eq!(pull(&route, &mut store, &[""]).1, ["GetImportEnvelopeHeaders"]);
 
-    book.is_full = false;
-    assert!(route.serve(pushed.as_bytes(), &mut book).complaint.is_none());
-    assert!(!pull(&route, &mut book, &["503"]).0);
-    assert_eq!(pull(&route, &mut book, &["", ""]).1[0], "AcknowledgeEnvelopeReceipt A");
-    assert_eq!(pull(&route, &mut book, &[""]).1, ["GetImportEnvelopeHeaders"]);
+    store.is_full = false;
+    assert!(route.serve(pushed.as_bytes(), &mut store).complaint.is_none());
+    assert!(!pull(&route, &mut store, &["503"]).0);
+    assert_eq!(pull(&route, &mut store, &["", ""]).1[0], "AcknowledgeEnvelopeReceipt A");
+    assert_eq!(pull(&route, &mut store, &[""]).1, ["GetImportEnvelopeHeaders"]);
 }
 
 #[test]
@@ -266,14 +266,14 @@ fn findings_go_to_the_sender_worst_first_and_their_lack_stops_nothing() {
         [finding("INFO", "i"), finding("WARNING", &"é".repeat(300)), finding("SEVERE", "s")].concat();
     let replies =
         [&headers(&["A", "B"]), &single("A"), &findings, "", &single("B"), "fault Server Oops", "", ""];
-    let mut book = Book::default();
-    let (went_well, asked) = pull(&incoming("validate = true"), &mut book, &replies);
+    let mut store = FakeStore::default();
+    let (went_well, asked) = pull(&incoming("validate = true"), &mut store, &replies);
     assert!(went_well);
     assert_eq!(
         asked[3],
         format!("AdvancedAcknowledgeEnvelopeReceipt A SEVERE F: s; WARNING F: {}", "é".repeat(176))
     );
     assert_eq!(asked[6], "AcknowledgeEnvelopeReceipt B");
-    let codes = book.kept.iter().flat_map(|arrival| &arrival.problems).map(|problem| &*problem.code);
+    let codes = store.kept.iter().flat_map(|arrival| &arrival.problems).map(|problem| &*problem.code);
     assert_eq!(Vec::from_iter(codes), ["EPH008", "EPH008", "EPH017"]);
 }

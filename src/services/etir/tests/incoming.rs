@@ -1,41 +1,45 @@
 use super::replies::signed_by;
 use super::*;
-use crate::services::call::{Failure, Verdict};
-use crate::services::follow_up::{Arrival, Clerk, Served};
+use crate::services::api::{Arrival, Failure, InboundStore, Served, Verdict};
 
 const NOTICE: &str = "<FunctionCode>9</FunctionCode><ID>eTIR:1</ID><TypeCode>I15</TypeCode>";
 
 /// `None` cannot store.
-struct Shelf(Option<Vec<Arrival>>);
+struct FakeStore(Option<Vec<Arrival>>);
 
-impl Clerk for Shelf {
-    fn knows(&mut self, _reference: &str) -> Result<bool, Failure> {
+impl InboundStore for FakeStore {
+    fn knows_reference(&mut self, _reference: &str) -> Result<bool, Failure> {
         panic!("a listener only keeps")
     }
 
-    fn settle(&mut self, _reference: &str, _verdict: Verdict, _evidence: &[u8]) -> Result<bool, Failure> {
+    fn record_verdict(
+        &mut self,
+        _reference: &str,
+        _verdict: Verdict,
+        _evidence: &[u8],
+    ) -> Result<bool, Failure> {
         panic!("a listener only keeps")
     }
 
-    fn keep(&mut self, arrival: Arrival) -> Result<(), Failure> {
+    fn store_arrival(&mut self, arrival: Arrival) -> Result<(), Failure> {
         let full = || Failure::NotProcessed(REFUSED.error("The disk is full."));
         self.0.as_mut().map(|kept| kept.push(arrival)).ok_or_else(full)
     }
 }
 
-fn serve(settings: &str, request: &str, shelf: &mut Shelf) -> (Served, String) {
-    let (duty, faults) = configured(&Files(true), SIGNING, INCOMING, &format!("listen = {{}}\n{settings}"));
+fn serve(settings: &str, request: &str, store: &mut FakeStore) -> (Served, String) {
+    let (mode, faults) = configured(&Files(true), SIGNING, INCOMING, &format!("listen = {{}}\n{settings}"));
     assert_eq!(faults, []);
-    let Some(Duty::Receive(receiver)) = duty else { panic!("a receiver") };
-    let served = receiver.serve(request.as_bytes(), shelf);
+    let Some(RouteMode::Receive(receiver)) = mode else { panic!("a receiver") };
+    let served = receiver.serve(request.as_bytes(), store);
     let text = String::from_utf8(served.body.clone()).unwrap();
     (served, text)
 }
 
 #[test]
 fn a_good_message_is_kept_and_gets_a_signed_response() {
-    let mut shelf = Shelf(Some(Vec::new()));
-    let (served, text) = serve("", &signed_by(&THEM, NOTICE), &mut shelf);
+    let mut store = FakeStore(Some(Vec::new()));
+    let (served, text) = serve("", &signed_by(&THEM, NOTICE), &mut store);
     let now = jiff::Timestamp::now();
     assert_eq!(soap::read(&served.body, |it| ws_security::verify(it, &US.peer(), now)), Some(Ok(())));
     let fields = leaves(&served.body, "InterGov");
@@ -47,14 +51,14 @@ fn a_good_message_is_kept_and_gets_a_signed_response() {
         text.contains("<tellResponse xmlns=\"urn:tell\">") && text.contains("<wsa:RelatesTo>uuid:1<"),
         "{text}"
     );
-    let kept = shelf.0.unwrap().remove(0);
+    let kept = store.0.unwrap().remove(0);
     assert_eq!((served.status, &*kept.key, &*kept.name, kept.problems), (200, "eTIR:1", "I15", Vec::new()));
 }
 
 #[test]
 fn the_response_can_be_named() {
     let settings = "function-code = '44'\nmessages.I16 = { operation = 'told', action = 'urn:told', namespace = 'urn:I16' }";
-    let text = serve(settings, &signed_by(&THEM, NOTICE), &mut Shelf(Some(Vec::new()))).1;
+    let text = serve(settings, &signed_by(&THEM, NOTICE), &mut FakeStore(Some(Vec::new()))).1;
     assert!(
         text.contains("<told xmlns=\"etir:v4.3:customs\"><InterGov xmlns=\"urn:I16\"><FunctionCode>44<"),
         "{text}"
@@ -62,7 +66,7 @@ fn the_response_can_be_named() {
     let text = serve(
         "wsdl = 'tir.wsdl'\nmessages.I16.operation = 'admit'",
         &signed_by(&THEM, NOTICE),
-        &mut Shelf(Some(Vec::new())),
+        &mut FakeStore(Some(Vec::new())),
     )
     .1;
     assert!(
@@ -73,9 +77,9 @@ fn the_response_can_be_named() {
 
 #[test]
 fn a_faulty_message_is_kept_as_rejected_and_gets_its_codes() {
-    let mut shelf = Shelf(Some(Vec::new()));
+    let mut store = FakeStore(Some(Vec::new()));
     let fields = "<TypeCode>I1</TypeCode><A><EndDateTime>20260230</EndDateTime></A>";
-    let served = serve("", &signed_by(&THEM, fields), &mut shelf).0;
+    let served = serve("", &signed_by(&THEM, fields), &mut store).0;
     let mut fields = leaves(&served.body, "InterGov");
     fields.retain(|field| field.contains("Code=") || field.contains("Location="));
     assert_eq!(
@@ -91,7 +95,7 @@ fn a_faulty_message_is_kept_as_rejected_and_gets_its_codes() {
             "Error/Pointer/Location=/InterGov/A/EndDateTime",
         ]
     );
-    assert_eq!(shelf.0.unwrap()[0].problems.len(), 3);
+    assert_eq!(store.0.unwrap()[0].problems.len(), 3);
 }
 
 #[test]
@@ -103,9 +107,9 @@ fn what_is_not_verified_or_not_stored_is_not_confirmed() {
         ("hello".to_owned(), true, 400, "soap:Sender"),
         (good, false, 500, "soap:Receiver"),
     ] {
-        let mut shelf = Shelf(can_store.then(Vec::new));
-        let (served, text) = serve("", &request, &mut shelf);
-        assert_eq!((served.status, shelf.0.map_or(0, |kept| kept.len())), (status, 0));
+        let mut store = FakeStore(can_store.then(Vec::new));
+        let (served, text) = serve("", &request, &mut store);
+        assert_eq!((served.status, store.0.map_or(0, |kept| kept.len())), (status, 0));
         assert!(text.contains(expected) && served.complaint.is_some(), "{text}");
     }
 }

@@ -8,10 +8,10 @@ use std::cell::RefCell;
 use secrecy::SecretString;
 
 use super::*;
-use crate::formats::settings::{Fault, SecretSource, Surroundings};
-use crate::formats::ws_security::tests::{THEM, US};
-use crate::formats::wsdl::tests::TIR;
-use crate::formats::{soap, ws_security};
+use crate::formats::settings::{ConfigEnv, Fault, SecretSource};
+use crate::formats::xml::ws_security::tests::{THEM, US};
+use crate::formats::xml::wsdl::tests::TIR;
+use crate::formats::xml::{soap, ws_security};
 use crate::model::record::{Key, Reading};
 use crate::services::testing::{CALL_ID, Route, codes, leaves};
 
@@ -23,7 +23,7 @@ const ACCEPT: &str = "type,function_code,guarantee,ObligationGuarantee/Surety/ID
 /// Whether the command has keys.
 struct Files(bool);
 
-impl Surroundings for Files {
+impl ConfigEnv for Files {
     fn secret(&self, _source: SecretSource) -> Result<SecretString, String> {
         Ok("".into())
     }
@@ -45,24 +45,24 @@ impl Surroundings for Files {
     }
 }
 
-fn configured(files: &Files, account: &str, kind: &str, settings: &str) -> (Option<Duty>, Vec<Fault>) {
+fn configured(files: &Files, account: &str, kind: &str, settings: &str) -> (Option<RouteMode>, Vec<Fault>) {
     let faults = RefCell::default();
     let section = |text: &str| Section::root(text.parse().unwrap(), &faults, files);
     let account = configure(&mut section(&format!("sender-id = 'Us'\n{account}")));
-    let duty = account.and_then(|account| {
+    let mode = account.and_then(|account| {
         let mut section = section(settings);
-        let duty = account.route(kind, &mut section);
+        let mode = account.route(kind, &mut section);
         section.section("listen");
-        duty
+        mode
     });
-    (duty, faults.into_inner())
+    (mode, faults.into_inner())
 }
 
 fn route(account: &str, settings: &str) -> Route {
-    let (duty, faults) =
+    let (mode, faults) =
         configured(&Files(true), &format!("{SIGNING}\n{account}"), "etir-messages", settings);
     assert_eq!(faults, []);
-    Route { handler: duty.unwrap().handler().unwrap().clone(), documents: Vec::new() }
+    Route { handler: mode.unwrap().handler().unwrap().clone(), documents: Vec::new() }
 }
 
 fn content(mut reading: Reading<String>) -> String {
@@ -285,9 +285,9 @@ fn faulty_settings_are_named() {
 
 #[test]
 fn without_keys_the_request_is_unsigned() {
-    let (duty, faults) = configured(&Files(false), SIGNING, "etir-messages", "");
+    let (mode, faults) = configured(&Files(false), SIGNING, "etir-messages", "");
     assert_eq!(faults, []);
     let text =
-        body(&Route { handler: duty.unwrap().handler().unwrap().clone(), documents: Vec::new() }, QUERY);
+        body(&Route { handler: mode.unwrap().handler().unwrap().clone(), documents: Vec::new() }, QUERY);
     assert!(text.contains("XC95000001") && !text.contains("Security"), "{text}");
 }

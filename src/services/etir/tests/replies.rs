@@ -1,11 +1,10 @@
 use super::super::element::Element;
 use super::*;
-use crate::formats::soap::Version;
-use crate::formats::ws_security::Unsigned;
-use crate::formats::ws_security::tests::Party;
 use crate::formats::xml;
-use crate::services::call::{Failure, Reply, Request};
-use crate::services::follow_up::Line;
+use crate::formats::xml::soap::Version;
+use crate::formats::xml::ws_security::Unsigned;
+use crate::formats::xml::ws_security::tests::Party;
+use crate::services::api::{Failure, Reply, Request, ServiceClient};
 use crate::services::testing::gist;
 
 /// A message with these fields in its InterGov.
@@ -113,16 +112,17 @@ fn a_replys_fields_are_its_answer() {
 #[test]
 fn nothing_leaves_under_an_expired_certificate_or_without_a_binding() {
     struct Silent;
-    impl Line for Silent {
+    impl ServiceClient for Silent {
         fn ask(&mut self, _request: Request) -> Result<Reply, Failure> {
-            panic!("vetting asks nothing")
+            panic!("the precheck asks nothing")
         }
     }
-    let vet =
-        |route: Route, call: &_| gist(&route.handler.vet(call, &mut Silent).unwrap().map(|()| Vec::new()));
+    let precheck = |route: Route, call: &_| {
+        gist(&route.handler.precheck(call, &mut Silent).unwrap().map(|()| Vec::new()))
+    };
     let mut call = route(I1, "").call(ACCEPT);
-    assert_eq!(vet(route(I1, ""), &call), "");
-    assert_eq!(vet(route("", ""), &call), "refused TIR003");
+    assert_eq!(precheck(route(I1, ""), &call), "");
+    assert_eq!(precheck(route("", ""), &call), "refused TIR003");
     call.now = "2200-06-01T00:00:00Z[UTC]".parse().unwrap();
-    assert_eq!(vet(route(I1, ""), &call), "pause TIR011");
+    assert_eq!(precheck(route(I1, ""), &call), "pause TIR011");
 }

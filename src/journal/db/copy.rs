@@ -1,0 +1,75 @@
+//! Moves a journal from its file into PostgreSQL.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+use super::sql::{Access, Driver, Param, Value, transaction};
+use crate::journal::{Location, Server};
+
+/// Every table but those of the nodes, who have all stopped, and of the migrations, which both sides have had.
+const TABLES: [&str; 11] = [
+    "counters",
+    "jobs",
+    "files",
+    "records",
+    "papers",
+    "interchanges",
+    "events",
+    "troubles",
+    "scans",
+    "alerts",
+    "channels",
+];
+
+/// Returns the number of jobs, and where the file has been put so that no gateway goes on with it.
+///
+/// It is all or nothing, and must not be called on one of tokio's threads.
+pub fn copy(file: &Path, server: &Server) -> Result<(i64, PathBuf)> {
+    ensure!(file.is_file(), "there is no journal at {}", file.display());
+    let mut from = Location::File(file.to_owned()).connect()?;
+    let mut to = Location::Server(Box::new(server.clone())).connect()?;
+    transaction(&mut *from, Access::Write, |from, _| {
+        transaction(&mut *to, Access::Write, |to, _| {
+            ensure!(
+                count(to, "jobs")? == 0,
+                "the journal in PostgreSQL has jobs already. Copy into an empty database"
+            );
+            ensure!(
+                count(to, "nodes")? == 0,
+                "a gateway is working on the journal in PostgreSQL. Stop it first"
+            );
+            TABLES.iter().try_for_each(|table| {
+                copy_table(from, to, table).with_context(|| format!("cannot copy {table}"))
+            })
+        })
+    })?;
+    let jobs = count(&mut *to, "jobs")?;
+    // Closing the last connection folds the write-ahead log into the file.
+    drop(from);
+    let aside = file.with_extension("sqlite.copied");
+    std::fs::rename(file, &aside)
+        .with_context(|| format!("the copy is whole, but {} cannot be renamed", file.display()))?;
+    Ok((jobs, aside))
+}
+
+/// Both sides have had the same migrations, so their columns are in the same order.
+fn copy_table(from: &mut dyn Driver, to: &mut dyn Driver, table: &str) -> Result<()> {
+    to.execute(&format!("DELETE FROM {table}"), &[])?;
+    from.query(&format!("SELECT * FROM {table}"), &[], &mut |row| {
+        let values: Vec<Value<'_>> = row.0.by_ref().collect();
+        let places: Vec<String> = (1..=values.len()).map(|number| format!("?{number}")).collect();
+        let params: Vec<&dyn Param> = values.iter().map(|value| value as _).collect();
+        to.execute(&format!("INSERT INTO {table} VALUES ({})", places.join(", ")), &params).map(drop)
+    })?;
+    ensure!(count(from, table)? == count(to, table)?, "the copy has another number of rows");
+    Ok(())
+}
+
+fn count(driver: &mut dyn Driver, table: &str) -> Result<i64> {
+    let mut rows = 0;
+    driver.query(&format!("SELECT COUNT(*) FROM {table}"), &[], &mut |row| {
+        row.get().map(|count| rows = count)
+    })?;
+    Ok(rows)
+}

@@ -1,0 +1,220 @@
+//! What a route kind does, written against its own record type and handed to the engine as JSON.
+
+use std::ops::RangeInclusive;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::call::{Call, Failure, Outcome, Outgoing, Reply, Request, Verdict};
+use super::follow_up::{InboundStore, Precheck, Reconcile, ServiceClient, Track};
+use super::input::{Input, Pairing};
+use crate::model::record::Reading;
+
+/// What the engine must know of a route kind to keep the promise.
+#[derive(Clone, Copy)]
+pub struct OperationSpec<'a> {
+    pub kind: OperationKind,
+    /// What one record is, as in "Item RR473124829GB was not sent" and "41 items".
+    pub noun: (&'static str, &'static str),
+    /// The most records in one call.
+    pub batch_size: u32,
+    /// The result's columns for what the service answers, in order.
+    pub answer_columns: &'static [&'static str],
+    /// Completes "Ask ...", for a held record: whom, and what to quote besides its key.
+    pub whom_to_ask: &'static str,
+    pub pairing: Option<&'a dyn Pairing>,
+    pub key_range: Option<&'a dyn KeyRange>,
+    /// Each request is journalled and published, as evidence. It must hold no secret.
+    pub keeps_requests: bool,
+}
+
+/// The part of [`OperationSpec`] that reports need, which routes that send nothing have too.
+#[derive(Debug, Clone, Copy)]
+pub struct Terms {
+    pub noun: (&'static str, &'static str),
+    pub answer_columns: &'static [&'static str],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OperationKind {
+    /// Changes nothing at the service. Never a duplicate and never held; equal ones in a file are asked once.
+    Question,
+    /// Goes out in arrival order under its key, and is a duplicate if it equals the filing that stands.
+    Filing(Filing),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Filing {
+    /// Sending it twice does no more than sending it once.
+    pub safe_to_repeat: bool,
+    /// When a call is refused for one record, its others are certainly not filed.
+    pub refusal_stores_nothing: bool,
+    /// What the service has received is `submitted`, until a verdict names its key.
+    pub verdict_follows: bool,
+}
+
+impl OperationKind {
+    pub fn filing(self) -> Option<Filing> {
+        if let Self::Filing(filing) = self { Some(filing) } else { None }
+    }
+}
+
+/// Keys that the admin has reserved for records that come without one.
+pub trait KeyRange: Send + Sync {
+    /// Names the journal's counter: ranges with one name share it.
+    fn name(&self) -> String;
+    fn serials(&self) -> RangeInclusive<i64>;
+    fn key(&self, serial: i64) -> String;
+}
+
+/// A route kind, bound to one account and one route's settings.
+pub trait Operation: Send + Sync {
+    type Content: Serialize + DeserializeOwned;
+
+    fn spec(&self) -> OperationSpec<'_>;
+
+    fn read(&self, input: &Input<'_>) -> Reading<Self::Content>;
+
+    /// The same, as the journal keeps it. A route of very long files saves memory by converting each record as it goes.
+    fn read_stored(&self, input: &Input<'_>) -> Reading<String> {
+        self.read(input).into_json()
+    }
+
+    /// How many of the call's records, from the first, fit in one request. Documents are not loaded yet.
+    fn fit(&self, call: &Call<Self::Content>) -> usize {
+        call.records.len()
+    }
+
+    fn request(&self, call: &Call<Self::Content>) -> Request;
+
+    fn interpret(&self, call: &Call<Self::Content>, reply: &Reply) -> Outcome;
+
+    /// The XML in the call's request that the agency's own schemas govern.
+    fn governed(&self, _call: &Call<Self::Content>) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// The check to make before each call, if there is one.
+    fn prechecker(&self) -> Option<&dyn Precheck<Self::Content>> {
+        None
+    }
+
+    /// The way to find out what became of a filing whose reply was lost, if the service can say.
+    fn reconciler(&self) -> Option<&dyn Reconcile<Self::Content>> {
+        None
+    }
+
+    /// The way to ask for verdicts, if they have to be fetched.
+    fn tracker(&self) -> Option<&dyn Track> {
+        None
+    }
+}
+
+/// An [`Operation`] whose content is JSON text, as the journal keeps it.
+///
+/// An error means that stored content is not of this kind: the route changed its kind while records waited.
+pub trait Handler: Send + Sync {
+    fn spec(&self) -> OperationSpec<'_>;
+    fn read(&self, input: &Input<'_>) -> Reading<String>;
+    fn fit(&self, call: &Call<String>) -> serde_json::Result<usize>;
+    /// Takes the documents out of `call`.
+    fn request(&self, call: &mut Call<String>) -> serde_json::Result<Request>;
+    fn interpret(&self, call: &Call<String>, reply: &Reply) -> serde_json::Result<Outcome>;
+    fn governed(&self, call: &Call<String>) -> serde_json::Result<Option<Vec<u8>>>;
+    fn has_precheck(&self) -> bool;
+    fn can_reconcile(&self) -> bool;
+    fn precheck(
+        &self,
+        call: &Call<String>,
+        client: &mut dyn ServiceClient,
+    ) -> serde_json::Result<Result<(), Failure>>;
+    fn reconcile(
+        &self,
+        call: &Call<String>,
+        client: &mut dyn ServiceClient,
+        store: &mut dyn InboundStore,
+    ) -> serde_json::Result<Result<Option<Verdict>, Failure>>;
+    fn tracker(&self) -> Option<&dyn Track>;
+}
+
+impl<O: Operation> Handler for O {
+    fn spec(&self) -> OperationSpec<'_> {
+        Operation::spec(self)
+    }
+
+    fn read(&self, input: &Input<'_>) -> Reading<String> {
+        self.read_stored(input)
+    }
+
+    fn fit(&self, call: &Call<String>) -> serde_json::Result<usize> {
+        Ok(Operation::fit(self, &typed(call)?).max(1))
+    }
+
+    fn request(&self, call: &mut Call<String>) -> serde_json::Result<Request> {
+        let mut typed = typed(call)?;
+        for (to, from) in typed.records.iter_mut().zip(&mut call.records) {
+            to.document = from.document.take();
+        }
+        Ok(Operation::request(self, &typed))
+    }
+
+    fn interpret(&self, call: &Call<String>, reply: &Reply) -> serde_json::Result<Outcome> {
+        Ok(Operation::interpret(self, &typed(call)?, reply))
+    }
+
+    fn governed(&self, call: &Call<String>) -> serde_json::Result<Option<Vec<u8>>> {
+        let mut typed = typed(call)?;
+        typed
+            .records
+            .iter_mut()
+            .zip(&call.records)
+            .for_each(|(to, from)| to.document.clone_from(&from.document));
+        Ok(Operation::governed(self, &typed))
+    }
+
+    fn has_precheck(&self) -> bool {
+        self.prechecker().is_some()
+    }
+
+    fn can_reconcile(&self) -> bool {
+        self.reconciler().is_some()
+    }
+
+    fn precheck(
+        &self,
+        call: &Call<String>,
+        client: &mut dyn ServiceClient,
+    ) -> serde_json::Result<Result<(), Failure>> {
+        match self.prechecker() {
+            Some(prechecker) => Ok(prechecker.precheck(&typed(call)?, client)),
+            None => Ok(Ok(())),
+        }
+    }
+
+    fn reconcile(
+        &self,
+        call: &Call<String>,
+        client: &mut dyn ServiceClient,
+        store: &mut dyn InboundStore,
+    ) -> serde_json::Result<Result<Option<Verdict>, Failure>> {
+        match self.reconciler() {
+            Some(reconciler) => Ok(reconciler.reconcile(&typed(call)?, client, store)),
+            None => Ok(Ok(None)),
+        }
+    }
+
+    fn tracker(&self) -> Option<&dyn Track> {
+        Operation::tracker(self)
+    }
+}
+
+fn typed<C: DeserializeOwned>(call: &Call<String>) -> serde_json::Result<Call<C>> {
+    let records = call.records.iter().map(|record| {
+        Ok(Outgoing {
+            key: record.key.clone(),
+            content: serde_json::from_str(&record.content)?,
+            document: None,
+        })
+    });
+    Ok(Call { id: call.id, now: call.now.clone(), records: records.collect::<serde_json::Result<_>>()? })
+}
