@@ -132,7 +132,8 @@ fn key_store(pem: &Path) -> anyhow::Result<Vec<u8>> {
 fn without_key(pem: &Path) -> anyhow::Result<Vec<u8>> {
     let text = fs::read_to_string(pem)?;
     let start = text.find("-----BEGIN CERTIFICATE-----").context("its identity has no certificate")?;
-    Ok(text.split_at(start).1.into())
+    let (_key, certificate) = text.split_at(start);
+    Ok(certificate.into())
 }
 
 pub fn identity(pem: &Path) -> anyhow::Result<(PrivateKeyDer<'static>, CertificateDer<'static>)> {
@@ -150,10 +151,11 @@ fn create(dir: &Path, name: &str, make: impl FnOnce() -> anyhow::Result<Vec<u8>>
     let mut options = File::options();
     options.write(true).create(true).truncate(true);
     #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(
-        &mut options,
-        if [CA, HUB, ETIR].contains(&name) { 0o644 } else { 0o600 },
-    );
+    {
+        use std::os::unix::fs::OpenOptionsExt;
+        let is_public = [CA, HUB, ETIR].contains(&name);
+        options.mode(if is_public { 0o644 } else { 0o600 });
+    }
     let mut file = options.open(&temporary)?;
     file.write_all(&content)?;
     file.sync_all()?;

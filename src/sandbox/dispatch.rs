@@ -9,10 +9,10 @@ use http::{Method, StatusCode};
 
 use super::ledger::{Entry, Ledger};
 use super::misbehaviour::{Delivery, Mode, Script};
-use super::simulator::{Letter, Outcome, Reply, Request, Simulator, Subject, UnknownQuirk};
+use super::simulator::{MailboxFile, Outcome, Reply, Request, Simulator, Subject, UnknownMode};
 
 /// Bounds the sandbox's memory. It is far above any service's own limit.
-pub const MOST_BYTES: usize = 64_000_000;
+pub const MAX_BYTES: usize = 64_000_000;
 
 pub struct Dispatcher {
     simulators: Vec<Box<dyn Simulator>>,
@@ -30,13 +30,18 @@ impl Dispatcher {
         let (ledger, history) = Ledger::open(dir)?;
         for simulator in &mut simulators {
             let name = simulator.name();
-            history.iter().filter(|entry| entry.service == name).for_each(|entry| simulator.recall(entry));
+            for entry in history.iter().filter(|entry| entry.service == name) {
+                simulator.apply(entry);
+            }
         }
         Ok(Self { simulators, script: Script::open(dir)?, ledger, mailbox })
     }
 
     pub fn dispatch(&mut self, request: &Request) -> (Reply, Delivery) {
-        self.try_dispatch(request).unwrap_or_else(|error| (broken(&format!("{error:#}")), Delivery::Prompt))
+        match self.try_dispatch(request) {
+            Ok(answer) => answer,
+            Err(error) => (setup_error(&format!("{error:#}")), Delivery::Immediate),
+        }
     }
 
     fn try_dispatch(&mut self, request: &Request) -> anyhow::Result<(Reply, Delivery)> {
@@ -45,34 +50,38 @@ impl Dispatcher {
             let paths: Vec<_> =
                 self.simulators.iter().map(|simulator| format!("/{}", simulator.name())).collect();
             let text = format!("The sandbox serves {}.", paths.join(", "));
-            return Ok((Reply::html(StatusCode::NOT_FOUND, &text), Delivery::Prompt));
+            return Ok((Reply::html(StatusCode::NOT_FOUND, &text), Delivery::Immediate));
         };
 
         let Subject { operation, keys } = simulator.subject(request);
         let line = self.script.next(name, &operation)?;
-        let (outcome, delivery) = play(simulator.as_mut(), request, &line).unwrap_or_else(|UnknownQuirk| {
-            let text = format!("misbehave/{name}.txt asks for `{line}`, which is not a mode of {name}");
-            (Outcome::refused(broken(&text)), Delivery::Prompt)
-        });
+        let (outcome, delivery) = match answer_in_mode(simulator.as_mut(), request, &line) {
+            Ok(answer) => answer,
+            Err(UnknownMode) => {
+                let text = format!("misbehave/{name}.txt asks for `{line}`, which is not a mode of {name}");
+                (Outcome::refused(setup_error(&text)), Delivery::Immediate)
+            }
+        };
+        let status = if delivery.has_status() { Some(outcome.reply.status.as_u16()) } else { None };
 
         let entry = Entry {
             service: name.to_owned(),
             operation,
             keys,
             processed: outcome.processed,
-            status: delivery.has_status().then_some(outcome.reply.status.as_u16()),
+            status,
             bytes: request.size,
             cookie: request.head.headers.contains_key(COOKIE),
             on_file: outcome.on_file,
             states: outcome.states,
         };
         self.ledger.append(&entry)?;
-        simulator.recall(&entry);
+        simulator.apply(&entry);
 
         if let Some(mailbox) = &self.mailbox {
-            for letter in &outcome.mail {
+            for file in &outcome.mail {
                 // The filing stands and the ledger says so, so the reply must not change.
-                if let Err(error) = post(mailbox, letter) {
+                if let Err(error) = write_to_mailbox(mailbox, file) {
                     tracing::error!("the sandbox lost a letter: {error:#}");
                 }
             }
@@ -81,19 +90,20 @@ impl Dispatcher {
     }
 }
 
-fn play(
+/// Answers the request in the mode that `line` of the misbehaviour file names.
+fn answer_in_mode(
     simulator: &mut dyn Simulator,
     request: &Request,
     line: &str,
-) -> Result<(Outcome, Delivery), UnknownQuirk> {
-    let refuse = |reply| Ok((Outcome::refused(reply), Delivery::Prompt));
+) -> Result<(Outcome, Delivery), UnknownMode> {
+    let refuse = |reply| Ok((Outcome::refused(reply), Delivery::Immediate));
     if request.head.method != Method::POST {
         return refuse(
             Reply::html(StatusCode::METHOD_NOT_ALLOWED, "Use POST.").with_header(ALLOW, "POST".into()),
         );
     }
-    if request.size > MOST_BYTES {
-        let text = format!("The sandbox reads at most {MOST_BYTES} bytes.");
+    if request.size > MAX_BYTES {
+        let text = format!("The sandbox reads at most {MAX_BYTES} bytes.");
         return refuse(Reply::html(StatusCode::PAYLOAD_TOO_LARGE, &text));
     }
     match Mode::parse(line) {
@@ -105,23 +115,25 @@ fn play(
         Mode::Deliver(delivery) => Ok((simulator.answer(request, None)?, delivery)),
         Mode::ProxyHtml(status) => {
             let reply = Reply::html(status, "This page comes from a proxy, not from the service.");
-            Ok((Outcome { reply, ..simulator.answer(request, None)? }, Delivery::Prompt))
+            Ok((Outcome { reply, ..simulator.answer(request, None)? }, Delivery::Immediate))
         }
-        Mode::Quirk(quirk) => Ok((simulator.answer(request, Some(&quirk))?, Delivery::Prompt)),
+        Mode::ServiceMode(service_mode) => {
+            Ok((simulator.answer(request, Some(&service_mode))?, Delivery::Immediate))
+        }
     }
 }
 
 /// A fault in the sandbox's own set-up, which must not pass for one of a service.
-fn broken(text: &str) -> Reply {
+fn setup_error(text: &str) -> Reply {
     tracing::error!("the sandbox cannot answer: {text}");
     Reply::html(StatusCode::INTERNAL_SERVER_ERROR, &format!("The sandbox cannot answer: {text}."))
 }
 
-/// The mailbox is a watched inbox, so the letter appears there whole or not at all.
-fn post(mailbox: &Path, letter: &Letter) -> anyhow::Result<()> {
-    let temporary = mailbox.join(format!(".{}.tmp", letter.name));
-    fs::create_dir_all(mailbox)
-        .and_then(|()| fs::write(&temporary, &letter.content))
-        .and_then(|()| fs::rename(&temporary, mailbox.join(&letter.name)))
-        .with_context(|| format!("cannot write {} to {}", letter.name, mailbox.display()))
+/// Writes and then renames, because the mailbox is a watched inbox and must never show half a file.
+fn write_to_mailbox(mailbox: &Path, file: &MailboxFile) -> anyhow::Result<()> {
+    let temporary = mailbox.join(format!(".{}.tmp", file.name));
+    let context = || format!("cannot write {} to {}", file.name, mailbox.display());
+    fs::create_dir_all(mailbox).with_context(context)?;
+    fs::write(&temporary, &file.content).with_context(context)?;
+    fs::rename(&temporary, mailbox.join(&file.name)).with_context(context)
 }

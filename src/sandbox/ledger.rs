@@ -29,15 +29,15 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// Gives the entries of earlier runs too.
+    /// Also returns the entries of earlier runs.
     pub fn open(dir: &Path) -> anyhow::Result<(Self, Vec<Entry>)> {
         let ledger = Self { path: dir.join("ledger.jsonl") };
         let bytes = match fs::read(&ledger.path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
             read => read.with_context(|| format!("cannot read {}", ledger.path.display()))?,
         };
-        // A crash can tear the last line. Its request was never answered, so it is skipped, and ended so that it
-        // spoils no other.
+        // A crash can leave the last line incomplete. Its request was never answered, so the line is skipped, and a
+        // line break is added to keep it from corrupting the next entry.
         let torn = bytes.last().is_some_and(|last| *last != b'\n');
         ledger.write(if torn { "\n" } else { "" })?;
         let lines = bytes.split(|byte| *byte == b'\n');
@@ -50,8 +50,8 @@ impl Ledger {
 
     /// Opens the file each time, so that a ledger that is deleted or moved starts afresh.
     fn write(&self, text: &str) -> anyhow::Result<()> {
-        let file = File::options().append(true).create(true).open(&self.path);
-        file.and_then(|mut file| file.write_all(text.as_bytes()))
-            .with_context(|| format!("cannot write {}", self.path.display()))
+        let context = || format!("cannot write {}", self.path.display());
+        let mut file = File::options().append(true).create(true).open(&self.path).with_context(context)?;
+        file.write_all(text.as_bytes()).with_context(context)
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use memchr::memmem;
 
-use super::simulator::require;
+use super::check::require;
 
 pub struct MediaType {
     /// In lower case.
@@ -17,44 +17,57 @@ impl MediaType {
         let (name, mut rest) = header.split_once(';').unwrap_or((header, ""));
         let mut parameters = BTreeMap::new();
         while !rest.trim().is_empty() {
-            let (key, value, after) = parameter(rest).ok_or_else(|| {
-                format!("Content-Type has a malformed or unquoted parameter at {:?}", rest.trim())
-            })?;
-            parameters.insert(key.to_ascii_lowercase(), value.to_owned());
-            rest = after;
+            let Some(parameter) = first_parameter(rest) else {
+                return Err(format!(
+                    "Content-Type has a malformed or unquoted parameter at {:?}",
+                    rest.trim()
+                ));
+            };
+            parameters.insert(parameter.key.to_ascii_lowercase(), parameter.value.to_owned());
+            rest = parameter.rest;
         }
         Ok(Self { name: name.trim().to_ascii_lowercase(), parameters })
     }
 
-    /// Its value, or nothing if it is absent.
+    /// Empty if the parameter is absent.
     pub fn parameter(&self, key: &str) -> &str {
         self.parameters.get(key).map_or("", String::as_str)
     }
 
     pub fn expect(&self, name: &str, parameters: &[(&str, &str)]) -> Result<(), String> {
         require(self.name == name, || format!("Content-Type must be {name}, not {:?}", self.name))?;
-        parameters.iter().try_for_each(|(key, wanted)| {
+        for (key, wanted) in parameters {
             let found = self.parameter(key);
-            require(found.eq_ignore_ascii_case(wanted), || {
-                format!("{name} needs {key}={wanted:?}, not {found:?}")
-            })
-        })
+            if !found.eq_ignore_ascii_case(wanted) {
+                return Err(format!("{name} needs {key}={wanted:?}, not {found:?}"));
+            }
+        }
+        Ok(())
     }
 }
 
-/// The first parameter's key and value, and what follows it.
-fn parameter(text: &str) -> Option<(&str, &str, &str)> {
+struct Parameter<'a> {
+    key: &'a str,
+    value: &'a str,
+    /// The text after this parameter and its semicolon.
+    rest: &'a str,
+}
+
+fn first_parameter(text: &str) -> Option<Parameter<'_>> {
     let (key, rest) = text.trim_start().split_once('=')?;
     let (value, rest) = match rest.strip_prefix('"') {
         Some(quoted) => quoted.split_once('"')?,
-        None => rest.split_at(rest.find(|letter| !is_token(letter)).unwrap_or(rest.len())),
+        None => rest.split_at(rest.find(|character| !is_token(character)).unwrap_or(rest.len())),
     };
     let rest = if rest.trim().is_empty() { "" } else { rest.trim_start().strip_prefix(';')? };
-    key.chars().all(is_token).then_some((key, value, rest))
+    if !key.chars().all(is_token) {
+        return None;
+    }
+    Some(Parameter { key, value, rest })
 }
 
-fn is_token(letter: char) -> bool {
-    letter.is_ascii_graphic() && !"()<>@,;:\\\"/[]?=".contains(letter)
+fn is_token(character: char) -> bool {
+    character.is_ascii_graphic() && !"()<>@,;:\\\"/[]?=".contains(character)
 }
 
 pub struct Part<'a> {
@@ -64,7 +77,7 @@ pub struct Part<'a> {
 
 /// The parts of a body that starts with its first delimiter.
 pub fn parts<'a>(body: &'a [u8], boundary: &str) -> Result<Vec<Part<'a>>, String> {
-    let allowed = |letter: char| letter.is_ascii_alphanumeric() || "'()+_,-./:=? ".contains(letter);
+    let allowed = |character: char| character.is_ascii_alphanumeric() || "'()+_,-./:=? ".contains(character);
     let legal =
         (1..=70).contains(&boundary.len()) && boundary.chars().all(allowed) && !boundary.ends_with(' ');
     require(legal, || format!("the boundary {boundary:?} is not one that RFC 2046 allows"))?;
@@ -92,22 +105,25 @@ impl<'a> Part<'a> {
         let (head, content) =
             split(bytes, b"\r\n\r\n").ok_or("a part has no empty line after its headers")?;
         let head = String::from_utf8_lossy(head).replace("\r\n ", " ").replace("\r\n\t", " ");
-        let header = |line: &str| match line.split_once(':') {
-            Some((name, value)) if line.is_ascii() && !line.contains(['\r', '\n']) => {
-                Ok((name.to_ascii_lowercase(), value.trim().to_owned()))
+        let mut headers = BTreeMap::new();
+        for line in head.split("\r\n").skip(1) {
+            match line.split_once(':') {
+                Some((name, value)) if line.is_ascii() && !line.contains(['\r', '\n']) => {
+                    headers.insert(name.to_ascii_lowercase(), value.trim().to_owned());
+                }
+                _ => return Err(format!("a part has the malformed header {line:?}")),
             }
-            _ => Err(format!("a part has the malformed header {line:?}")),
-        };
-        let part =
-            Self { headers: head.split("\r\n").skip(1).map(header).collect::<Result<_, _>>()?, content };
-        let (stated, actual) = (part.header("content-length"), content.len());
+        }
+        let part = Self { headers, content };
+        let stated = part.header("content-length");
+        let actual = content.len();
         require(stated.is_empty() || stated.parse() == Ok(actual), || {
             format!("a part has Content-Length {stated}, but {actual} bytes")
         })?;
         Ok(part)
     }
 
-    /// The value of the header with this lower-case name, or nothing if it is absent.
+    /// The value of the header with this lower-case name. Empty if it is absent.
     pub fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", String::as_str)
     }

@@ -1,4 +1,4 @@
-//! Orders to misbehave, read from `misbehave/SERVICE.txt` before each request.
+//! Fault injection. `misbehave/SERVICE.txt` is read before each request, and says how to answer it.
 
 use std::fs;
 use std::io::{self, ErrorKind};
@@ -15,32 +15,32 @@ pub enum Mode {
     /// Process the request as usual, and deliver the reply in this way.
     Deliver(Delivery),
     ProxyHtml(StatusCode),
-    Quirk(Quirk),
+    ServiceMode(ServiceMode),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Delivery {
-    Prompt,
+    Immediate,
     Slow(Duration),
     Cut,
     Drop,
     Hang,
 }
 
-/// A mode that each simulator plays in its own service's terms.
+/// A mode whose reply differs by service, so that each simulator implements it.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Quirk {
+pub enum ServiceMode {
     Unauthorized,
     Fault(String),
     WrongReply,
     /// Any other line: a mode that one service alone has, or a mistake.
-    Own(String),
+    Custom(String),
 }
 
 impl Mode {
     pub fn parse(line: &str) -> Self {
         let shared = match line.split_whitespace().collect::<Vec<_>>().as_slice() {
-            ["ok"] => Some(Self::Deliver(Delivery::Prompt)),
+            ["ok"] => Some(Self::Deliver(Delivery::Immediate)),
             ["unavailable"] => Some(Self::Unavailable),
             ["throttle", seconds] => seconds.parse().ok().map(Self::Throttle),
             ["drop"] => Some(Self::Deliver(Delivery::Drop)),
@@ -54,12 +54,12 @@ impl Mode {
                 .ok()
                 .filter(|status: &StatusCode| !status.is_informational())
                 .map(Self::ProxyHtml),
-            ["unauthorized"] => Some(Self::Quirk(Quirk::Unauthorized)),
-            ["fault", code] => Some(Self::Quirk(Quirk::Fault(code.to_string()))),
-            ["wrong-reply"] => Some(Self::Quirk(Quirk::WrongReply)),
+            ["unauthorized"] => Some(Self::ServiceMode(ServiceMode::Unauthorized)),
+            ["fault", code] => Some(Self::ServiceMode(ServiceMode::Fault(code.to_string()))),
+            ["wrong-reply"] => Some(Self::ServiceMode(ServiceMode::WrongReply)),
             _ => None,
         };
-        shared.unwrap_or_else(|| Self::Quirk(Quirk::Own(line.to_owned())))
+        shared.unwrap_or_else(|| Self::ServiceMode(ServiceMode::Custom(line.to_owned())))
     }
 }
 
@@ -96,36 +96,43 @@ fn take_mode(path: &Path, operation: &str) -> io::Result<Option<String>> {
     };
     let mut lines: Vec<_> =
         text.trim_start_matches('\u{feff}').lines().map(str::trim).filter(|line| !line.is_empty()).collect();
-    // A line that waits holds back those behind it, unless it never leaves and so would hold them for ever.
-    let mut orders = lines.iter().map(|line| Order::parse(line)).enumerate();
-    let turn = orders.find(|(_, order)| !order.always || order.is_for(operation));
-    let Some((place, order)) = turn.filter(|(_, order)| order.is_for(operation)) else { return Ok(None) };
-    if !order.always {
-        lines.remove(place);
+    // A one-off line for another operation blocks the lines after it. An `always` line does not, because it is never
+    // removed and would block them for ever.
+    let mut directives = lines.iter().map(|line| Directive::parse(line)).enumerate();
+    let Some((index, directive)) =
+        directives.find(|(_, directive)| !directive.always || directive.is_for(operation))
+    else {
+        return Ok(None);
+    };
+    if !directive.is_for(operation) {
+        return Ok(None);
+    }
+    if !directive.always {
+        lines.remove(index);
         // By rename, so that whoever watches the file never sees it empty before its time.
         let temporary = path.with_extension("tmp");
         fs::write(&temporary, lines.iter().flat_map(|line| [line, "\n"]).collect::<String>())?;
         fs::rename(temporary, path)?;
     }
-    Ok(Some(order.mode))
+    Ok(Some(directive.mode))
 }
 
 /// A line: `[always] [on OPERATION] MODE`.
-struct Order {
+struct Directive {
     always: bool,
     operation: Option<String>,
     mode: String,
 }
 
-impl Order {
+impl Directive {
     fn parse(line: &str) -> Self {
         let words: Vec<_> = line.split_whitespace().collect();
-        let lasting = words.strip_prefix(&["always"]);
-        let (operation, mode) = match lasting.unwrap_or(&words) {
+        let after_always = words.strip_prefix(&["always"]);
+        let (operation, mode) = match after_always.unwrap_or(&words) {
             ["on", operation, mode @ ..] => (Some(operation.to_string()), mode),
             mode => (None, mode),
         };
-        Self { always: lasting.is_some(), operation, mode: mode.join(" ") }
+        Self { always: after_always.is_some(), operation, mode: mode.join(" ") }
     }
 
     fn is_for(&self, operation: &str) -> bool {

@@ -6,6 +6,7 @@
 mod cbsa;
 mod certificates;
 mod cfia;
+mod check;
 mod dispatch;
 mod ephyto;
 mod etir;

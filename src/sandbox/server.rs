@@ -19,7 +19,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 
-use super::dispatch::{Dispatcher, MOST_BYTES};
+use super::dispatch::{Dispatcher, MAX_BYTES};
 use super::misbehaviour::Delivery;
 use super::simulator::{Reply, Request};
 
@@ -34,7 +34,7 @@ pub async fn serve(listener: TcpListener, tls: ServerConfig, dispatcher: Dispatc
     loop {
         match listener.accept().await {
             Ok((socket, peer)) => {
-                let connection = converse(socket, tls.clone(), dispatcher.clone());
+                let connection = serve_connection(socket, tls.clone(), dispatcher.clone());
                 connections.spawn(async move {
                     if let Err(error) = connection.await {
                         tracing::debug!("the sandbox's connection from {peer} ended: {error:#}");
@@ -51,26 +51,27 @@ pub async fn serve(listener: TcpListener, tls: ServerConfig, dispatcher: Dispatc
     }
 }
 
-async fn converse(socket: TcpStream, tls: TlsAcceptor, dispatcher: Shared) -> anyhow::Result<()> {
+async fn serve_connection(socket: TcpStream, tls: TlsAcceptor, dispatcher: Shared) -> anyhow::Result<()> {
     socket.set_nodelay(true)?;
     let stream = tls.accept(socket).await?;
-    let certified = stream.get_ref().1.peer_certificates().is_some();
-    let service = service_fn(|request| exchange(request, certified, dispatcher.clone()));
+    let (_, session) = stream.get_ref();
+    let has_client_certificate = session.peer_certificates().is_some();
+    let service = service_fn(|request| handle_request(request, has_client_certificate, dispatcher.clone()));
     Ok(http1::Builder::new().title_case_headers(true).serve_connection(TokioIo::new(stream), service).await?)
 }
 
 /// An error closes the connection with no reply.
-async fn exchange(
+async fn handle_request(
     request: http::Request<Incoming>,
-    certified: bool,
+    has_client_certificate: bool,
     dispatcher: Shared,
 ) -> anyhow::Result<Response> {
-    let request = read(request, certified).await?;
+    let request = read(request, has_client_certificate).await?;
     // A blocking task runs to its end even if the client leaves, so nothing is ever half processed.
     let dispatch = move || dispatcher.lock().unwrap_or_else(PoisonError::into_inner).dispatch(&request);
     let (reply, delivery) = tokio::task::spawn_blocking(dispatch).await?;
     match delivery {
-        Delivery::Prompt | Delivery::Cut => {}
+        Delivery::Immediate | Delivery::Cut => {}
         Delivery::Slow(delay) => tokio::time::sleep(delay).await,
         Delivery::Hang => std::future::pending().await,
         Delivery::Drop => anyhow::bail!("told to drop it"),
@@ -78,19 +79,20 @@ async fn exchange(
     Ok(response(reply, delivery)?)
 }
 
-/// Reads to the end even what will be refused, lest the client meet a reset in place of the refusal. The first read
-/// also sends `100 Continue` to a client that waits for it.
-async fn read(request: http::Request<Incoming>, certified: bool) -> hyper::Result<Request> {
+/// Reads the whole body even if it will be refused, or the client would see a connection reset and not the refusal.
+/// The first read also sends `100 Continue` to a client that waits for it.
+async fn read(request: http::Request<Incoming>, has_client_certificate: bool) -> hyper::Result<Request> {
     let (head, mut incoming) = request.into_parts();
-    let (mut body, mut size) = (Vec::new(), 0);
+    let mut body = Vec::new();
+    let mut size = 0;
     while let Some(frame) = incoming.frame().await {
         let data = frame?.into_data().unwrap_or_default();
         size += data.len();
-        if size <= MOST_BYTES {
+        if size <= MAX_BYTES {
             body.extend_from_slice(&data);
         }
     }
-    Ok(Request { head, body, size, certified, time: ZonedDateTime::now() })
+    Ok(Request { head, body, size, has_client_certificate, time: ZonedDateTime::now() })
 }
 
 fn response(reply: Reply, delivery: Delivery) -> http::Result<Response> {

@@ -7,8 +7,9 @@ use http::{HeaderName, StatusCode};
 use jiff::ZonedDateTime;
 use serde_json::Value;
 
+use super::check::require;
 use super::ledger::Entry;
-use super::misbehaviour::Quirk;
+use super::misbehaviour::ServiceMode;
 use super::xml;
 
 pub const SIMULATED: &str = "Simulated by the borderdrop sandbox. No real service was contacted.";
@@ -20,16 +21,20 @@ pub trait Simulator: Send {
     /// What a request is about, read leniently, so that the ledger can name even what is refused.
     fn subject(&self, request: &Request) -> Subject;
 
-    /// Fails only if `quirk` is not one that this service has.
-    fn answer(&mut self, request: &Request, quirk: Option<&Quirk>) -> Result<Outcome, UnknownQuirk>;
+    /// Fails only if `service_mode` is not one that this service has.
+    fn answer(
+        &mut self,
+        request: &Request,
+        service_mode: Option<&ServiceMode>,
+    ) -> Result<Outcome, UnknownMode>;
 
-    /// Hears each of its ledger entries: the old ones at start, and each new one once it is written. This is the only
-    /// way to remember a filing, so memory cannot differ from the ledger.
-    fn recall(&mut self, _entry: &Entry) {}
+    /// Called with each of its ledger entries: the old ones at start, and each new one once it is written. State
+    /// changes only here, so that it cannot differ from the ledger.
+    fn apply(&mut self, _entry: &Entry) {}
 }
 
 #[derive(Debug)]
-pub struct UnknownQuirk;
+pub struct UnknownMode;
 
 pub struct Request {
     pub head: http::request::Parts,
@@ -37,12 +42,12 @@ pub struct Request {
     /// The bytes of the body as sent. Those past the sandbox's own limit are counted but not kept.
     pub size: usize,
     /// Whether the client showed a certificate from the sandbox's authority.
-    pub certified: bool,
+    pub has_client_certificate: bool,
     pub time: ZonedDateTime,
 }
 
 impl Request {
-    /// The header's value, or nothing if it is absent or not ASCII.
+    /// Empty if the header is absent or not ASCII.
     pub fn header(&self, name: &str) -> &str {
         self.head.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
     }
@@ -53,11 +58,6 @@ impl Request {
             format!("the header {name} must be {wanted}, not {found:?}")
         })
     }
-}
-
-/// The sandbox's checks fail with a sentence for the client's programmer, which each simulator wraps in its own fault.
-pub fn require(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(otherwise()) }
 }
 
 #[derive(Debug, Default, PartialEq)]
@@ -75,7 +75,7 @@ pub struct Outcome {
     pub on_file: BTreeMap<String, bool>,
     /// The new state of each envelope or guarantee that this request changed.
     pub states: BTreeMap<String, Value>,
-    pub mail: Vec<Letter>,
+    pub mail: Vec<MailboxFile>,
 }
 
 impl Outcome {
@@ -90,7 +90,7 @@ impl Outcome {
 
 /// A file for the mailbox.
 #[derive(Debug)]
-pub struct Letter {
+pub struct MailboxFile {
     pub name: String,
     pub content: String,
 }

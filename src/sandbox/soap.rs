@@ -3,8 +3,9 @@
 use http::StatusCode;
 use roxmltree::{Document, Node};
 
+use super::check::require;
 use super::mime::MediaType;
-use super::simulator::{Reply, Request, require};
+use super::simulator::{Reply, Request};
 use super::xml;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,9 +44,10 @@ impl Version {
     pub fn action(self, request: &Request) -> Result<String, String> {
         let header = request.header("soapaction");
         match self {
-            Self::Soap11 => (header.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')))
-                .map(str::to_owned)
-                .ok_or_else(|| format!("the header SOAPAction must be a quoted URI, not {header:?}")),
+            Self::Soap11 => match header.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+                Some(action) => Ok(action.to_owned()),
+                None => Err(format!("the header SOAPAction must be a quoted URI, not {header:?}")),
+            },
             Self::Soap12 => {
                 Ok(MediaType::parse(request.header("content-type"))?.parameter("action").to_owned())
             }

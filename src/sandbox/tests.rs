@@ -15,9 +15,9 @@ use super::simulator::{Reply, Request};
 use super::*;
 
 /// A request as text: its headers, an empty line and its body.
-pub struct Draft(pub String);
+pub struct RawRequest(pub String);
 
-impl Draft {
+impl RawRequest {
     pub fn with(&self, from: &str, to: &str) -> Self {
         assert!(self.0.contains(from), "the request has no {from:?}");
         Self(self.0.replace(from, to))
@@ -31,7 +31,7 @@ impl Draft {
         let (head, ()) = builder.body(()).unwrap().into_parts();
         let time =
             jiff::civil::date(2026, 3, 1).at(10, 0, 0, 0).to_zoned_datetime(jiff::tz::TimeZone::UTC).unwrap();
-        Request { head, body: body.into(), size: body.len(), certified: true, time }
+        Request { head, body: body.into(), size: body.len(), has_client_certificate: true, time }
     }
 }
 
@@ -42,21 +42,21 @@ pub fn texts(document: &str, name: &str) -> Vec<String> {
 }
 
 /// A simulator behind its misbehaviour file and its ledger, with no socket.
-pub struct Bench {
+pub struct Harness {
     service: &'static str,
     dispatcher: Dispatcher,
     pub dir: TempDir,
 }
 
-impl Bench {
+impl Harness {
     pub fn open(dir: TempDir, simulator: impl Simulator + 'static) -> Self {
         let service = simulator.name();
         let dispatcher = Dispatcher::open(dir.path(), None, vec![Box::new(simulator)]).unwrap();
         Self { service, dispatcher, dir }
     }
 
-    pub fn send(&mut self, draft: &Draft) -> Reply {
-        let mut request = draft.request();
+    pub fn send(&mut self, raw: &RawRequest) -> Reply {
+        let mut request = raw.request();
         request.head.uri = format!("/{}", self.service).parse().unwrap();
         self.dispatcher.dispatch(&request).0
     }
@@ -83,7 +83,7 @@ impl Fixture {
     }
 
     /// `identity` is the folder whose `client.pem` is presented.
-    fn post(&self, service: &str, draft: &Draft, identity: Option<&Path>) -> reqwest::RequestBuilder {
+    fn post(&self, service: &str, raw: &RawRequest, identity: Option<&Path>) -> reqwest::RequestBuilder {
         let mut roots = rustls::RootCertStore::empty();
         roots.add(CertificateDer::from_pem_file(self.dir.path().join("ca.pem")).unwrap()).unwrap();
         let tls = rustls::ClientConfig::builder_with_provider(Arc::new(
@@ -100,7 +100,7 @@ impl Fixture {
             }
         };
         let client = reqwest::Client::builder().no_proxy().tls_backend_preconfigured(tls).build().unwrap();
-        let Request { head, body, .. } = draft.request();
+        let Request { head, body, .. } = raw.request();
         client.post(format!("https://{}/{service}", self.sandbox.address())).headers(head.headers).body(body)
     }
 

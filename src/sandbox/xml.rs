@@ -3,18 +3,18 @@
 use quick_xml::events::Event;
 use roxmltree::{Document, Node};
 
-use super::simulator::require;
+use super::check::require;
 
 /// The parser recurses, so a deeper document could overflow the stack.
-const MOST_DEPTH: usize = 100;
+const MAX_DEPTH: usize = 100;
 
 /// An element's place in a sequence: its name, how often it occurs and what it holds.
 #[derive(Clone, Copy)]
 pub struct Element {
     namespace: &'static str,
     name: &'static str,
-    least: usize,
-    most: usize,
+    min: usize,
+    max: usize,
     attribute: Option<(&'static str, Content)>,
     content: Content,
 }
@@ -26,7 +26,7 @@ pub enum Content {
     Fixed(&'static str),
     /// What is wanted, in words, and its test.
     Text(&'static str, fn(&str) -> bool),
-    /// A document of its own, which is judged elsewhere.
+    /// A document of its own, which is validated elsewhere.
     Foreign,
 }
 
@@ -36,7 +36,7 @@ pub const SOME_TEXT: Content = Content::Text("text that is not blank", |text| !t
 pub const TWO_LETTERS: Content = Content::Text("two capital letters", |text| capitals(text, 2));
 
 pub const fn one(namespace: &'static str, name: &'static str, content: Content) -> Element {
-    Element { namespace, name, least: 1, most: 1, attribute: None, content }
+    Element { namespace, name, min: 1, max: 1, attribute: None, content }
 }
 
 pub const fn optional(namespace: &'static str, name: &'static str, content: Content) -> Element {
@@ -44,8 +44,8 @@ pub const fn optional(namespace: &'static str, name: &'static str, content: Cont
 }
 
 impl Element {
-    pub const fn times(self, least: usize, most: usize) -> Self {
-        Self { least, most, ..self }
+    pub const fn times(self, min: usize, max: usize) -> Self {
+        Self { min, max, ..self }
     }
 
     /// With this attribute, which is then required.
@@ -55,7 +55,7 @@ impl Element {
 
     pub fn check(&self, node: Node) -> Result<(), String> {
         let name = self.name;
-        require(self.names(node), || format!("expected {}, found {}", self.describe(), describe(node)))?;
+        require(self.matches(node), || format!("expected {}, found {}", self.describe(), describe(node)))?;
         // Attributes in a namespace, such as xsi:noNamespaceSchemaLocation, are for the XML processor.
         for found in node.attributes().filter(|attribute| attribute.namespace().is_none()) {
             let known = self.attribute.is_some_and(|(attribute, _)| attribute == found.name());
@@ -77,30 +77,30 @@ impl Element {
             Content::Fixed(_) | Content::Text(..) => &[],
             Content::Foreign => return Ok(()),
         };
-        if let Some(stranger) =
-            elements(node).find(|child| !sequence.iter().any(|wanted| wanted.names(*child)))
-        {
-            return Err(format!("{} is not allowed in {name}", describe(stranger)));
+        for child in elements(node) {
+            if !sequence.iter().any(|wanted| wanted.matches(child)) {
+                return Err(format!("{} is not allowed in {name}", describe(child)));
+            }
         }
         let mut children = elements(node).peekable();
         for wanted in sequence {
             let mut count = 0;
-            while let Some(child) = children.next_if(|child| wanted.names(*child)) {
+            while let Some(child) = children.next_if(|child| wanted.matches(*child)) {
                 count += 1;
-                require(count <= wanted.most, || {
-                    format!("{name} may hold at most {} {}", wanted.most, wanted.name)
+                require(count <= wanted.max, || {
+                    format!("{name} may hold at most {} {}", wanted.max, wanted.name)
                 })?;
                 wanted.check(child)?;
             }
-            if let Some(late) = children.clone().find(|child| wanted.names(*child)) {
+            if let Some(late) = children.clone().find(|child| wanted.matches(*child)) {
                 return Err(format!("{} is out of order in {name}", describe(late)));
             }
-            require(count >= wanted.least, || format!("{name} lacks {}", wanted.describe()))?;
+            require(count >= wanted.min, || format!("{name} lacks {}", wanted.describe()))?;
         }
         Ok(())
     }
 
-    fn names(&self, node: Node) -> bool {
+    fn matches(&self, node: Node) -> bool {
         node.tag_name().name() == self.name && namespace(node) == self.namespace
     }
 
@@ -128,8 +128,9 @@ pub fn parse(bytes: &[u8]) -> Result<Document<'_>, String> {
 }
 
 fn check_depth(text: &str) -> Result<(), String> {
-    let (mut reader, mut depth) = (quick_xml::Reader::from_str(text), 0_usize);
-    while depth <= MOST_DEPTH {
+    let mut reader = quick_xml::Reader::from_str(text);
+    let mut depth = 0_usize;
+    while depth <= MAX_DEPTH {
         match reader.read_event().map_err(malformed)? {
             Event::Start(_) => depth += 1,
             Event::End(_) => depth = depth.saturating_sub(1),
@@ -137,7 +138,7 @@ fn check_depth(text: &str) -> Result<(), String> {
             _ => {}
         }
     }
-    Err(format!("the XML is more than {MOST_DEPTH} elements deep"))
+    Err(format!("the XML is more than {MAX_DEPTH} elements deep"))
 }
 
 fn malformed(error: impl std::fmt::Display) -> String {
@@ -163,7 +164,7 @@ pub fn text_at(node: Node, path: &str) -> Option<String> {
     at(node, path).map(|found| text(found).trim().to_owned()).filter(|text| !text.is_empty())
 }
 
-/// The text of the first element of this name, or nothing if there is none.
+/// The text of the first element of this name. Empty if there is none.
 pub fn value(node: Node, name: &str) -> String {
     all(node, name).next().map(text).unwrap_or_default()
 }
@@ -184,8 +185,8 @@ fn qualified(name: &str, namespace: &str) -> String {
     if namespace.is_empty() { name.to_owned() } else { format!("{name} ({namespace})") }
 }
 
-pub fn digits(text: &str, least: usize, most: usize) -> bool {
-    (least..=most).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
+pub fn digits(text: &str, min: usize, max: usize) -> bool {
+    (min..=max).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 pub fn capitals(text: &str, length: usize) -> bool {
@@ -206,6 +207,6 @@ pub fn escape(text: &str) -> String {
 }
 
 /// Whether XML 1.0 has no way to carry this character.
-pub fn is_forbidden(letter: char) -> bool {
-    !matches!(letter, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..)
+pub fn is_forbidden(character: char) -> bool {
+    !matches!(character, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..)
 }

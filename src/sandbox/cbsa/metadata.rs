@@ -7,7 +7,7 @@ use memchr::memmem;
 use roxmltree::Node;
 
 use super::package::Package;
-use crate::sandbox::simulator::require;
+use crate::sandbox::check::require;
 use crate::sandbox::xml::Content::{self, Fixed, Sequence, Text};
 use crate::sandbox::xml::{self, ANY_TEXT, EMPTY, Element, SOME_TEXT, digits, one, optional, shaped};
 
@@ -45,9 +45,10 @@ impl Submission {
         for node in xml::all(root, "Image") {
             let href =
                 xml::all(node, "Include").find_map(|include| include.attribute("href")).unwrap_or_default();
-            let (id, bytes) = content_id(href)
-                .and_then(|id| package.attachments.get_key_value(&id))
-                .ok_or_else(|| format!("href {href:?} must be cid: and the Content-ID of a part"))?;
+            let attachment = content_id(href).and_then(|id| package.attachments.get_key_value(&id));
+            let Some((id, bytes)) = attachment else {
+                return Err(format!("href {href:?} must be cid: and the Content-ID of a part"));
+            };
             unclaimed.remove(id);
             images.push(Image::read(node, bytes)?);
         }
@@ -66,7 +67,8 @@ impl Submission {
 impl Image {
     fn read(node: Node, bytes: &[u8]) -> Result<Self, String> {
         let value = |name| xml::value(node, name);
-        let (urn, format) = (value("Identifier"), value("LPCOImageFormat"));
+        let urn = value("Identifier");
+        let format = value("LPCOImageFormat");
         require(has_format(bytes, &format) == Some(true), || {
             format!("the bytes of image {urn} are not {format}")
         })?;
@@ -139,8 +141,11 @@ fn has_format(bytes: &[u8], format: &str) -> Option<bool> {
 
 /// Not Luhn: the check digit is the last digit of the sum itself, with nothing subtracted.
 pub fn is_urn(text: &str) -> bool {
-    let checks = |(body, check): (&str, &str)| check.parse() == Ok(weighted_sum(body) % 10);
-    digits(text, 14, 14) && text.split_at_checked(13).is_some_and(checks)
+    if !digits(text, 14, 14) {
+        return false;
+    }
+    let (body, check_digit) = text.split_at(13);
+    check_digit.parse() == Ok(weighted_sum(body) % 10)
 }
 
 fn is_business_number(text: &str) -> bool {

@@ -16,8 +16,8 @@ use jiff::{SignedDuration, Timestamp};
 use uuid::Uuid;
 
 use super::ledger::Entry;
-use super::misbehaviour::Quirk;
-use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownQuirk};
+use super::misbehaviour::ServiceMode;
+use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownMode};
 use super::xml;
 use metadata::{Function, Submission};
 
@@ -39,27 +39,37 @@ impl Simulator for Cbsa {
     }
 
     fn subject(&self, request: &Request) -> Subject {
-        let metadata = package::first_part(request).and_then(|part| xml::parse(part).ok());
-        let keys = metadata.map(|document| xml::all(document.root(), "Identifier").map(xml::text).collect());
-        Subject { operation: "LPCOImages".to_owned(), keys: keys.unwrap_or_default() }
+        let mut keys = Vec::new();
+        if let Some(part) = package::first_part(request)
+            && let Ok(document) = xml::parse(part)
+        {
+            keys = xml::all(document.root(), "Identifier").map(xml::text).collect();
+        }
+        Subject { operation: "LPCOImages".to_owned(), keys }
     }
 
-    fn answer(&mut self, request: &Request, quirk: Option<&Quirk>) -> Result<Outcome, UnknownQuirk> {
+    fn answer(
+        &mut self,
+        request: &Request,
+        service_mode: Option<&ServiceMode>,
+    ) -> Result<Outcome, UnknownMode> {
         let refuse = |status, text| Ok(Outcome::refused(error(request, status, text)));
-        match quirk {
-            None | Some(Quirk::WrongReply) => {}
-            Some(Quirk::Unauthorized) => return refuse(StatusCode::UNAUTHORIZED, "Unauthorized"),
-            Some(Quirk::Fault(code)) => {
-                let status =
-                    code.parse().ok().filter(|status: &StatusCode| (400..600).contains(&status.as_u16()));
-                return refuse(status.ok_or(UnknownQuirk)?, "The sandbox was told to refuse this request");
+        match service_mode {
+            None | Some(ServiceMode::WrongReply) => {}
+            Some(ServiceMode::Unauthorized) => return refuse(StatusCode::UNAUTHORIZED, "Unauthorized"),
+            Some(ServiceMode::Fault(code)) => {
+                let status: StatusCode = code.parse().map_err(|_| UnknownMode)?;
+                if !(400..600).contains(&status.as_u16()) {
+                    return Err(UnknownMode);
+                }
+                return refuse(status, "The sandbox was told to refuse this request");
             }
-            Some(Quirk::Own(mode)) if mode == "no-verdict" => {}
-            Some(Quirk::Own(mode)) if mode == "expire-session" => {
+            Some(ServiceMode::Custom(mode)) if mode == "no-verdict" => {}
+            Some(ServiceMode::Custom(mode)) if mode == "expire-session" => {
                 self.sessions.clear();
                 return refuse(StatusCode::UNAUTHORIZED, SESSION_OVER);
             }
-            Some(Quirk::Own(_)) => return Err(UnknownQuirk),
+            Some(ServiceMode::Custom(_)) => return Err(UnknownMode),
         }
         let new_session = match self.authenticate(request) {
             Ok(new_session) => new_session,
@@ -67,18 +77,19 @@ impl Simulator for Cbsa {
         };
 
         let mut outcome = self.receive(request);
-        match quirk {
-            Some(Quirk::WrongReply) => outcome.reply = b2b(StatusCode::OK, ""),
-            Some(Quirk::Own(mode)) if mode == "no-verdict" => outcome.mail.clear(),
+        match service_mode {
+            Some(ServiceMode::WrongReply) => outcome.reply = b2b(StatusCode::OK, ""),
+            Some(ServiceMode::Custom(mode)) if mode == "no-verdict" => outcome.mail.clear(),
             _ => {}
         }
-        let cookie =
-            new_session.map(|token| (SET_COOKIE, format!("SMSESSION={token}; Path=/; Secure; HttpOnly")));
-        outcome.reply.headers.extend(cookie);
+        if let Some(token) = new_session {
+            let cookie = format!("SMSESSION={token}; Path=/; Secure; HttpOnly");
+            outcome.reply.headers.push((SET_COOKIE, cookie));
+        }
         Ok(outcome)
     }
 
-    fn recall(&mut self, entry: &Entry) {
+    fn apply(&mut self, entry: &Entry) {
         for (urn, on_file) in &entry.on_file {
             if *on_file {
                 self.on_file.insert(urn.clone());
@@ -95,7 +106,7 @@ impl Cbsa {
     /// Gives the token of a new session to a client that came without one. A dead cookie is refused but not cleared:
     /// the guide leaves it to the client to authenticate again.
     fn authenticate(&mut self, request: &Request) -> Result<Option<String>, &'static str> {
-        if !request.certified {
+        if !request.has_client_certificate {
             return Err("Unauthorized: no client certificate was presented");
         }
         let now = request.time.timestamp();
@@ -123,15 +134,15 @@ impl Cbsa {
             Err(why) => return Outcome::refused(error(request, StatusCode::BAD_REQUEST, &why)),
         };
         let mut outcome = Outcome::processed(b2b(StatusCode::OK, &receipt(request)));
-        for (place, image) in submission.images.iter().enumerate() {
+        for (index, image) in submission.images.iter().enumerate() {
             // An image sees what the images before it in the same message have done.
             let on_file =
                 outcome.on_file.get(&image.urn).copied().unwrap_or(self.on_file.contains(&image.urn));
-            let objections = verdict::objections(image, on_file, request.time.date());
-            if objections.is_empty() {
+            let rejections = verdict::rejections(image, on_file, request.time.date());
+            if rejections.is_empty() {
                 outcome.on_file.insert(image.urn.clone(), image.function != Function::Cancel);
             }
-            outcome.mail.push(verdict::letter(&submission, place, &image.urn, &objections, &request.time));
+            outcome.mail.push(verdict::govcbr(&submission, index, &image.urn, &rejections, &request.time));
         }
         outcome
     }
@@ -139,7 +150,8 @@ impl Cbsa {
 
 fn error(request: &Request, status: StatusCode, text: &str) -> Reply {
     let text = text.replace("]]>", "]]]]><![CDATA[>").replace(char::is_control, " ");
-    let (receipt, code) = (receipt(request), status.as_u16());
+    let receipt = receipt(request);
+    let code = status.as_u16();
     b2b(
         status,
         &format!("{receipt}<error_code>{code}</error_code>\n<error_text><![CDATA[{text}]]></error_text>\n"),

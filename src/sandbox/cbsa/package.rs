@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use crate::sandbox::check::require;
 use crate::sandbox::mime::{self, MediaType, Part};
-use crate::sandbox::simulator::{Request, require};
+use crate::sandbox::simulator::Request;
 
 /// RFC 2045, 2.8.
-const LONGEST_LINE: usize = 998;
+const MAX_LINE_BYTES: usize = 998;
 
 pub struct Package<'a> {
     pub metadata: &'a [u8],
@@ -35,8 +36,10 @@ pub fn read(request: &Request) -> Result<Package<'_>, String> {
     let mut attachments = BTreeMap::new();
     for part in rest {
         let id = check_part(part, "application/octet-stream", &[], "binary")?;
-        let fresh = id != root_id && attachments.insert(id.to_owned(), part.content).is_none();
-        require(fresh, || format!("two parts have the Content-ID <{id}>"))?;
+        if id == root_id || attachments.contains_key(id) {
+            return Err(format!("two parts have the Content-ID <{id}>"));
+        }
+        attachments.insert(id.to_owned(), part.content);
     }
     Ok(Package { metadata: root.content, attachments })
 }
@@ -44,10 +47,11 @@ pub fn read(request: &Request) -> Result<Package<'_>, String> {
 /// The content of the first part, whatever else is wrong with the message.
 pub fn first_part(request: &Request) -> Option<&[u8]> {
     let media = MediaType::parse(request.header("content-type")).ok()?;
-    Some(mime::parts(&request.body, media.parameter("boundary")).ok()?.first()?.content)
+    let parts = mime::parts(&request.body, media.parameter("boundary")).ok()?;
+    parts.first().map(|part| part.content)
 }
 
-/// Gives the part's Content-ID.
+/// Checks a part's headers, and returns its Content-ID.
 fn check_part<'a>(
     part: &'a Part,
     media: &str,
@@ -71,12 +75,18 @@ fn bracketed<'a>(name: &str, value: &'a str) -> Result<&'a str, String> {
 
 fn check_lines(metadata: &[u8]) -> Result<(), String> {
     let text = str::from_utf8(metadata).map_err(|error| format!("the XML part is not UTF-8: {error}"))?;
-    text.split("\r\n").zip(1..).try_for_each(|(line, number)| {
-        require(!line.contains(['\r', '\n']), || {
-            format!("line {number} of the XML part has a bare CR or LF; 8bit lines end with CRLF")
-        })?;
-        require(line.len() <= LONGEST_LINE, || {
-            format!("line {number} of the XML part has {} bytes; 8bit allows {LONGEST_LINE}", line.len())
-        })
-    })
+    for (line, number) in text.split("\r\n").zip(1..) {
+        if line.contains(['\r', '\n']) {
+            return Err(format!(
+                "line {number} of the XML part has a bare CR or LF; 8bit lines end with CRLF"
+            ));
+        }
+        let length = line.len();
+        if length > MAX_LINE_BYTES {
+            return Err(format!(
+                "line {number} of the XML part has {length} bytes; 8bit allows {MAX_LINE_BYTES}"
+            ));
+        }
+    }
+    Ok(())
 }

@@ -1,8 +1,8 @@
 use super::*;
-use crate::sandbox::simulator::Letter;
-use crate::sandbox::tests::{Draft, texts};
+use crate::sandbox::simulator::MailboxFile;
+use crate::sandbox::tests::{RawRequest, texts};
 
-pub fn upload() -> Draft {
+pub fn upload() -> RawRequest {
     let headers = r#"Message-Id: <1@erp>
 MIME-Version: 1.0
 Accept: text/html
@@ -31,26 +31,26 @@ Content-ID: <image@erp>
 %PDF-1.4
 --=_b--
 "#;
-    Draft(format!("{headers}\n\n{}", body.replace('\n', "\r\n")))
+    RawRequest(format!("{headers}\n\n{}", body.replace('\n', "\r\n")))
 }
 
-fn answer(draft: &Draft) -> Outcome {
-    Cbsa::default().answer(&draft.request(), None).unwrap()
+fn answer(raw: &RawRequest) -> Outcome {
+    Cbsa::default().answer(&raw.request(), None).unwrap()
 }
 
-fn with_line(length: usize) -> Draft {
+fn with_line(length: usize) -> RawRequest {
     upload().with("</LPCOImages>", &format!("{}\r\n</LPCOImages>", " ".repeat(length)))
 }
 
-fn of_size(size: usize) -> Draft {
+fn of_size(size: usize) -> RawRequest {
     upload().with("%PDF-1.4", &format!("%PDF-1.4{}", "x".repeat(size - upload().request().size)))
 }
 
 #[test]
 fn good_uploads_are_received_up_to_the_limits() {
     let unnumbered = upload().with("<LPCOReferenceNumber>P-1</LPCOReferenceNumber>", "");
-    for draft in [upload(), unnumbered, with_line(998), of_size(3_999_999)] {
-        let outcome = answer(&draft);
+    for raw in [upload(), unnumbered, with_line(998), of_size(3_999_999)] {
+        let outcome = answer(&raw);
         assert!(outcome.processed, "{}", outcome.reply.body);
         assert!(Uuid::parse_str(&texts(&outcome.reply.body, "uuid")[0]).is_ok());
     }
@@ -113,19 +113,19 @@ fn the_check_digit_of_a_urn_is_not_luhn() {
 #[test]
 fn a_session_is_issued_honoured_and_ended() {
     let mut cbsa = Cbsa::default();
-    let mut send = |request: Request, quirk| cbsa.answer(&request, quirk).unwrap().reply;
+    let mut send = |request: Request, service_mode| cbsa.answer(&request, service_mode).unwrap().reply;
     let returning = |reply: Reply| {
         let cookie = reply.headers[0].1.split(';').next().unwrap().to_owned();
         upload().with("Accept:", &format!("Cookie: other=1; {cookie}\nAccept:"))
     };
-    assert_eq!(send(Request { certified: false, ..upload().request() }, None).status, 401);
+    assert_eq!(send(Request { has_client_certificate: false, ..upload().request() }, None).status, 401);
 
-    let draft = returning(send(upload().request(), None));
-    let honoured = send(draft.request(), None);
+    let raw = returning(send(upload().request(), None));
+    let honoured = send(raw.request(), None);
     assert_eq!((honoured.status.as_u16(), honoured.headers.len()), (200, 0));
-    let expire = Quirk::Own("expire-session".into());
-    assert_eq!(send(draft.request(), Some(&expire)).status, 401);
-    assert_eq!(send(draft.request(), None).status, 401);
+    let expire = ServiceMode::Custom("expire-session".into());
+    assert_eq!(send(raw.request(), Some(&expire)).status, 401);
+    assert_eq!(send(raw.request(), None).status, 401);
 
     let request = returning(send(upload().request(), None)).request();
     assert_eq!(send(Request { time: &request.time + SESSION_LIFE, ..request }, None).status, 401);
@@ -143,9 +143,11 @@ fn verdicts_follow_the_rules() {
         (true, "01", "2026-02-28", "", Some(false)),
     ] {
         let mut cbsa = Cbsa::default();
-        cbsa.on_file.extend(on_file.then(|| "12345123456785".to_owned()));
-        let draft = upload().with(">09<", &format!(">{function}<")).with("9999-12-31", expiry);
-        let outcome = cbsa.answer(&draft.request(), None).unwrap();
+        if on_file {
+            cbsa.on_file.insert("12345123456785".to_owned());
+        }
+        let raw = upload().with(">09<", &format!(">{function}<")).with("9999-12-31", expiry);
+        let outcome = cbsa.answer(&raw.request(), None).unwrap();
         let text = &outcome.mail[0].content;
         let found: String = text.split("'\n").filter_map(|segment| segment.strip_prefix("ERC+")).collect();
         assert_eq!((found.as_str(), outcome.on_file.into_values().next()), (codes, after), "{text}");
@@ -156,7 +158,7 @@ fn verdicts_follow_the_rules() {
 #[test]
 fn a_rejection_has_the_layout_of_the_guide() {
     let outcome = answer(&upload().with(">4004<", ">9999<").with("9999-12-31", "2021-01-01"));
-    let Letter { name, content } = &outcome.mail[0];
+    let MailboxFile { name, content } = &outcome.mail[0];
     let reference = name.strip_prefix("govcbr-20260301T100000000000-0000-12345123456785-").unwrap();
     assert_eq!(
         content.replace(reference.trim_end_matches(".edi"), "REF"),
@@ -184,18 +186,22 @@ UNZ+1+REF'
 
 #[test]
 fn quirks_take_the_form_of_the_service() {
-    for (quirk, processed, status, uuids, letters) in [
-        (Quirk::Fault("503".into()), false, 503, 1, 0),
-        (Quirk::Unauthorized, false, 401, 1, 0),
-        (Quirk::WrongReply, true, 200, 0, 1),
-        (Quirk::Own("no-verdict".into()), true, 200, 1, 0),
+    for (service_mode, processed, status, uuids, letters) in [
+        (ServiceMode::Fault("503".into()), false, 503, 1, 0),
+        (ServiceMode::Unauthorized, false, 401, 1, 0),
+        (ServiceMode::WrongReply, true, 200, 0, 1),
+        (ServiceMode::Custom("no-verdict".into()), true, 200, 1, 0),
     ] {
-        let outcome = Cbsa::default().answer(&upload().request(), Some(&quirk)).unwrap();
-        assert_eq!((outcome.processed, outcome.reply.status.as_u16()), (processed, status), "{quirk:?}");
+        let outcome = Cbsa::default().answer(&upload().request(), Some(&service_mode)).unwrap();
+        assert_eq!(
+            (outcome.processed, outcome.reply.status.as_u16()),
+            (processed, status),
+            "{service_mode:?}"
+        );
         assert_eq!(
             (texts(&outcome.reply.body, "uuid").len(), outcome.mail.len()),
             (uuids, letters),
-            "{quirk:?}"
+            "{service_mode:?}"
         );
     }
 }

@@ -5,56 +5,63 @@ use jiff::civil::Date;
 use uuid::Uuid;
 
 use super::metadata::{Function, Image, Submission};
-use crate::sandbox::simulator::Letter;
+use crate::sandbox::simulator::MailboxFile;
 
 /// Well formed and refused all the same, so that data which passes a client's checks can draw a rejection.
 const UNKNOWN_DOCUMENT_TYPE: &str = "9999";
 
 #[derive(Clone, Copy)]
-pub struct Objection {
+pub struct Rejection {
     code: &'static str,
     text: &'static str,
 }
 
 /// The one code that the guide gives. Its sample has no text.
-const EXPIRED: Objection = Objection { code: "5E9", text: "" };
-const UNKNOWN_TYPE: Objection =
-    Objection { code: "SBX1", text: "SANDBOX RULE - THE DOCUMENT TYPE IS NOT KNOWN" };
-const ALREADY_ON_FILE: Objection =
-    Objection { code: "SBX2", text: "SANDBOX RULE - THE URN IS ALREADY ON FILE" };
-const NOT_ON_FILE: Objection = Objection { code: "SBX3", text: "SANDBOX RULE - THE URN IS NOT ON FILE" };
+const EXPIRED: Rejection = Rejection { code: "5E9", text: "" };
+const UNKNOWN_TYPE: Rejection =
+    Rejection { code: "SBX1", text: "SANDBOX RULE - THE DOCUMENT TYPE IS NOT KNOWN" };
+const ALREADY_ON_FILE: Rejection =
+    Rejection { code: "SBX2", text: "SANDBOX RULE - THE URN IS ALREADY ON FILE" };
+const NOT_ON_FILE: Rejection = Rejection { code: "SBX3", text: "SANDBOX RULE - THE URN IS NOT ON FILE" };
 
-pub fn objections(image: &Image, on_file: bool, today: Date) -> Vec<Objection> {
+pub fn rejections(image: &Image, on_file: bool, today: Date) -> Vec<Rejection> {
     let original = image.function == Function::Original;
-    let rules = [
-        (image.expiry < today && image.function != Function::Cancel, EXPIRED),
-        (image.document_type == UNKNOWN_DOCUMENT_TYPE, UNKNOWN_TYPE),
-        (original && on_file, ALREADY_ON_FILE),
-        (!original && !on_file, NOT_ON_FILE),
-    ];
-    rules.into_iter().filter_map(|(broken, objection)| broken.then_some(objection)).collect()
+    let mut rejections = Vec::new();
+    if image.expiry < today && image.function != Function::Cancel {
+        rejections.push(EXPIRED);
+    }
+    if image.document_type == UNKNOWN_DOCUMENT_TYPE {
+        rejections.push(UNKNOWN_TYPE);
+    }
+    if original && on_file {
+        rejections.push(ALREADY_ON_FILE);
+    }
+    if !original && !on_file {
+        rejections.push(NOT_ON_FILE);
+    }
+    rejections
 }
 
-/// The name sorts by time and then by the image's `place` in its message; the random reference keeps it unique.
-pub fn letter(
+/// The name sorts by time and then by the image's `index` in its message; the random reference keeps it unique.
+pub fn govcbr(
     submission: &Submission,
-    place: usize,
+    index: usize,
     urn: &str,
-    objections: &[Objection],
+    rejections: &[Rejection],
     time: &ZonedDateTime,
-) -> Letter {
+) -> MailboxFile {
     let reference = format!("{:014X}", Uuid::new_v4().as_u64_pair().1 >> 8);
     let mut message = vec![
         "UNH+1+GOVCBR:D:13A:UN".to_owned(),
-        format!("BGM+{}+{urn}", if objections.is_empty() { 312 } else { 313 }),
+        format!("BGM+{}+{urn}", if rejections.is_empty() { 312 } else { 313 }),
         format!("DTM+9:{}:203", time.strftime("%Y%m%d%H%M")),
         format!("RFF+AGO:SANDBOX-{reference}"),
     ];
     // An FTX belongs to the RCS before it, and every RCS group precedes the first ERC.
-    for objection in objections {
-        message.extend(["RCS+15+1::05".to_owned(), format!("FTX+AAO+++{}", objection.text)]);
+    for rejection in rejections {
+        message.extend(["RCS+15+1::05".to_owned(), format!("FTX+AAO+++{}", rejection.text)]);
     }
-    message.extend(objections.iter().map(|objection| format!("ERC+{}", objection.code)));
+    message.extend(rejections.iter().map(|rejection| format!("ERC+{}", rejection.code)));
     message.extend(["UNS+S", "HYN+3", "UNS+S"].map(String::from));
     message.push(format!("UNT+{}+1", message.len() + 1));
 
@@ -68,9 +75,9 @@ pub fn letter(
         format!("UNG+GOVCBR+{}+{recipient}+{prepared}+1+UN+D:13A", submission.doc_id),
     ];
     let closing = ["UNE+1+1".to_owned(), format!("UNZ+1+{reference}")];
-    Letter {
+    MailboxFile {
         name: format!(
-            "govcbr-{}-{place:04}-{urn}-{reference}.edi",
+            "govcbr-{}-{index:04}-{urn}-{reference}.edi",
             time.timestamp().strftime("%Y%m%dT%H%M%S%6f")
         ),
         content: opening.into_iter().chain(message).chain(closing).map(|segment| segment + "'\n").collect(),
@@ -78,11 +85,17 @@ pub fn letter(
 }
 
 /// The client's text as a data element: ASCII, no longer than its field, and with separators released.
-fn data(text: &str, longest: usize) -> String {
-    let letter = |letter| match letter {
-        '?' | '+' | ':' | '\'' => format!("?{letter}"),
-        ' '..='~' => letter.to_string(),
-        _ => "_".to_owned(),
-    };
-    text.trim().chars().take(longest).map(letter).collect()
+fn data(text: &str, max_length: usize) -> String {
+    let mut escaped = String::new();
+    for character in text.trim().chars().take(max_length) {
+        match character {
+            '?' | '+' | ':' | '\'' => {
+                escaped.push('?');
+                escaped.push(character);
+            }
+            ' '..='~' => escaped.push(character),
+            _ => escaped.push('_'),
+        }
+    }
+    escaped
 }

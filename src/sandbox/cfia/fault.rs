@@ -1,6 +1,6 @@
 //! The six faults of 3.5. The manual gives no French, so the translations are ours.
 
-use super::Language;
+use super::language::Language;
 use super::schema::NAMESPACE;
 use crate::sandbox::simulator::Reply;
 use crate::sandbox::soap::{Blame, Version};
@@ -50,7 +50,8 @@ impl Code {
             self.name(),
             escape(detail),
         );
-        version.fault(if self == Self::System { Blame::Server } else { Blame::Client }, message, &contract)
+        let blame = if self == Self::System { Blame::Server } else { Blame::Client };
+        version.fault(blame, message, &contract)
     }
 
     fn name(self) -> String {

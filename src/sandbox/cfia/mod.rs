@@ -2,6 +2,7 @@
 //! to a WSDL: the namespace, the action and the reply's wrapper here are unconfirmed.
 
 mod fault;
+mod language;
 mod schema;
 #[cfg(test)]
 mod tests;
@@ -10,16 +11,18 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use http::StatusCode;
 use roxmltree::Node;
 
-use super::misbehaviour::Quirk;
-use super::simulator::{Outcome, Reply, Request, SIMULATED, Simulator, Subject, UnknownQuirk, require};
+use super::check::require;
+use super::misbehaviour::ServiceMode;
+use super::simulator::{Outcome, Reply, Request, SIMULATED, Simulator, Subject, UnknownMode};
 use super::soap::{Blame, Version};
 use super::xml;
 use fault::Code;
+use language::Language;
 use schema::{NAMESPACE, OPERATION};
 
 const KEY: &str = "sandbox-key";
-const MOST_COMMODITIES: usize = 400;
-const MOST_BYTES: usize = 500_000;
+const MAX_COMMODITIES: usize = 400;
+const MAX_BYTES: usize = 500_000;
 /// Well formed and refused all the same, so that data which passes a client's checks can draw ERR002.
 const INVALID_AIRS_CODE: &str = "999999";
 
@@ -29,18 +32,15 @@ pub struct Cfia {
     requests: u64,
 }
 
-#[derive(Debug, Clone, Copy)]
-enum Language {
-    English,
-    French,
+/// Why the operation refuses a call.
+struct Refusal {
+    code: Code,
+    detail: String,
 }
 
-impl Language {
-    fn pick(self, english: &'static str, french: &'static str) -> &'static str {
-        match self {
-            Self::English => english,
-            Self::French => french,
-        }
+impl Refusal {
+    fn new(code: Code, detail: impl Into<String>) -> Self {
+        Self { code, detail: detail.into() }
     }
 }
 
@@ -60,17 +60,23 @@ impl Simulator for Cfia {
     fn subject(&self, request: &Request) -> Subject {
         let content =
             xml::parse(&request.body).and_then(|envelope| content(envelope.root())).unwrap_or_default();
-        let keys = xml::parse(&content)
-            .map(|document| xml::all(document.root(), "HSNumber").map(xml::text).collect());
-        Subject { operation: OPERATION.to_owned(), keys: keys.unwrap_or_default() }
+        let keys = match xml::parse(&content) {
+            Ok(document) => xml::all(document.root(), "HSNumber").map(xml::text).collect(),
+            Err(_) => Vec::new(),
+        };
+        Subject { operation: OPERATION.to_owned(), keys }
     }
 
-    fn answer(&mut self, request: &Request, quirk: Option<&Quirk>) -> Result<Outcome, UnknownQuirk> {
-        let forced = match quirk {
-            None | Some(Quirk::WrongReply) => None,
-            Some(Quirk::Unauthorized) => Some(Code::InvalidKey),
-            Some(Quirk::Fault(code)) => Some(Code::parse(code).ok_or(UnknownQuirk)?),
-            Some(Quirk::Own(_)) => return Err(UnknownQuirk),
+    fn answer(
+        &mut self,
+        request: &Request,
+        service_mode: Option<&ServiceMode>,
+    ) -> Result<Outcome, UnknownMode> {
+        let forced = match service_mode {
+            None | Some(ServiceMode::WrongReply) => None,
+            Some(ServiceMode::Unauthorized) => Some(Code::InvalidKey),
+            Some(ServiceMode::Fault(code)) => Some(Code::parse(code).ok_or(UnknownMode)?),
+            Some(ServiceMode::Custom(_)) => return Err(UnknownMode),
         };
         self.requests += 1;
         let Some(version) = Version::of(request) else {
@@ -82,14 +88,14 @@ impl Simulator for Cfia {
             // A call that never reaches the operation has none of its six codes.
             Err(why) => return Ok(Outcome::refused(version.fault(Blame::Client, &why, ""))),
         };
-        let id_prefix = if quirk == Some(&Quirk::WrongReply) { "another-request-" } else { "" };
+        let id_prefix = if service_mode == Some(&ServiceMode::WrongReply) { "another-request-" } else { "" };
         let result = match forced {
-            Some(code) => Err((code, "The sandbox was told to refuse this request.".to_owned())),
+            Some(code) => Err(Refusal::new(code, "The sandbox was told to refuse this request.")),
             None => call.validate(request.size, id_prefix),
         };
         Ok(match result {
             Ok(result) => Outcome::processed(reply(version, &result)),
-            Err((code, detail)) => {
+            Err(Refusal { code, detail }) => {
                 Outcome::refused(code.reply(version, call.language, &detail, self.requests))
             }
         })
@@ -98,7 +104,8 @@ impl Simulator for Cfia {
 
 impl Call {
     fn read(request: &Request, version: Version) -> Result<Self, String> {
-        let (action, wanted) = (version.action(request)?, format!("{NAMESPACE}/{OPERATION}"));
+        let action = version.action(request)?;
+        let wanted = format!("{NAMESPACE}/{OPERATION}");
         require(action == wanted, || format!("the action must be {wanted}, not {action:?}"))?;
         let document = xml::parse(&request.body)?;
         let call = version.open(&document)?.payload;
@@ -111,52 +118,55 @@ impl Call {
         })
     }
 
-    /// The result document of 3.4, or a fault's code and detail.
-    fn validate(&self, size: usize, id_prefix: &str) -> Result<String, (Code, String)> {
+    /// Returns the result document of 3.4.
+    fn validate(&self, size: usize, id_prefix: &str) -> Result<String, Refusal> {
         if self.key != KEY {
-            return Err((Code::InvalidKey, "The key is not known.".into()));
+            return Err(Refusal::new(Code::InvalidKey, "The key is not known."));
         }
-        if size > MOST_BYTES {
-            return Err((
-                Code::TooLarge,
-                format!("The message has {size} bytes. The maximum is {MOST_BYTES}."),
-            ));
+        if size > MAX_BYTES {
+            let detail = format!("The message has {size} bytes. The maximum is {MAX_BYTES}.");
+            return Err(Refusal::new(Code::TooLarge, detail));
         }
-        let schema = schema::transaction(&self.schema_version)
-            .ok_or_else(|| (Code::UnsupportedSchema, "schemaVersion must be 1.0 or 2.0.".into()))?;
+        let Some(schema) = schema::transaction(&self.schema_version) else {
+            return Err(Refusal::new(Code::UnsupportedSchema, "schemaVersion must be 1.0 or 2.0."));
+        };
         if self.content.is_empty() {
-            return Err((Code::EmptyContent, "xmlContent has no data.".into()));
+            return Err(Refusal::new(Code::EmptyContent, "xmlContent has no data."));
         }
-        let document = xml::parse(&self.content).map_err(|why| (Code::InvalidXml, why))?;
+        let document = xml::parse(&self.content).map_err(|why| Refusal::new(Code::InvalidXml, why))?;
         let root = document.root_element();
         let count = xml::all(root, "Commodity").count();
-        if count > MOST_COMMODITIES {
-            let detail = format!("The request has {count} commodities. The maximum is {MOST_COMMODITIES}.");
-            return Err((Code::TooLarge, detail));
+        if count > MAX_COMMODITIES {
+            let detail = format!("The request has {count} commodities. The maximum is {MAX_COMMODITIES}.");
+            return Err(Refusal::new(Code::TooLarge, detail));
         }
-        schema.check(root).map_err(|why| (Code::InvalidXml, why))?;
+        schema.check(root).map_err(|why| Refusal::new(Code::InvalidXml, why))?;
         if xml::all(root, "AirsCode").any(|code| xml::text(code) == INVALID_AIRS_CODE) {
-            return Err((
-                Code::InvalidXml,
-                format!("Sandbox rule: AirsCode {INVALID_AIRS_CODE} is never valid."),
-            ));
+            let detail = format!("Sandbox rule: AirsCode {INVALID_AIRS_CODE} is never valid.");
+            return Err(Refusal::new(Code::InvalidXml, detail));
         }
         Ok(self.result(root, id_prefix))
     }
 
     /// Lists every group, and in each only the commodities in error.
     fn result(&self, transaction: Node, id_prefix: &str) -> String {
-        let id = |node: Node, name| {
+        let id_of = |node: Node, name| {
             format!("{id_prefix}{}", xml::escape(node.attribute(name).unwrap_or_default()))
         };
-        let entry = |commodity| {
-            let (id, error) = (id(commodity, "commodityId"), self.error(commodity)?);
-            Some(format!("<Commodity commodityId=\"{id}\"><Error>{error}</Error></Commodity>\n"))
-        };
-        let (mut total, mut groups) = (0, String::new());
+        let mut total = 0;
+        let mut groups = String::new();
         for group in xml::elements(transaction) {
-            let errors: Vec<_> = xml::elements(group).filter_map(entry).collect();
-            let (id, count, errors) = (id(group, "commodityGroupId"), errors.len(), errors.concat());
+            let mut count = 0;
+            let mut errors = String::new();
+            for commodity in xml::elements(group) {
+                if let Some(error) = self.error(commodity) {
+                    let id = id_of(commodity, "commodityId");
+                    errors +=
+                        &format!("<Commodity commodityId=\"{id}\"><Error>{error}</Error></Commodity>\n");
+                    count += 1;
+                }
+            }
+            let id = id_of(group, "commodityGroupId");
             total += count;
             groups += &format!(
                 "<CommodityGroup commodityGroupId=\"{id}\" errorCount=\"{count}\">{errors}</CommodityGroup>\n"

@@ -1,5 +1,5 @@
 use super::*;
-use crate::sandbox::tests::{Draft, texts};
+use crate::sandbox::tests::{RawRequest, texts};
 
 const IID: &str = r#"<ValidateIIDTransaction><CommodityGroup commodityGroupId="A&amp;B"><Commodity commodityId="1">
 <HSNumber>020500</HSNumber><AirsCode>512700</AirsCode><DeliveryPartyProvince>ON</DeliveryPartyProvince>
@@ -7,8 +7,8 @@ const IID: &str = r#"<ValidateIIDTransaction><CommodityGroup commodityGroupId="A
 <Registrations><MaterializedLpco registrationId="14"/><Registration registrationId="98"/></Registrations>
 </Commodity></CommodityGroup></ValidateIIDTransaction>"#;
 
-fn call(version: &str, content: &str) -> Draft {
-    Draft(format!(
+fn call(version: &str, content: &str) -> RawRequest {
+    RawRequest(format!(
         r#"Content-Type: text/xml; charset=utf-8
 SOAPAction: "http://cfia-airs.inspection.gc.ca/ValidateRequirements"
 
@@ -20,7 +20,7 @@ SOAPAction: "http://cfia-airs.inspection.gc.ca/ValidateRequirements"
     ))
 }
 
-fn pars(codes: &[&str]) -> Draft {
+fn pars(codes: &[&str]) -> RawRequest {
     let commodity =
         |(id, code)| format!(r#"<Commodity commodityId="{id}"><HSNumber>{code}</HSNumber></Commodity>"#);
     let commodities: String = codes.iter().enumerate().map(commodity).collect();
@@ -28,14 +28,14 @@ fn pars(codes: &[&str]) -> Draft {
     call("1.0", &format!("<ValidateTransaction>{group}</ValidateTransaction>"))
 }
 
-fn padded(size: usize) -> Draft {
-    let draft = call("2.0", IID);
-    let padding = " ".repeat(size - draft.request().size);
-    Draft(draft.0 + &padding)
+fn padded(size: usize) -> RawRequest {
+    let raw = call("2.0", IID);
+    let padding = " ".repeat(size - raw.request().size);
+    RawRequest(raw.0 + &padding)
 }
 
-fn answer(draft: &Draft) -> Outcome {
-    Cfia::default().answer(&draft.request(), None).unwrap()
+fn answer(raw: &RawRequest) -> Outcome {
+    Cfia::default().answer(&raw.request(), None).unwrap()
 }
 
 fn result(outcome: &Outcome) -> String {
@@ -45,8 +45,8 @@ fn result(outcome: &Outcome) -> String {
 
 #[test]
 fn good_requests_pass_up_to_the_limits() {
-    for draft in [call("2.0", IID), pars(&["9600001234"; 400]), padded(500_000)] {
-        let result = result(&answer(&draft));
+    for raw in [call("2.0", IID), pars(&["9600001234"; 400]), padded(500_000)] {
+        let result = result(&answer(&raw));
         assert!(result.starts_with(r#"<ValidateTransactionResult errorCount="0">"#), "{result}");
         assert_eq!(texts(&result, "CommodityGroup"), [""]);
     }
@@ -54,20 +54,20 @@ fn good_requests_pass_up_to_the_limits() {
 
 #[test]
 fn only_commodities_in_error_are_listed_in_the_language_asked() {
-    let draft = pars(&["020500", "960000", "040610"]);
-    assert_eq!(Cfia::default().subject(&draft.request()).keys, ["020500", "960000", "040610"]);
-    let english = result(&answer(&draft));
+    let raw = pars(&["020500", "960000", "040610"]);
+    assert_eq!(Cfia::default().subject(&raw.request()).keys, ["020500", "960000", "040610"]);
+    let english = result(&answer(&raw));
     assert_eq!(texts(&english, "Error"), ["MISSING OR INVALID REGISTRATION NUMBER"; 2]);
     assert_eq!(english.matches(r#"errorCount="2""#).count(), 2);
     assert!(english.contains(r#"commodityId="2""#) && !english.contains(r#"commodityId="1""#));
-    assert!(result(&answer(&draft.with("<lang>1", "<lang>2"))).contains("MANQUANT"));
+    assert!(result(&answer(&raw.with("<lang>1", "<lang>2"))).contains("MANQUANT"));
     assert!(result(&answer(&call("2.0", &IID.replace(">US<", ">NZ<")))).contains("US GOODS ONLY"));
 }
 
 #[test]
 fn each_fault_has_its_cause() {
     let iid = |from, to| call("2.0", &IID.replace(from, to));
-    for (draft, code, why) in [
+    for (raw, code, why) in [
         (call("2.0", "hs,code"), "ERR002", "not well formed"),
         (call("1.0", IID), "ERR002", "expected ValidateTransaction"),
         (iid("DeliveryPartyProvince", "DestinationProvince"), "ERR002", "not allowed in Commodity"),
@@ -87,7 +87,7 @@ fn each_fault_has_its_cause() {
         (pars(&["960000"; 401]), "ERR006", "maximum is 400"),
         (padded(500_001), "ERR006", "maximum is 500000"),
     ] {
-        let Outcome { reply, processed, .. } = answer(&draft);
+        let Outcome { reply, processed, .. } = answer(&raw);
         assert_eq!((processed, reply.status.as_u16()), (false, 500), "{why}");
         assert_eq!(texts(&reply.body, "ErrorCode"), [code], "{why}");
         assert!(reply.body.contains(why), "{why}: {}", reply.body);
@@ -116,20 +116,26 @@ fn a_wrong_binding_draws_a_fault_with_no_code() {
 
 #[test]
 fn soap_1_2_is_answered_in_kind() {
-    let draft = call("2.0", IID)
+    let raw = call("2.0", IID)
         .with("text/xml; charset=utf-8\nSOAPAction: ", "application/soap+xml; charset=utf-8; action=")
         .with("schemas.xmlsoap.org/soap/envelope/", "www.w3.org/2003/05/soap-envelope");
-    let outcome = answer(&draft);
+    let outcome = answer(&raw);
     assert_eq!((outcome.processed, outcome.reply.media_type), (true, "application/soap+xml"));
-    let fault = answer(&draft.with("sandbox-key", "other").with("<lang>1", "<lang>2")).reply.body;
+    let fault = answer(&raw.with("sandbox-key", "other").with("<lang>1", "<lang>2")).reply.body;
     assert_eq!(texts(&fault, "Value"), ["s:Sender"]);
     assert_eq!(texts(&fault, "ErrorMessage"), ["La clé n'est pas valide."]);
 }
 
 #[test]
 fn quirks_take_the_form_of_the_service() {
-    let play = |quirk| Cfia::default().answer(&pars(&["020500"]).request(), Some(&quirk)).unwrap();
-    assert_eq!(texts(&play(Quirk::Fault("ERR001".into())).reply.body, "ErrorCode"), ["ERR001"]);
-    assert_eq!(texts(&play(Quirk::Unauthorized).reply.body, "ErrorCode"), ["ERR005"]);
-    assert!(result(&play(Quirk::WrongReply)).contains(r#"commodityGroupId="another-request-G""#));
+    let answer_in_mode =
+        |service_mode| Cfia::default().answer(&pars(&["020500"]).request(), Some(&service_mode)).unwrap();
+    assert_eq!(
+        texts(&answer_in_mode(ServiceMode::Fault("ERR001".into())).reply.body, "ErrorCode"),
+        ["ERR001"]
+    );
+    assert_eq!(texts(&answer_in_mode(ServiceMode::Unauthorized).reply.body, "ErrorCode"), ["ERR005"]);
+    assert!(
+        result(&answer_in_mode(ServiceMode::WrongReply)).contains(r#"commodityGroupId="another-request-G""#)
+    );
 }

@@ -1,114 +1,141 @@
 //! Who is connected to the Hub, and what each takes (4.3, 6.7, 6.11). All of it is made up.
 
 use super::header::{Header, array, fields};
-use crate::sandbox::simulator::require;
+use crate::sandbox::check::require;
 
 /// The country of every client.
 pub const HOME: &str = "NO";
 
-const COUNTRIES: [(&str, Takes); 14] = [
-    ("AR", Takes::Nothing),
-    ("AU", Takes::Everything),
-    ("CL", Takes::IssuedExports),
-    ("DE", Takes::Everything),
-    ("DK", Takes::Everything),
-    ("FR", Takes::Everything),
-    ("GB", Takes::Everything),
-    ("KE", Takes::Everything),
-    ("LK", Takes::Everything),
-    ("NL", Takes::Everything),
-    (HOME, Takes::Everything),
-    ("NZ", Takes::Everything),
-    ("SE", Takes::Everything),
-    ("US", Takes::Everything),
+const COUNTRIES: [(&str, Accepts); 14] = [
+    ("AR", Accepts::Nothing),
+    ("AU", Accepts::Everything),
+    ("CL", Accepts::IssuedExports),
+    ("DE", Accepts::Everything),
+    ("DK", Accepts::Everything),
+    ("FR", Accepts::Everything),
+    ("GB", Accepts::Everything),
+    ("KE", Accepts::Everything),
+    ("LK", Accepts::Everything),
+    ("NL", Accepts::Everything),
+    (HOME, Accepts::Everything),
+    ("NZ", Accepts::Everything),
+    ("SE", Accepts::Everything),
+    ("US", Accepts::Everything),
 ];
 
-/// Each code and name, and whether the channel receives.
-const CHANNELS: [(&str, &str, bool); 3] = [
-    ("xSB01", "Sandbox customs channel", true),
-    ("xSB02", "Sandbox trade channel", true),
-    ("xSB03", "Sandbox channel that only sends", false),
-];
+struct Channel {
+    code: &'static str,
+    name: &'static str,
+    receives: bool,
+}
 
-type Code = (i32, &'static str);
-
-const EXPORT: Code = (851, "Phyto");
-const RE_EXPORT: Code = (657, "Re-Export Phyto");
-const RESPONSE: Code = (312, "Acknowledgement message");
-const ISSUED: Code = (70, "Issued");
-const WITHDRAWN: Code = (40, "Withdrawn");
-
-const DOCUMENTS: [(Code, Code); 9] = [
-    (RE_EXPORT, WITHDRAWN),
-    (EXPORT, WITHDRAWN),
-    (RE_EXPORT, ISSUED),
-    (EXPORT, ISSUED),
-    (RESPONSE, (17, "Requested")),
-    (RESPONSE, (26, "Subject to clearing")),
-    (RESPONSE, (39, "Approved")),
-    (RESPONSE, (41, "Rejected")),
-    (RESPONSE, (122, "Not Complete")),
+const CHANNELS: [Channel; 3] = [
+    Channel { code: "xSB01", name: "Sandbox customs channel", receives: true },
+    Channel { code: "xSB02", name: "Sandbox trade channel", receives: true },
+    Channel { code: "xSB03", name: "Sandbox channel that only sends", receives: false },
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Takes {
+struct Code {
+    number: i32,
+    name: &'static str,
+}
+
+const EXPORT: Code = Code { number: 851, name: "Phyto" };
+const RE_EXPORT: Code = Code { number: 657, name: "Re-Export Phyto" };
+const RESPONSE: Code = Code { number: 312, name: "Acknowledgement message" };
+const ISSUED: Code = Code { number: 70, name: "Issued" };
+const WITHDRAWN: Code = Code { number: 40, name: "Withdrawn" };
+
+/// A certificate type and a status that may go together.
+#[derive(Clone, Copy)]
+struct Document {
+    kind: Code,
+    status: Code,
+}
+
+const DOCUMENTS: [Document; 9] = [
+    Document { kind: RE_EXPORT, status: WITHDRAWN },
+    Document { kind: EXPORT, status: WITHDRAWN },
+    Document { kind: RE_EXPORT, status: ISSUED },
+    Document { kind: EXPORT, status: ISSUED },
+    Document { kind: RESPONSE, status: Code { number: 17, name: "Requested" } },
+    Document { kind: RESPONSE, status: Code { number: 26, name: "Subject to clearing" } },
+    Document { kind: RESPONSE, status: Code { number: 39, name: "Approved" } },
+    Document { kind: RESPONSE, status: Code { number: 41, name: "Rejected" } },
+    Document { kind: RESPONSE, status: Code { number: 122, name: "Not Complete" } },
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Accepts {
     Everything,
     IssuedExports,
     Nothing,
 }
 
-impl Takes {
+impl Accepts {
     /// A country that has stopped receiving keeps its list of documents, as the two are separate settings.
-    fn allows(self, document: (Code, Code)) -> bool {
-        self != Self::IssuedExports || document == (EXPORT, ISSUED)
+    fn allows(self, document: Document) -> bool {
+        match self {
+            Self::IssuedExports => document.kind == EXPORT && document.status == ISSUED,
+            Self::Everything | Self::Nothing => true,
+        }
     }
 }
 
 /// The first four refusals are those of 6.2.
-pub fn admit(header: &Header) -> Result<(), String> {
+pub fn check_header(header: &Header) -> Result<(), String> {
     require(header.from == HOME, || {
         "The connected system cannot send with the specified \"From\" field".into()
     })?;
-    let (_, takes) = (COUNTRIES.into_iter())
-        .find(|(country, takes)| *country == header.to && *takes != Takes::Nothing)
+    let (_, accepts) = COUNTRIES
+        .into_iter()
+        .find(|(country, accepts)| *country == header.to && *accepts != Accepts::Nothing)
         .ok_or("There is no system connected to receive for the country specified in the \"To\" field")?;
-    let statuses: Vec<_> = (DOCUMENTS.into_iter())
-        .filter(|document @ ((kind, _), _)| *kind == header.kind && takes.allows(*document))
-        .map(|(_, (status, _))| status)
+    let statuses: Vec<_> = DOCUMENTS
+        .into_iter()
+        .filter(|document| document.kind.number == header.kind && accepts.allows(*document))
+        .map(|document| document.status.number)
         .collect();
     require(!statuses.is_empty(), || "Invalid certificate type".into())?;
     require(statuses.contains(&header.status), || "Invalid certificate status".into())?;
-    header.forwardings.iter().try_for_each(|forwarding| {
-        let open = CHANNELS.iter().any(|(code, _, receives)| *code == forwarding.channel && *receives);
-        require(open, || format!("Sandbox rule: no channel {} receives envelopes", forwarding.channel))
-    })
+    for forwarding in &header.forwardings {
+        if !CHANNELS.iter().any(|channel| channel.code == forwarding.channel && channel.receives) {
+            return Err(format!("Sandbox rule: no channel {} receives envelopes", forwarding.channel));
+        }
+    }
+    Ok(())
 }
 
 pub fn countries() -> String {
-    array("Nppo", COUNTRIES.map(|(country, takes)| nppo(country, takes)))
+    array("Nppo", COUNTRIES.map(|(country, accepts)| nppo(country, accepts)))
 }
 
 pub fn profile() -> String {
-    nppo(HOME, Takes::Everything)
+    nppo(HOME, Accepts::Everything)
 }
 
 pub fn channels() -> String {
-    let channel = |(code, name, receives)| {
+    let mut written = String::new();
+    for Channel { code, name, receives } in CHANNELS {
         let fields = fields(&[("Code", Some(code)), ("Name", Some(name))]);
-        format!("\n<h:Channel Receive=\"{receives}\" Send=\"true\">{fields}</h:Channel>")
-    };
-    CHANNELS.map(channel).concat()
+        written += &format!("\n<h:Channel Receive=\"{receives}\" Send=\"true\">{fields}</h:Channel>");
+    }
+    written
 }
 
-fn nppo(country: &str, takes: Takes) -> String {
-    let document = |document @ ((kind, kind_name), (status, status_name)): (Code, Code)| {
-        format!(
+fn nppo(country: &str, accepts: Accepts) -> String {
+    let receives = (accepts != Accepts::Nothing).to_string();
+    let mut written =
+        fields(&[("Country", Some(country)), ("Receive", Some(&receives)), ("Send", Some("true"))]);
+    for document in DOCUMENTS {
+        let Code { number: kind, name: kind_name } = document.kind;
+        let Code { number: status, name: status_name } = document.status;
+        written += &format!(
             "\n<h:AllowedDocument active=\"{}\"><certificateType number=\"{kind}\" value=\"{kind_name}\"/>\
              <certificateStatus number=\"{status}\" value=\"{status_name}\"/></h:AllowedDocument>",
-            takes.allows(document)
-        )
-    };
-    let receives = (takes != Takes::Nothing).to_string();
-    fields(&[("Country", Some(country)), ("Receive", Some(&receives)), ("Send", Some("true"))])
-        + &DOCUMENTS.map(document).concat()
+            accepts.allows(document)
+        );
+    }
+    written
 }

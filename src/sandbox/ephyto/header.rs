@@ -93,9 +93,13 @@ impl Header {
 
 /// An element for each field that has a text.
 pub fn fields(fields: &[(&str, Option<&str>)]) -> String {
-    let field =
-        |(name, text): &(&str, Option<&str>)| Some(format!("<h:{name}>{}</h:{name}>", xml::escape((*text)?)));
-    fields.iter().filter_map(field).collect()
+    let mut written = String::new();
+    for (name, text) in fields {
+        if let Some(text) = text {
+            written += &format!("<h:{name}>{}</h:{name}>", xml::escape(text));
+        }
+    }
+    written
 }
 
 /// An element of this name around each item, which is XML.

@@ -20,9 +20,9 @@ pub const SAMPLE: &str = include_str!("sample-certificate.xml");
 pub fn queue_sample_certificate(dir: &Path) -> anyhow::Result<()> {
     let Queue { dir } = Queue::open(dir)?;
     let temporary = dir.join(".sample-certificate.tmp");
-    fs::write(&temporary, SAMPLE)
-        .and_then(|()| fs::rename(&temporary, dir.join("sample-certificate.xml")))
-        .with_context(|| format!("cannot put the sample certificate in {}", dir.display()))
+    let context = || format!("cannot put the sample certificate in {}", dir.display());
+    fs::write(&temporary, SAMPLE).with_context(context)?;
+    fs::rename(&temporary, dir.join("sample-certificate.xml")).with_context(context)
 }
 
 pub struct Queue {
@@ -70,7 +70,7 @@ impl Queue {
     }
 
     /// Moves the file to the receipt's subfolder, with the receiver's remark beside it.
-    pub fn settle(&self, waiting: &Waiting, receipt: Receipt, remark: Option<&str>) -> io::Result<()> {
+    pub fn acknowledge(&self, waiting: &Waiting, receipt: Receipt, remark: Option<&str>) -> io::Result<()> {
         let folder = self.dir.join(match receipt {
             Receipt::Plain => "acknowledged",
             Receipt::WithWarnings => "warned",
@@ -93,10 +93,11 @@ impl Waiting {
         let text = |path| xml::text_at(document.as_ref()?.root_element(), path);
         let code = |path| text(path)?.parse().ok();
         let response_status = code("SPSAcknowledgementDocument/StatusCode");
+        let default_kind = if response_status.is_some() { 312 } else { 851 };
         let header = Header {
             from: text("SPSConsignment/ExportSPSCountry/ID").unwrap_or_else(|| "NZ".into()),
             to: HOME.into(),
-            kind: code("SPSExchangedDocument/TypeCode").or(response_status.and(Some(312))).unwrap_or(851),
+            kind: code("SPSExchangedDocument/TypeCode").unwrap_or(default_kind),
             status: code("SPSExchangedDocument/StatusCode").or(response_status).unwrap_or(70),
             number: text("SPSExchangedDocument/ID")
                 .or_else(|| text("SPSAcknowledgementDocument/ReferenceSPSReferencedDocument/ID"))

@@ -18,21 +18,22 @@ use roxmltree::{Document, Node};
 use serde::Deserialize;
 use serde_json::json;
 
+use super::check::require;
 use super::ledger::Entry;
-use super::misbehaviour::Quirk;
-use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownQuirk, require};
+use super::misbehaviour::ServiceMode;
+use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownMode};
 use super::soap::{self, Blame, Version};
 use super::xml;
 use header::{Header, Tracking, array, fields};
 pub use incoming::queue_sample_certificate;
 use incoming::{Queue, Waiting};
 use outgoing::Sent;
-use schema::{Cargo, Operation, Receipt, SERVICE, Task};
+use schema::{ContentKind, Operation, Receipt, SERVICE, Task};
 
 const SOAP: Version = Version::Soap11;
 /// As in the profile of 4.3.
 const BATCH_SIZE: usize = 50;
-const LONGEST_REMARK: usize = 200;
+const MAX_REMARK_LENGTH: usize = 200;
 /// Put before a number, it shows up a client that makes a path of it.
 const HOSTILE: &str = "../..\\./";
 const INTERNAL_ERROR: &str = "Internal error of the system";
@@ -43,9 +44,10 @@ pub struct Hub {
     queue: Queue,
 }
 
+/// The misbehaviour that one request is answered with.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Trick {
-    Honest,
+enum Injection {
+    None,
     Unauthorized,
     InternalError,
     WrongReply,
@@ -59,7 +61,7 @@ enum Trick {
 struct Call<'a, 'input> {
     operation: &'static Operation,
     payload: Node<'a, 'input>,
-    trick: Trick,
+    injection: Injection,
 }
 
 /// The WSDL's one fault.
@@ -84,23 +86,41 @@ impl Simulator for Hub {
         Subject { operation, keys: key.into_iter().collect() }
     }
 
-    fn answer(&mut self, request: &Request, quirk: Option<&Quirk>) -> Result<Outcome, UnknownQuirk> {
-        let trick = quirk.map_or(Ok(Trick::Honest), Trick::of)?;
+    fn answer(
+        &mut self,
+        request: &Request,
+        service_mode: Option<&ServiceMode>,
+    ) -> Result<Outcome, UnknownMode> {
+        let injection = match service_mode {
+            Some(service_mode) => Injection::of(service_mode)?,
+            None => Injection::None,
+        };
         if Version::of(request) != Some(SOAP) {
             let text = "Content-Type must be text/xml.";
             return Ok(Outcome::refused(Reply::html(StatusCode::UNSUPPORTED_MEDIA_TYPE, text)));
         }
-        let served = xml::parse(&request.body).and_then(|document| {
-            let call = Call::read(request, &document, trick)?;
-            Ok(self.serve(&call, request).unwrap_or_else(|exception| Outcome::refused(exception.reply())))
-        });
-        // A call that never reaches its operation draws no HubWebException.
-        Ok(served.unwrap_or_else(|why| Outcome::refused(SOAP.fault(Blame::Client, &why, ""))))
+        // A call that never reaches its operation gets a plain SOAP fault, not a HubWebException.
+        let client_fault = |why: &str| Outcome::refused(SOAP.fault(Blame::Client, why, ""));
+        let document = match xml::parse(&request.body) {
+            Ok(document) => document,
+            Err(why) => return Ok(client_fault(&why)),
+        };
+        let call = match Call::read(request, &document, injection) {
+            Ok(call) => call,
+            Err(why) => return Ok(client_fault(&why)),
+        };
+        match self.serve(&call, request) {
+            Ok(outcome) => Ok(outcome),
+            Err(exception) => Ok(Outcome::refused(exception.reply())),
+        }
     }
 
-    fn recall(&mut self, entry: &Entry) {
-        let read = |(number, state): (&String, _)| Some((number.clone(), Sent::deserialize(state).ok()?));
-        self.sent.extend(entry.states.iter().filter_map(read));
+    fn apply(&mut self, entry: &Entry) {
+        for (number, state) in &entry.states {
+            if let Ok(sent) = Sent::deserialize(state) {
+                self.sent.insert(number.clone(), sent);
+            }
+        }
     }
 }
 
@@ -110,12 +130,12 @@ impl Hub {
     }
 
     fn serve(&self, call: &Call, request: &Request) -> Result<Outcome, Exception> {
-        if !request.certified || call.trick == Trick::Unauthorized {
+        if !request.has_client_certificate || call.injection == Injection::Unauthorized {
             return Err(Exception("NPPO from client certificate not found".into()));
         }
         Ok(match call.operation.task {
-            Task::Deliver(cargo) => deliver(call, cargo, request),
-            _ if call.trick == Trick::InternalError => return Err(Exception(INTERNAL_ERROR.into())),
+            Task::Deliver(content_kind) => deliver(call, content_kind, request),
+            _ if call.injection == Injection::InternalError => return Err(Exception(INTERNAL_ERROR.into())),
             Task::ListPending => self.list_pending(call),
             Task::Track => self.track(call),
             Task::ListIncoming => self.list_incoming(call)?,
@@ -138,10 +158,14 @@ impl Hub {
     }
 
     fn list_pending(&self, call: &Call) -> Outcome {
-        let queued = |sent: &&Sent| sent.tracking() == Tracking::Pending && call.trick != Trick::NotQueued;
-        let pending: Vec<_> = self.sent.values().filter(queued).collect();
-        let headers = pending.iter().map(|sent| call.header(&sent.header, Tracking::Pending));
-        let states = pending.iter().filter_map(|sent| shown(sent)).collect();
+        let mut headers = Vec::new();
+        let mut states = States::new();
+        if call.injection != Injection::NotQueued {
+            for sent in self.sent.values().filter(|sent| sent.tracking() == Tracking::Pending) {
+                headers.push(call.header(&sent.header, Tracking::Pending));
+                mark_shown(&mut states, sent);
+            }
+        }
         Outcome { states, ..call.answer(&array("EnvelopeHeader", headers)) }
     }
 
@@ -149,14 +173,18 @@ impl Hub {
         let number = call.number();
         let sent =
             self.sent.get(&number).or_else(|| self.sent.values().find(|sent| sent.is_forwarded_as(&number)));
-        let sent = sent.filter(|_| call.trick != Trick::NotQueued);
-        let (header, tracking) = sent
-            .map_or((Header::default(), Tracking::NotExists), |sent| (sent.header.clone(), sent.tracking()));
-        let header = Header { delivery_number: Some(number), ..header };
-        Outcome {
-            states: sent.and_then(shown).into_iter().collect(),
-            ..call.answer(&call.header(&header, tracking))
+        let mut header = Header::default();
+        let mut tracking = Tracking::NotExists;
+        let mut states = States::new();
+        if let Some(sent) = sent
+            && call.injection != Injection::NotQueued
+        {
+            header = sent.header.clone();
+            tracking = sent.tracking();
+            mark_shown(&mut states, sent);
         }
+        header.delivery_number = Some(number);
+        Outcome { states, ..call.answer(&call.header(&header, tracking)) }
     }
 
     fn list_incoming(&self, call: &Call) -> io::Result<Outcome> {
@@ -175,11 +203,11 @@ impl Hub {
     fn acknowledge(&self, call: &Call, receipt: Receipt) -> Result<Outcome, Exception> {
         let waiting = self.waiting(call)?;
         let whole = xml::elements(call.payload).nth(1).map(xml::text);
-        let kept = whole.as_ref().map(|remark| remark.chars().take(LONGEST_REMARK).collect::<String>());
-        if call.trick != Trick::Redeliver {
-            self.queue.settle(&waiting, receipt, kept.as_deref())?;
+        let kept = whole.as_ref().map(|remark| remark.chars().take(MAX_REMARK_LENGTH).collect::<String>());
+        if call.injection != Injection::Redeliver {
+            self.queue.acknowledge(&waiting, receipt, kept.as_deref())?;
         }
-        let notice = format!("<e:return>The message was cut at {LONGEST_REMARK} characters</e:return>");
+        let notice = format!("<e:return>The message was cut at {MAX_REMARK_LENGTH} characters</e:return>");
         Ok(call.answer(if kept == whole { "" } else { &notice }))
     }
 
@@ -192,50 +220,68 @@ impl Hub {
 }
 
 /// A refusal comes under HTTP 200, as FailedDelivery (6.2).
-fn deliver(call: &Call, cargo: Cargo, request: &Request) -> Outcome {
+fn deliver(call: &Call, content_kind: ContentKind, request: &Request) -> Outcome {
     let envelope = call.payload.first_element_child().unwrap_or(call.payload);
     let header = Header::read(envelope);
-    let admitted = require(call.trick != Trick::InternalError, || INTERNAL_ERROR.into())
-        .and_then(|()| directory::admit(&header))
-        .and_then(|()| match cargo {
-            Cargo::UncheckedText => Ok(()),
-            Cargo::Text => validation::pass(&validation::of_text(&xml::value(envelope, "Content"))),
-            Cargo::Typed => {
-                validation::pass(&validation::of_document(envelope.last_element_child().unwrap_or(envelope)))
-            }
-        });
-    if let Err(why) = admitted {
-        return Outcome::refused(call.answer(&call.header(&header, Tracking::Failed(&why))).reply);
+    if let Err(why) = check_delivery(call, content_kind, envelope, &header) {
+        let answer = call.answer(&call.header(&header, Tracking::Failed(&why)));
+        return Outcome::refused(answer.reply);
     }
-    let sent = Sent::new(header, if call.trick == Trick::HostileNames { HOSTILE } else { "" }, &request.time);
+    let prefix = if call.injection == Injection::HostileNames { HOSTILE } else { "" };
+    let sent = Sent::new(header, prefix, &request.time);
     // The guide's one sample of a reply has forwardings and no tracking info (6.12).
     let tracking = if sent.header.forwardings.is_empty() { Tracking::Pending } else { Tracking::Unstated };
-    Outcome {
-        states: state(&sent).into_iter().collect(),
-        ..call.answer(&call.header(&sent.header, tracking))
+    let mut states = States::new();
+    save(&mut states, &sent);
+    Outcome { states, ..call.answer(&call.header(&sent.header, tracking)) }
+}
+
+fn check_delivery(
+    call: &Call,
+    content_kind: ContentKind,
+    envelope: Node,
+    header: &Header,
+) -> Result<(), String> {
+    if call.injection == Injection::InternalError {
+        return Err(INTERNAL_ERROR.into());
+    }
+    directory::check_header(header)?;
+    let findings = match content_kind {
+        ContentKind::UncheckedText => return Ok(()),
+        ContentKind::Text => validation::of_text(&xml::value(envelope, "Content")),
+        ContentKind::Typed => validation::of_document(envelope.last_element_child().unwrap_or(envelope)),
+    };
+    validation::pass(&findings)
+}
+
+/// Changed envelopes by delivery number, as the ledger stores them.
+type States = BTreeMap<String, serde_json::Value>;
+
+/// Records that a client has seen the envelope pending, so that the next call finds it at its end.
+fn mark_shown(states: &mut States, sent: &Sent) {
+    if !sent.shown {
+        save(states, &Sent { shown: true, ..sent.clone() });
     }
 }
 
-/// The change of state, if any, when an envelope is shown.
-fn shown(sent: &Sent) -> Option<(String, serde_json::Value)> {
-    if sent.shown { None } else { state(&Sent { shown: true, ..sent.clone() }) }
-}
-
-fn state(sent: &Sent) -> Option<(String, serde_json::Value)> {
-    Some((sent.header.delivery_number.clone()?, json!(sent)))
+fn save(states: &mut States, sent: &Sent) {
+    if let Some(number) = &sent.header.delivery_number {
+        states.insert(number.clone(), json!(sent));
+    }
 }
 
 impl<'a, 'input> Call<'a, 'input> {
-    fn read(request: &Request, document: &'a Document<'input>, trick: Trick) -> Result<Self, String> {
+    fn read(request: &Request, document: &'a Document<'input>, injection: Injection) -> Result<Self, String> {
         let envelope = SOAP.open(document)?;
         require(envelope.headers.is_empty(), || "the Hub's binding has no SOAP headers".into())?;
         let name = envelope.payload.tag_name().name();
         let operation =
             Operation::named(name).ok_or_else(|| format!("the sandbox has no operation {name}"))?;
-        let (action, wanted) = (SOAP.action(request)?, operation.action());
+        let action = SOAP.action(request)?;
+        let wanted = operation.action();
         require(action == wanted, || format!("the action must be {wanted}, not {action:?}"))?;
         operation.wrapper().check(envelope.payload)?;
-        Ok(Self { operation, payload: envelope.payload, trick })
+        Ok(Self { operation, payload: envelope.payload, injection })
     }
 
     fn number(&self) -> String {
@@ -248,32 +294,34 @@ impl<'a, 'input> Call<'a, 'input> {
 
     fn envelope(&self, waiting: &Waiting) -> io::Result<String> {
         let envelope = waiting.read()?;
-        let content = envelope.content(self.trick == Trick::Base64);
+        let content = envelope.content(self.injection == Injection::Base64);
         Ok(self.incoming_header(envelope.header) + &fields(&[("Content", Some(&content))]))
     }
 
     /// An envelope that is asked for by its hostile number answers to that number.
     fn incoming_header(&self, header: Header) -> String {
-        let hostile = self.trick == Trick::HostileNames || self.number().starts_with(HOSTILE);
-        self.header(&header.renumbered(if hostile { HOSTILE } else { "" }), Tracking::Pending)
+        let hostile = self.injection == Injection::HostileNames || self.number().starts_with(HOSTILE);
+        let prefix = if hostile { HOSTILE } else { "" };
+        self.header(&header.renumbered(prefix), Tracking::Pending)
     }
 
     fn header(&self, header: &Header, tracking: Tracking) -> String {
-        header.renumbered(if self.trick == Trick::WrongReply { "another-" } else { "" }).write(tracking)
+        let prefix = if self.injection == Injection::WrongReply { "another-" } else { "" };
+        header.renumbered(prefix).write(tracking)
     }
 }
 
-impl Trick {
-    fn of(quirk: &Quirk) -> Result<Self, UnknownQuirk> {
-        match quirk {
-            Quirk::Unauthorized => Ok(Self::Unauthorized),
-            Quirk::WrongReply => Ok(Self::WrongReply),
-            Quirk::Fault(code) if code == "internal" => Ok(Self::InternalError),
-            Quirk::Own(mode) if mode == "base64" => Ok(Self::Base64),
-            Quirk::Own(mode) if mode == "hostile-names" => Ok(Self::HostileNames),
-            Quirk::Own(mode) if mode == "redeliver" => Ok(Self::Redeliver),
-            Quirk::Own(mode) if mode == "not-queued" => Ok(Self::NotQueued),
-            Quirk::Fault(_) | Quirk::Own(_) => Err(UnknownQuirk),
+impl Injection {
+    fn of(service_mode: &ServiceMode) -> Result<Self, UnknownMode> {
+        match service_mode {
+            ServiceMode::Unauthorized => Ok(Self::Unauthorized),
+            ServiceMode::WrongReply => Ok(Self::WrongReply),
+            ServiceMode::Fault(code) if code == "internal" => Ok(Self::InternalError),
+            ServiceMode::Custom(mode) if mode == "base64" => Ok(Self::Base64),
+            ServiceMode::Custom(mode) if mode == "hostile-names" => Ok(Self::HostileNames),
+            ServiceMode::Custom(mode) if mode == "redeliver" => Ok(Self::Redeliver),
+            ServiceMode::Custom(mode) if mode == "not-queued" => Ok(Self::NotQueued),
+            ServiceMode::Fault(_) | ServiceMode::Custom(_) => Err(UnknownMode),
         }
     }
 }

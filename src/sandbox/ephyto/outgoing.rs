@@ -1,4 +1,4 @@
-//! Envelopes that clients have delivered. Being asked about, and not time, moves one from pending to its end.
+//! Envelopes that clients have delivered. One stays pending until a client has asked about it, so tests need not wait.
 
 use jiff::ZonedDateTime;
 use serde::{Deserialize, Serialize};
@@ -40,7 +40,7 @@ impl Sent {
         Self { header, shown: false }
     }
 
-    /// A forwarding shares the fate of its envelope.
+    /// A forwarding is tracked as its envelope is.
     pub fn is_forwarded_as(&self, number: &str) -> bool {
         self.header.forwardings.iter().any(|forwarding| forwarding.delivery_number.as_deref() == Some(number))
     }

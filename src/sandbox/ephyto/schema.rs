@@ -18,7 +18,7 @@ pub struct Operation {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Task {
-    Deliver(Cargo),
+    Deliver(ContentKind),
     ListPending,
     Track,
     ListIncoming,
@@ -33,7 +33,7 @@ pub enum Task {
 
 /// How an envelope carries its document.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Cargo {
+pub enum ContentKind {
     UncheckedText,
     Text,
     Typed,
@@ -47,20 +47,24 @@ pub enum Receipt {
 }
 
 pub static OPERATIONS: [Operation; 16] = [
-    operation("DeliverEnvelope", Task::Deliver(Cargo::UncheckedText), &[one(SERVICE, "env", WITH_TEXT)]),
+    operation(
+        "DeliverEnvelope",
+        Task::Deliver(ContentKind::UncheckedText),
+        &[one(SERVICE, "env", WITH_TEXT)],
+    ),
     operation(
         "ValidateAndDeliverEnvelope",
-        Task::Deliver(Cargo::Text),
+        Task::Deliver(ContentKind::Text),
         &[one(SERVICE, "envelope", WITH_TEXT)],
     ),
     operation(
         "DeliverPhytoEnvelope",
-        Task::Deliver(Cargo::Typed),
+        Task::Deliver(ContentKind::Typed),
         &[one(SERVICE, "ePhytoEnvelope", WITH_CERTIFICATE)],
     ),
     operation(
         "DeliverCountryResponseEnvelope",
-        Task::Deliver(Cargo::Typed),
+        Task::Deliver(ContentKind::Typed),
         &[one(SERVICE, "CountryResponseEnvelope", WITH_ACKNOWLEDGEMENT)],
     ),
     operation("GetUnderDeliveryEnvelope", Task::ListPending, &[]),

@@ -7,20 +7,20 @@ use tempfile::TempDir;
 use super::incoming::SAMPLE;
 use super::schema::{ACKNOWLEDGEMENT, ENTITIES, OPERATIONS};
 use super::*;
-use crate::sandbox::tests::{Bench, Draft, texts};
+use crate::sandbox::tests::{Harness, RawRequest, texts};
 
-fn hub(dir: TempDir) -> Bench {
+fn hub(dir: TempDir) -> Harness {
     let hub = Hub::open(dir.path()).unwrap();
-    Bench::open(dir, hub)
+    Harness::open(dir, hub)
 }
 
-fn fresh() -> Bench {
+fn fresh() -> Harness {
     hub(TempDir::new().unwrap())
 }
 
-fn call(operation: &str, parameters: &str) -> Draft {
+fn call(operation: &str, parameters: &str) -> RawRequest {
     let action = operation.replace("Advanced", "Negative");
-    Draft(format!(
+    RawRequest(format!(
         r#"Content-Type: text/xml; charset=utf-8
 SOAPAction: "http://ephyto.ippc.int/IDeliveryService/{action}"
 
@@ -29,30 +29,30 @@ SOAPAction: "http://ephyto.ippc.int/IDeliveryService/{action}"
     ))
 }
 
-fn about(operation: &str, number: &str, more: &str) -> Draft {
+fn about(operation: &str, number: &str, more: &str) -> RawRequest {
     call(operation, &format!("<e:hubTrackingNumber>{number}</e:hubTrackingNumber>{more}"))
 }
 
-fn envelope(operation: &str, parameter: &str, document: &str) -> Draft {
+fn envelope(operation: &str, parameter: &str, document: &str) -> RawRequest {
     let header = "<h:From>NO</h:From><h:To>US</h:To><h:CertificateType>851</h:CertificateType>\
         <h:CertificateStatus>70</h:CertificateStatus><h:NPPOCertificateNumber>NO-1</h:NPPOCertificateNumber>";
     call(operation, &format!("<e:{parameter}>{header}{document}</e:{parameter}>"))
 }
 
-fn delivery() -> Draft {
+fn delivery() -> RawRequest {
     envelope("ValidateAndDeliverEnvelope", "envelope", &fields(&[("Content", Some(SAMPLE))]))
 }
 
-fn forwarded(channel: &str) -> Draft {
+fn forwarded(channel: &str) -> RawRequest {
     let forwarding = array("EnvelopeForwarding", [fields(&[("Code", Some(channel))])]);
     delivery().with("<h:Content>", &format!("<h:Forwardings>{forwarding}</h:Forwardings><h:Content>"))
 }
 
-fn typed() -> Draft {
+fn typed() -> RawRequest {
     envelope("DeliverPhytoEnvelope", "ePhytoEnvelope", SAMPLE.split_once("-->").unwrap().1)
 }
 
-fn response() -> Draft {
+fn response() -> RawRequest {
     let document = format!(
         r#"<SPSAcknowledgement xmlns="{ACKNOWLEDGEMENT}"><SPSAcknowledgementDocument>
 <IssueDateTime><DateTimeString>2026-03-01</DateTimeString></IssueDateTime><StatusCode>39</StatusCode>
@@ -64,23 +64,23 @@ fn response() -> Draft {
         .with(">70<", ">39<")
 }
 
-fn validation(document: &str) -> Draft {
+fn validation(document: &str) -> RawRequest {
     call("ValidatePhytoXML", &format!("<e:ePhytoXML>{}</e:ePhytoXML>", xml::escape(document)))
 }
 
-fn ask(hub: &mut Bench, draft: &Draft, name: &str) -> Vec<String> {
-    texts(&hub.send(draft).body, name)
+fn ask(hub: &mut Harness, raw: &RawRequest, name: &str) -> Vec<String> {
+    texts(&hub.send(raw).body, name)
 }
 
-fn track(hub: &mut Bench, number: &str) -> String {
+fn track(hub: &mut Harness, number: &str) -> String {
     ask(hub, &about("GetEnvelopeTrackingInfo", number, ""), "HUBTrackingInfo").concat()
 }
 
-fn put(hub: &Bench, name: &str, content: impl AsRef<[u8]>) {
+fn put(hub: &Harness, name: &str, content: impl AsRef<[u8]>) {
     fs::write(hub.dir.path().join("ephyto-incoming").join(name), content).unwrap();
 }
 
-fn waiting(hub: &mut Bench) -> Vec<String> {
+fn waiting(hub: &mut Harness) -> Vec<String> {
     ask(hub, &call("GetImportEnvelopeHeaders", ""), "hubDeliveryNumber")
 }
 
@@ -93,29 +93,30 @@ fn an_envelope_is_pending_once_and_then_ends_as_its_number_says_across_restarts(
         ("-LOST", "FailedDelivery"),
         ("-SLOW", "PendingDelivery"),
     ];
-    let pending = |hub: &mut Bench| ask(hub, &call("GetUnderDeliveryEnvelope", ""), "hubDeliveryNumber");
+    let pending = |hub: &mut Harness| ask(hub, &call("GetUnderDeliveryEnvelope", ""), "hubDeliveryNumber");
     for (ending, end) in endings {
-        let mut bench = fresh();
-        let number = ask(&mut bench, &delivery().with("NO-1", &format!("NO-1{ending}")), "hubDeliveryNumber");
-        assert_eq!(bench.last_entry().keys, [format!("NO-1{ending}/US")]);
-        let mut bench = hub(bench.dir);
-        assert_eq!(pending(&mut bench), number);
-        let mut bench = hub(bench.dir);
-        assert_eq!(track(&mut bench, &number[0]), end);
-        assert_eq!(pending(&mut bench).len(), usize::from(ending == "-SLOW"));
+        let mut harness = fresh();
+        let number =
+            ask(&mut harness, &delivery().with("NO-1", &format!("NO-1{ending}")), "hubDeliveryNumber");
+        assert_eq!(harness.last_entry().keys, [format!("NO-1{ending}/US")]);
+        let mut harness = hub(harness.dir);
+        assert_eq!(pending(&mut harness), number);
+        let mut harness = hub(harness.dir);
+        assert_eq!(track(&mut harness, &number[0]), end);
+        assert_eq!(pending(&mut harness).len(), usize::from(ending == "-SLOW"));
     }
 }
 
 #[test]
 fn tracking_moves_only_the_envelope_that_it_finds() {
     let mut hub = fresh();
-    let [first, second] =
-        [typed(), response()].map(|draft| ask(&mut hub, &draft, "hubDeliveryNumber").concat());
+    let [first, second] = [typed(), response()].map(|raw| ask(&mut hub, &raw, "hubDeliveryNumber").concat());
     let copy = ask(&mut hub, &forwarded("xSB01"), "HubDeliveryNumber").concat();
     hub.misbehave("not-queued");
     let states =
         [&first, &first, &first, &second, &copy, &copy, "NOUSM1"].map(|number| track(&mut hub, number));
-    let (absent, pending) = ("EnvelopeNotExists", "PendingDelivery");
+    let absent = "EnvelopeNotExists";
+    let pending = "PendingDelivery";
     assert_eq!(states, [absent, pending, "Delivered", pending, pending, "Delivered", absent]);
 }
 
@@ -135,17 +136,17 @@ fn a_refused_delivery_is_a_failed_delivery_under_200() {
         (envelope("DeliverPhytoEnvelope", "ePhytoEnvelope", ""), "no SPSCertificate"),
     ];
     let mut hub = fresh();
-    for (draft, why) in cases {
-        let Reply { status, body, .. } = hub.send(&draft);
+    for (raw, why) in cases {
+        let Reply { status, body, .. } = hub.send(&raw);
         assert_eq!((status.as_u16(), hub.last_entry().processed), (200, false), "{body}");
         assert_eq!(texts(&body, "HUBTrackingInfo"), ["FailedDelivery"]);
         assert!(texts(&body, "hubDeliveryErrorMessage")[0].contains(why), "{body}");
     }
     let unchecked = envelope("DeliverEnvelope", "env", "<h:Content>not XML</h:Content>");
-    for draft in
+    for raw in
         [delivery().with(">US<", ">CL<"), delivery().with("Malus domestica", "Planta dubia"), unchecked]
     {
-        assert_eq!(ask(&mut hub, &draft, "HUBTrackingInfo"), ["PendingDelivery"]);
+        assert_eq!(ask(&mut hub, &raw, "HUBTrackingInfo"), ["PendingDelivery"]);
     }
 }
 
@@ -166,11 +167,11 @@ fn a_call_that_breaks_the_binding_draws_a_fault() {
         (call("SetTrackingInfoUpdate", ""), "no operation"),
     ];
     let mut hub = fresh();
-    for (draft, why) in cases {
-        let reason = ask(&mut hub, &draft, "faultstring").concat();
+    for (raw, why) in cases {
+        let reason = ask(&mut hub, &raw, "faultstring").concat();
         assert!(reason.contains(why) && !hub.last_entry().processed, "{reason}");
     }
-    let stranger = Request { certified: false, ..delivery().request() };
+    let stranger = Request { has_client_certificate: false, ..delivery().request() };
     let outcome = Hub::open(hub.dir.path()).unwrap().answer(&stranger, None).unwrap();
     assert_eq!(texts(&outcome.reply.body, "message"), ["NPPO from client certificate not found"]);
 }
@@ -201,33 +202,36 @@ fn a_file_is_offered_unchanged_until_it_is_acknowledged() {
     ];
     let content = format!("\u{feff}{}", SAMPLE.replace('\n', "\r\n"));
     for (operation, remark, folder) in receipts {
-        let mut bench = fresh();
-        put(&bench, "a.xml", &content);
-        put(&bench, "a.xml.part", "");
-        let number = waiting(&mut bench).concat();
-        let mut bench = hub(bench.dir);
-        let pulled = bench.send(&about("PULLSingleImportEnvelope", &number, "")).body;
+        let mut harness = fresh();
+        put(&harness, "a.xml", &content);
+        put(&harness, "a.xml.part", "");
+        let number = waiting(&mut harness).concat();
+        let mut harness = hub(harness.dir);
+        let pulled = harness.send(&about("PULLSingleImportEnvelope", &number, "")).body;
         assert_eq!(texts(&pulled, "Content"), [content.as_str()]);
         assert_eq!(texts(&pulled, "NPPOCertificateNumber"), ["NZ-2026-004211"]);
 
-        bench.misbehave("redeliver");
+        harness.misbehave("redeliver");
         let receipt = about(operation, &number, &remark);
         for left in [1, 0] {
-            assert_eq!(bench.send(&receipt).status, 200);
-            assert_eq!(waiting(&mut bench).len(), left);
+            assert_eq!(harness.send(&receipt).status, 200);
+            assert_eq!(waiting(&mut harness).len(), left);
         }
-        assert_eq!(ask(&mut bench, &receipt, "faultstring"), ["Envelope not found"]);
+        assert_eq!(ask(&mut harness, &receipt, "faultstring"), ["Envelope not found"]);
         let read =
-            |name| fs::read_to_string(bench.dir.path().join("ephyto-incoming").join(folder).join(name));
+            |name| fs::read_to_string(harness.dir.path().join("ephyto-incoming").join(folder).join(name));
         assert_eq!(read("a.xml").unwrap(), content);
-        assert_eq!(read("a.txt").ok(), (!remark.is_empty()).then(|| "ø".repeat(200)));
+        let kept_remark = if remark.is_empty() { None } else { Some("ø".repeat(200)) };
+        assert_eq!(read("a.txt").ok(), kept_remark);
     }
 }
 
 #[test]
 fn the_queue_is_batched_and_filtered_and_carries_any_bytes() {
     let mut hub = fresh();
-    (0..51).for_each(|place| put(&hub, &format!("{place:02}.xml"), b"\xff\x00"));
+    for index in 0..51 {
+        put(&hub, &format!("{index:02}.xml"), b"\xff\x00");
+    }
     put(&hub, "kenya.xml", SAMPLE.replace(">NZ<", ">KE<"));
     assert_eq!(ask(&mut hub, &call("PULLImportEnvelope", ""), "Content"), ["/wA="; 50]);
     assert_eq!(waiting(&mut hub).len(), 52);
@@ -260,14 +264,16 @@ fn tricks_change_the_reply_and_leave_the_envelope_reachable() {
 #[ignore = "needs BORDERDROP_CONFORMANCE_DIR, and BORDERDROP_PYTHON with lxml"]
 fn conformance_of_every_reply_and_action_to_the_wsdl() {
     let mut hub = fresh();
-    ["a.xml", "b.xml", "c.xml"].into_iter().for_each(|name| put(&hub, name, SAMPLE));
+    for name in ["a.xml", "b.xml", "c.xml"] {
+        put(&hub, name, SAMPLE);
+    }
     let queued = waiting(&mut hub);
     let sent = ask(&mut hub, &forwarded("xSB01").with("NO-1", "NO-1-WARN"), "hubDeliveryNumber").concat();
-    let mut drafts = vec![delivery(), forwarded("xSB02"), forwarded("none"), typed(), response()];
+    let mut requests = vec![delivery(), forwarded("xSB02"), forwarded("none"), typed(), response()];
     let plain = ["GetUnderDeliveryEnvelope", "GetImportEnvelopeHeaders", "PULLImportEnvelope"];
-    drafts.extend(plain.map(|name| call(name, "")));
-    drafts.extend(["GetActiveNppos", "GetAvailableChannels", "GetProfile"].map(|name| call(name, "")));
-    drafts.extend([
+    requests.extend(plain.map(|name| call(name, "")));
+    requests.extend(["GetActiveNppos", "GetAvailableChannels", "GetProfile"].map(|name| call(name, "")));
+    requests.extend([
         envelope("DeliverEnvelope", "env", ""),
         about("GetEnvelopeTrackingInfo", &sent, ""),
         about("GetEnvelopeTrackingInfo", "unknown", ""),
@@ -279,8 +285,8 @@ fn conformance_of_every_reply_and_action_to_the_wsdl() {
         validation("not XML"),
         validation(&SAMPLE.replace("Malus domestica", "Planta dubia").replace("Tauranga", "")),
     ]);
-    drafts.extend(plain.map(|name| call(name, "")));
-    let mut documents: Vec<_> = drafts.iter().map(|draft| hub.send(draft).body).collect();
+    requests.extend(plain.map(|name| call(name, "")));
+    let mut documents: Vec<_> = requests.iter().map(|raw| hub.send(raw).body).collect();
 
     let shared = Path::new(&env::var_os("BORDERDROP_CONFORMANCE_DIR").unwrap()).to_owned();
     let wsdl = fs::read(shared.join("data/ephyto/ephyto.wsdl")).unwrap();
@@ -300,8 +306,8 @@ fn conformance_of_every_reply_and_action_to_the_wsdl() {
 
     let mut judge = Command::new(env::var_os("BORDERDROP_PYTHON").expect("BORDERDROP_PYTHON"));
     judge.arg(shared.join("tools/validate_ephyto.py"));
-    for (place, document) in documents.iter().enumerate() {
-        let path = hub.dir.path().join(format!("{place}.xml"));
+    for (index, document) in documents.iter().enumerate() {
+        let path = hub.dir.path().join(format!("{index}.xml"));
         fs::write(&path, document).unwrap();
         judge.arg(path);
     }

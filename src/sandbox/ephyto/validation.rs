@@ -58,8 +58,11 @@ pub fn of_text(text: &str) -> Vec<Finding> {
 
 pub fn of_document(root: Node) -> Vec<Finding> {
     if root.has_tag_name((CERTIFICATE, "SPSCertificate")) {
-        let lines = xml::all(root, "IncludedSPSTradeLineItem").zip(1..);
-        missing(root, IN_CERTIFICATE).chain(lines.flat_map(|(line, place)| of_line(line, place))).collect()
+        let mut findings: Vec<_> = missing(root, IN_CERTIFICATE).collect();
+        for (line, number) in xml::all(root, "IncludedSPSTradeLineItem").zip(1..) {
+            findings.extend(of_line(line, number));
+        }
+        findings
     } else if root.has_tag_name((ACKNOWLEDGEMENT, "SPSAcknowledgement")) {
         missing(root, IN_ACKNOWLEDGEMENT).collect()
     } else {
@@ -67,20 +70,23 @@ pub fn of_document(root: Node) -> Vec<Finding> {
     }
 }
 
-fn of_line(line: Node, place: usize) -> impl Iterator<Item = Finding> {
-    let named =
-        move |plant: &str| xml::all(line, "ScientificName").any(|name| xml::text(name).trim() == plant);
-    let plants = PLANTS.into_iter().filter(move |(plant, _)| named(plant)).map(|(plant, level)| Finding {
-        area: "Mapping",
-        field: "ScientificName".into(),
-        level,
-        message: format!("Sandbox rule: {plant} is not a recognised name"),
-    });
-    missing(line, IN_LINE).chain(plants).map(move |finding| Finding {
-        field: format!("{}.{}", LINE.replace('/', "."), finding.field),
-        message: format!("{} (line {place})", finding.message),
-        ..finding
-    })
+fn of_line(line: Node, number: usize) -> Vec<Finding> {
+    let mut findings: Vec<_> = missing(line, IN_LINE).collect();
+    for (plant, level) in PLANTS {
+        if xml::all(line, "ScientificName").any(|name| xml::text(name).trim() == plant) {
+            findings.push(Finding {
+                area: "Mapping",
+                field: "ScientificName".into(),
+                level,
+                message: format!("Sandbox rule: {plant} is not a recognised name"),
+            });
+        }
+    }
+    for finding in &mut findings {
+        finding.field = format!("{}.{}", LINE.replace('/', "."), finding.field);
+        finding.message = format!("{} (line {number})", finding.message);
+    }
+    findings
 }
 
 fn missing(node: Node, mandatory: &'static Mandatory) -> impl Iterator<Item = Finding> {
@@ -101,7 +107,9 @@ fn unreadable(message: String) -> Finding {
 
 /// Fails with the SEVERE findings, which stop a delivery (6.13). The guide does not show how it lays them out.
 pub fn pass(findings: &[Finding]) -> Result<(), String> {
-    let severe: Vec<_> = (findings.iter().filter(|finding| finding.level == Level::Severe))
+    let severe: Vec<_> = findings
+        .iter()
+        .filter(|finding| finding.level == Level::Severe)
         .map(|finding| format!("SEVERE {}: {}", finding.field, finding.message))
         .collect();
     if severe.is_empty() { Ok(()) } else { Err(severe.join("\n")) }

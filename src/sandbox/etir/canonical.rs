@@ -35,8 +35,8 @@ fn write<'a>(element: Node<'a, '_>, inclusive: &[&'a str], mut declared: Declare
 
     *out += &format!("<{name}");
     for prefix in prefixes {
-        let namespace =
-            element.lookup_namespace_uri((!prefix.is_empty()).then_some(prefix)).unwrap_or_default();
+        let lookup = if prefix.is_empty() { None } else { Some(prefix) };
+        let namespace = element.lookup_namespace_uri(lookup).unwrap_or_default();
         if declared.insert(prefix, namespace).unwrap_or_default() != namespace {
             let colon = if prefix.is_empty() { "" } else { ":" };
             *out += &format!(" xmlns{colon}{prefix}=\"{}\"", attribute_value(namespace));

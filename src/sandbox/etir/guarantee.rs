@@ -52,7 +52,9 @@ impl Purpose {
 /// Fails with eTIR's error code.
 pub fn step(from: Option<State>, to: State) -> Result<(), u16> {
     use State::{Accepted, Cancelled, Discharged, Registered, Started, Terminated};
-    let Some(from) = from else { return if to == Registered { Ok(()) } else { Err(UNKNOWN) } };
+    let Some(from) = from else {
+        return if to == Registered { Ok(()) } else { Err(UNKNOWN) };
+    };
     match (from, to) {
         // A transport has one operation in each customs territory (§19), so another may follow a discharge.
         (Registered, Accepted)

@@ -61,51 +61,67 @@ impl<'a, 'input> Message<'a, 'input> {
     /// A response's number is one more than its request's (§15).
     pub fn response_type(&self) -> Option<String> {
         Purpose::of(&self.type_code)?;
-        let (letter, number) = self.type_code.split_at_checked(1)?;
-        Some(format!("{letter}{}", number.parse::<u8>().ok()? + 1))
+        let (character, number) = self.type_code.split_at_checked(1)?;
+        Some(format!("{character}{}", number.parse::<u8>().ok()? + 1))
     }
 
     pub fn validate(&self) -> Result<Purpose, Vec<Error>> {
         let purpose = Purpose::of(&self.type_code);
         let is_i5 = self.type_code == "I5";
         let mut required = COMMON.to_vec();
-        required.extend(is_i5.then_some("ReplyTypeCode"));
-        required.extend(purpose.is_some_and(|purpose| purpose != Purpose::Other).then_some(REFERENCE));
-        let absent = required.into_iter().filter(|path| xml::text_at(self.root, path).is_none());
-        let mut errors: Vec<_> = absent.map(|path| Error::at(ABSENT, path)).collect();
+        if is_i5 {
+            required.push("ReplyTypeCode");
+        }
+        if purpose.is_some_and(|purpose| purpose != Purpose::Other) {
+            required.push(REFERENCE);
+        }
+        let text = |path| xml::text_at(self.root, path);
+        let mut errors = Vec::new();
+        for path in required {
+            if text(path).is_none() {
+                errors.push(Error::at(ABSENT, path));
+            }
+        }
 
-        let wrong = |path, fits: &dyn Fn(&str) -> bool| {
-            xml::text_at(self.root, path).is_some_and(|text| !fits(&text))
-        };
-        let rules = [
-            (is_i5 && wrong("FunctionCode", &|code| code == "9"), NOT_IN_LIST, "FunctionCode"),
-            (wrong("ID", &is_identifier), WRONG_PATTERN, "ID"),
-            (wrong("TypeCode", &|_| purpose.is_some()), NOT_IN_LIST, "TypeCode"),
-        ];
-        errors.extend(
-            rules.into_iter().filter(|(broken, ..)| *broken).map(|(_, code, path)| Error::at(code, path)),
-        );
-        errors.extend(self.misplaced(is_i5));
-        errors.extend(
-            self.root.descendants().filter_map(|node| Some(Error::at(date_error(node)?, &self.path(node)))),
-        );
-        purpose.filter(|_| errors.is_empty()).ok_or(errors)
+        if is_i5 && text("FunctionCode").is_some_and(|code| code != "9") {
+            errors.push(Error::at(NOT_IN_LIST, "FunctionCode"));
+        }
+        if text("ID").is_some_and(|id| !is_identifier(&id)) {
+            errors.push(Error::at(WRONG_PATTERN, "ID"));
+        }
+        if text("TypeCode").is_some() && purpose.is_none() {
+            errors.push(Error::at(NOT_IN_LIST, "TypeCode"));
+        }
+        if let Some(error) = self.misplaced(is_i5) {
+            errors.push(error);
+        }
+        for node in self.root.descendants() {
+            if let Some(code) = date_error(node) {
+                errors.push(Error::at(code, &self.path(node)));
+            }
+        }
+        match purpose {
+            Some(purpose) if errors.is_empty() => Ok(purpose),
+            _ => Err(errors),
+        }
     }
 
     /// The first element that is repeated or late, or that has no place in an I5.
     fn misplaced(&self, is_i5: bool) -> Option<Error> {
-        let (order, nodes): (&[&str], Vec<_>) = if is_i5 {
-            (&I5, self.root.descendants().skip(1).filter(Node::is_element).collect())
+        let order: &[&str] = if is_i5 { &I5 } else { &COMMON };
+        let nodes: Vec<_> = if is_i5 {
+            self.root.descendants().skip(1).filter(Node::is_element).collect()
         } else {
-            (
-                &COMMON,
-                xml::elements(self.root).filter(|node| COMMON.contains(&node.tag_name().name())).collect(),
-            )
+            xml::elements(self.root).filter(|node| COMMON.contains(&node.tag_name().name())).collect()
         };
-        let mut places = order.iter();
-        let stray =
-            nodes.into_iter().find(|node| !places.any(|path| xml::at(self.root, path) == Some(*node)))?;
-        Some(Error::at(OUT_OF_ORDER, &self.path(stray)))
+        // Each element uses up the paths as far as its own, so one that comes late finds none.
+        let mut remaining = order.iter();
+        for node in nodes {
+            if !remaining.any(|path| xml::at(self.root, path) == Some(node)) {
+                return Some(Error::at(OUT_OF_ORDER, &self.path(node)));
+            }
+        }
+        None
     }
 
     /// From below InterGov. A step has a position only where its name is repeated.
@@ -113,9 +129,9 @@ impl<'a, 'input> Message<'a, 'input> {
         let step = |node: Node| {
             let name = node.tag_name().name();
             let namesake = |other: &Node| other.tag_name().name() == name;
-            let place = node.prev_siblings().filter(namesake).count();
-            let repeated = place > 1 || node.next_siblings().skip(1).any(|other| namesake(&other));
-            if repeated { format!("{name}[{place}]") } else { name.to_owned() }
+            let position = node.prev_siblings().filter(namesake).count();
+            let repeated = position > 1 || node.next_siblings().skip(1).any(|other| namesake(&other));
+            if repeated { format!("{name}[{position}]") } else { name.to_owned() }
         };
         let mut steps: Vec<_> =
             node.ancestors().take_while(|node| node.id() != self.root.id()).map(step).collect();
@@ -138,9 +154,10 @@ fn date_error(node: Node) -> Option<u16> {
         Some("102") => is_date,
         Some("208") => is_date_and_time,
         Some(_) => return Some(BAD_ATTRIBUTE),
-        None => return node.tag_name().name().ends_with("DateTime").then_some(ATTRIBUTE_ABSENT),
+        None if node.tag_name().name().ends_with("DateTime") => return Some(ATTRIBUTE_ABSENT),
+        None => return None,
     };
-    (!fits(&xml::text(node))).then_some(BAD_DATE)
+    if fits(&xml::text(node)) { None } else { Some(BAD_DATE) }
 }
 
 fn is_date(text: &str) -> bool {
@@ -149,8 +166,11 @@ fn is_date(text: &str) -> bool {
 
 /// CCYYMMDDHHMMSS, a sign and HHMM. A minute may have a leap second.
 fn is_date_and_time(text: &str) -> bool {
-    let at_most = |(start, most): (usize, &str)| text.get(start..start + 2).is_some_and(|pair| pair <= most);
+    let at_most = |start: usize, max: &str| text.get(start..start + 2).is_some_and(|pair| pair <= max);
+    let time_fits = at_most(8, "23") && at_most(10, "59") && at_most(12, "60");
+    let offset_fits = at_most(15, "14") && at_most(17, "59");
     xml::shaped(&text.replace('-', "+"), "99999999999999+9999")
         && text.get(..8).is_some_and(is_date)
-        && [(8, "23"), (10, "59"), (12, "60"), (15, "14"), (17, "59")].into_iter().all(at_most)
+        && time_fits
+        && offset_fits
 }

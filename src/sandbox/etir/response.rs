@@ -4,10 +4,10 @@ use http::StatusCode;
 use serde_json::json;
 use uuid::Uuid;
 
+use super::binding::{ADDRESSING, CUSTOMS, SOAP};
 use super::guarantee::State;
 use super::message::Error;
 use super::security::{Signer, WSSE, WSU};
-use super::{ADDRESSING, CUSTOMS, SOAP};
 use crate::sandbox::simulator::{Reply, SIMULATED};
 use crate::sandbox::xml::escape;
 
@@ -26,16 +26,17 @@ pub struct Response {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Seal {
-    Sound,
+pub enum Signing {
+    Valid,
     Absent,
     /// The body is changed after it is signed.
-    Broken,
+    Tampered,
 }
 
 impl Response {
-    pub fn reply(&self, signer: &Signer, seal: Seal) -> Result<Reply, String> {
-        let (soap, id) = (SOAP.namespace(), format!("id-{}", Uuid::new_v4()));
+    pub fn reply(&self, signer: &Signer, signing: Signing) -> Result<Reply, String> {
+        let soap = SOAP.namespace();
+        let id = format!("id-{}", Uuid::new_v4());
         // The guide names only this one of the responses' wrappers.
         let wrapper =
             if self.type_code.as_deref() == Some("I2") { "acceptanceResults" } else { "sandboxResults" };
@@ -44,8 +45,8 @@ impl Response {
              <cus:{wrapper} xmlns:cus=\"{CUSTOMS}\">\n{}</cus:{wrapper}>\n</s:Body>",
             self.inter_gov()
         );
-        let security = if seal == Seal::Absent { String::new() } else { signer.header(&body, &id)? };
-        if seal == Seal::Broken {
+        let security = if signing == Signing::Absent { String::new() } else { signer.header(&body, &id)? };
+        if signing == Signing::Tampered {
             body = body.replacen('\n', "\n\n", 1);
         }
         let root = format!(
@@ -79,18 +80,21 @@ impl Response {
 fn write_errors(errors: &[Error]) -> String {
     let mut errors: Vec<_> = errors.iter().collect();
     errors.sort_by_key(|error| error.code);
-    let numbered: Vec<_> = errors.into_iter().zip(1..).collect();
-    let pointer = |(error, number): &(&Error, usize)| {
-        let location = escape(&error.location);
-        format!(
-            "<m:Pointer><m:SequenceNumeric>{number}</m:SequenceNumeric><m:Location>{location}</m:Location></m:Pointer>\n"
-        )
-    };
-    let error = |alike: &[(&Error, usize)]| {
-        let (code, pointers) = (alike.first()?.0.code, alike.iter().map(pointer).collect::<String>());
-        Some(format!("<e:Error><m:ValidationCode>{code}</m:ValidationCode>\n{pointers}</e:Error>\n"))
-    };
-    numbered.chunk_by(|one, other| one.0.code == other.0.code).filter_map(error).collect()
+    let mut written = String::new();
+    let mut number = 0;
+    for same_code in errors.chunk_by(|one, other| one.code == other.code) {
+        let Some(Error { code, .. }) = same_code.first() else { continue };
+        written += &format!("<e:Error><m:ValidationCode>{code}</m:ValidationCode>\n");
+        for error in same_code {
+            number += 1;
+            let location = escape(&error.location);
+            written += &format!(
+                "<m:Pointer><m:SequenceNumeric>{number}</m:SequenceNumeric><m:Location>{location}</m:Location></m:Pointer>\n"
+            );
+        }
+        written += "</e:Error>\n";
+    }
+    written
 }
 
 /// The guide does not show a query's results, so these fields bear the sandbox's name.

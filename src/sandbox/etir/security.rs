@@ -18,7 +18,7 @@ use rustls::pki_types::pem::PemObject;
 
 use super::canonical;
 use crate::sandbox::certificates;
-use crate::sandbox::simulator::require;
+use crate::sandbox::check::require;
 use crate::sandbox::xml;
 
 pub const WSSE: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd";
@@ -35,7 +35,7 @@ const X509: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-x509
 /// How far ahead of ours a client's clock may be. The guide gives no figure.
 const CLOCK_SKEW: SignedDuration = SignedDuration::from_mins(5);
 
-/// Holds the one certificate whose signatures are believed.
+/// Holds the one certificate whose signatures are trusted.
 pub struct Verifier {
     certificate: CertificateDer<'static>,
     public_key: Vec<u8>,
@@ -76,7 +76,10 @@ impl Verifier {
 
         let covered = children(signed_info, DS, "Reference").map(follow).collect::<Result<Vec<_>, _>>()?;
         require(covered.contains(&body), || "the signature does not cover the Body".into())?;
-        children(security, WSU, "Timestamp").try_for_each(|timestamp| check_timestamp(timestamp, now))
+        for timestamp in children(security, WSU, "Timestamp") {
+            check_timestamp(timestamp, now)?;
+        }
+        Ok(())
     }
 
     /// Either form of §61. Whatever certificate it holds must be the trusted one.
@@ -88,11 +91,12 @@ impl Verifier {
                 require(identifier.attribute(name) == Some(wanted), || format!("{name} must be {wanted}"))?;
             }
         }
-        xml::all(token, "KeyIdentifier").chain(xml::all(token, "X509Certificate")).try_for_each(|found| {
-            require(decode(found)? == *self.certificate, || {
-                "the certificate is not the sandbox's signing.pem".into()
-            })
-        })
+        for found in xml::all(token, "KeyIdentifier").chain(xml::all(token, "X509Certificate")) {
+            if decode(found)? != *self.certificate {
+                return Err("the certificate is not the sandbox's signing.pem".into());
+            }
+        }
+        Ok(())
     }
 }
 
@@ -132,8 +136,10 @@ fn check_timestamp(timestamp: Node, now: Timestamp) -> Result<(), String> {
     };
     let created = time(only(timestamp, WSU, "Created")?)?;
     require(created <= now + CLOCK_SKEW, || "the Timestamp is in the future".into())?;
-    children(timestamp, WSU, "Expires")
-        .try_for_each(|expires| require(time(expires)? > now, || "the Timestamp has expired".into()))
+    for expires in children(timestamp, WSU, "Expires") {
+        require(time(expires)? > now, || "the Timestamp has expired".into())?;
+    }
+    Ok(())
 }
 
 fn only<'a, 'input>(
@@ -194,9 +200,11 @@ impl Signer {
 </ds:SignedInfo>"##
         );
         let mut value = vec![0; self.key.public_modulus_len()];
-        (self.key.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), form(&signed_info)?.as_bytes(), &mut value))
+        self.key
+            .sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), form(&signed_info)?.as_bytes(), &mut value)
             .map_err(|_| "RSA signing failed")?;
-        let (value, certificate) = (BASE64_STANDARD.encode(value), BASE64_STANDARD.encode(&self.certificate));
+        let value = BASE64_STANDARD.encode(value);
+        let certificate = BASE64_STANDARD.encode(&self.certificate);
         Ok(format!(
             r#"<wsse:Security xmlns:wsse="{WSSE}"><ds:Signature xmlns:ds="{DS}">{signed_info}
 <ds:SignatureValue>{value}</ds:SignatureValue><ds:KeyInfo><wsse:SecurityTokenReference>

@@ -6,29 +6,30 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use tempfile::TempDir;
 
+use super::binding::ADDRESSING;
 use super::security::{DIGEST_SHA1, DIGEST_SHA256, DS, EXCLUSIVE, RSA_SHA1, RSA_SHA256, WSSE, WSU};
 use super::*;
 use crate::sandbox::ensure_certificates;
-use crate::sandbox::tests::{Bench, Draft, texts};
+use crate::sandbox::tests::{Harness, RawRequest, texts};
 
 const ID: &str = "CustomsA:6f1d2c3b-0a4e-4b5f-9c6d-7e8f9a0b1c2d";
 const GUARANTEE: &str = "<ObligationGuarantee><ReferenceID>XC95000001</ReferenceID></ObligationGuarantee>";
 
-fn etir(dir: TempDir) -> Bench {
+fn etir(dir: TempDir) -> Harness {
     ensure_certificates(dir.path()).unwrap();
     let etir = Etir::open(dir.path()).unwrap();
-    Bench::open(dir, etir)
+    Harness::open(dir, etir)
 }
 
-fn fresh() -> Bench {
+fn fresh() -> Harness {
     etir(TempDir::new().unwrap())
 }
 
 /// Not yet signed.
-fn message(type_code: &str, fields: &str) -> Draft {
+fn message(type_code: &str, fields: &str) -> RawRequest {
     let operation = if type_code == "I5" { "queryGuarantee" } else { "anyName" };
     let soap = SOAP.namespace();
-    Draft(format!(
+    RawRequest(format!(
         r#"Content-Type: application/soap+xml; charset=utf-8; action="etir:v4.3:customs/{operation}"
 
 <s:Envelope xmlns:s="{soap}" xmlns:spare="urn:spare"><s:Header xmlns:wsa="{ADDRESSING}"><!--security-->
@@ -40,24 +41,24 @@ fn message(type_code: &str, fields: &str) -> Draft {
     ))
 }
 
-fn query() -> Draft {
+fn query() -> RawRequest {
     message("I5", &format!("<ReplyTypeCode>00</ReplyTypeCode>{GUARANTEE}"))
 }
 
-fn body(draft: &Draft) -> &str {
-    &draft.0[draft.0.find("<s:Body").unwrap()..draft.0.find("</s:Envelope>").unwrap()]
+fn body(raw: &RawRequest) -> &str {
+    &raw.0[raw.0.find("<s:Body").unwrap()..raw.0.find("</s:Envelope>").unwrap()]
 }
 
-fn sign(draft: &Draft, etir: &Bench, key: &str) -> Draft {
+fn sign(raw: &RawRequest, etir: &Harness, key: &str) -> RawRequest {
     let signer = Signer::load(&etir.dir.path().join(key)).unwrap();
-    draft.with("<!--security-->", &signer.header(body(draft), "body").unwrap())
+    raw.with("<!--security-->", &signer.header(body(raw), "body").unwrap())
 }
 
-fn send(etir: &mut Bench, draft: &Draft) -> String {
-    etir.send(&sign(draft, etir, SIGNING)).body
+fn send(etir: &mut Harness, raw: &RawRequest) -> String {
+    etir.send(&sign(raw, etir, SIGNING)).body
 }
 
-fn verifies(etir: &Bench, reply: &str) -> bool {
+fn verifies(etir: &Harness, reply: &str) -> bool {
     let verifier = Verifier::load(&etir.dir.path().join("etir.pem")).unwrap();
     let document = xml::parse(reply.as_bytes()).unwrap();
     verifier.verify(SOAP.open(&document).unwrap().body, jiff::Timestamp::now()).is_ok()
@@ -79,21 +80,21 @@ fn a_guarantee_keeps_its_state_across_restarts() {
         ("XC1", "I9", "started"),
         ("XC95000002", "E1:204 E3 E3:205 I1:201 I11:201", "cancelled"),
     ];
-    let mut bench = fresh();
+    let mut harness = fresh();
     for (reference, steps, end) in lives {
         for step in steps.split(' ') {
             let (type_code, error) = step.split_once(':').unwrap_or((step, ""));
-            let reply = send(&mut bench, &message(type_code, GUARANTEE).with("XC95000001", reference));
+            let reply = send(&mut harness, &message(type_code, GUARANTEE).with("XC95000001", reference));
             assert_eq!(texts(&reply, "ValidationCode").concat(), error, "{step}");
             assert_eq!(texts(&reply, "FunctionCode") == ["27"], !error.is_empty(), "{step}");
-            let entry = bench.last_entry();
+            let entry = harness.last_entry();
             assert_eq!(
                 (entry.keys, entry.processed),
                 (vec![format!("{type_code}/{reference}")], error.is_empty())
             );
         }
-        bench = etir(bench.dir);
-        let reply = send(&mut bench, &query().with("XC95000001", reference));
+        harness = etir(harness.dir);
+        let reply = send(&mut harness, &query().with("XC95000001", reference));
         let fields =
             ["FunctionalReferenceID", "TypeCode", "SandboxState"].map(|name| texts(&reply, name).concat());
         assert_eq!(fields, [ID, "I6", end]);
@@ -103,11 +104,13 @@ fn a_guarantee_keeps_its_state_across_restarts() {
 #[test]
 fn each_error_points_at_its_element() {
     let id = format!("<ID>{ID}</ID>");
-    let late = |draft: Draft| draft.with(&id, "").with("</TypeCode>", &format!("</TypeCode>{id}"));
+    let late = |raw: RawRequest| raw.with(&id, "").with("</TypeCode>", &format!("</TypeCode>{id}"));
     let dated = |format: &str, text: &str| {
         message("I19", &format!("<Stop/><Stop><EndDateTime {format}>{text}</EndDateTime></Stop>"))
     };
-    let (date, time, end) = ("formatCode='102'", "formatCode='208'", "Stop[2]/EndDateTime");
+    let date = "formatCode='102'";
+    let time = "formatCode='208'";
+    let end = "Stop[2]/EndDateTime";
     let cases = [
         (message("I1", ""), "101", "ObligationGuarantee/ReferenceID"),
         (query().with(&id, ""), "101", "ID"),
@@ -128,15 +131,15 @@ fn each_error_points_at_its_element() {
         (dated(time, "20260301100000Z"), "103", end),
     ];
     let mut etir = fresh();
-    for (draft, code, path) in cases {
-        let reply = send(&mut etir, &draft);
+    for (raw, code, path) in cases {
+        let reply = send(&mut etir, &raw);
         let found = (texts(&reply, "ValidationCode").concat(), texts(&reply, "Location").concat());
-        assert_eq!(found, (code.to_owned(), format!("/InterGov/{path}")), "{}", draft.0);
+        assert_eq!(found, (code.to_owned(), format!("/InterGov/{path}")), "{}", raw.0);
     }
     let wrapped =
         message("I3", "").with("<InterGov", "<Meta><InterGov").with("</InterGov>", "</InterGov></Meta>");
-    for draft in [dated(date, "20240229"), dated(time, "20261231235960-1400"), wrapped] {
-        let reply = send(&mut etir, &draft);
+    for raw in [dated(date, "20240229"), dated(time, "20261231235960-1400"), wrapped] {
+        let reply = send(&mut etir, &raw);
         assert!(etir.last_entry().processed, "{reply}");
     }
     let reply = send(&mut etir, &message("I1", "").with("CustomsA:", "").with(">9<", "><"));
@@ -157,8 +160,8 @@ fn a_wrong_binding_draws_a_plain_fault() {
         (message("I1", GUARANTEE).with("cus:anyName", "cus:otherName"), "must end with otherName"),
     ];
     let mut etir = fresh();
-    for (draft, why) in cases {
-        let reply = send(&mut etir, &draft);
+    for (raw, why) in cases {
+        let reply = send(&mut etir, &raw);
         assert!(texts(&reply, "Text").concat().contains(why), "{reply}");
         assert_eq!(texts(&reply, "Value"), ["s:Sender"]);
     }
@@ -171,7 +174,7 @@ fn only_the_trusted_signature_over_the_very_body_is_believed() {
     let good = sign(&query(), &etir, SIGNING);
     let strangers = sign(&query(), &etir, ETIR_KEY);
     let token =
-        |draft: &Draft| xml::value(xml::parse(&draft.request().body).unwrap().root(), "KeyIdentifier");
+        |raw: &RawRequest| xml::value(xml::parse(&raw.request().body).unwrap().root(), "KeyIdentifier");
     let moved = |id| {
         let forged = body(&good).replace("XC95000001", "XC95000002").replace("\"body\"", id);
         let aside = format!("<Aside>{}</Aside></s:Header>", body(&good));
@@ -190,13 +193,13 @@ fn only_the_trusted_signature_over_the_very_body_is_believed() {
         (stamped("09:50", "09:55"), "has expired"),
         (stamped("10:06", "10:11"), "in the future"),
     ];
-    for (draft, why) in cases {
-        let Reply { status, body, .. } = etir.send(&draft);
+    for (raw, why) in cases {
+        let Reply { status, body, .. } = etir.send(&raw);
         assert!(status == 500 && texts(&body, "Text")[0].contains(why), "{why}: {body}");
         assert_eq!(texts(&body, "Value"), ["s:Sender", "wsse:FailedAuthentication"]);
     }
-    for draft in [stamped("09:59", "10:04"), good.with(">\n<", ">\r\n<")] {
-        assert_eq!(etir.send(&draft).status, 200);
+    for raw in [stamped("09:59", "10:04"), good.with(">\n<", ">\r\n<")] {
+        assert_eq!(etir.send(&raw).status, 200);
     }
     let before_its_certificate = jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(jiff::tz::TimeZone::UTC);
     let early = Request { time: before_its_certificate, ..good.request() };
@@ -234,13 +237,16 @@ fn conformance_of_signing_and_verifying_to_xmlsec1() {
         fs::write(dir.join("in.xml"), document).unwrap();
         let arguments = format!("{arguments} --id-attr:Id Body --id-attr:Id Timestamp in.xml");
         let output = Command::new("xmlsec1").current_dir(&dir).args(arguments.split(' ')).output().unwrap();
-        output.status.success().then(|| String::from_utf8(output.stdout).unwrap())
+        if !output.status.success() {
+            return None;
+        }
+        Some(String::from_utf8(output.stdout).unwrap())
     };
     let verified = |reply: &str| xmlsec1("--verify --pubkey-cert-pem etir.pem", reply).is_some();
     let certificate = BASE64_STANDARD.encode(CertificateDer::from_pem_file(dir.join(SIGNING)).unwrap());
     let awkward = "<Note xml:lang='tr' spare:z='1' b='\"&#9;&#10;\n' a='&lt;>'>İğ &amp; &#13;\n<![CDATA[<>]]><!-- x -->\
                    <?keep  this?><Plain xmlns=''/></Note>";
-    let draft = message("I7", &format!("{GUARANTEE}{awkward}"));
+    let raw = message("I7", &format!("{GUARANTEE}{awkward}"));
 
     for (signing, hashing) in [(RSA_SHA1, DIGEST_SHA1), (RSA_SHA256, DIGEST_SHA256)] {
         for (prefixes, stamped) in
@@ -254,10 +260,13 @@ fn conformance_of_signing_and_verifying_to_xmlsec1() {
 </Transforms><DigestMethod Algorithm="{hashing}"/><DigestValue/></Reference>"##
                 )
             };
-            let (time, references) = match stamped {
-                true => (timestamp("09:59", "10:04"), reference("time") + &reference("body")),
-                false => (String::new(), reference("body")),
-            };
+            let mut time = String::new();
+            let mut references = String::new();
+            if stamped {
+                time = timestamp("09:59", "10:04");
+                references = reference("time");
+            }
+            references += &reference("body");
             let security = format!(
                 r#"<w:Security xmlns:w="{WSSE}">{time}<Signature xmlns="{DS}"><SignedInfo>
 <CanonicalizationMethod Algorithm="{EXCLUSIVE}">{list}</CanonicalizationMethod>
@@ -265,9 +274,9 @@ fn conformance_of_signing_and_verifying_to_xmlsec1() {
 <X509Data><X509Certificate>{certificate}</X509Certificate></X509Data></w:SecurityTokenReference></KeyInfo>
 </Signature></w:Security>"#
             );
-            let template = draft.with("<!--security-->", &security);
+            let template = raw.with("<!--security-->", &security);
             let (head, template) = template.0.split_once("\n\n").unwrap();
-            let signed = Draft(format!(
+            let signed = RawRequest(format!(
                 "{head}\n\n{}",
                 xmlsec1("--sign --privkey-pem signing.pem", template).unwrap()
             ));

@@ -8,7 +8,7 @@ use crate::sandbox::soap::Version;
 use crate::sandbox::xml::escape;
 
 const INVALID: &str = "E0004";
-const LONGEST_TEXT: usize = 256;
+const MAX_TEXT_LENGTH: usize = 256;
 
 #[derive(Debug)]
 pub struct Fault {
@@ -36,7 +36,7 @@ impl Fault {
     }
 
     pub fn invalid(why: &str) -> Self {
-        let text = format!("Failed Schema Validation: {why}").chars().take(LONGEST_TEXT).collect();
+        let text = format!("Failed Schema Validation: {why}").chars().take(MAX_TEXT_LENGTH).collect();
         Self { code: INVALID.to_owned(), reason: "Invalid Request", text }
     }
 
@@ -57,7 +57,8 @@ impl Fault {
     pub fn reply(&self, transaction: &str) -> Reply {
         let Self { code, reason, text } = self;
         let blame = if code == INVALID { "Client" } else { "Server" };
-        let (transaction, text) = (escape(transaction), escape(text));
+        let transaction = escape(transaction);
+        let text = escape(text);
         let fault = format!(
             "<s:Fault><faultcode>{blame}</faultcode><faultstring>{reason}</faultstring><faultactor>ESB</faultactor>\n\
              <detail><exceptionDetails><exceptionTransactionId>{transaction}</exceptionTransactionId>\n\

@@ -87,7 +87,7 @@ pub fn restrictions_by_description(organisation: &str, description: &str) -> Str
 /// Whether a word of `text` starts with a word that was asked. Words that describe no goods are passed over.
 fn mentions(text: &str, asked: &str) -> bool {
     let words = |text: &str| -> Vec<String> {
-        let words = text.split(|letter: char| !letter.is_alphanumeric()).map(str::to_lowercase);
+        let words = text.split(|character: char| !character.is_alphanumeric()).map(str::to_lowercase);
         words.filter(|word| word.len() >= 3 && !matches!(word.as_str(), "and" | "other" | "goods")).collect()
     };
     let asked = words(asked);

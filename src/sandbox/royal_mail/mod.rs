@@ -2,6 +2,7 @@
 
 mod fault;
 mod lookups;
+mod operation;
 mod schema;
 #[cfg(test)]
 pub mod tests;
@@ -9,11 +10,13 @@ pub mod tests;
 use http::StatusCode;
 use roxmltree::Node;
 
-use super::misbehaviour::Quirk;
-use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownQuirk, require};
+use super::check::require;
+use super::misbehaviour::ServiceMode;
+use super::simulator::{Outcome, Reply, Request, Simulator, Subject, UnknownMode};
 use super::soap::Version;
 use super::xml;
 use fault::Fault;
+use operation::Operation;
 use schema::{API, CORE, TEMPURI};
 
 const CLIENT_ID: &str = "sandbox-client";
@@ -22,37 +25,6 @@ const CLIENT_SECRET: &str = "sandbox-secret";
 const UNKNOWN_ORGANISATION: &str = "AQA";
 
 pub struct RoyalMail;
-
-#[derive(Debug, Clone, Copy)]
-enum Operation {
-    Declare,
-    HsCodes,
-    RestrictionsByHs,
-    RestrictionsByDescription,
-}
-
-impl Operation {
-    const ALL: [Self; 4] =
-        [Self::Declare, Self::HsCodes, Self::RestrictionsByHs, Self::RestrictionsByDescription];
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Declare => "CreateOrUpdateDeclarations",
-            Self::HsCodes => "GetHSCodes",
-            Self::RestrictionsByHs => "GetRestrictionProhibitionByHS",
-            Self::RestrictionsByDescription => "GetRestrictionProhibitionByDescription",
-        }
-    }
-
-    /// The element that says what is filed or asked.
-    fn key(self) -> &'static str {
-        match self {
-            Self::Declare => "Id",
-            Self::HsCodes | Self::RestrictionsByDescription => "goodDescription",
-            Self::RestrictionsByHs => "goodHSCode",
-        }
-    }
-}
 
 /// A request that fits the schema.
 struct Call<'a, 'input> {
@@ -71,37 +43,43 @@ impl Simulator for RoyalMail {
         let root = document.root();
         let found =
             Operation::ALL.into_iter().find(|operation| xml::all(root, operation.name()).next().is_some());
-        found.map_or_else(Subject::default, |operation| Subject {
+        let Some(operation) = found else { return Subject::default() };
+        Subject {
             operation: operation.name().to_owned(),
             keys: xml::all(root, operation.key()).map(xml::text).collect(),
-        })
+        }
     }
 
-    fn answer(&mut self, request: &Request, quirk: Option<&Quirk>) -> Result<Outcome, UnknownQuirk> {
-        let (mut forced, mut footer_error) = (None, false);
-        match quirk {
-            None | Some(Quirk::WrongReply) => {}
-            Some(Quirk::Unauthorized) => return Ok(Outcome::refused(unauthorized())),
-            Some(Quirk::Fault(code)) => forced = Some(Fault::technical(code).ok_or(UnknownQuirk)?),
-            Some(Quirk::Own(mode)) if mode == "footer-error" => footer_error = true,
-            Some(Quirk::Own(_)) => return Err(UnknownQuirk),
+    fn answer(
+        &mut self,
+        request: &Request,
+        service_mode: Option<&ServiceMode>,
+    ) -> Result<Outcome, UnknownMode> {
+        let mut forced = None;
+        let mut footer_error = false;
+        match service_mode {
+            None | Some(ServiceMode::WrongReply) => {}
+            Some(ServiceMode::Unauthorized) => return Ok(Outcome::refused(unauthorized())),
+            Some(ServiceMode::Fault(code)) => forced = Some(Fault::technical(code).ok_or(UnknownMode)?),
+            Some(ServiceMode::Custom(mode)) if mode == "footer-error" => footer_error = true,
+            Some(ServiceMode::Custom(_)) => return Err(UnknownMode),
         }
-        if (request.header("x-ibm-client-id"), request.header("x-ibm-client-secret"))
-            != (CLIENT_ID, CLIENT_SECRET)
+        if request.header("x-ibm-client-id") != CLIENT_ID
+            || request.header("x-ibm-client-secret") != CLIENT_SECRET
         {
             return Ok(Outcome::refused(unauthorized()));
         }
 
         let document = xml::parse(&request.body);
-        let transaction = match (&document, quirk) {
-            (_, Some(Quirk::WrongReply)) => "another-request".to_owned(),
+        let transaction = match (&document, service_mode) {
+            (_, Some(ServiceMode::WrongReply)) => "another-request".to_owned(),
             (Ok(document), _) => xml::value(document.root(), "transactionId"),
             (Err(_), _) => String::new(),
         };
-        let call =
-            document.as_ref().map_err(String::clone).and_then(|document| Call::read(request, document));
-        let call =
-            call.map_err(|why| Fault::invalid(&why)).and_then(|call| call.check_business().map(|()| call));
+        let call = match &document {
+            Ok(document) => Call::accept(request, document),
+            Err(why) => Err(Fault::invalid(why)),
+        };
         Ok(match (forced, call) {
             (Some(fault), Ok(_)) if fault.hides_success() => Outcome::processed(fault.reply(&transaction)),
             (Some(fault), _) | (None, Err(fault)) => Outcome::refused(fault.reply(&transaction)),
@@ -114,12 +92,20 @@ impl Simulator for RoyalMail {
 }
 
 impl<'a, 'input> Call<'a, 'input> {
+    /// Checks the request against the schema, and then against the business rules.
+    fn accept(request: &Request, document: &'a roxmltree::Document<'input>) -> Result<Self, Fault> {
+        let call = Self::read(request, document).map_err(|why| Fault::invalid(&why))?;
+        call.check_business()?;
+        Ok(call)
+    }
+
     fn read(request: &Request, document: &'a roxmltree::Document<'input>) -> Result<Self, String> {
         // 8.3.2 and 10.3: SOAP 1.1, and yet the Accept header of SOAP 1.2.
         request.expect_header("Accept", "application/soap+xml")?;
         require(Version::of(request) == Some(Version::Soap11), || "Content-Type must be text/xml".into())?;
         let action = Version::Soap11.action(request)?;
-        let operation = (Operation::ALL.into_iter())
+        let operation = Operation::ALL
+            .into_iter()
             .find(|operation| action == format!("{API}/{}", operation.name()))
             .ok_or_else(|| format!("SOAPAction {action:?} names no operation"))?;
 

@@ -3,7 +3,7 @@
 
 use jiff::civil::DateTime;
 
-use super::Operation;
+use super::operation::Operation;
 use crate::sandbox::xml::Content::{self, Fixed, Sequence, Text};
 use crate::sandbox::xml::{
     ANY_TEXT, Element, SOME_TEXT, TWO_LETTERS, capitals, digits, one, optional, shaped,
@@ -178,8 +178,8 @@ const TRANSACTION_ID: Content = Text("1 to 50 letters, digits, / or -", |text| {
 pub fn is_date_time(text: &str) -> bool {
     let Some((time, rest)) = text.split_at_checked(19) else { return false };
     let zone = match rest.strip_prefix('.') {
-        Some(fraction) if fraction.starts_with(|letter: char| letter.is_ascii_digit()) => {
-            fraction.trim_start_matches(|letter: char| letter.is_ascii_digit())
+        Some(fraction) if fraction.starts_with(|character: char| character.is_ascii_digit()) => {
+            fraction.trim_start_matches(|character: char| character.is_ascii_digit())
         }
         _ => rest,
     };

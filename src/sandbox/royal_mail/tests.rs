@@ -1,11 +1,11 @@
 use super::*;
-use crate::sandbox::tests::{Draft, texts};
+use crate::sandbox::tests::{RawRequest, texts};
 
 const DECLARE: &str = "CreateOrUpdateDeclarations";
 const DOCUMENT: &str = "<c:Declaration.DeclarationData.Document><c:DocumentType>INV</c:DocumentType></c:Declaration.DeclarationData.Document>";
 
-fn call(operation: &str, parameters: &str) -> Draft {
-    Draft(format!(
+fn call(operation: &str, parameters: &str) -> RawRequest {
+    RawRequest(format!(
         r#"Accept: application/soap+xml
 Content-Type: text/xml; charset=utf-8
 SOAPAction: "http://www.royalmailgroup.com/api/CustomDeclarationAPI/V1/{operation}"
@@ -25,7 +25,7 @@ X-IBM-Client-Secret: sandbox-secret
     ))
 }
 
-pub fn declaration() -> Draft {
+pub fn declaration() -> RawRequest {
     let parameters = format!(
         "<t:cdsViews><c:CDSView><p:entityState>1</p:entityState><c:Declaration><p:entityState>1</p:entityState>
 <c:CDSStateCd>3</c:CDSStateCd><c:PostOrganizationCd>GBA</c:PostOrganizationCd><c:Data>
@@ -40,18 +40,18 @@ pub fn declaration() -> Draft {
     call(DECLARE, &parameters)
 }
 
-fn answer(draft: &Draft) -> Outcome {
-    RoyalMail.answer(&draft.request(), None).unwrap()
+fn answer(raw: &RawRequest) -> Outcome {
+    RoyalMail.answer(&raw.request(), None).unwrap()
 }
 
 #[test]
 fn a_good_declaration_is_filed_and_its_header_echoed() {
-    for draft in [
+    for raw in [
         declaration(),
         declaration().with(DOCUMENT, &DOCUMENT.repeat(9)),
         declaration().with(">620520<", ">GB620520<"),
     ] {
-        let outcome = answer(&draft);
+        let outcome = answer(&raw);
         assert!(outcome.processed, "{}", outcome.reply.body);
         assert_eq!(texts(&outcome.reply.body, "transactionId"), ["job/7-1"]);
         assert_eq!(texts(&outcome.reply.body, "CreateOrUpdateDeclarationsResponse"), [""]);
@@ -147,14 +147,18 @@ fn look_ups_answer_from_the_made_up_lists() {
 
 #[test]
 fn quirks_are_processed_only_where_the_service_might_have_done_the_work() {
-    for (quirk, processed, status, name, text) in [
-        (Quirk::Fault("E0001".into()), false, 500, "exceptionCode", "E0001"),
-        (Quirk::Fault("E0005".into()), true, 500, "exceptionCode", "E0005"),
-        (Quirk::Own("footer-error".into()), false, 200, "errorCode", "SBX01"),
-        (Quirk::WrongReply, true, 200, "transactionId", "another-request"),
+    for (service_mode, processed, status, name, text) in [
+        (ServiceMode::Fault("E0001".into()), false, 500, "exceptionCode", "E0001"),
+        (ServiceMode::Fault("E0005".into()), true, 500, "exceptionCode", "E0005"),
+        (ServiceMode::Custom("footer-error".into()), false, 200, "errorCode", "SBX01"),
+        (ServiceMode::WrongReply, true, 200, "transactionId", "another-request"),
     ] {
-        let outcome = RoyalMail.answer(&declaration().request(), Some(&quirk)).unwrap();
-        assert_eq!((outcome.processed, outcome.reply.status.as_u16()), (processed, status), "{quirk:?}");
+        let outcome = RoyalMail.answer(&declaration().request(), Some(&service_mode)).unwrap();
+        assert_eq!(
+            (outcome.processed, outcome.reply.status.as_u16()),
+            (processed, status),
+            "{service_mode:?}"
+        );
         assert_eq!(texts(&outcome.reply.body, name), [text]);
     }
 }
