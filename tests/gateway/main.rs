@@ -19,6 +19,7 @@ mod edifact_input;
 mod ephyto;
 mod etir;
 mod folders;
+mod golden;
 mod journals;
 mod judge;
 mod machine;

@@ -1,0 +1,446 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<rsm:SPSCertificate xmlns:rsm="urn:un:unece:uncefact:data:standard:SPSCertificate:17" xmlns:ram="urn:un:unece:uncefact:data:standard:ReusableAggregateBusinessInformationEntity:21" xmlns:udt="urn:un:unece:uncefact:data:standard:UnqualifiedDataType:21">
+  <rsm:SPSExchangedDocument>
+    <ram:Name/>
+    <ram:ID>DE-2021-000001</ram:ID>
+    <ram:TypeCode>657</ram:TypeCode>
+    <ram:StatusCode>70</ram:StatusCode>
+    <ram:IssueDateTime>
+      <udt:DateTimeString>2021-03-14T10:30:00+01:00</udt:DateTimeString>
+    </ram:IssueDateTime>
+    <ram:IssuerSPSParty>
+      <ram:Name>Example Plant Health Service</ram:Name>
+    </ram:IssuerSPSParty>
+    <ram:IncludedSPSNote>
+      <ram:Subject>SPSFL</ram:Subject>
+      <ram:Content>5</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADEDL</ram:Subject>
+      <ram:Content>Found free of &lt;pests&gt;.</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADIPEDL</ram:Subject>
+      <ram:Content>IP-1</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADDIEDL</ram:Subject>
+      <ram:Content>2021-03-12</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADAOEDL</ram:Subject>
+      <ram:Content>Official note</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>DMCL</ram:Subject>
+      <ram:Content>Blue tape</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADRP</ram:Subject>
+      <ram:Content>4</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADRPN</ram:Subject>
+      <ram:Content>NO-2021-000000</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADRPR</ram:Subject>
+      <ram:Content>Wrong consignee</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:IncludedSPSNote>
+      <ram:Subject>ADRD</ram:Subject>
+      <ram:Content>2021-03-01</ram:Content>
+    </ram:IncludedSPSNote>
+    <ram:ReferenceSPSReferencedDocument>
+      <ram:RelationshipTypeCode>AWR</ram:RelationshipTypeCode>
+      <ram:ID>original.pdf</ram:ID>
+      <ram:AttachmentBinaryObject mimeCode="application/pdf" filename="original.pdf">JVBERi0xLjQKJSBvcmlnaW5hbAoxIDAgb2JqPDwvVHlwZS9DYXRhbG9nPj5lbmRvYmoKdHJhaWxlcjw8L1Jvb3QgMSAwIFI+PgpzdGFydHhyZWYKMAolJUVPRgo=</ram:AttachmentBinaryObject>
+    </ram:ReferenceSPSReferencedDocument>
+    <ram:ReferenceSPSReferencedDocument>
+      <ram:RelationshipTypeCode>ZZZ</ram:RelationshipTypeCode>
+      <ram:ID>report.pdf</ram:ID>
+      <ram:AttachmentBinaryObject mimeCode="application/pdf" filename="report.pdf">JVBERi0xLjQKJSByZXBvcnQKMSAwIG9iajw8L1R5cGUvQ2F0YWxvZz4+ZW5kb2JqCnRyYWlsZXI8PC9Sb290IDEgMCBSPj4Kc3RhcnR4cmVmCjAKJSVFT0YK</ram:AttachmentBinaryObject>
+    </ram:ReferenceSPSReferencedDocument>
+    <ram:SignatorySPSAuthentication>
+      <ram:ActualDateTime>
+        <udt:DateTimeString/>
+      </ram:ActualDateTime>
+      <ram:IssueSPSLocation>
+        <ram:Name>Tromsø</ram:Name>
+      </ram:IssueSPSLocation>
+      <ram:ProviderSPSParty>
+        <ram:Name/>
+        <ram:SpecifiedSPSPerson>
+          <ram:Name>Duty Officer</ram:Name>
+        </ram:SpecifiedSPSPerson>
+      </ram:ProviderSPSParty>
+      <ram:IncludedSPSClause>
+        <ram:ID>1</ram:ID>
+        <ram:Content/>
+      </ram:IncludedSPSClause>
+      <ram:IncludedSPSClause>
+        <ram:ID>2</ram:ID>
+        <ram:Content/>
+      </ram:IncludedSPSClause>
+    </ram:SignatorySPSAuthentication>
+  </rsm:SPSExchangedDocument>
+  <rsm:SPSConsignment>
+    <ram:ConsignorSPSParty>
+      <ram:Name>Example Growers &amp; Co AS</ram:Name>
+      <ram:SpecifiedSPSAddress>
+        <ram:LineOne>Havnegata 1, Oslo</ram:LineOne>
+      </ram:SpecifiedSPSAddress>
+    </ram:ConsignorSPSParty>
+    <ram:ConsigneeSPSParty>
+      <ram:Name>Muster Blumen GmbH</ram:Name>
+      <ram:SpecifiedSPSAddress>
+        <ram:LineOne>Hafenstraße 5, Hamburg</ram:LineOne>
+      </ram:SpecifiedSPSAddress>
+    </ram:ConsigneeSPSParty>
+    <ram:ExportSPSCountry>
+      <ram:ID>DE</ram:ID>
+      <ram:Name/>
+    </ram:ExportSPSCountry>
+    <ram:ImportSPSCountry>
+      <ram:ID>NO</ram:ID>
+      <ram:Name/>
+    </ram:ImportSPSCountry>
+    <ram:TransitSPSCountry>
+      <ram:ID>SE</ram:ID>
+      <ram:Name/>
+    </ram:TransitSPSCountry>
+    <ram:TransitSPSCountry>
+      <ram:ID>DK</ram:ID>
+      <ram:Name/>
+    </ram:TransitSPSCountry>
+    <ram:UnloadingBaseportSPSLocation>
+      <ram:Name>Hamburg</ram:Name>
+    </ram:UnloadingBaseportSPSLocation>
+    <ram:ExaminationSPSEvent>
+      <ram:OccurrenceSPSLocation>
+        <ram:Name/>
+      </ram:OccurrenceSPSLocation>
+    </ram:ExaminationSPSEvent>
+    <ram:MainCarriageSPSTransportMovement>
+      <ram:ID>V18</ram:ID>
+      <ram:ModeCode>1</ram:ModeCode>
+      <ram:UsedSPSTransportMeans>
+        <ram:Name>MV Example</ram:Name>
+      </ram:UsedSPSTransportMeans>
+    </ram:MainCarriageSPSTransportMovement>
+    <ram:UtilizedSPSTransportEquipment>
+      <ram:ID>MSKU0000001</ram:ID>
+      <ram:AffixedSPSSeal>
+        <ram:ID>S-1001</ram:ID>
+      </ram:AffixedSPSSeal>
+    </ram:UtilizedSPSTransportEquipment>
+    <ram:IncludedSPSConsignmentItem>
+      <ram:IncludedSPSTradeLineItem>
+        <ram:SequenceNumeric>1</ram:SequenceNumeric>
+        <ram:Description>Cut roses</ram:Description>
+        <ram:CommonName>Rose</ram:CommonName>
+        <ram:ScientificName>Rosa</ram:ScientificName>
+        <ram:IntendedUse>Decoration</ram:IntendedUse>
+        <ram:NetWeightMeasure unitCode="KGM">1200.5</ram:NetWeightMeasure>
+        <ram:GrossWeightMeasure unitCode="KGM">1290</ram:GrossWeightMeasure>
+        <ram:NetVolumeMeasure unitCode="MTQ">2.5</ram:NetVolumeMeasure>
+        <ram:GrossVolumeMeasure unitCode="MTQ">3</ram:GrossVolumeMeasure>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCST</ram:Subject>
+          <ram:Content>3</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCCO</ram:Subject>
+          <ram:Content>KE</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCRF</ram:Subject>
+          <ram:Content>KE-2021-003100</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCOR</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCTC</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCPK</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCRP</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCOC</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCNC</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCPC</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCAI</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>OPTND</ram:Subject>
+          <ram:Content>Boxes on pallets</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>OQV</ram:Subject>
+          <ram:Content>4000</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>OQU</ram:Subject>
+          <ram:Content>stems</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADTLIL</ram:Subject>
+          <ram:Content>Line declaration</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADIPTLIL</ram:Subject>
+          <ram:Content>IP-2</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADDITLIL</ram:Subject>
+          <ram:Content>2021-03-11</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADAOTLIL</ram:Subject>
+          <ram:Content>Line note</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>DMTLIL</ram:Subject>
+          <ram:Content>Lot 7</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:ApplicableSPSClassification>
+          <ram:SystemName>HS</ram:SystemName>
+          <ram:ClassCode>060311</ram:ClassCode>
+          <ram:ClassName/>
+        </ram:ApplicableSPSClassification>
+        <ram:ApplicableSPSClassification>
+          <ram:SystemName>IPPCPCVP</ram:SystemName>
+          <ram:ClassName>Flowers</ram:ClassName>
+        </ram:ApplicableSPSClassification>
+        <ram:ApplicableSPSClassification>
+          <ram:SystemName>IPPCPCC</ram:SystemName>
+          <ram:ClassName>Fresh</ram:ClassName>
+        </ram:ApplicableSPSClassification>
+        <ram:PhysicalSPSPackage>
+          <ram:LevelCode>1</ram:LevelCode>
+          <ram:TypeCode>BX</ram:TypeCode>
+          <ram:ItemQuantity>20</ram:ItemQuantity>
+        </ram:PhysicalSPSPackage>
+        <ram:OriginSPSCountry>
+          <ram:ID>KE</ram:ID>
+          <ram:Name/>
+          <ram:SubordinateSPSCountrySubDivision>
+            <ram:Name>Naivasha</ram:Name>
+            <ram:HierarchicalLevelCode>0</ram:HierarchicalLevelCode>
+          </ram:SubordinateSPSCountrySubDivision>
+        </ram:OriginSPSCountry>
+        <ram:AppliedSPSProcess>
+          <ram:TypeCode>ZZZ</ram:TypeCode>
+          <ram:CompletionSPSPeriod>
+            <ram:StartDateTime>
+              <udt:DateTimeString>2021-03-09T08:00:00Z</udt:DateTimeString>
+            </ram:StartDateTime>
+            <ram:EndDateTime>
+              <udt:DateTimeString>2021-03-11</udt:DateTimeString>
+            </ram:EndDateTime>
+            <ram:DurationMeasure unitCode="HUR">48</ram:DurationMeasure>
+          </ram:CompletionSPSPeriod>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTFT</ram:Description>
+            <ram:Description>Fumigated, then cooled</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTL1</ram:Description>
+            <ram:Description>CHT</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTL2</ram:Description>
+            <ram:Description>FU</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTCH</ram:Description>
+            <ram:Description>123</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTAI</ram:Description>
+            <ram:Description>Aired afterwards</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTCO</ram:Description>
+            <ram:ValueMeasure unitCode="A93">32</ram:ValueMeasure>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTTM</ram:Description>
+            <ram:ValueMeasure unitCode="CEL">2</ram:ValueMeasure>
+          </ram:ApplicableSPSProcessCharacteristic>
+        </ram:AppliedSPSProcess>
+      </ram:IncludedSPSTradeLineItem>
+      <ram:IncludedSPSTradeLineItem>
+        <ram:SequenceNumeric>2</ram:SequenceNumeric>
+        <ram:Description>Tulips</ram:Description>
+        <ram:CommonName>Rose</ram:CommonName>
+        <ram:ScientificName>Rosa</ram:ScientificName>
+        <ram:IntendedUse>Decoration</ram:IntendedUse>
+        <ram:NetWeightMeasure unitCode="KGM">0.6</ram:NetWeightMeasure>
+        <ram:GrossWeightMeasure unitCode="KGM">0.90718474</ram:GrossWeightMeasure>
+        <ram:NetVolumeMeasure unitCode="MTQ">0.25</ram:NetVolumeMeasure>
+        <ram:GrossVolumeMeasure unitCode="MTQ">1234.5</ram:GrossVolumeMeasure>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCST</ram:Subject>
+          <ram:Content>3</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCCO</ram:Subject>
+          <ram:Content>KE</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCRF</ram:Subject>
+          <ram:Content>KE-2021-003100</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCOR</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCTC</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCPK</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCRP</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCOC</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCNC</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCPC</ram:Subject>
+          <ram:Content>False</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>RPCAI</ram:Subject>
+          <ram:Content>True</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>OPTND</ram:Subject>
+          <ram:Content>Boxes on pallets</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>OQV</ram:Subject>
+          <ram:Content>100</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>OQU</ram:Subject>
+          <ram:Content>stems</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADTLIL</ram:Subject>
+          <ram:Content>Line declaration</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADIPTLIL</ram:Subject>
+          <ram:Content>IP-2</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADDITLIL</ram:Subject>
+          <ram:Content>2021-03-13</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>ADAOTLIL</ram:Subject>
+          <ram:Content>Line note</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:AdditionalInformationSPSNote>
+          <ram:Subject>DMTLIL</ram:Subject>
+          <ram:Content>Lot 7</ram:Content>
+        </ram:AdditionalInformationSPSNote>
+        <ram:ApplicableSPSClassification>
+          <ram:SystemName>HS</ram:SystemName>
+          <ram:ClassCode>06031970</ram:ClassCode>
+          <ram:ClassName/>
+        </ram:ApplicableSPSClassification>
+        <ram:ApplicableSPSClassification>
+          <ram:SystemName>IPPCPCVP</ram:SystemName>
+          <ram:ClassName>Flowers</ram:ClassName>
+        </ram:ApplicableSPSClassification>
+        <ram:ApplicableSPSClassification>
+          <ram:SystemName>IPPCPCC</ram:SystemName>
+          <ram:ClassName>Fresh</ram:ClassName>
+        </ram:ApplicableSPSClassification>
+        <ram:PhysicalSPSPackage>
+          <ram:LevelCode>1</ram:LevelCode>
+          <ram:TypeCode>CT</ram:TypeCode>
+          <ram:ItemQuantity>3</ram:ItemQuantity>
+        </ram:PhysicalSPSPackage>
+        <ram:OriginSPSCountry>
+          <ram:ID>KE</ram:ID>
+          <ram:Name/>
+        </ram:OriginSPSCountry>
+        <ram:OriginSPSCountry>
+          <ram:ID>NL</ram:ID>
+          <ram:Name/>
+        </ram:OriginSPSCountry>
+        <ram:AppliedSPSProcess>
+          <ram:TypeCode>ZZZ</ram:TypeCode>
+          <ram:CompletionSPSPeriod>
+            <ram:StartDateTime>
+              <udt:DateTimeString>2021-03-13T08:15:00</udt:DateTimeString>
+            </ram:StartDateTime>
+            <ram:EndDateTime>
+              <udt:DateTimeString>2021-03-14</udt:DateTimeString>
+            </ram:EndDateTime>
+            <ram:DurationMeasure unitCode="HUR">0.5</ram:DurationMeasure>
+          </ram:CompletionSPSPeriod>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTFT</ram:Description>
+            <ram:Description>Fumigated, then cooled</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTL1</ram:Description>
+            <ram:Description>CHT</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTL2</ram:Description>
+            <ram:Description>FU</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTCH</ram:Description>
+            <ram:Description>123</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTAI</ram:Description>
+            <ram:Description>Aired afterwards</ram:Description>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTCO</ram:Description>
+            <ram:ValueMeasure unitCode="P1">1.5</ram:ValueMeasure>
+          </ram:ApplicableSPSProcessCharacteristic>
+          <ram:ApplicableSPSProcessCharacteristic>
+            <ram:Description>TTTM</ram:Description>
+            <ram:ValueMeasure unitCode="CEL">-1.5</ram:ValueMeasure>
+          </ram:ApplicableSPSProcessCharacteristic>
+        </ram:AppliedSPSProcess>
+      </ram:IncludedSPSTradeLineItem>
+    </ram:IncludedSPSConsignmentItem>
+  </rsm:SPSConsignment>
+</rsm:SPSCertificate>

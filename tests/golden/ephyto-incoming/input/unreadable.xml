@@ -1,0 +1,1 @@
+<SPSCertificate><cut

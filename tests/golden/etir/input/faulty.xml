@@ -1,0 +1,1 @@
+<InterGov>stray<TypeCode>I5</TypeCode></InterGov>
