@@ -23,6 +23,7 @@ mod golden;
 mod journals;
 mod judge;
 mod machine;
+mod manual;
 mod outages;
 mod rig;
 mod royal_mail;
