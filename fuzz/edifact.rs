@@ -22,7 +22,7 @@ use std::sync::LazyLock;
 
 use formats::edifact::mapping::Mapping;
 use formats::edifact::{Document, Receipt, looks_like_edifact};
-use formats::settings::{SecretSource, Section, ConfigEnv};
+use formats::settings::{ConfigEnv, SecretSource, Section};
 use model::problem::has_error;
 
 const COLUMNS: [&str; 8] =
@@ -39,7 +39,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 
     let problems = document.problems();
     assert!(problems.iter().all(|problem| problem.byte.is_none_or(|byte| byte <= bytes.len() as u64)));
-    let any_unusable = document.interchanges().flat_map(|(_, messages)| messages).any(|message| !message.is_usable());
+    let any_unusable =
+        document.interchanges().flat_map(|(_, messages)| messages).any(|message| !message.is_usable());
     assert_eq!(
         has_error(&problems),
         any_unusable || has_error(&document.other_problems()),

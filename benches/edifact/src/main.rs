@@ -20,7 +20,8 @@ use std::time::Instant;
 
 fn main() {
     let file = cusdec();
-    std::fs::write(std::env::args().nth(1).expect("a path for the file"), &file).expect("the file is written");
+    std::fs::write(std::env::args().nth(1).expect("a path for the file"), &file)
+        .expect("the file is written");
     let ours = measure("borderdrop", file.as_bytes(), |bytes| {
         let document = formats::edifact::Document::parse(bytes);
         assert!(document.problems().is_empty());
@@ -28,7 +29,9 @@ fn main() {
     });
     let theirs = measure("edifact-rs", file.as_bytes(), |bytes| {
         let segments = edifact_rs::from_bytes(bytes).map(|segment| segment.expect("a segment"));
-        segments.map(|it| it.elements.iter().flat_map(|it| it.components()).map(|it| it.len()).sum::<usize>()).sum()
+        segments
+            .map(|it| it.elements.iter().flat_map(|it| it.components()).map(|it| it.len()).sum::<usize>())
+            .sum()
     });
     assert_eq!(ours, theirs, "both read the same values");
 }
@@ -47,7 +50,8 @@ fn cusdec() -> String {
     let (mut file, mut count) = (String::from("UNB+UNOA:3+A+B+260105:0930+R1'"), 0);
     while file.len() < 20_000_000 {
         count += 1;
-        file += &format!("UNH+{count}+CUSDEC:D:96B:UN'BGM+929+DECL{count}+9'LOC+35+DE'DTM+137:202601050930:203'");
+        file +=
+            &format!("UNH+{count}+CUSDEC:D:96B:UN'BGM+929+DECL{count}+9'LOC+35+DE'DTM+137:202601050930:203'");
         file += "NAD+IM+123456789++EXAMPLE?'S ?+ SONS'UNS+D'";
         for line in 1..=20 {
             file += &format!("CST+{line}+8471300000'FTX+AAA+++LAPTOPS?: 10 CARTONS'LOC+27+CN'");
