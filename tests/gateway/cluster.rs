@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 use std::process::Command;
+use std::time::Duration;
 
 use rustix::process::Signal;
 
@@ -108,6 +109,11 @@ fn every_node_sends_and_a_rate_holds_for_them_all() {
     rig.wait_until("a call from each", || {
         rig.ledger("cbsa").len() == 3 && !rig.ledger("royal-mail").is_empty()
     });
+    // Each turn that is given out moves the next free one by an hour.
+    let two_turns = jiff::Timestamp::now().checked_add(Duration::from_mins(90)).ok();
+    rig.wait_until("a second call to ask for its turn", || rig.next_free_turn("royal-mail") > two_turns);
+    (cases::CFIA.drop)(&rig, "meanwhile", 1);
+    rig.await_result("commodities", "meanwhile");
     assert_eq!(rig.ledger("royal-mail").len(), 1);
 }
 
@@ -187,7 +193,14 @@ fn the_promise_holds_through_kills_freezes_and_a_database_restart() {
         rig.await_quiet(&mut erp);
     }
     rig.wait_until("three nodes", || rig.alive().len() == 3);
-    assert_eq!(erp.judge(&rig, "the cluster").records, 560);
+    let tally = erp.judge(&rig, "the cluster");
+    assert_eq!(tally.records, 560);
+
+    for case in cases::ALL {
+        erp.drop(&rig, *case, serial);
+    }
+    rig.await_quiet(&mut erp);
+    assert_eq!(erp.judge(&rig, "afterwards").held, tally.held, "with no mishap, nothing more is held");
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! The promise under kills. Crashes at named points need a build with debug assertions.
 
+use std::fs;
+use std::time::Duration;
+
 use crate::cases::{self, CBSA, Case, ROYAL_MAIL};
 use crate::judge::{Erp, Tally};
 use crate::rig::{Rig, errors};
@@ -143,33 +146,67 @@ pub fn drop_some(rig: &Rig, erp: &mut Erp, chance: &mut fastrand::Rng, serial: &
 fn soak(seed: u64, kills: u32, records_per_kill: u32) -> Tally {
     let mut rig = Rig::without_sandbox();
     rig.start_sandbox_without_verdicts();
-    let (mut erp, mut chance, mut serial) = (Erp::default(), fastrand::Rng::with_seed(seed), 1);
-    let results = |rig: &Rig| {
-        std::fs::read_to_string(rig.path("gateway.log")).unwrap_or_default().matches(" job=1").count()
-    };
+    let mut erp = Erp::default();
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut serial = 1;
+    let mut in_flight = InFlight::default();
     for _ in 0..kills {
-        let before = serial;
-        drop_some(&rig, &mut erp, &mut chance, &mut serial, records_per_kill);
-        std::fs::write(rig.path("gateway.log"), "").unwrap();
-        let (gateway, lines) = (rig.start(), chance.usize(1..=((serial - before) as usize / 2).max(2)));
-        rig.wait_until("some work", || results(&rig) >= lines || erp.has_every_result(&rig));
-        std::thread::sleep(std::time::Duration::from_micros(chance.u64(..20_000)));
+        drop_some(&rig, &mut erp, &mut random, &mut serial, records_per_kill);
+        fs::write(rig.path("gateway.log"), "").unwrap();
+        let gateway = rig.start();
+        let lines = random.usize(1..=(records_per_kill as usize / 2).max(2));
+        let lines_about_jobs = || rig.read("gateway.log").matches(" job=1").count();
+        rig.wait_until("some work", || lines_about_jobs() >= lines || erp.has_every_result(&rig));
+        std::thread::sleep(Duration::from_micros(random.u64(..20_000)));
         rig.kill(gateway);
+        in_flight.count(&rig);
     }
     rig.drain();
-    erp.judge(&rig, &format!("seed {seed}"))
+
+    // A gateway that held or set aside everything would lose nothing either. So each must be a kill's doing.
+    let tally = erp.judge(&rig, &format!("seed {seed}"));
+    assert_eq!(tally.records + tally.set_aside, (kills * records_per_kill) as usize);
+    assert!(tally.held <= in_flight.unsafe_to_repeat, "{tally:?}, {in_flight:?}");
+    assert!(tally.repeated <= in_flight.safe_to_repeat, "{tally:?}, {in_flight:?}");
+    assert!(tally.files_set_aside <= kills as usize / 2, "it takes two kills to set a file aside: {tally:?}");
+
+    for case in cases::ALL {
+        erp.drop(&rig, *case, serial);
+    }
+    rig.drain();
+    let afterwards = erp.judge(&rig, &format!("seed {seed}, after the kills"));
+    assert_eq!(afterwards.records, tally.records + cases::ALL.len());
+    assert_eq!(afterwards.held, tally.held, "with no kill, nothing more is held");
+    tally
+}
+
+/// How many records the kills have caught between the intent to send them and the reply.
+#[derive(Debug, Default)]
+struct InFlight {
+    safe_to_repeat: usize,
+    unsafe_to_repeat: usize,
+}
+
+impl InFlight {
+    fn count(&mut self, rig: &Rig) {
+        for row in rig.query_journal("SELECT route FROM records WHERE state = 'sending'") {
+            let case = cases::ALL.iter().find(|case| case.route == row[0]).unwrap();
+            if case.safe_to_repeat {
+                self.safe_to_repeat += 1;
+            } else {
+                self.unsafe_to_repeat += 1;
+            }
+        }
+    }
 }
 
 #[test]
 fn random_kills_lose_nothing_and_file_nothing_twice() {
-    let tally = soak(1, 12, 20);
-    assert_eq!(tally.records + tally.set_aside, 240);
+    soak(1, 12, 20);
 }
 
 #[test]
 #[ignore = "it takes minutes; docs/guarantee.md says how to run it"]
 fn long_soak() {
-    let tally = soak(2, 200, 50);
-    println!("{tally:?}");
-    assert_eq!(tally.records + tally.set_aside, 10_000);
+    println!("{:?}", soak(2, 200, 50));
 }

@@ -1,6 +1,9 @@
-//! A database of its own for each test, on the PostgreSQL server that `BORDERDROP_TEST_POSTGRES` names.
+//! The journal's database: one for each test, on the PostgreSQL server that `BORDERDROP_TEST_POSTGRES` names.
 
 use postgres::{Client, NoTls};
+use rusqlite::{Connection, OpenFlags};
+
+use crate::rig::Rig;
 
 pub struct Database {
     server: String,
@@ -36,6 +39,32 @@ impl Drop for Database {
             &format!("{}/postgres", self.server),
             &format!("DROP DATABASE {} WITH (FORCE)", self.name),
         );
+    }
+}
+
+impl Rig {
+    /// Reads the journal, in whichever database it is. Every column must be text, and a null comes as `NULL`.
+    pub fn query_journal(&self, sql: &str) -> Vec<Vec<String>> {
+        let or_null = |value: Option<String>| value.unwrap_or_else(|| "NULL".to_owned());
+        if let Some(database) = &self.database {
+            let mut client = Client::connect(&database.url, NoTls).unwrap();
+            let cells = |row: &postgres::Row| (0..row.len()).map(|at| or_null(row.get(at))).collect();
+            return client.query(sql, &[]).unwrap().iter().map(cells).collect();
+        }
+        // Read-only, so that the write-ahead log of a killed gateway is left for the next one to recover.
+        let path = self.path("state/journal.sqlite");
+        let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).unwrap();
+        let mut statement = connection.prepare(sql).unwrap();
+        let width = statement.column_count();
+        let rows = statement.query_map([], |row| (0..width).map(|at| row.get(at).map(or_null)).collect());
+        rows.unwrap().map(Result::unwrap).collect()
+    }
+
+    /// The time from which a service's rate limit has a turn free. It is `None` before the first call.
+    pub fn next_free_turn(&self, service: &str) -> Option<jiff::Timestamp> {
+        let sql = format!("SELECT CAST(value AS TEXT) FROM counters WHERE name = 'pace {service}'");
+        let microseconds = self.query_journal(&sql).first()?[0].parse().unwrap();
+        Some(jiff::Timestamp::from_microsecond(microseconds).unwrap())
     }
 }
 

@@ -215,6 +215,7 @@ fn a_share_that_hangs_stalls_no_other_route() {
         (ROYAL_MAIL.drop)(&rig, "stuck", 1);
         let _gateway =
             rig.spawn(rig.command(&["run"]).env("BORDERDROP_HANG_AT", format!("{point}@declarations")));
+        rig.wait_until("the share to hang", || rig.read("hang") == point);
         rig.drop("hs-codes", "ask.csv", "description\nflower\n");
         rig.await_result("hs-codes", "ask");
         assert!(!rig.has("declarations", "stuck", "result.json"));

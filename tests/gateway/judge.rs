@@ -23,6 +23,7 @@ pub struct Tally {
     pub held: usize,
     /// Not counted among `records`.
     pub set_aside: usize,
+    pub files_set_aside: usize,
     /// Calls that were safe to repeat, and arrived again.
     pub repeated: usize,
 }
@@ -95,6 +96,7 @@ impl Erp {
             // Two kills that both land in the reading of one file look like that file's doing.
             let set_aside = crate::rig::errors(&latest) == ["JOB023"];
             tally.set_aside += if set_aside { keys.len() } else { 0 };
+            tally.files_set_aside += usize::from(set_aside);
             assert_eq!(statuses.len(), if set_aside { 0 } else { keys.len() }, "{context}: {latest}");
             for (key, status) in keys.iter().zip(statuses) {
                 let times = filed.get(&(case.service, key.clone())).copied().unwrap_or(0);

@@ -1,5 +1,7 @@
 //! Services that misbehave.
 
+use std::time::Duration;
+
 use crate::cases::{self, CBSA, CFIA, ROYAL_MAIL};
 use crate::rig::{Rig, assert_has, each, errors, job};
 use crate::samples::{DECLARATION_HEADER, declarations, item, piece};
@@ -108,14 +110,19 @@ fn a_rate_holds_calls_back_even_across_a_restart() {
     rig.set("services.royal-mail", "rate = '1/h'");
     (ROYAL_MAIL.drop)(&rig, "first", 1);
     rig.once(0);
+    let first_free_turn = rig.next_free_turn("royal-mail").unwrap();
+
     (ROYAL_MAIL.drop)(&rig, "second", 2);
-    let _gateway = rig.start();
+    let gateway = rig.start();
+    // Until the second call has asked for its turn, its absence at the service proves nothing.
+    rig.wait_until("the second call's turn", || rig.next_free_turn("royal-mail") != Some(first_free_turn));
+    assert_eq!(rig.next_free_turn("royal-mail"), first_free_turn.checked_add(Duration::from_hours(1)).ok());
     (CFIA.drop)(&rig, "meanwhile", 1);
     rig.await_result(CFIA.route, "meanwhile");
-    assert_eq!(
-        (rig.processed("royal-mail"), &rig.status()["waiting"][0]["file"]),
-        (vec![item(1)], &"second.csv".into())
-    );
+    // A call that had not waited would be let finish.
+    gateway.stop();
+    assert_eq!(rig.processed("royal-mail"), [item(1)]);
+    assert_eq!(rig.status()["waiting"][0]["file"], "second.csv");
 }
 
 #[test]

@@ -304,6 +304,15 @@ impl Rig {
 }
 
 impl Process {
+    /// Asks it to stop, where there are signals to ask with, and waits until it has.
+    pub fn stop(mut self) {
+        #[cfg(unix)]
+        self.signal(rustix::process::Signal::TERM);
+        #[cfg(not(unix))]
+        self.0.kill().unwrap();
+        self.0.wait().unwrap();
+    }
+
     #[cfg(unix)]
     pub fn signal(&self, signal: rustix::process::Signal) {
         rustix::process::kill_process(rustix::process::Pid::from_child(&self.0), signal).unwrap();

@@ -185,10 +185,11 @@ impl Scenario {
     }
 
     fn note_new_records(&mut self) {
-        for job in self.query("SELECT id FROM jobs ORDER BY id") {
+        for job in self.rig.query_journal("SELECT id FROM jobs ORDER BY id") {
             self.mask.add_job(&job[0]);
         }
-        let records = self.query("SELECT key, scope, lane, digest, content FROM records ORDER BY id");
+        let records =
+            self.rig.query_journal("SELECT key, scope, lane, digest, content FROM records ORDER BY id");
         for record in &records[self.seen_records..] {
             let mut text = String::new();
             for (column, value) in ["key", "scope", "lane", "digest", "content"].iter().zip(record) {
@@ -235,21 +236,6 @@ impl Scenario {
                 self.note(&name, &bytes);
             }
         }
-    }
-
-    /// Rows of text columns, from whichever database holds the journal.
-    fn query(&self, sql: &str) -> Vec<Vec<String>> {
-        let or_null = |value: Option<String>| value.unwrap_or_else(|| "NULL".to_owned());
-        if let Some(database) = &self.rig.database {
-            let mut client = postgres::Client::connect(&database.url, postgres::NoTls).unwrap();
-            let cells = |row: &postgres::Row| (0..row.len()).map(|at| or_null(row.get(at))).collect();
-            return client.query(sql, &[]).unwrap().iter().map(cells).collect();
-        }
-        let connection = rusqlite::Connection::open(self.rig.path("state/journal.sqlite")).unwrap();
-        let mut statement = connection.prepare(sql).unwrap();
-        let width = statement.column_count();
-        let rows = statement.query_map([], |row| (0..width).map(|at| row.get(at).map(or_null)).collect());
-        rows.unwrap().map(Result::unwrap).collect()
     }
 
     fn end_step(&mut self, name: &str) {
