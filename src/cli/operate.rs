@@ -6,19 +6,19 @@ use super::exit::Exit;
 use super::terminal::say;
 use crate::config::Config;
 use crate::engine;
-use crate::engine::operator::{self, Finding};
+use crate::engine::operator::{self, Finding, Superseded};
 use crate::journal::{self, Journal, Location};
 use crate::model::job_id::JobId;
 
 const WHEN: &str =
     "The gateway takes it from here, now or when it next runs, and writes an update to the outbox.";
 
-/// Not all is well if a record was refused.
+/// It needs attention if a record is not sent again.
 pub async fn retry(config: &Config, job: JobId) -> Result<Exit> {
     let routes = config.routes.clone();
-    let retried =
-        Journal::open(&config.journal).await?.write(move |tx| operator::retry(tx, &routes, job)).await?;
-    for (key, later) in &retried.superseded {
+    let journal = Journal::open(&config.journal).await?;
+    let retried = journal.write(move |tx| operator::retry(tx, &routes, job)).await?;
+    for Superseded { key, by: later } in &retried.superseded {
         say!("{key} is not sent again: job {later} has superseded it with a later filing.")?;
     }
     if !retried.queued.is_empty() {
@@ -29,7 +29,8 @@ pub async fn retry(config: &Config, job: JobId) -> Result<Exit> {
 }
 
 pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: Finding) -> Result<Exit> {
-    let (journal, routes) = (Journal::open(&config.journal).await?, config.routes.clone());
+    let journal = Journal::open(&config.journal).await?;
+    let routes = config.routes.clone();
     let keys = journal.write(move |tx| operator::resolve(tx, &routes, job, key.as_deref(), finding)).await?;
     match finding {
         Finding::Filed => say!("Marked as filed: {}.", keys.join(", "))?,

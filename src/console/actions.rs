@@ -5,7 +5,7 @@ use http::{StatusCode, header};
 
 use super::{Console, Fields, Response, pages};
 use crate::config::Config;
-use crate::engine::operator::{self, Finding};
+use crate::engine::operator::{self, Finding, Superseded};
 use crate::journal::{Reason, Tx};
 use crate::model::job_id::JobId;
 use crate::model::status::words;
@@ -82,7 +82,7 @@ impl Action {
                 match retried.superseded.first() {
                     None => Ok(Done::Retried),
                     Some(_) if !retried.queued.is_empty() => Ok(Done::RetriedSome),
-                    Some((key, later)) => {
+                    Some(Superseded { key, by: later }) => {
                         bail!("{key} is not sent again: job {later} has a later filing under that key")
                     }
                 }

@@ -7,7 +7,7 @@ use http::{StatusCode, header};
 
 use super::{Console, Response, pages};
 use crate::folders::names::{Name, Template};
-use crate::folders::{Contents, read_limited};
+use crate::folders::{FileContents, read_limited};
 use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
 use crate::transport::listener::response;
@@ -31,7 +31,7 @@ pub async fn original(console: &Console, job: JobId, position: u32) -> Result<Re
         file.kept.map_or_else(|| route.folders.claimed(&file.claim), |place| route.folders.path(&place));
     let reading = tokio::task::spawn_blocking(move || read_limited(&path, LIMIT));
     match tokio::time::timeout(TIMEOUT, reading).await?? {
-        Ok(Contents { bytes: Some(bytes), .. }) => attachment(&Name::of(&file.name).whole(), bytes),
+        Ok(FileContents { bytes: Some(bytes), .. }) => attachment(&Name::of(&file.name).whole(), bytes),
         Ok(_) => unavailable(&format!("It is larger than {} MiB. Take it from its folder.", LIMIT >> 20)),
         Err(error) => unavailable(&format!("It has been moved or deleted, or cannot be read: {error}.")),
     }

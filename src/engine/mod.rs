@@ -1,14 +1,17 @@
 //! Drives jobs through their states. It knows no service by name.
 //!
-//! Its workers meet only in the journal: an intake and a publisher for each route, a dispatcher for each
-//! service, and a poller where a service must be asked for news. Each asks the journal what is left to do,
-//! so starting is resuming, and a share that hangs or a service that is down holds up nobody else.
+//! A file goes through `ingest`, `dispatch` and `publisher`, and `inbound` brings in what a service says later.
+//! `gateway` and `supervisor` start and stop those workers.
+//!
+//! The workers meet only in the journal. Each asks it what is left to do, so starting is the same as resuming, and a
+//! share that hangs or a service that is down holds up nobody else.
 
 mod client;
 mod dispatch;
 mod gateway;
 mod inbound;
 mod ingest;
+mod lease;
 pub mod operator;
 mod publisher;
 pub mod redact;

@@ -16,6 +16,7 @@ codes! {
     RESOLVED = "JOB006";
 }
 
+/// What a person has found out about a held record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Finding {
     Filed,
@@ -25,8 +26,14 @@ pub enum Finding {
 #[derive(Debug, Default)]
 pub struct Retried {
     pub queued: Vec<String>,
-    /// Keys left alone, each with the later job that has superseded it.
-    pub superseded: Vec<(String, JobId)>,
+    pub superseded: Vec<Superseded>,
+}
+
+/// A failed record that is not sent again, because a later job has a filing under its key.
+#[derive(Debug)]
+pub struct Superseded {
+    pub key: String,
+    pub by: JobId,
 }
 
 pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId) -> Result<Retried> {
@@ -44,7 +51,7 @@ pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId) -> Result<Retri
     let mut retried = Retried::default();
     for record in failed {
         match tx.superseded_by(record.id)? {
-            Some(later) => retried.superseded.push((record.key.clone(), later)),
+            Some(later) => retried.superseded.push(Superseded { key: record.key.clone(), by: later }),
             None => {
                 tx.send_again(record.id, &route.service.scope.account)?;
                 retried.queued.push(record.key.clone());
@@ -57,7 +64,7 @@ pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId) -> Result<Retri
     Ok(retried)
 }
 
-/// Settles the job's held records, or only the one with `key`. Returns their keys.
+/// Resolves the job's held records, or only the one with `key`. Returns their keys.
 pub fn resolve(
     tx: &mut Tx<'_>,
     routes: &[Arc<Route>],
@@ -70,13 +77,12 @@ pub fn resolve(
     let chosen: Vec<_> =
         held.clone().filter(|it| key.is_none_or(|key| key.eq_ignore_ascii_case(&it.key))).collect();
     if chosen.is_empty() {
-        match held.map(|record| record.key.as_str()).collect::<Vec<_>>().join(", ") {
-            keys if keys.is_empty() => bail!("job {job} has no held record"),
-            keys => bail!("job {job} holds no record with that key. It holds {keys}"),
-        }
+        let keys: Vec<_> = held.map(|record| record.key.as_str()).collect();
+        ensure!(!keys.is_empty(), "job {job} has no held record");
+        bail!("job {job} holds no record with that key. It holds {}", keys.join(", "));
     }
     let route = route_of(routes, &history)?;
-    let awaits_verdict = OutboundRoute::of(route).is_some_and(|sender| sender.awaits_verdicts());
+    let awaits_verdict = OutboundRoute::of(route).is_some_and(|route| route.awaits_verdicts());
     for record in &chosen {
         match finding {
             Finding::Filed => {
@@ -105,10 +111,10 @@ fn route_of<'a>(routes: &'a [Arc<Route>], history: &History) -> Result<&'a Arc<R
 
 fn ensure_same_environment(route: &Route, history: &History) -> Result<()> {
     let now = route.service.scope.environment;
-    match history.environment.filter(|then| *then != now) {
-        Some(then) => {
-            bail!("it was dropped for the {then} service, and its route now sends to the {now} one")
-        }
-        None => Ok(()),
+    if let Some(then) = history.environment
+        && then != now
+    {
+        bail!("it was dropped for the {then} service, and its route now sends to the {now} one");
     }
+    Ok(())
 }

@@ -1,4 +1,7 @@
-//! One route's answers: writes each revision that is due, and puts the originals away.
+//! One route's answers: writes each result or update that is due, and moves the originals to the archive.
+//!
+//! A revision is first *staged*, as hidden files. Its renames are then journalled, and only then carried out.
+//! So after a crash a revision is either staged again from the start, or finished from the journal.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,48 +12,55 @@ use tokio_util::sync::CancellationToken;
 use tracing::{error, info};
 
 use super::ingest::parse;
-use super::runtime::context::{IncidentReporter, POLL, RunContext, blocking};
+use super::runtime::context::{POLL, RunContext};
 use super::runtime::failpoint;
-use super::runtime::lease::{Role, Turn};
+use super::runtime::incident::IncidentReporter;
+use super::runtime::role::{Role, RoleStatus};
+use super::runtime::task::blocking;
 use crate::config::Route;
 use crate::folders::Staging;
 use crate::folders::names::{Name, Template};
-use crate::journal::{IncidentKind, ResultRevision, Topic, Tx, Watermark};
+use crate::journal::{IncidentKind, PendingPublication, ResultRevision, Topic, Tx, Watermark};
 use crate::model::job::{Contents, Folder, Job, Place, Publication, Step};
 use crate::model::job_id::JobId;
 use crate::model::status::JobStatus;
 use crate::report::{Part, Report, wording};
 
-/// Revisions are written together, to share their syncs, up to either of these.
+/// Revisions are staged together so that they share their syncs, up to either of these limits.
 const BATCH_JOBS: u32 = 64;
 const BATCH_RECORDS: usize = 10_000;
 
 pub async fn work(run: Arc<RunContext>, route: Arc<Route>, calls_over: CancellationToken) {
     let due = run.journal.listener(Topic::RevisionDue(route.name.clone()));
-    let mut alarm = IncidentReporter::new(&route.name, IncidentKind::Outbox);
+    let mut incident = IncidentReporter::new(&route.name, IncidentKind::Outbox);
     let mut role = Role::new(&run, "publisher", &route.name);
-    let mut publisher = Publisher { run: Arc::clone(&run), route, trouble: None };
+    let mut publisher = Publisher { run: Arc::clone(&run), route, first_error: None };
     loop {
-        let last_round = calls_over.is_cancelled();
-        let passed = match role.turn().await {
-            Ok(Turn::Elsewhere) => None,
-            Ok(turn) => Some(publisher.pass(turn).await),
-            Err(error) => Some(Err(error)),
+        // Checked before the pass, so that the last pass sees the outcome of every call.
+        let is_last_round = calls_over.is_cancelled();
+        let failure = match role.try_acquire().await {
+            Ok(RoleStatus::Elsewhere) => None,
+            Ok(status) => {
+                let failure = publisher.pass(status).await.err();
+                if failure.is_none() {
+                    incident.close(&run).await;
+                }
+                failure
+            }
+            Err(error) => Some(error),
         };
-        let trouble = passed.map(|passed| passed.err().or(publisher.trouble.take()));
-        let is_troubled = matches!(trouble, Some(Some(_)));
-        if let Some(trouble) = trouble {
-            alarm.set(&run, trouble.map(|error| format!("Answers wait to be written: {error:#}."))).await;
+        let has_failed = failure.is_some();
+        if let Some(error) = failure {
+            incident.open(&run, format!("Answers wait to be written: {error:#}.")).await;
+            role.release().await;
         }
-        if is_troubled {
-            role.offer().await;
-        }
-        if last_round {
+        if is_last_round {
             return;
         }
+        let pause = if has_failed { POLL } else { run.poll_interval() };
         tokio::select! {
-            () = due.notified(), if !is_troubled => {}
-            () = tokio::time::sleep(if is_troubled { POLL } else { run.poll() }) => {}
+            () = due.notified(), if !has_failed => {}
+            () = tokio::time::sleep(pause) => {}
             () = calls_over.cancelled() => {}
         }
     }
@@ -59,211 +69,279 @@ pub async fn work(run: Arc<RunContext>, route: Arc<Route>, calls_over: Cancellat
 struct Publisher {
     run: Arc<RunContext>,
     route: Arc<Route>,
-    /// Of the first job in this pass that could not be published. It does not keep the others waiting.
-    trouble: Option<anyhow::Error>,
+    /// From the first job in this pass that could not be published. Such a job does not hold up the others.
+    first_error: Option<anyhow::Error>,
 }
 
-/// A revision whose files are written, hidden.
-struct Written {
+struct DueRevision {
+    revision: ResultRevision,
+    /// The first of the EDIFACT interchange references reserved for it.
+    first_interchange: i64,
+}
+
+/// A revision whose files are written and still hidden.
+struct StagedRevision {
     watermark: Watermark,
     status: JobStatus,
     publication: Publication,
-    log_line: String,
-    bad_news: bool,
-    /// What is now known of the file, if it has changed since it was read.
+    summary: String,
+    is_bad_news: bool,
+    /// The job's contents with a further problem, if a file has changed since it was read.
     amended: Option<Contents>,
 }
 
 impl Publisher {
-    async fn pass(&mut self, turn: Turn) -> Result<()> {
-        if turn == Turn::Begins {
-            self.sweep().await?;
+    async fn pass(&mut self, role: RoleStatus) -> Result<()> {
+        let result = self.publish_all(role).await;
+        let first_error = self.first_error.take();
+        result?;
+        match first_error {
+            Some(error) => Err(error),
+            None => Ok(()),
         }
-        let (journal, name) = (self.run.journal.clone(), self.route.name.clone());
-        self.reveal(journal.read(move |tx| tx.unfinished_publications(&name)).await?).await?;
+    }
+
+    async fn publish_all(&mut self, role: RoleStatus) -> Result<()> {
+        if role == RoleStatus::Acquired {
+            self.remove_stale_files().await?;
+        }
+        let name = self.route.name.clone();
+        let interrupted = self.run.journal.read(move |tx| tx.unfinished_publications(&name)).await?;
+        self.rename_into_place(interrupted).await?;
 
         let mut after = None;
         loop {
             let route = Arc::clone(&self.route);
-            let revisions = journal.write(move |tx| next_revisions(tx, &route, after)).await?;
-            let Some((last, _)) = revisions.last() else { return Ok(()) };
-            after = Some(last.job.id);
+            let due = self.run.journal.write(move |tx| next_revisions(tx, &route, after)).await?;
+            let Some(last) = due.last() else { return Ok(()) };
+            after = Some(last.revision.job.id);
 
-            let (run, route) = (Arc::clone(&self.run), Arc::clone(&self.route));
-            let written = blocking(move || write_all(&run, &route, revisions)).await?;
-            failpoint::point("staged", &self.route.name);
-            let written: Vec<Written> =
-                written.into_iter().filter_map(|each| self.unless_failed(each)).collect();
-            let begun = journal.write(move |tx| {
-                for each in &written {
-                    each.amended
-                        .iter()
-                        .try_for_each(|contents| tx.amend_contents(each.watermark.job, contents))?;
-                    tx.begin_publication(each.watermark, each.status, &each.publication)?;
-                    tx.note(each.watermark.job, &each.log_line)?;
-                }
-                Ok(written)
-            });
-            let publications = begun.await?.into_iter().map(|each| self.announce(each)).collect();
-            self.reveal(publications).await?;
+            let staged = self.stage(due).await?;
+            let pending = self.journal_renames(staged).await?;
+            self.rename_into_place(pending).await?;
         }
     }
 
-    /// Removes the hidden files of revisions that were being written when a gateway died.
-    async fn sweep(&self) -> Result<()> {
-        let (route, name) = (Arc::clone(&self.route), self.route.name.clone());
+    /// Removes the hidden files of revisions that were being staged when a gateway died.
+    async fn remove_stale_files(&self) -> Result<()> {
+        let route = Arc::clone(&self.route);
         let staged = blocking(move || Ok(route.folders.list_staged())).await?;
-        let litter = self.run.journal.read(move |tx| {
-            let litter = staged
-                .into_iter()
-                .map(|(job, path)| Ok(tx.needs_no_hidden_files(&name, job)?.then_some(path)));
-            litter.filter_map(Result::transpose).collect::<Result<Vec<_>>>()
+        let name = self.route.name.clone();
+        let stale = self.run.journal.read(move |tx| {
+            let mut stale = Vec::new();
+            for file in staged {
+                if tx.needs_no_hidden_files(&name, file.job)? {
+                    stale.push(file.path);
+                }
+            }
+            Ok(stale)
         });
-        let (run, litter) = (Arc::clone(&self.run), litter.await?);
-        // One that cannot be removed does no harm.
+        let stale = stale.await?;
+        let run = Arc::clone(&self.run);
         blocking(move || {
-            litter.iter().try_for_each(|path| run.ensure_lease().map(|()| _ = std::fs::remove_file(path)))
+            for path in stale {
+                run.ensure_lease()?;
+                // A file that cannot be removed does no harm.
+                _ = std::fs::remove_file(path);
+            }
+            Ok(())
         })
         .await
     }
 
-    fn announce(&self, written: Written) -> (JobId, Publication) {
-        let (job, route) = (written.watermark.job, &self.route.name);
-        if written.bad_news {
-            self.run.mark_failed();
-            error!(%job, route, "{}", written.log_line);
-        } else {
-            info!(%job, route, "{}", written.log_line);
+    /// Writes and syncs the hidden files. Returns the revisions for which that worked.
+    async fn stage(&mut self, due: Vec<DueRevision>) -> Result<Vec<StagedRevision>> {
+        let run = Arc::clone(&self.run);
+        let route = Arc::clone(&self.route);
+        let results = blocking(move || {
+            let mut staging = Staging::new(&route.folders);
+            let mut results = Vec::new();
+            for revision in due {
+                results.push(stage_revision(&run, &route, revision, &mut staging));
+            }
+            staging.finish()?;
+            Ok(results)
+        })
+        .await?;
+        failpoint::point("staged", &self.route.name);
+
+        let mut staged = Vec::new();
+        for result in results {
+            match result {
+                Ok(revision) => staged.push(revision),
+                Err(error) => self.note_error(error),
+            }
         }
-        (job, written.publication)
+        Ok(staged)
     }
 
-    async fn reveal(&mut self, publications: Vec<(JobId, Publication)>) -> Result<()> {
-        if publications.is_empty() {
+    /// The point of no return: from here on these revisions are never staged again.
+    async fn journal_renames(&self, staged: Vec<StagedRevision>) -> Result<Vec<PendingPublication>> {
+        let written = self.run.journal.write(move |tx| {
+            for revision in &staged {
+                let job = revision.watermark.job;
+                if let Some(contents) = &revision.amended {
+                    tx.amend_contents(job, contents)?;
+                }
+                tx.begin_publication(revision.watermark, revision.status, &revision.publication)?;
+                tx.note(job, &revision.summary)?;
+            }
+            Ok(staged)
+        });
+        let mut pending = Vec::new();
+        for revision in written.await? {
+            let job = revision.watermark.job;
+            if revision.is_bad_news {
+                self.run.mark_failed();
+                error!(%job, route = self.route.name, "{}", revision.summary);
+            } else {
+                info!(%job, route = self.route.name, "{}", revision.summary);
+            }
+            pending.push(PendingPublication { job, publication: revision.publication });
+        }
+        Ok(pending)
+    }
+
+    /// Carries out journalled renames, and then tells the journal which publications are done.
+    async fn rename_into_place(&mut self, pending: Vec<PendingPublication>) -> Result<()> {
+        if pending.is_empty() {
             return Ok(());
         }
-        let (jobs, publications): (Vec<_>, Vec<_>) = publications.into_iter().unzip();
-        let (run, route) = (Arc::clone(&self.run), Arc::clone(&self.route));
+        let jobs: Vec<JobId> = pending.iter().map(|it| it.job).collect();
+        let publications: Vec<Publication> = pending.into_iter().map(|it| it.publication).collect();
+        let run = Arc::clone(&self.run);
+        let route = Arc::clone(&self.route);
         let results = blocking(move || {
             route.folders.publish(&publications, || {
                 failpoint::point("renaming", &route.name);
                 run.ensure_lease()
             })
-        });
-        let results = results.await?;
+        })
+        .await?;
         failpoint::point("published", &self.route.name);
-        let done = jobs
-            .into_iter()
-            .zip(results)
-            .filter_map(|(job, result)| self.unless_failed(result).map(|()| job));
-        let done: Vec<JobId> = done.collect();
+
+        let mut done = Vec::new();
+        for (job, result) in jobs.into_iter().zip(results) {
+            match result {
+                Ok(()) => done.push(job),
+                Err(error) => self.note_error(error),
+            }
+        }
         let name = self.route.name.clone();
-        self.run
-            .journal
-            .write(move |tx| done.into_iter().try_for_each(|job| tx.end_publication(&name, job)))
-            .await
+        let written = self.run.journal.write(move |tx| {
+            for job in done {
+                tx.end_publication(&name, job)?;
+            }
+            Ok(())
+        });
+        written.await
     }
 
-    fn unless_failed<T>(&mut self, result: Result<T>) -> Option<T> {
-        result.map_err(|error| _ = self.trouble.get_or_insert(error)).ok()
+    fn note_error(&mut self, error: anyhow::Error) {
+        self.first_error.get_or_insert(error);
     }
 }
 
-/// Each comes with the first of its interchange references. One that goes unused leaves a gap, and none is used twice.
-fn next_revisions(
-    tx: &mut Tx<'_>,
-    route: &Route,
-    after: Option<JobId>,
-) -> Result<Vec<(ResultRevision, i64)>> {
-    let (mut revisions, mut records) = (Vec::new(), 0);
+/// Also reserves interchange references. One that goes unused leaves a gap, but none is ever used twice.
+fn next_revisions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result<Vec<DueRevision>> {
+    let mut due = Vec::new();
+    let mut records = 0;
     for job in tx.due_jobs(&route.name, after, BATCH_JOBS)? {
         let revision = tx.revision(job)?;
         records += revision.job.records.len();
-        let first = tx.count_up("interchange", Report::interchanges(&revision.job))?;
-        revisions.push((revision, first));
+        let first_interchange = tx.count_up("interchange", Report::interchanges(&revision.job))?;
+        due.push(DueRevision { revision, first_interchange });
         if records >= BATCH_RECORDS {
             break;
         }
     }
-    Ok(revisions)
+    Ok(due)
 }
 
-fn write_all(
+fn stage_revision(
     run: &RunContext,
     route: &Route,
-    revisions: Vec<(ResultRevision, i64)>,
-) -> Result<Vec<Result<Written>>> {
-    let mut staging = Staging::new(&route.folders);
-    let written = revisions
-        .into_iter()
-        .map(|(revision, number)| write(run, route, revision, number, &mut staging))
-        .collect();
-    staging.finish().map(|()| written)
-}
-
-fn write(
-    run: &RunContext,
-    route: &Route,
-    revision: ResultRevision,
-    interchange: i64,
+    due: DueRevision,
     staging: &mut Staging<'_>,
-) -> Result<Written> {
-    let ResultRevision { mut job, artifacts, watermark } = revision;
-    let changed = job.files.iter().filter(|file| file.kept.is_none() && route.folders.has_changed(file));
-    let changed: Vec<_> = changed.map(|file| parse::changed(&file.name)).collect();
-    job.contents.problems.extend_from_slice(&changed);
-    let amended = (!changed.is_empty()).then(|| job.contents.clone());
-    let mut publication = Publication { steps: put_away(&mut job), last: None };
-    let (terms, service, style) = (route.mode.terms(), route.service.kind.title, &route.style);
+) -> Result<StagedRevision> {
+    let ResultRevision { mut job, artifacts, watermark } = due.revision;
+    let amended = note_changed_files(route, &mut job);
+    let mut steps = plan_originals(&mut job);
     let report = Report {
         job: &job,
         artifacts: &artifacts,
-        terms,
-        service,
-        style,
+        terms: route.mode.terms(),
+        service: route.service.kind.title,
+        style: &route.style,
         now: &ZonedDateTime::now(),
-        interchange,
+        interchange: due.first_interchange,
     };
 
     let name = Name::of(&job.file);
-    let place = |part| {
+    let place_of = |part| {
         let (folder, middle, extension) = report.name(part);
         let template = if folder == Folder::Outbox { &route.names } else { &Template::default() };
         Place { folder, name: template.fill(&name, job.id, &middle, extension) }
     };
-    let rejected_name = place(Part::Rejected).name;
+    let rejected_name = place_of(Part::Rejected).name;
+    let mut outputs = Vec::new();
     for (number, part) in report.parts().into_iter().enumerate() {
-        // With our own name, so that a gateway that was frozen cannot write into its successor's files.
+        // The node's id is in the name, so that a gateway that was frozen cannot write into its successor's files.
         let hidden = format!(".{}.{}.{number}.{}.tmp", job.id, job.revision, run.node.id);
-        let step = staging.write(hidden, place(part), |out| report.write(part, &rejected_name, out))?;
-        publication.steps.extend(publication.last.replace(step));
+        outputs.push(staging.write(hidden, place_of(part), |out| report.write(part, &rejected_name, out))?);
     }
+    // The last output tells the ERP that the set is complete.
+    let last = outputs.pop();
+    steps.extend(outputs);
 
-    let (status, bad_news) = (job.status(), job.is_bad_news());
-    let mut log_line = match job.revision {
+    let status = job.status();
+    let is_bad_news = job.is_bad_news();
+    let mut summary = match job.revision {
         0 => format!("Result for {}: {status}.", job.file),
         update => format!("Update {update} for {}: {status}.", job.file),
     };
-    if bad_news {
-        let mut problems =
-            job.contents.problems.iter().chain(job.records.iter().flat_map(|it| it.all_problems()));
-        let first = problems.find(|problem| problem.is_error()).map(wording::in_full).unwrap_or_default();
-        log_line += &format!(" {first} See {} in the error folder.", place(Part::ErrorReport).name);
+    if is_bad_news {
+        let error_report = place_of(Part::ErrorReport).name;
+        summary += &format!(" {} See {error_report} in the error folder.", first_error_text(&job));
     }
-    Ok(Written { watermark, status, publication, log_line, bad_news, amended })
+    let publication = Publication { steps, last };
+    Ok(StagedRevision { watermark, status, publication, summary, is_bad_news, amended })
 }
 
-/// Chooses where a job's files are kept, if that has not been done. They stay together.
-fn put_away(job: &mut Job) -> Vec<Step> {
+/// Adds a problem for each claimed file that has changed since it was read. Returns the new contents, if any has.
+fn note_changed_files(route: &Route, job: &mut Job) -> Option<Contents> {
+    let mut any_changed = false;
+    for file in &job.files {
+        if file.kept.is_none() && route.folders.has_changed(file) {
+            job.contents.problems.push(parse::changed(&file.name));
+            any_changed = true;
+        }
+    }
+    if any_changed { Some(job.contents.clone()) } else { None }
+}
+
+/// Chooses where a job's originals are kept, unless an earlier revision has. They all go to one folder.
+fn plan_originals(job: &mut Job) -> Vec<Step> {
     let folder = if job.is_bad_news() { Folder::Error } else { Folder::Archive };
-    // Counted in lower case, for the file systems that do not tell cases apart.
-    let mut uses: HashMap<String, usize> = HashMap::new();
-    let loose = job.files.iter_mut().filter(|file| file.kept.is_none());
-    let steps = loose.map(|file| {
+    // Counted in lower case, because some file systems ignore case.
+    let mut copies: HashMap<String, usize> = HashMap::new();
+    let mut steps = Vec::new();
+    for file in &mut job.files {
+        if file.kept.is_some() {
+            continue;
+        }
         let name = Name::of(&file.name);
-        let copy = *uses.entry(name.whole().to_lowercase()).and_modify(|uses| *uses += 1).or_insert(1);
-        let to = file.kept.insert(Place { folder, name: name.kept(job.id, copy) }).clone();
-        Step::Keep { claim: file.claim.clone(), to }
-    });
-    steps.collect()
+        let copy = copies.entry(name.whole().to_lowercase()).or_insert(0);
+        *copy += 1;
+        let to = Place { folder, name: name.kept(job.id, *copy) };
+        file.kept = Some(to.clone());
+        steps.push(Step::Keep { claim: file.claim.clone(), to });
+    }
+    steps
+}
+
+fn first_error_text(job: &Job) -> String {
+    let of_records = job.records.iter().flat_map(|record| record.all_problems());
+    let first = job.contents.problems.iter().chain(of_records).find(|problem| problem.is_error());
+    first.map(wording::in_full).unwrap_or_default()
 }

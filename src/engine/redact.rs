@@ -4,20 +4,35 @@ use quick_xml::escape::{escape, partial_escape};
 use secrecy::{ExposeSecret, SecretString};
 
 use crate::formats::settings::MASK;
+use crate::model::problem::Problem;
 use crate::services::api::Outcome;
 
 /// A shorter secret would match ordinary words and tags, and spoil the reply.
 const SHORTEST: usize = 6;
 
 pub fn outcome(outcome: &mut Outcome, secrets: &[SecretString]) {
-    let problems: Vec<_> = match outcome {
-        Ok(verdicts) => verdicts.iter_mut().flat_map(|verdict| &mut verdict.problems).collect(),
-        Err(failure) => failure.problems_mut().iter_mut().collect(),
-    };
-    for text in problems.into_iter().flat_map(|problem| problem.remedy.iter_mut().chain([&mut problem.text]))
-    {
-        *text = String::from_utf8_lossy(&bytes(std::mem::take(text).into_bytes(), secrets)).into_owned();
+    match outcome {
+        Ok(verdicts) => {
+            for verdict in verdicts {
+                problems(&mut verdict.problems, secrets);
+            }
+        }
+        Err(failure) => problems(failure.problems_mut(), secrets),
     }
+}
+
+fn problems(problems: &mut [Problem], secrets: &[SecretString]) {
+    for problem in problems {
+        text(&mut problem.text, secrets);
+        if let Some(remedy) = &mut problem.remedy {
+            text(remedy, secrets);
+        }
+    }
+}
+
+fn text(text: &mut String, secrets: &[SecretString]) {
+    let masked = bytes(std::mem::take(text).into_bytes(), secrets);
+    *text = String::from_utf8_lossy(&masked).into_owned();
 }
 
 /// Masks each secret as it is, and as XML would write it.

@@ -1,7 +1,7 @@
-//! Deletes what the admin has said need not be kept: old originals in the archive, logs, and jobs.
+//! Deletes what the admin has said need not be kept: old logs, old jobs, and old originals in the archive.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,74 +11,112 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use tracing::{error, info};
 
-use super::runtime::context::{RunContext, RunMode, blocking};
+use super::runtime::context::RunContext;
+use super::runtime::task::blocking;
 use crate::config::{Config, Route};
-use crate::folders::names;
+use crate::folders::{names, remove_if_there};
 use crate::model::job_id::JobId;
 
 const INTERVAL: Duration = Duration::from_hours(1);
 
-/// Jobs looked at in one transaction, so that other work gets its turn.
+/// The most jobs that one transaction looks at, so that other work gets its turn.
 const BATCH: u32 = 500;
 
 pub async fn work(run: Arc<RunContext>, config: Arc<Config>) {
     loop {
-        if let Some(Err(error)) = run.stop.run_until_cancelled(round(&run, &config)).await {
+        if let Some(Err(error)) = run.stop.run_until_cancelled(clean_up(&run, &config)).await {
             error!("Old files or jobs could not be deleted: {error:#}.");
         }
-        if run.mode == RunMode::Once
-            || run.stop.run_until_cancelled(tokio::time::sleep(INTERVAL)).await.is_none()
-        {
+        if !run.wait_for_next_round(INTERVAL).await {
             return;
         }
     }
 }
 
-async fn round(run: &RunContext, Config { retention, routes, log_dir, .. }: &Config) -> Result<()> {
+async fn clean_up(run: &RunContext, config: &Config) -> Result<()> {
     let now = run.journal.read(|tx| Ok(tx.now)).await?;
-    let [archive, logs, journal] =
-        [retention.archive, retention.logs, retention.journal].map(|age| now.checked_sub(age?).ok());
-    if let Some(cutoff) = logs {
-        let log_dir = log_dir.to_owned();
+    let cutoff_for = |age: Option<Duration>| now.checked_sub(age?).ok();
+    if let Some(cutoff) = cutoff_for(config.retention.logs) {
+        let log_dir = config.log_dir.clone();
         blocking(move || delete_logs(&log_dir, cutoff)).await?;
     }
-    if let Some(cutoff) = journal {
-        let (mut after, mut total) = (None, 0);
-        while let (forgotten, Some(last)) =
-            run.journal.write(move |tx| tx.forget_jobs(cutoff, after, BATCH)).await?
-        {
-            (after, total) = (Some(last), total + forgotten);
-        }
-        if total > 0 {
-            info!("Old jobs taken out of the journal: {total}.");
-        }
+    if let Some(cutoff) = cutoff_for(config.retention.journal) {
+        delete_jobs(run, cutoff).await?;
     }
-    for (route, cutoff) in
-        routes.iter().filter(|route| route.has_inbox()).filter_map(|it| Some((it, archive?)))
-    {
-        thin_archive(run, route, cutoff).await?;
+    if let Some(cutoff) = cutoff_for(config.retention.archive) {
+        for route in &config.routes {
+            if route.has_inbox() {
+                delete_originals(run, route, cutoff).await?;
+            }
+        }
     }
     Ok(())
 }
 
-/// Only files named for a job are ours to delete. Their own times may be the sender's, and say nothing.
-async fn thin_archive(run: &RunContext, route: &Route, cutoff: Timestamp) -> Result<()> {
-    let folder = route.folders.archive.clone();
-    let old = blocking(move || {
-        let entries = fs::read_dir(&folder).with_context(|| format!("cannot read {}", folder.display()))?;
-        let ours =
-            entries.flatten().filter_map(|it| Some((names::job_in(it.file_name().to_str()?)?, it.path())));
-        Ok(ours.filter(|(job, _)| *job < JobId::first_at(cutoff)).collect::<Vec<_>>())
-    });
+fn delete_logs(dir: &Path, cutoff: Timestamp) -> Result<()> {
+    let first_kept = cutoff.to_zoned_datetime(TimeZone::UTC).date();
+    for entry in fs::read_dir(dir)?.flatten() {
+        if let Some(day) = entry.file_name().to_str().and_then(day_of_log)
+            && day < first_kept
+        {
+            delete(&entry.path())?;
+        }
+    }
+    Ok(())
+}
+
+fn day_of_log(name: &str) -> Option<Date> {
+    let rest = name.strip_prefix("borderdrop.").or_else(|| name.strip_prefix("errors."))?;
+    rest.strip_suffix(".log")?.parse().ok()
+}
+
+async fn delete_jobs(run: &RunContext, cutoff: Timestamp) -> Result<()> {
+    let mut after = None;
     let mut total = 0;
-    for batch in old.await?.chunks(BATCH as usize).map(<[_]>::to_vec) {
-        let over = run.journal.read(move |tx| {
-            let over = batch.into_iter().map(|(job, path)| Ok(tx.is_over(job, cutoff)?.then_some(path)));
-            over.filter_map(Result::transpose).collect::<Result<Vec<_>>>()
+    loop {
+        let batch = run.journal.write(move |tx| tx.delete_old_jobs(cutoff, after, BATCH)).await?;
+        if batch.last_seen.is_none() {
+            break;
+        }
+        after = batch.last_seen;
+        total += batch.deleted;
+    }
+    if total > 0 {
+        info!("Old jobs taken out of the journal: {total}.");
+    }
+    Ok(())
+}
+
+#[derive(Clone)]
+struct Original {
+    job: JobId,
+    path: PathBuf,
+}
+
+async fn delete_originals(run: &RunContext, route: &Route, cutoff: Timestamp) -> Result<()> {
+    let archive = route.folders.archive.clone();
+    let old = blocking(move || list_old_originals(&archive, cutoff)).await?;
+    let mut total = 0;
+    for batch in old.chunks(BATCH as usize) {
+        let batch = batch.to_vec();
+        let expired = run.journal.read(move |tx| {
+            let mut paths = Vec::new();
+            for original in batch {
+                if tx.is_over(original.job, cutoff)? {
+                    paths.push(original.path);
+                }
+            }
+            Ok(paths)
         });
-        let over = over.await?;
-        total += over.len();
-        blocking(move || over.iter().try_for_each(|path| delete(path))).await?;
+        let expired = expired.await?;
+        total += expired.len();
+        blocking(move || {
+            for path in &expired {
+                delete(path)?;
+            }
+            Ok(())
+        })
+        .await?;
     }
     if total > 0 {
         info!(route = route.name, "Old originals deleted from the archive: {total}.");
@@ -86,24 +124,21 @@ async fn thin_archive(run: &RunContext, route: &Route, cutoff: Timestamp) -> Res
     Ok(())
 }
 
-fn delete_logs(dir: &Path, cutoff: Timestamp) -> Result<()> {
-    let last_kept = cutoff.to_zoned_datetime(TimeZone::UTC).date();
-    let day_of = |name: &str| {
-        let dated = ["borderdrop.", "errors."].iter().find_map(|prefix| name.strip_prefix(prefix))?;
-        dated.strip_suffix(".log")?.parse::<Date>().ok()
-    };
-    let entries = fs::read_dir(dir)?.flatten();
-    let mut old =
-        entries.filter(|it| it.file_name().to_str().and_then(day_of).is_some_and(|day| day < last_kept));
-    old.try_for_each(|entry| delete(&entry.path()))
+/// Only files named for a job are ours to delete. The job id gives their age, as a file's time may be the sender's.
+fn list_old_originals(archive: &Path, cutoff: Timestamp) -> Result<Vec<Original>> {
+    let entries = fs::read_dir(archive).with_context(|| format!("cannot read {}", archive.display()))?;
+    let mut old = Vec::new();
+    for entry in entries.flatten() {
+        if let Some(job) = entry.file_name().to_str().and_then(names::job_in)
+            && job < JobId::first_at(cutoff)
+        {
+            old.push(Original { job, path: entry.path() });
+        }
+    }
+    Ok(old)
 }
 
-/// Another gateway may have been quicker.
+/// Another gateway may have deleted it first.
 fn delete(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
-            Err(error).context(format!("cannot delete {}", path.display()))
-        }
-        _ => Ok(()),
-    }
+    remove_if_there(path).with_context(|| format!("cannot delete {}", path.display()))
 }

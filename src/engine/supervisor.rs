@@ -1,9 +1,10 @@
-//! Starts a run's workers, and ends them in the order in which work flows.
+//! Starts a run's workers, and stops them in the order in which work flows.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use futures_util::future::try_join_all;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::info;
@@ -11,124 +12,161 @@ use tracing::info;
 use super::client::RateLimitedClient;
 use super::dispatch::dispatcher::Dispatcher;
 use super::dispatch::route::OutboundRoute;
-use super::inbound::listener;
-use super::inbound::poller;
+use super::inbound::{listener, poller};
 use super::ingest::inbox;
 use super::ingest::poison::PoisonFileGuard;
-use super::runtime::context::{RunContext, RunMode, blocking};
-use super::runtime::lease::Role;
+use super::runtime::context::{RunContext, RunMode};
+use super::runtime::role::Role;
 use super::runtime::shutdown::Controls;
+use super::runtime::task::blocking;
 use super::{publisher, retention};
 use crate::config::{Config, Route};
 use crate::folders::{InboxInUse, InboxLock};
 
-/// How long a stopping gateway waits for its folders. What it leaves unfinished, the next start finishes.
+/// How long a stopping gateway waits for its folders. The next start finishes whatever it leaves.
 const FOLDER_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// How long the start waits to learn whether another gateway has an inbox. Its intake finds out later too.
-const OCCUPYING: Duration = Duration::from_secs(3);
+/// How long the start waits to learn whether another gateway has an inbox. The inbox worker checks again later.
+const LOCK_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Dropping it ends every worker where it stands.
+/// The workers of a run, by stage. Dropping a set aborts its workers.
+struct Workers {
+    /// Inboxes and listeners.
+    ingest: JoinSet<()>,
+    /// Dispatchers and pollers.
+    calls: JoinSet<()>,
+    /// Publishers and retention.
+    output: JoinSet<()>,
+    ingest_over: CancellationToken,
+    calls_over: CancellationToken,
+}
+
+/// Runs until the work is done or the run is stopped. Dropping the future aborts every worker.
 pub async fn work(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Controls) -> Result<()> {
-    let (intake_over, calls_over) = (CancellationToken::new(), CancellationToken::new());
-    let routes = || config.routes.iter().cloned();
+    let Workers { ingest, calls, output, ingest_over, calls_over } = start(config, run, controls).await?;
 
-    // Whatever can refuse the start does so before any worker has begun.
-    let mut intakes = Vec::new();
-    for (route, inbox_lock) in occupy(run, routes().filter(|route| route.has_inbox())).await? {
-        let (inbox, service) = (route.folders.inbox.display(), &route.service);
-        info!(route = route.name, "Watching {inbox} for {} ({}).", service.name, service.scope.environment);
-        let poison_guard = PoisonFileGuard::open(&config.state_dir, &route.name)?;
-        intakes.push(inbox::work(Arc::clone(run), route, inbox_lock, poison_guard));
-    }
-    let mut listeners = Vec::new();
-    for route in routes().filter(|_| run.mode == RunMode::Watch) {
-        listeners.extend(listener::open(run, &route).await?);
-    }
-    let (mut dispatchers, mut pollers) = (Vec::new(), Vec::new());
-    for service in &config.services {
-        let link = RateLimitedClient::new(run, service)?;
-        let routes: Vec<_> = routes().filter(|route| route.service.name == service.name).collect();
-        dispatchers
-            .push(Dispatcher::resume(&link, routes.iter().filter_map(OutboundRoute::of).collect()).await?);
-        for (interval, route) in routes.into_iter().filter_map(|it| Some((poller::interval(&it)?, it))) {
-            let role = Role::new(run, "poller", &route.name);
-            pollers.push(role.then(poller::work(Arc::clone(&link), route, interval)));
-        }
-    }
-    controls.started.cancel();
-
-    let mut takers: JoinSet<()> = intakes.into_iter().collect();
-    takers.extend(listeners);
-    let mut callers: JoinSet<()> = pollers.into_iter().collect();
-    callers.extend(dispatchers.into_iter().map(|dispatcher| dispatcher.work(intake_over.clone())));
-    let mut writers: JoinSet<()> =
-        routes().map(|it| publisher::work(Arc::clone(run), it, calls_over.clone())).collect();
-    writers.spawn(retention::work(Arc::clone(run), Arc::clone(config)));
-
-    // Each stage ends once the one before it has and its own work is done. A worker that dies ends the run.
-    let timed_out = async |after: &CancellationToken| {
+    // Each stage ends once the one before it has ended and its own work is done. A worker that dies ends the run.
+    let folder_timeout = async |after: &CancellationToken| {
         run.stop.cancelled().await;
         after.cancelled().await;
         tokio::time::sleep(FOLDER_TIMEOUT).await;
     };
-    let taking = async {
-        finish(takers, timed_out(&run.stop)).await?;
+    let ingest_stage = async {
+        join_stage(ingest, folder_timeout(&run.stop)).await?;
         if run.mode == RunMode::Watch {
             run.stop.cancelled().await;
         }
-        intake_over.cancel();
-        if controls.succeeded.is_cancelled() {
+        ingest_over.cancel();
+        if controls.handing_over.is_cancelled() {
             calls_over.cancel();
         }
-        Ok(())
+        anyhow::Ok(())
     };
-    let calling = async {
-        finish(callers, std::future::pending()).await?;
-        intake_over.cancelled().await;
+    let call_stage = async {
+        join_stage(calls, std::future::pending()).await?;
+        ingest_over.cancelled().await;
         calls_over.cancel();
-        Ok(())
+        anyhow::Ok(())
     };
-    let writing = async {
-        finish(writers, timed_out(&calls_over)).await?;
-        // If the journal is away, the roles go when the lease does.
+    let output_stage = async {
+        join_stage(output, folder_timeout(&calls_over)).await?;
+        // If the journal is down, the roles are freed when the lease expires.
         _ = run.journal.write(|tx| tx.give_up_roles()).await;
-        controls.vacated.cancel();
-        Ok(())
+        controls.released.cancel();
+        anyhow::Ok(())
     };
-    tokio::try_join!(taking, calling, writing).map(drop)
+    tokio::try_join!(ingest_stage, call_stage, output_stage)?;
+    Ok(())
 }
 
-/// Fails if another gateway has one of the inboxes. One that does not answer is left to its intake.
-async fn occupy(
-    run: &Arc<RunContext>,
-    routes: impl Iterator<Item = Arc<Route>>,
-) -> Result<Vec<(Arc<Route>, Option<InboxLock>)>> {
-    let attempts = routes.map(|route| async move {
-        let (run, folders) = (Arc::clone(run), route.folders.clone());
-        let attempt = blocking(move || {
-            let inbox_lock = folders.occupy(run.is_shared())?;
-            folders.own_claims(run.journal_id, false).map(|()| inbox_lock)
-        });
-        match tokio::time::timeout(OCCUPYING, attempt).await {
-            Ok(Err(error)) if error.is::<InboxInUse>() => {
-                Err(error.context(format!("route {} cannot start", route.name)))
-            }
-            attempt => Ok((route, attempt.ok().and_then(Result::ok))),
+/// Everything that can make the start fail is done before any worker is spawned.
+async fn start(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Controls) -> Result<Workers> {
+    let inbox_routes: Vec<_> = config.routes.iter().filter(|route| route.has_inbox()).collect();
+    let locks =
+        try_join_all(inbox_routes.iter().map(|route| lock_inbox(run, route)).collect::<Vec<_>>()).await?;
+    let mut inboxes = Vec::new();
+    for (route, lock) in inbox_routes.into_iter().zip(locks) {
+        let inbox = route.folders.inbox.display();
+        let service = &route.service;
+        info!(route = route.name, "Watching {inbox} for {} ({}).", service.name, service.scope.environment);
+        let poison_guard = PoisonFileGuard::open(&config.state_dir, &route.name)?;
+        inboxes.push(inbox::work(Arc::clone(run), Arc::clone(route), lock, poison_guard));
+    }
+
+    let mut listeners = Vec::new();
+    if run.mode == RunMode::Watch {
+        for route in &config.routes {
+            listeners.extend(listener::open(run, route).await?);
         }
-    });
-    futures_util::future::try_join_all(attempts.collect::<Vec<_>>()).await
+    }
+
+    let mut dispatchers = Vec::new();
+    let mut pollers = Vec::new();
+    for service in &config.services {
+        let client = RateLimitedClient::new(run, service)?;
+        let routes: Vec<_> =
+            config.routes.iter().filter(|route| route.service.name == service.name).collect();
+        let outbound = routes.iter().copied().filter_map(OutboundRoute::of).collect();
+        dispatchers.push(Dispatcher::resume(&client, outbound).await?);
+        for route in routes {
+            if let Some(interval) = poller::interval(route) {
+                let role = Role::new(run, "poller", &route.name);
+                pollers.push(role.when_acquired(poller::work(
+                    Arc::clone(&client),
+                    Arc::clone(route),
+                    interval,
+                )));
+            }
+        }
+    }
+    controls.started.cancel();
+
+    let mut workers = Workers {
+        ingest: JoinSet::from_iter(inboxes),
+        calls: JoinSet::from_iter(pollers),
+        output: JoinSet::new(),
+        ingest_over: CancellationToken::new(),
+        calls_over: CancellationToken::new(),
+    };
+    workers.ingest.extend(listeners);
+    for dispatcher in dispatchers {
+        workers.calls.spawn(dispatcher.work(workers.ingest_over.clone()));
+    }
+    for route in &config.routes {
+        workers.output.spawn(publisher::work(Arc::clone(run), Arc::clone(route), workers.calls_over.clone()));
+    }
+    workers.output.spawn(retention::work(Arc::clone(run), Arc::clone(config)));
+    Ok(workers)
 }
 
-async fn finish(mut workers: JoinSet<()>, timed_out: impl Future<Output = ()>) -> Result<()> {
-    let all = async {
+/// Fails if another gateway has the inbox. One that hangs or cannot be read is left to its worker.
+async fn lock_inbox(run: &Arc<RunContext>, route: &Route) -> Result<Option<InboxLock>> {
+    let run = Arc::clone(run);
+    let folders = route.folders.clone();
+    let attempt = blocking(move || {
+        let lock = folders.lock_inbox(run.is_shared())?;
+        folders.own_claims(run.journal_id, false)?;
+        Ok(lock)
+    });
+    match tokio::time::timeout(LOCK_TIMEOUT, attempt).await {
+        Ok(Ok(lock)) => Ok(Some(lock)),
+        Ok(Err(error)) if error.is::<InboxInUse>() => {
+            Err(error.context(format!("route {} cannot start", route.name)))
+        }
+        Ok(Err(_)) | Err(_) => Ok(None),
+    }
+}
+
+/// Waits until all the workers have ended, or aborts them once `timeout` resolves.
+async fn join_stage(mut workers: JoinSet<()>, timeout: impl Future<Output = ()>) -> Result<()> {
+    let all_ended = async {
         while let Some(ended) = workers.join_next().await {
             ended.context("a worker died; starting the gateway again resumes its work")?;
         }
         Ok(())
     };
     tokio::select! {
-        ended = all => ended,
-        () = timed_out => Ok(()),
+        result = all_ended => result,
+        () = timeout => Ok(()),
     }
 }

@@ -4,7 +4,10 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read};
 use std::path::Path;
 
-pub struct Contents {
+/// The largest file that is read.
+pub const FILE_LIMIT: u64 = 256 * 1024 * 1024;
+
+pub struct FileContents {
     pub size: u64,
     /// See [`stamp`].
     pub stamp: String,
@@ -12,16 +15,17 @@ pub struct Contents {
     pub bytes: Option<Vec<u8>>,
 }
 
-pub fn read_limited(path: &Path, limit: u64) -> io::Result<Contents> {
-    let file = open_plain(path)?;
+pub fn read_limited(path: &Path, limit: u64) -> io::Result<FileContents> {
+    let file = open_regular(path)?;
     let metadata = file.metadata()?;
-    let (size, stamp) = (metadata.len(), stamp(&metadata));
+    let size = metadata.len();
+    let stamp = stamp(&metadata);
     if size > limit {
-        return Ok(Contents { size, stamp, bytes: None });
+        return Ok(FileContents { size, stamp, bytes: None });
     }
     let mut bytes = Vec::with_capacity(size as usize);
     file.take(limit).read_to_end(&mut bytes)?;
-    Ok(Contents { size: bytes.len() as u64, stamp, bytes: Some(bytes) })
+    Ok(FileContents { size: bytes.len() as u64, stamp, bytes: Some(bytes) })
 }
 
 /// Differs whenever a file has been written to.
@@ -31,10 +35,10 @@ pub fn stamp(metadata: &fs::Metadata) -> String {
 }
 
 /// Opens a regular file. A link or pipe that was swapped in after the scan is neither followed nor waited on.
-pub fn open_plain(path: &Path) -> io::Result<File> {
-    let not_plain = || io::Error::new(io::ErrorKind::InvalidInput, "it is a link or a special file");
+pub fn open_regular(path: &Path) -> io::Result<File> {
+    let not_regular = || io::Error::new(io::ErrorKind::InvalidInput, "it is a link or a special file");
     if !fs::symlink_metadata(path)?.is_file() {
-        return Err(not_plain());
+        return Err(not_regular());
     }
     let mut options = OpenOptions::new();
     options.read(true);
@@ -45,20 +49,30 @@ pub fn open_plain(path: &Path) -> io::Result<File> {
         options.custom_flags((OFlags::NOFOLLOW | OFlags::NONBLOCK).bits().cast_signed());
     }
     let file = options.open(path)?;
-    if file.metadata()?.is_file() { Ok(file) } else { Err(not_plain()) }
+    if file.metadata()?.is_file() { Ok(file) } else { Err(not_regular()) }
 }
 
 /// Creates a file under a temporary name of ours, in place of whatever a crash or a stranger left there.
 pub fn create_afresh(path: &Path) -> io::Result<File> {
-    File::create_new(path).or_else(|error| match error.kind() {
-        io::ErrorKind::AlreadyExists => fs::remove_file(path).and_then(|()| File::create_new(path)),
-        _ => Err(error),
-    })
+    match File::create_new(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            fs::remove_file(path)?;
+            File::create_new(path)
+        }
+        result => result,
+    }
+}
+
+pub fn remove_if_there(path: &Path) -> io::Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+        result => result,
+    }
 }
 
 /// Copies `from` to a temporary name of ours, and syncs the copy.
 pub fn copy(from: &Path, to: &Path) -> io::Result<()> {
-    let mut source = open_plain(from)?;
+    let mut source = open_regular(from)?;
     let mut copy = create_afresh(to)?;
     io::copy(&mut source, &mut copy)?;
     copy.sync_all()
@@ -87,10 +101,16 @@ pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
 pub fn sync_files(files: &[File]) -> io::Result<()> {
     // One sync of the whole file system waits for other programs' data too, so it pays only for many files.
     #[cfg(target_os = "linux")]
-    if let Some(first) = files.first().filter(|first| files.len() >= 16 && syncs_as_a_whole(first)) {
+    if files.len() >= 16
+        && let Some(first) = files.first()
+        && syncs_as_a_whole(first)
+    {
         return Ok(rustix::fs::syncfs(first)?);
     }
-    files.iter().try_for_each(File::sync_all)
+    for file in files {
+        file.sync_all()?;
+    }
+    Ok(())
 }
 
 /// Whether `syncfs` is as good as an `fsync` of each file. On a share it need not reach the server's disk, and
@@ -110,8 +130,10 @@ pub fn sync_folder(path: &Path) -> io::Result<()> {
     if cfg!(windows) {
         return Ok(());
     }
-    File::open(path)?.sync_all().or_else(|error| match error.kind() {
-        io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported => Ok(()),
-        _ => Err(error),
-    })
+    match File::open(path)?.sync_all() {
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
+            Ok(())
+        }
+        result => result,
+    }
 }

@@ -1,4 +1,4 @@
-//! Which names are not for us, and the names that we write.
+//! The names that we ignore in an inbox, and the names that we write.
 
 use std::str::FromStr;
 
@@ -8,10 +8,10 @@ use crate::model::job_id::JobId;
 const STEM_BYTES: usize = 150;
 const EXTENSION_BYTES: usize = 16;
 
-/// Hidden files and the litter of file managers, which nobody expects an answer to.
-pub fn is_litter(name: &str) -> bool {
+/// Hidden files, and those that file managers leave behind, which nobody expects an answer to.
+pub fn is_hidden_or_system(name: &str) -> bool {
     name.starts_with('.')
-        || ["thumbs.db", "desktop.ini"].iter().any(|litter| name.eq_ignore_ascii_case(litter))
+        || ["thumbs.db", "desktop.ini"].iter().any(|system| name.eq_ignore_ascii_case(system))
 }
 
 /// Files that a program is still writing, and will rename or remove.
@@ -27,7 +27,7 @@ pub fn marked_by(name: &str) -> Option<&str> {
 
 fn strip<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
     let (start, end) = name.split_at_checked(name.len().checked_sub(ending.len())?)?;
-    end.eq_ignore_ascii_case(ending).then_some(start)
+    if end.eq_ignore_ascii_case(ending) { Some(start) } else { None }
 }
 
 /// A dropped file's name, in parts that are legal on Windows too and leave room for ours.
@@ -114,9 +114,10 @@ impl FromStr for Template {
                 "So that no two outputs share a name, it needs {job}, {part} and {ext} or {EXT}, once each",
             );
         }
-        let rest = ["{job}", "{part}", "{ext}", "{EXT}", "{name}"]
-            .iter()
-            .fold(text.to_owned(), |t, f| t.replace(f, ""));
+        let mut rest = text.to_owned();
+        for field in ["{job}", "{part}", "{ext}", "{EXT}", "{name}"] {
+            rest = rest.replace(field, "");
+        }
         let plain = rest.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
         if !plain || rest.len() > 40 || text.starts_with('.') || text.ends_with('.') {
             return Err(

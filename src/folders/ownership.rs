@@ -1,11 +1,12 @@
-//! One journal to an inbox. A second would take the first's claimed files for new ones, and file them again.
+//! Keeps an inbox to one journal. A second would take the first's claimed files for new ones, and file them again.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 
-use super::{Folders, disk};
+use super::disk;
+use super::layout::Folders;
 
-/// Among the claimed files, under a name that is no job's.
+/// The file among the claims that names their journal.
 const OWNER: &str = "journal-id";
 
 /// Held for as long as a gateway watches the inbox.
@@ -27,23 +28,26 @@ pub enum InboxInUse {
 impl Folders {
     /// `shared` gateways have one journal, and admit each other. Where folders cannot be locked, as on
     /// some shares, [`Self::own_claims`] still keeps two journals apart.
-    pub fn occupy(&self, shared: bool) -> Result<InboxLock, InboxInUse> {
+    pub fn lock_inbox(&self, shared: bool) -> Result<InboxLock, InboxInUse> {
         let Ok(folder) = File::open(&self.inbox) else { return Ok(InboxLock { _lock: None }) };
-        match if shared { folder.try_lock_shared() } else { folder.try_lock() } {
+        let locked = if shared { folder.try_lock_shared() } else { folder.try_lock() };
+        match locked {
+            Ok(()) => Ok(InboxLock { _lock: Some(folder) }),
             Err(TryLockError::WouldBlock) => Err(InboxInUse::Watched(self.inbox.display().to_string())),
-            locked => Ok(InboxLock { _lock: locked.ok().map(|()| folder) }),
+            Err(TryLockError::Error(_)) => Ok(InboxLock { _lock: None }),
         }
     }
 
     /// Marks the claimed files as this journal's, unless another's are there. Their folder is made only if
     /// `make`, when there is a file to claim: an empty inbox may be the mount point of an absent share.
     pub fn own_claims(&self, journal: i64, make: bool) -> anyhow::Result<()> {
-        let (path, ours) = (self.claimed(OWNER), journal.to_string());
-        let owner = match fs::read_to_string(&path) {
-            Err(none) if none.kind() == ErrorKind::NotFound => None,
-            owner => Some(owner?),
+        let ours = journal.to_string();
+        let owner = match fs::read_to_string(self.claimed(OWNER)) {
+            Ok(owner) => Some(owner),
+            Err(error) if error.kind() == ErrorKind::NotFound => None,
+            Err(error) => return Err(error.into()),
         };
-        if owner.as_ref() == Some(&ours) || !make && !self.claims().exists() {
+        if owner.as_ref() == Some(&ours) || (!make && !self.claims().exists()) {
             return Ok(());
         }
         if owner.is_some() && !self.list_claims()?.is_empty() {
@@ -58,7 +62,8 @@ impl Folders {
         }
         let staged = self.claimed(&format!("{OWNER}-{}", std::process::id()));
         let mut file = disk::create_afresh(&staged)?;
-        file.write_all(journal.as_bytes()).and_then(|()| file.sync_all())?;
+        file.write_all(journal.as_bytes())?;
+        file.sync_all()?;
         fs::rename(staged, self.claimed(OWNER))
     }
 }

@@ -1,4 +1,4 @@
-//! Making outputs appear whole and once, and moving originals to where they are kept.
+//! Makes outputs appear whole and exactly once, and moves originals to where they are kept.
 //!
 //! The order is what survives a power cut: write and sync each hidden file, sync its folder, journal the
 //! renames, rename, sync, rename the last, sync, and only then tell the journal that it is done.
@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Folders, disk};
+use super::disk;
+use super::layout::Folders;
 use crate::model::job::{Place, Publication, Step};
 use crate::model::job_id::JobId;
 
@@ -22,7 +23,7 @@ pub struct Staging<'a> {
     folders: &'a Folders,
     /// By folder, oldest first.
     unsynced: BTreeMap<&'a Path, Vec<File>>,
-
+    /// The folders that need a sync.
     touched: BTreeSet<PathBuf>,
     /// A sync that failed may seem to succeed when tried again, so its error is kept for `finish`.
     failure: Option<anyhow::Error>,
@@ -42,14 +43,9 @@ impl<'a> Staging<'a> {
     ) -> Result<Step> {
         let folder = self.folders.folder(to.folder);
         let path = folder.join(&staged);
-        let written = disk::create_afresh(&path).and_then(|file| {
-            let mut out = BufWriter::new(file);
-            write(&mut out)?;
-            out.into_inner().map_err(io::IntoInnerError::into_error)
-        });
-        let file = written.with_context(|| format!("cannot write to {}", folder.display()))?;
+        let file =
+            write_file(&path, write).with_context(|| format!("cannot write to {}", folder.display()))?;
         self.unsynced.entry(folder).or_default().push(file);
-
         self.touched.insert(folder.to_owned());
         if self.unsynced.values().map(Vec::len).sum::<usize>() >= OPEN_FILES {
             self.sync_files();
@@ -59,7 +55,10 @@ impl<'a> Staging<'a> {
 
     pub fn finish(mut self) -> Result<()> {
         self.sync_files();
-        self.failure.map_or_else(|| sync_folders(self.touched), Err)
+        if let Some(error) = self.failure {
+            return Err(error);
+        }
+        sync_folders(self.touched)
     }
 
     fn sync_files(&mut self) {
@@ -73,47 +72,78 @@ impl<'a> Staging<'a> {
     }
 }
 
+fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<File> {
+    let mut out = BufWriter::new(disk::create_afresh(path)?);
+    write(&mut out)?;
+    out.into_inner().map_err(io::IntoInnerError::into_error)
+}
+
+/// A hidden file that [`Staging`] has written.
+pub struct StagedFile {
+    pub job: JobId,
+    pub path: PathBuf,
+}
+
 impl Folders {
     /// Carries out journalled publications, whether fresh or interrupted. One that fails does not stop the rest.
-    /// `before_step` may stop one.
+    /// `before_step` runs before each rename, and its error fails that publication.
     pub fn publish(
         &self,
         publications: &[Publication],
         before_step: impl Fn() -> Result<()>,
     ) -> Result<Vec<Result<()>>> {
         let mut touched = BTreeSet::new();
-        let take = |step: &Step, touched: &mut BTreeSet<PathBuf>| {
-            before_step().and_then(|()| self.take(step, touched))
-        };
-        let mut results: Vec<Result<()>> = publications
-            .iter()
-            .map(|publication| publication.steps.iter().try_for_each(|step| take(step, &mut touched)))
-            .collect();
+        let mut results = Vec::new();
+        for publication in publications {
+            results.push(self.take_steps(&publication.steps, &before_step, &mut touched));
+        }
         sync_folders(std::mem::take(&mut touched))?;
+
+        // A last step says that the set is complete, so it comes only after the others are durable.
         for (result, publication) in results.iter_mut().zip(publications) {
-            if let (Ok(()), Some(last)) = (&result, &publication.last) {
-                *result = take(last, &mut touched);
+            if result.is_ok() {
+                *result = self.take_steps(publication.last.as_slice(), &before_step, &mut touched);
             }
         }
         sync_folders(touched)?;
         Ok(results)
     }
 
-    /// The hidden files in the outbox and the error folder that [`Staging`] has written, by job.
-    pub fn list_staged(&self) -> Vec<(JobId, PathBuf)> {
-        let entries = [&self.outbox, &self.error].into_iter().flat_map(fs::read_dir).flatten().flatten();
-        let job_of =
-            |name: &str| name.strip_prefix('.')?.strip_suffix(".tmp")?.split('.').next()?.parse().ok();
-        entries.filter_map(|entry| Some((job_of(entry.file_name().to_str()?)?, entry.path()))).collect()
+    /// The staged files in the outbox and the error folder. A folder that cannot be read has none.
+    pub fn list_staged(&self) -> Vec<StagedFile> {
+        let mut files = Vec::new();
+        for folder in [&self.outbox, &self.error] {
+            let Ok(entries) = fs::read_dir(folder) else { continue };
+            for entry in entries.flatten() {
+                if let Some(job) = entry.file_name().to_str().and_then(job_of_staged) {
+                    files.push(StagedFile { job, path: entry.path() });
+                }
+            }
+        }
+        files
     }
 
-    /// A step whose source has gone was taken before, provided that the source's folder is there.
-    fn take(&self, step: &Step, touched: &mut BTreeSet<PathBuf>) -> Result<()> {
+    fn take_steps(
+        &self,
+        steps: &[Step],
+        before_step: &impl Fn() -> Result<()>,
+        touched: &mut BTreeSet<PathBuf>,
+    ) -> Result<()> {
+        for step in steps {
+            before_step()?;
+            self.take_step(step, touched)?;
+        }
+        Ok(())
+    }
+
+    /// If a step's source file has gone but its folder is there, the step was taken before.
+    fn take_step(&self, step: &Step, touched: &mut BTreeSet<PathBuf>) -> Result<()> {
         let (source, from, to) = match step {
             Step::Reveal { staged, to } => (self.folder(to.folder).to_owned(), staged, to),
             Step::Keep { claim, to } => (self.claims(), claim, to),
         };
-        let (from, target) = (source.join(from), self.path(to));
+        let from = source.join(from);
+        let target = self.path(to);
         let moved = match disk::rename_new(&from, &target) {
             Err(error) if error.kind() == ErrorKind::NotFound && source.is_dir() && !exists(&from) => Ok(()),
             Err(error) if error.kind() == ErrorKind::CrossesDevices => move_across(&from, &target),
@@ -125,7 +155,12 @@ impl Folders {
     }
 }
 
-/// The original is removed only once its copy is durable under its final name.
+fn job_of_staged(name: &str) -> Option<JobId> {
+    let inner = name.strip_prefix('.')?.strip_suffix(".tmp")?;
+    inner.split('.').next()?.parse().ok()
+}
+
+/// Moves a file to another file system. The original is removed only once its copy is durable under its final name.
 fn move_across(from: &Path, to: &Path) -> Result<()> {
     let folder = to.parent().context("it has no folder")?;
     if !exists(from) {
@@ -147,7 +182,8 @@ fn exists(path: &Path) -> bool {
 }
 
 fn sync_folders(folders: BTreeSet<PathBuf>) -> Result<()> {
-    folders.iter().try_for_each(|path| {
-        disk::sync_folder(path).with_context(|| format!("cannot sync {}", path.display()))
-    })
+    for path in folders {
+        disk::sync_folder(&path).with_context(|| format!("cannot sync {}", path.display()))?;
+    }
+    Ok(())
 }

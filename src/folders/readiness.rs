@@ -1,4 +1,4 @@
-//! When a file is complete. Scans and the time go in, and the files to claim come out.
+//! Decides when a dropped file is complete. Scans and the time go in, and the files to claim come out.
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::names;
 use super::scan::{Entry, Stamp};
 
+/// What shows that a file is complete.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ready {
     /// It has not changed for this long.
@@ -17,7 +18,7 @@ pub enum Ready {
     Marker,
 }
 
-pub struct Tracker {
+pub struct ReadinessTracker {
     ready: Ready,
     seen: HashMap<OsString, Sighting>,
 }
@@ -28,60 +29,84 @@ struct Sighting {
     unchanged_since: Instant,
 }
 
+#[derive(Debug, Default)]
+pub struct ScanResult {
+    /// In order of arrival, as far as scans and file times can tell it.
+    pub ready: Vec<ReadyFile>,
+    pub settling: Vec<SettlingFile>,
+    pub ignored: Vec<IgnoredFile>,
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Complete {
+pub struct ReadyFile {
     pub name: OsString,
     pub stamp: Stamp,
     pub marker: Option<OsString>,
+    unchanged_since: Instant,
 }
 
-#[derive(Debug, Default)]
-pub struct Findings {
-    /// In order of arrival, as far as scans and file times can tell it.
-    pub complete: Vec<Complete>,
-    /// Files that are still settling, with the moment when each will have.
-    pub settling: Vec<(OsString, Instant)>,
-    /// What will not be taken as it is, and since when it has lain there.
-    pub ignored: Vec<(OsString, Instant)>,
+/// A file that will be ready unless it changes again.
+#[derive(Debug)]
+pub struct SettlingFile {
+    pub name: OsString,
+    pub ready_at: Instant,
 }
 
-impl Tracker {
+/// Something that will not be claimed as it is.
+#[derive(Debug)]
+pub struct IgnoredFile {
+    pub name: OsString,
+    pub since: Instant,
+}
+
+impl ReadinessTracker {
     pub fn new(ready: Ready) -> Self {
         Self { ready, seen: HashMap::new() }
     }
 
-    pub fn observe(&mut self, entries: Vec<Entry>, now: Instant) -> Findings {
-        let before = std::mem::take(&mut self.seen);
-        self.seen.extend(entries.into_iter().map(|Entry { name, stamp }| {
-            let unchanged = before.get(&name).filter(|sighting| sighting.stamp == stamp).copied();
-            (name, unchanged.unwrap_or(Sighting { stamp, unchanged_since: now }))
-        }));
+    pub fn observe(&mut self, entries: Vec<Entry>, now: Instant) -> ScanResult {
+        let before = std::mem::replace(&mut self.seen, HashMap::with_capacity(entries.len()));
+        for Entry { name, stamp } in entries {
+            let sighting = match before.get(&name) {
+                Some(sighting) if sighting.stamp == stamp => *sighting,
+                _ => Sighting { stamp, unchanged_since: now },
+            };
+            self.seen.insert(name, sighting);
+        }
 
         let markers = self.markers();
-        let mut findings = Findings::default();
-        let mut complete = Vec::new();
+        let mut result = ScanResult::default();
         for (name, &Sighting { stamp, unchanged_since }) in &self.seen {
             let text = name.to_string_lossy();
             let marker = markers.get(text.as_ref()).map(|marker| (*marker).clone());
-            let wanted = match self.ready {
+            let is_wanted = match self.ready {
                 Ready::Marker => marker.is_some() && names::marked_by(&text).is_none(),
                 Ready::Settled(_) | Ready::Rename => true,
             };
-            match (stamp.filter(|_| wanted && !names::is_temporary(&text)), self.ready) {
-                (None, _) => findings.ignored.push((name.clone(), unchanged_since)),
-                (Some(_), Ready::Settled(settle)) if now < unchanged_since + settle => {
-                    findings.settling.push((name.clone(), unchanged_since + settle));
+            let name = name.clone();
+            let stamp = match stamp {
+                Some(stamp) if is_wanted && !names::is_temporary(&text) => stamp,
+                _ => {
+                    result.ignored.push(IgnoredFile { name, since: unchanged_since });
+                    continue;
                 }
-                (Some(stamp), _) => {
-                    complete.push((unchanged_since, Complete { name: name.clone(), stamp, marker }))
-                }
+            };
+            if let Ready::Settled(time) = self.ready
+                && now < unchanged_since + time
+            {
+                result.settling.push(SettlingFile { name, ready_at: unchanged_since + time });
+            } else {
+                result.ready.push(ReadyFile { name, stamp, marker, unchanged_since });
             }
         }
-        complete.sort_by(|(a_since, a), (b_since, b)| {
-            (a_since, a.stamp.modified, &a.name).cmp(&(b_since, b.stamp.modified, &b.name))
+        result.ready.sort_by(|a, b| {
+            (a.unchanged_since, a.stamp.modified, &a.name).cmp(&(
+                b.unchanged_since,
+                b.stamp.modified,
+                &b.name,
+            ))
         });
-        findings.complete = complete.into_iter().map(|(_, file)| file).collect();
-        findings
+        result
     }
 
     /// A file dropped later under a claimed name must settle afresh, even with the same size and time.
@@ -89,13 +114,20 @@ impl Tracker {
         self.seen.remove(name);
     }
 
-    /// Markers by the name of the file that they mark.
+    /// Markers, by the name of the file that they mark.
     fn markers(&self) -> HashMap<String, &OsString> {
-        let files =
-            self.seen.iter().filter(|(_, sighting)| self.ready == Ready::Marker && sighting.stamp.is_some());
-        files
-            .filter_map(|(name, _)| Some((names::marked_by(&name.to_string_lossy())?.to_owned(), name)))
-            .collect()
+        let mut markers = HashMap::new();
+        if self.ready != Ready::Marker {
+            return markers;
+        }
+        for (name, sighting) in &self.seen {
+            if sighting.stamp.is_some()
+                && let Some(marked) = names::marked_by(&name.to_string_lossy())
+            {
+                markers.insert(marked.to_owned(), name);
+            }
+        }
+        markers
     }
 }
 
@@ -114,13 +146,14 @@ mod tests {
         }
     }
 
-    fn complete(tracker: &mut Tracker, entries: &[Entry], now: Instant) -> Vec<OsString> {
-        tracker.observe(entries.to_vec(), now).complete.into_iter().map(|file| file.name).collect()
+    fn complete(tracker: &mut ReadinessTracker, entries: &[Entry], now: Instant) -> Vec<OsString> {
+        tracker.observe(entries.to_vec(), now).ready.into_iter().map(|file| file.name).collect()
     }
 
     #[test]
     fn a_file_settles_on_our_clock_and_starts_again_when_it_changes() {
-        let (mut tracker, start) = (Tracker::new(Ready::Settled(2 * SECOND)), Instant::now());
+        let mut tracker = ReadinessTracker::new(Ready::Settled(2 * SECOND));
+        let start = Instant::now();
         assert!(complete(&mut tracker, &[file("a.csv", 1, 0)], start).is_empty());
         assert!(complete(&mut tracker, &[file("a.csv", 2, 0)], start + 2 * SECOND).is_empty());
         assert!(complete(&mut tracker, &[file("a.csv", 2, 0)], start + 3 * SECOND).is_empty());
@@ -133,15 +166,18 @@ mod tests {
     fn files_found_together_go_oldest_first_and_temporary_ones_and_links_stay() {
         let link = Entry { name: "link.csv".into(), stamp: None };
         let entries = [file("a.csv", 1, 9), file("b.csv", 1, 5), file("c.tmp", 1, 1), link];
-        assert_eq!(complete(&mut Tracker::new(Ready::Rename), &entries, Instant::now()), ["b.csv", "a.csv"]);
+        assert_eq!(
+            complete(&mut ReadinessTracker::new(Ready::Rename), &entries, Instant::now()),
+            ["b.csv", "a.csv"]
+        );
     }
 
     #[test]
     fn a_marker_frees_its_own_file_only() {
         let entries =
             [file("a.csv", 1, 0), file("a.csv.DONE", 0, 0), file("b.csv", 1, 0), file("c.csv.done", 0, 0)];
-        let findings = Tracker::new(Ready::Marker).observe(entries.to_vec(), Instant::now());
-        let found: Vec<_> = findings.complete.into_iter().map(|file| (file.name, file.marker)).collect();
+        let result = ReadinessTracker::new(Ready::Marker).observe(entries.to_vec(), Instant::now());
+        let found: Vec<_> = result.ready.into_iter().map(|file| (file.name, file.marker)).collect();
         assert_eq!(found, [("a.csv".into(), Some("a.csv.DONE".into()))]);
     }
 }

@@ -1,11 +1,12 @@
-//! What lies in an inbox now. Scanning is the truth, because network shares send no events.
+//! Lists an inbox. Scans are what we rely on, because network shares send no events.
 
 use std::ffi::OsString;
 use std::fs::{self, Metadata};
 use std::io;
 use std::time::SystemTime;
 
-use super::{Folders, names};
+use super::layout::Folders;
+use super::names;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Entry {
@@ -24,7 +25,10 @@ pub struct Stamp {
 
 impl Stamp {
     pub fn of(metadata: &Metadata) -> Option<Self> {
-        metadata.is_file().then(|| Self { size: metadata.len(), modified: metadata.modified().ok() })
+        if !metadata.is_file() {
+            return None;
+        }
+        Some(Self { size: metadata.len(), modified: metadata.modified().ok() })
     }
 }
 
@@ -34,12 +38,12 @@ impl Folders {
         for entry in fs::read_dir(&self.inbox)? {
             let entry = entry?;
             let name = entry.file_name();
-            if names::is_litter(&name.to_string_lossy()) {
+            if names::is_hidden_or_system(&name.to_string_lossy()) {
                 continue;
             }
             match entry.metadata() {
                 Ok(metadata) => entries.push(Entry { name, stamp: Stamp::of(&metadata) }),
-                Err(gone) if gone.kind() == io::ErrorKind::NotFound => {}
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                 Err(_) => entries.push(Entry { name, stamp: None }),
             }
         }

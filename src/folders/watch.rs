@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -12,13 +13,15 @@ use tokio::sync::Notify;
 
 use super::writers;
 
-/// How long a write with no close after it is believed to mean an open file. Some changes have no close.
-const BELIEF: Duration = Duration::from_secs(300);
+/// How long a write with no close after it is taken to mean an open file. Some changes have no close.
+const UNCLOSED_TIMEOUT: Duration = Duration::from_secs(300);
 
 #[derive(Default)]
 pub struct Watch {
     watcher: Mutex<Option<RecommendedWatcher>>,
     unclosed: Arc<Mutex<HashMap<OsString, Instant>>>,
+    /// Whether a failure to listen has been reported since listening last worked.
+    failure_reported: AtomicBool,
 }
 
 impl Watch {
@@ -28,7 +31,8 @@ impl Watch {
         if current.is_some() {
             return Ok(());
         }
-        let (changed, unclosed) = (Arc::clone(changed), Arc::clone(&self.unclosed));
+        let changed = Arc::clone(changed);
+        let unclosed = Arc::clone(&self.unclosed);
         let mut watcher = notify::recommended_watcher(move |event: notify::Result<Event>| {
             let Ok(event) = event else { return };
             if note(&event, &mut unclosed.lock().unwrap_or_else(PoisonError::into_inner)) {
@@ -37,10 +41,16 @@ impl Watch {
         })?;
         watcher.watch(inbox, RecursiveMode::NonRecursive)?;
         *current = Some(watcher);
+        self.failure_reported.store(false, Ordering::Relaxed);
         Ok(())
     }
 
-    /// Lets go of a folder that has vanished: the one that comes back is another to the system.
+    /// For a caller that reports a failure of [`Self::ensure`]: true only once, until listening has worked again.
+    pub fn is_first_failure(&self) -> bool {
+        !self.failure_reported.swap(true, Ordering::Relaxed)
+    }
+
+    /// Lets go of a folder that has vanished: to the system, the one that comes back is a different folder.
     pub fn reset(&self) {
         self.watcher.lock().unwrap_or_else(PoisonError::into_inner).take();
         self.unclosed.lock().unwrap_or_else(PoisonError::into_inner).clear();
@@ -50,7 +60,7 @@ impl Watch {
     pub fn being_written(&self, inbox: &Path) -> HashSet<OsString> {
         let mut names = writers::open_for_writing(inbox);
         let mut unclosed = self.unclosed.lock().unwrap_or_else(PoisonError::into_inner);
-        unclosed.retain(|_, written| written.elapsed() < BELIEF);
+        unclosed.retain(|_, written| written.elapsed() < UNCLOSED_TIMEOUT);
         names.extend(unclosed.keys().cloned());
         names
     }
@@ -71,7 +81,9 @@ fn note(event: &Event, unclosed: &mut HashMap<OsString, Instant>) -> bool {
         EventKind::Access(AccessKind::Close(AccessMode::Write))
         | EventKind::Modify(ModifyKind::Name(_))
         | EventKind::Remove(_) => {
-            names.for_each(|name| _ = unclosed.remove(name));
+            for name in names {
+                unclosed.remove(name);
+            }
             true
         }
         // Our own scans open the folder, and must not wake us.

@@ -12,17 +12,24 @@ pub fn open_for_writing(folder: &Path) -> HashSet<OsString> {
 
     let Ok(folder) = folder.canonicalize() else { return HashSet::new() };
     let entries = |path: &Path| fs::read_dir(path).into_iter().flatten().flatten();
-    entries(Path::new("/proc"))
-        .filter(|process| process.file_name().as_encoded_bytes().iter().all(u8::is_ascii_digit))
-        .flat_map(|process| entries(&process.path().join("fd")))
-        .filter_map(|descriptor| {
-            let target =
-                fs::read_link(descriptor.path()).ok().filter(|target| target.parent() == Some(&folder))?;
+    let mut names = HashSet::new();
+    for process in entries(Path::new("/proc")) {
+        if !process.file_name().as_encoded_bytes().iter().all(u8::is_ascii_digit) {
+            continue;
+        }
+        for descriptor in entries(&process.path().join("fd")) {
+            let Ok(target) = fs::read_link(descriptor.path()) else { continue };
+            if target.parent() != Some(&folder) {
+                continue;
+            }
             // The link's own mode is that of the descriptor: see proc_pid_fd(5).
-            let writing = descriptor.metadata().ok()?.permissions().mode() & 0o200 != 0;
-            target.file_name().filter(|_| writing).map(ToOwned::to_owned)
-        })
-        .collect()
+            let is_writing = descriptor.metadata().is_ok_and(|link| link.permissions().mode() & 0o200 != 0);
+            if is_writing && let Some(name) = target.file_name() {
+                names.insert(name.to_owned());
+            }
+        }
+    }
+    names
 }
 
 /// On Windows the claim itself fails while a writer has the file open.

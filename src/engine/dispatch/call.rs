@@ -1,196 +1,243 @@
-//! One call, from the records taken for it to what its reply means.
+//! One call to a service: from a batch of records to what the reply means for them.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, ensure};
 use jiff::{Timestamp, ZonedDateTime};
 use tracing::error;
 use uuid::Uuid;
 
 use super::circuit_breaker::Health;
 use super::outcome::CallOutcome;
-use super::request::{prepare, refused};
+use super::request::{self, Prepared};
 use super::retry::RetryPolicy;
 use super::route::OutboundRoute;
-use crate::engine::client::{BlockingClient, RateLimitedClient};
-use crate::engine::inbound::store::{JournalStore, Simulated};
+use crate::engine::client::{
+    BlockingClient, RateLimitedClient, RedactedReply, SimulatedFlag, with_retry_after,
+};
+use crate::engine::inbound::store::JournalStore;
 use crate::engine::redact;
-use crate::engine::runtime::context::{blocking, catch_panic};
 use crate::engine::runtime::failpoint;
-use crate::journal::{Queued, State, Tx};
+use crate::engine::runtime::task::{blocking, catch_panic};
+use crate::journal::{Queued, Tx};
 use crate::model::job::{Artifact, JobFile};
 use crate::model::status::Status;
 use crate::services::api::http::unusable;
-use crate::services::api::{Call, Failure, Outcome, Outgoing, Verdict};
+use crate::services::api::{Call, Failure, Outcome, Outgoing, Reply, Verdict};
 use crate::transport::{Response, failure};
 
-/// The longest that a service's request to stay away is believed.
-const LONGEST_RETRY_AFTER: Duration = Duration::from_hours(1);
-
-/// Records that the journal has set aside for one call.
+/// Records that have been taken from the queue for one call.
 pub struct Batch {
     route: OutboundRoute,
     records: Arc<[Queued]>,
-    /// One for each record.
+    /// One entry for each record.
     documents: Vec<Option<JobFile>>,
 }
 
 impl Batch {
-    pub fn next(tx: &mut Tx<'_>, route: &OutboundRoute, due_by: Timestamp) -> Result<Option<Self>> {
+    /// Takes the route's next records that are due by `due_by`, if there are any.
+    pub fn take(tx: &mut Tx<'_>, route: &OutboundRoute, due_by: Timestamp) -> Result<Option<Self>> {
         let limit = route.handler.spec().batch_size;
         let mut records = tx.next_batch(&route.name, route.service.scope.environment, due_by, limit)?;
-        if records.len() > 1 {
-            // A record that cannot even be measured goes alone, and fails alone.
-            let fit = catch_panic(|| route.handler.fit(&call_of(&records)));
-            records.truncate(fit.ok().and_then(Result::ok).unwrap_or(1));
+        if records.is_empty() {
+            return Ok(None);
         }
-        tx.set_state(&records, State::Taken)?;
-        let file = |record: &Queued| record.document.map_or(Ok(None), |id| tx.file(record.job, id));
-        let documents = records.iter().map(file).collect::<Result<_>>()?;
-        Ok((!records.is_empty()).then(|| Self { route: route.clone(), records: records.into(), documents }))
+        if records.len() > 1 {
+            match catch_panic(|| route.handler.fit(&new_call(&records))) {
+                Ok(Ok(count)) => records.truncate(count),
+                // If the records cannot even be measured, the first goes alone, so that a bad one fails alone.
+                Ok(Err(_)) | Err(_) => records.truncate(1),
+            }
+        }
+        tx.mark_taken(&records)?;
+
+        let mut documents = Vec::new();
+        for record in &records {
+            documents.push(match record.document {
+                Some(id) => tx.file(record.job, id)?,
+                None => None,
+            });
+        }
+        Ok(Some(Self { route: route.clone(), records: records.into(), documents }))
     }
 }
 
-/// How far a call got.
-struct Ending {
+/// How one attempt at a call ended.
+struct Attempt {
     outcome: Outcome,
-    /// The body without our secrets, and whether it came from the sandbox.
-    reply: Option<(Vec<u8>, bool)>,
+    reply: Option<RedactedReply>,
     /// Whether the outcome says anything about the service, or about how it is set up.
-    reached_out: bool,
+    shows_health: bool,
 }
 
-/// Returns what the call showed of the service, if it got that far.
-pub async fn make(
-    link: Arc<RateLimitedClient>,
-    siblings: Arc<[OutboundRoute]>,
-    taken: Batch,
-) -> Option<Health> {
-    let (route, records) = (taken.route.clone(), Arc::clone(&taken.records));
-    let needs_reconciling = route.handler.can_reconcile() && records.iter().any(|record| record.in_doubt);
-    let ending =
-        if needs_reconciling { Ok(Some(reconcile(&link, &taken).await)) } else { send(&link, taken).await };
-    // Told to stop before anything left, it leaves its records taken, and the next start queues them again.
-    let Ending { mut outcome, reply, reached_out } = ending.transpose()?.unwrap_or_else(|failure| {
-        let reached_out = matches!(failure, Failure::Setup(_));
-        Ending { outcome: Err(failure), reply: None, reached_out }
-    });
-    redact::outcome(&mut outcome, &route.service.secrets);
-
-    let health = reached_out.then(|| health(&outcome));
-    let (name, job) = (route.name.clone(), records.first().map(|record| record.job.to_string()));
-    failpoint::point("replied", &name);
-    let conclusion = Arc::new(CallOutcome { route, siblings, records, outcome, reply, health });
-    if let Err(error) = link.run.write_with_retry(move |tx| conclusion.record(tx)).await {
-        error!(job, route = name, "The outcome of a call will count as unknown, because {error:#}.");
+impl Attempt {
+    /// A failure on our side, before the service was contacted.
+    fn failed_locally(failure: Failure) -> Self {
+        let shows_health = matches!(failure, Failure::Setup(_));
+        Self { outcome: Err(failure), reply: None, shows_health }
     }
-    failpoint::point("concluded", &name);
+
+    fn failed_without_reply(failure: Failure) -> Self {
+        Self { outcome: Err(failure), reply: None, shows_health: true }
+    }
+}
+
+/// Makes the call and journals its outcome. Returns what it showed of the service's health, if anything.
+pub async fn make(
+    client: Arc<RateLimitedClient>,
+    service_routes: Arc<[OutboundRoute]>,
+    batch: Batch,
+) -> Option<Health> {
+    let route = batch.route.clone();
+    let records = Arc::clone(&batch.records);
+    let attempt = if route.handler.can_reconcile() && records.iter().any(|record| record.in_doubt) {
+        reconcile(&client, &batch).await
+    } else {
+        match send(&client, batch).await {
+            Ok(Some(attempt)) => attempt,
+            // The records stay taken, and recovery queues them again.
+            Ok(None) => return None,
+            Err(failure) => Attempt::failed_locally(failure),
+        }
+    };
+    let Attempt { mut outcome, reply, shows_health } = attempt;
+    redact::outcome(&mut outcome, &route.service.secrets);
+    let health = if shows_health { Some(health_of(&outcome)) } else { None };
+
+    let route_name = route.name.clone();
+    let job = records.first().map(|record| record.job.to_string());
+    failpoint::point("replied", &route_name);
+    let outcome = Arc::new(CallOutcome { route, service_routes, records, outcome, reply, health });
+    if let Err(error) = client.run.write_with_retry(move |tx| outcome.record(tx)).await {
+        error!(job, route = route_name, "The outcome of a call will count as unknown, because {error:#}.");
+    }
+    failpoint::point("concluded", &route_name);
     health
 }
 
-async fn send(
-    link: &Arc<RateLimitedClient>,
-    Batch { route, records, documents }: Batch,
-) -> Result<Option<Ending>, Failure> {
+/// Returns `None` if we are told to stop before anything has been sent. An error is a failure on our side.
+async fn send(client: &Arc<RateLimitedClient>, batch: Batch) -> Result<Option<Attempt>, Failure> {
+    let Batch { route, records, documents } = batch;
     if route.handler.has_precheck() {
-        let (handler, call) = (Arc::clone(&route.handler), call_of(&records));
-        let mut line = BlockingClient::new(link, &Simulated::default());
-        match blocking(move || Ok(handler.precheck(&call, &mut line)?)).await.map_err(refused)? {
-            Ok(()) => {}
-            Err(_) if link.run.stop.is_cancelled() => return Ok(None),
-            Err(failure) => {
-                return Ok(Some(Ending { outcome: Err(harmless(failure)), reply: None, reached_out: true }));
+        let handler = Arc::clone(&route.handler);
+        let call = new_call(&records);
+        let mut blocking_client = BlockingClient::new(client, &SimulatedFlag::default());
+        let checked = blocking(move || Ok(handler.precheck(&call, &mut blocking_client)?)).await;
+        if let Err(failure) = checked.map_err(request::refused)? {
+            if client.run.stop.is_cancelled() {
+                return Ok(None);
             }
+            let failure = match failure {
+                // Only the precheck's reply was lost. The filing itself has not been sent.
+                Failure::Unknown(problem) => Failure::NotProcessed(problem),
+                other => other,
+            };
+            return Ok(Some(Attempt::failed_without_reply(failure)));
         }
     }
-    if !link.wait_turn().await? {
+    if !client.wait_turn().await? {
         return Ok(None);
     }
     failpoint::point("taken", &route.name);
-    let (call, request) = prepare(&route, call_of(&records), documents).await?;
-    let evidence = route.handler.spec().keeps_requests.then(|| request.body.clone());
-    let journalled = link.run.journal.write(move |tx| {
-        tx.set_state(&records, State::Sending)?;
-        let kept = records.first().zip(evidence);
-        kept.map_or(Ok(()), |(record, body)| tx.add_numbered_artifact(record.job, Artifact::REQUEST, &body))
-    });
-    let intent = async {
+    let Prepared { call, request } = request::prepare(&route, new_call(&records), documents).await?;
+    let kept_request = if route.handler.spec().keeps_requests { Some(request.body.clone()) } else { None };
+
+    // The transport runs this once it is connected, and sends the body only if it succeeds.
+    let journal_intent = async {
         failpoint::point("connected", &route.name);
-        journalled.await?;
+        let written = client.run.journal.write(move |tx| {
+            tx.mark_sending(&records)?;
+            if let Some(body) = kept_request
+                && let Some(record) = records.first()
+            {
+                tx.add_numbered_artifact(record.job, Artifact::REQUEST, &body)?;
+            }
+            Ok(())
+        });
+        written.await?;
         failpoint::point("intent", &route.name);
-        link.run.ensure_lease()
+        client.run.ensure_lease()
     };
-    Ok(Some(match link.client.post(request, intent).await {
-        Err(failure) => Ending { outcome: Err(failure), reply: None, reached_out: true },
-        Ok(response) => Ending {
+    let attempt = match client.http.post(request, journal_intent).await {
+        Ok(response) => Attempt {
             outcome: interpret(&route, &call, &response),
-            reply: Some((redact::bytes(response.reply.body, &route.service.secrets), response.simulated)),
-            reached_out: true,
+            reply: Some(RedactedReply::new(response, &route.service)),
+            shows_health: true,
         },
-    }))
+        Err(failure) => Attempt::failed_without_reply(failure),
+    };
+    Ok(Some(attempt))
 }
 
-/// Asks what became of a filing whose reply was lost. Whatever comes of it, the filing is not sent again.
-async fn reconcile(link: &Arc<RateLimitedClient>, Batch { route, records, .. }: &Batch) -> Ending {
-    let mut store = JournalStore::new(&link.run, &route.route);
-    let mut line = BlockingClient::new(link, &store.simulated);
-    let (handler, call) = (Arc::clone(&route.handler), call_of(records));
-    let asked = blocking(move || Ok((handler.reconcile(&call, &mut line, &mut store)?, line.latest))).await;
-    let (found, reply) = asked.unwrap_or((Ok(None), None));
-    let cause = format!("Its reply was lost, and {} cannot say what became of it.", route.service.kind.title);
-    let held = |record: &Queued| Verdict {
-        problems: vec![RetryPolicy::of(route).held(record, &cause, Timestamp::now())],
-        ..Verdict::new(Status::Held)
-    };
+/// Asks the service what became of a filing whose reply was lost. Whatever it says, the filing is not sent again.
+async fn reconcile(client: &Arc<RateLimitedClient>, batch: &Batch) -> Attempt {
+    let Batch { route, records, .. } = batch;
+    let mut store = JournalStore::new(&client.run, &route.route);
+    let mut blocking_client = BlockingClient::new(client, &store.simulated);
+    let handler = Arc::clone(&route.handler);
+    let call = new_call(records);
+    let asked = blocking(move || {
+        let found = handler.reconcile(&call, &mut blocking_client, &mut store)?;
+        Ok((found, blocking_client.last_reply))
+    });
+    // If our own code fails, we know no more than before.
+    let (found, reply) = asked.await.unwrap_or((Ok(None), None));
+
     let outcome = match found {
         Ok(Some(verdict)) if records.len() == 1 => Ok(vec![verdict]),
-        Ok(_) | Err(Failure::Refused(_)) => Ok(records.iter().map(held).collect()),
+        Ok(_) | Err(Failure::Refused(_)) => Ok(hold_all(route, records)),
         Err(failure) => Err(failure),
     };
-    Ending { outcome, reply, reached_out: true }
+    Attempt { outcome, reply, shows_health: true }
 }
 
-/// The failure of a question that went before the filing: the filing itself has not left.
-fn harmless(failure: Failure) -> Failure {
-    if let Failure::Unknown(problem) = failure { Failure::NotProcessed(problem) } else { failure }
+fn hold_all(route: &OutboundRoute, records: &[Queued]) -> Vec<Verdict> {
+    let cause = format!("Its reply was lost, and {} cannot say what became of it.", route.service.kind.title);
+    let policy = RetryPolicy::of(route);
+    let hold = |record| Verdict {
+        problems: vec![policy.held(record, &cause, Timestamp::now())],
+        ..Verdict::new(Status::Held)
+    };
+    records.iter().map(hold).collect()
 }
 
-fn call_of(records: &[Queued]) -> Call<String> {
-    let outgoing =
-        |it: &Queued| Outgoing { key: it.key.clone(), content: it.content.clone(), document: None };
+fn new_call(records: &[Queued]) -> Call<String> {
+    let outgoing = |record: &Queued| Outgoing {
+        key: record.key.clone(),
+        content: record.content.clone(),
+        document: None,
+    };
     Call { id: Uuid::new_v4(), now: ZonedDateTime::now(), records: records.iter().map(outgoing).collect() }
 }
 
+/// The service's reading of the reply, corrected by what only the transport knows.
 fn interpret(route: &OutboundRoute, call: &Call<String>, response: &Response) -> Outcome {
     let title = route.service.kind.title;
-    let read =
-        catch_panic(|| route.handler.interpret(call, &response.reply)).and_then(|outcome| match outcome? {
-            Ok(verdicts) if verdicts.len() != call.records.len() => {
-                Err(anyhow!("not one verdict for each record"))
-            }
-            outcome => Ok(outcome),
-        });
-    let outcome =
-        read.unwrap_or_else(|error| Err(unusable(title, &format!("something unreadable ({error})"))));
-
-    let asked = response.retry_after.map(|wait| wait.min(LONGEST_RETRY_AFTER));
-    match outcome {
-        Ok(_) | Err(Failure::Unknown(_)) if !response.sent => Err(failure::unsent(
-            title,
-            &format!("HTTP {} came before the request had left", response.reply.status),
-        )),
-        Err(Failure::Throttled(problem, own)) => Err(Failure::Throttled(problem, asked.or(own))),
-        Err(Failure::NotProcessed(problem)) if asked.is_some() => Err(Failure::Throttled(problem, asked)),
-        outcome => outcome,
+    let outcome = match read_reply(route, call, &response.reply) {
+        Ok(outcome) => outcome,
+        Err(error) => Err(unusable(title, &format!("something unreadable ({error})"))),
+    };
+    // A server that did not get the whole request cannot have processed it, whatever it answers.
+    if !response.sent && matches!(outcome, Ok(_) | Err(Failure::Unknown(_))) {
+        let why = format!("HTTP {} came before the request had left", response.reply.status);
+        return Err(failure::unsent(title, &why));
     }
+    outcome.map_err(|failure| with_retry_after(failure, response.retry_after))
 }
 
-fn health(outcome: &Outcome) -> Health {
+fn read_reply(route: &OutboundRoute, call: &Call<String>, reply: &Reply) -> Result<Outcome> {
+    let outcome = catch_panic(|| route.handler.interpret(call, reply))??;
+    if let Ok(verdicts) = &outcome {
+        ensure!(verdicts.len() == call.records.len(), "not one verdict for each record");
+    }
+    Ok(outcome)
+}
+
+fn health_of(outcome: &Outcome) -> Health {
     match outcome {
         Ok(_) | Err(Failure::Refused(_) | Failure::Suspect(_)) => Health::Answering,
         Err(Failure::NotProcessed(_) | Failure::Unknown(_)) => Health::Silent,
-        Err(Failure::Throttled(_, asked)) => Health::Throttling(*asked),
+        Err(Failure::Throttled(_, wait)) => Health::Throttling(*wait),
         Err(Failure::Setup(_)) => Health::RefusingUs,
     }
 }

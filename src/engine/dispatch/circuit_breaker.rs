@@ -1,4 +1,4 @@
-//! How many calls a service may be sent now: its concurrency, and gentleness while it is unwell.
+//! How many calls a service may be sent now: its concurrency limit while it is healthy, and fewer while it is not.
 
 use std::time::{Duration, Instant};
 
@@ -6,16 +6,17 @@ use super::retry::delay;
 use crate::config::Backoff;
 
 /// One lost call says little about a service, and should not hold up other files.
-const FAILURES_IN_A_ROW: u32 = 3;
+const FAILURES_TO_TRIP: u32 = 3;
 
-/// A refused credential is tried less eagerly than a lost connection, lest the account be locked.
-const PAUSE_HEAD_START: u32 = 3;
+/// Refused credentials start this many steps into the backoff, so that our retries do not lock the account.
+const SETUP_EXTRA_STEPS: u32 = 3;
 
 /// What one call showed of its service.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Health {
     Answering,
     Silent,
+    /// With how long it asked us to wait, if it did.
     Throttling(Option<Duration>),
     RefusingUs,
 }
@@ -23,52 +24,65 @@ pub enum Health {
 pub struct CircuitBreaker {
     concurrency: usize,
     backoff: Backoff,
-    failures: u32,
-    closings: u32,
-    /// Once this has passed, one call at a time probes until one is answered.
-    closed_until: Option<Instant>,
+    failures_in_a_row: u32,
+    /// How often it has tripped since the service last answered.
+    trips: u32,
+    /// No call starts before this. After it, one call at a time probes the service until one is answered.
+    tripped_until: Option<Instant>,
 }
 
 impl CircuitBreaker {
     pub fn new(concurrency: usize, backoff: Backoff) -> Self {
-        Self { concurrency, backoff, failures: 0, closings: 0, closed_until: None }
+        Self { concurrency, backoff, failures_in_a_row: 0, trips: 0, tripped_until: None }
     }
 
-    /// When it opens, if it is closed.
-    pub fn opens(&self, now: Instant) -> Option<Instant> {
-        self.closed_until.filter(|until| now < *until)
+    /// When the next probe is allowed, if no call is allowed now.
+    pub fn blocked_until(&self, now: Instant) -> Option<Instant> {
+        self.tripped_until.filter(|until| now < *until)
     }
 
+    /// How many more calls may start now.
     pub fn room(&self, open_calls: usize, now: Instant) -> usize {
-        match self.closed_until {
-            Some(until) if now < until => 0,
-            Some(_) => usize::from(open_calls == 0),
+        match self.tripped_until {
             None => self.concurrency.saturating_sub(open_calls),
+            Some(until) if now >= until && open_calls == 0 => 1,
+            Some(_) => 0,
         }
     }
 
+    /// `jitter` is a random number from 0 to 1.
     pub fn observe(&mut self, health: Health, now: Instant, jitter: f64) {
-        self.failures = if health == Health::Answering { 0 } else { self.failures.saturating_add(1) };
-        // Calls that were open when it closed bring no news, except how long we are asked to stay away.
-        if self.opens(now).is_some() {
-            if let Health::Throttling(Some(asked)) = health {
-                self.closed_until = self.closed_until.max(Some(now + asked));
+        if health == Health::Answering {
+            self.failures_in_a_row = 0;
+        } else {
+            self.failures_in_a_row = self.failures_in_a_row.saturating_add(1);
+        }
+        // Calls that began before it tripped tell us nothing new, except how long we are asked to wait.
+        if self.blocked_until(now).is_some() {
+            if let Health::Throttling(Some(wait)) = health {
+                self.tripped_until = self.tripped_until.max(Some(now + wait));
             }
             return;
         }
-        let (head_start, at_least) = match health {
+        match health {
             Health::Answering => {
-                (self.closings, self.closed_until) = (0, None);
-                return;
+                self.trips = 0;
+                self.tripped_until = None;
             }
-            Health::Silent if self.failures < FAILURES_IN_A_ROW && self.closed_until.is_none() => return,
-            Health::Silent => (0, None),
-            Health::Throttling(asked) => (0, asked),
-            Health::RefusingUs => (PAUSE_HEAD_START, None),
-        };
-        self.closings = self.closings.saturating_add(1);
-        let wait = delay(self.backoff, self.closings.saturating_add(head_start), jitter);
-        self.closed_until = Some(now + wait.max(at_least.unwrap_or_default()));
+            Health::Silent => {
+                if self.failures_in_a_row >= FAILURES_TO_TRIP || self.tripped_until.is_some() {
+                    self.trip(now, 0, Duration::ZERO, jitter);
+                }
+            }
+            Health::Throttling(wait) => self.trip(now, 0, wait.unwrap_or_default(), jitter),
+            Health::RefusingUs => self.trip(now, SETUP_EXTRA_STEPS, Duration::ZERO, jitter),
+        }
+    }
+
+    fn trip(&mut self, now: Instant, extra_steps: u32, at_least: Duration, jitter: f64) {
+        self.trips = self.trips.saturating_add(1);
+        let wait = delay(self.backoff, self.trips.saturating_add(extra_steps), jitter);
+        self.tripped_until = Some(now + wait.max(at_least));
     }
 }
 
@@ -78,31 +92,36 @@ mod tests {
 
     const SECOND: Duration = Duration::from_secs(1);
 
-    fn breaker() -> (CircuitBreaker, Instant) {
-        (CircuitBreaker::new(8, Backoff { first: SECOND, max: 60 * SECOND }), Instant::now())
+    fn breaker() -> CircuitBreaker {
+        CircuitBreaker::new(8, Backoff { first: SECOND, max: 60 * SECOND })
     }
 
     #[test]
     fn an_outage_is_probed_by_one_call_at_growing_intervals_and_ends_by_itself() {
-        let (mut breaker, start) = breaker();
-        (0..2).for_each(|_| breaker.observe(Health::Silent, start, 1.0));
+        let mut breaker = breaker();
+        let start = Instant::now();
+        for _ in 0..2 {
+            breaker.observe(Health::Silent, start, 1.0);
+        }
         assert_eq!(breaker.room(3, start), 5);
-        (0..6).for_each(|_| breaker.observe(Health::Silent, start, 1.0));
-        assert_eq!(
-            (breaker.room(0, start), breaker.room(0, start + SECOND), breaker.room(1, start + SECOND)),
-            (0, 1, 0)
-        );
+        for _ in 0..6 {
+            breaker.observe(Health::Silent, start, 1.0);
+        }
+        assert_eq!(breaker.room(0, start), 0);
+        assert_eq!(breaker.room(0, start + SECOND), 1);
+        assert_eq!(breaker.room(1, start + SECOND), 0);
         breaker.observe(Health::Silent, start + SECOND, 1.0);
-        assert_eq!(breaker.opens(start), Some(start + 3 * SECOND));
+        assert_eq!(breaker.blocked_until(start), Some(start + 3 * SECOND));
         breaker.observe(Health::Answering, start + 3 * SECOND, 1.0);
         assert_eq!(breaker.room(0, start + 3 * SECOND), 8);
     }
 
     #[test]
     fn a_request_to_slow_down_outlasts_answers_to_earlier_calls() {
-        let (mut breaker, start) = breaker();
+        let mut breaker = breaker();
+        let start = Instant::now();
         breaker.observe(Health::Throttling(Some(90 * SECOND)), start, 1.0);
         breaker.observe(Health::Answering, start + SECOND, 1.0);
-        assert_eq!(breaker.opens(start), Some(start + 90 * SECOND));
+        assert_eq!(breaker.blocked_until(start), Some(start + 90 * SECOND));
     }
 }

@@ -1,4 +1,4 @@
-//! One service's queue: starts as many calls as its gate allows, taking its routes in turn.
+//! One service's queue: starts as many calls as the circuit breaker allows, taking the routes round-robin.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -7,124 +7,153 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use jiff::Timestamp;
 use tokio::sync::Notify;
-use tokio::task::JoinSet;
+use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 use tracing::error;
 
 use super::call::{self, Batch};
 use super::circuit_breaker::{CircuitBreaker, Health};
-use super::outcome;
+use super::recovery;
 use super::route::OutboundRoute;
 use crate::engine::client::RateLimitedClient;
 use crate::engine::runtime::context::RunMode;
 use crate::journal::{Topic, Tx};
 
 pub struct Dispatcher {
-    link: Arc<RateLimitedClient>,
+    client: Arc<RateLimitedClient>,
     routes: Arc<[OutboundRoute]>,
     breaker: CircuitBreaker,
+    /// Notified when a record is queued on any of the routes.
     queued: Arc<Notify>,
-    /// In the order in which they are next asked for work.
-    turns: VecDeque<OutboundRoute>,
+    /// The routes, in the order in which they are next asked for work.
+    rotation: VecDeque<OutboundRoute>,
+    /// Whether the last look at the queue failed, so that the error is logged only once.
+    queue_is_unreadable: bool,
 }
 
 #[derive(Default)]
 struct Work {
-    calls: Vec<Batch>,
-    /// When the next retry is due, if there was room for more.
+    batches: Vec<Batch>,
+    /// When the next retry is due, if there was room for more calls.
     next_due: Option<Instant>,
 }
 
 impl Dispatcher {
-    /// Settles what the last run left in mid-call, before anything new is sent.
-    pub async fn resume(link: &Arc<RateLimitedClient>, routes: Vec<OutboundRoute>) -> Result<Self> {
-        let (journal, queued) = (&link.run.journal, Arc::default());
+    /// Deals with the calls that the last run left open, before anything new is sent.
+    pub async fn resume(client: &Arc<RateLimitedClient>, routes: Vec<OutboundRoute>) -> Result<Self> {
+        let journal = &client.run.journal;
+        let queued = Arc::default();
         for route in routes.iter().cloned() {
             journal.listen(Topic::Queued(route.name.clone()), &queued);
-            journal.write(move |tx| outcome::resume(tx, &route)).await?;
+            journal.write(move |tx| recovery::resume(tx, &route)).await?;
         }
-        let breaker = CircuitBreaker::new(link.service.concurrency, link.service.backoff);
         Ok(Self {
-            link: Arc::clone(link),
-            turns: routes.clone().into(),
+            client: Arc::clone(client),
+            rotation: routes.clone().into(),
             routes: routes.into(),
-            breaker,
+            breaker: CircuitBreaker::new(client.service.concurrency, client.service.backoff),
             queued,
+            queue_is_unreadable: false,
         })
     }
 
-    /// Told to stop, it starts nothing more and lets its open calls finish.
-    pub async fn work(mut self, intake_over: CancellationToken) {
-        let run = Arc::clone(&self.link.run);
+    /// Once told to stop, it starts nothing more and lets its open calls finish.
+    pub async fn work(mut self, ingest_over: CancellationToken) {
+        let run = Arc::clone(&self.client.run);
         let mut calls: JoinSet<Option<Health>> = JoinSet::new();
-        let mut stuck = false;
         while !run.stop.is_cancelled() {
-            // Read before the queue is, so that nothing can be queued unseen in between.
-            let last_round = intake_over.is_cancelled();
+            // Checked before the queue is read, so that nothing can be queued unseen in between.
+            let is_last_round = ingest_over.is_cancelled();
             let began = Instant::now();
             let room = self.breaker.room(calls.len(), began);
-            let work = self.take(room).await;
-            if let (false, Err(error)) = (std::mem::replace(&mut stuck, work.is_err()), &work) {
-                error!("Nothing can be sent to {}, because {error:#}.", self.link.service.name);
-            }
-            let work = work.unwrap_or_default();
-            if last_round && calls.is_empty() && work.calls.is_empty() {
+            let work = self.take_work(room).await;
+            if is_last_round && calls.is_empty() && work.batches.is_empty() {
                 return;
             }
-            for taken in work.calls {
-                calls.spawn(call::make(Arc::clone(&self.link), Arc::clone(&self.routes), taken));
+            for batch in work.batches {
+                calls.spawn(call::make(Arc::clone(&self.client), Arc::clone(&self.routes), batch));
             }
 
-            let wake = [work.next_due, self.breaker.opens(began)]
-                .into_iter()
-                .flatten()
-                .fold(began + run.poll(), Instant::min);
+            let mut wake_at = began + run.poll_interval();
+            if let Some(next_due) = work.next_due {
+                wake_at = wake_at.min(next_due);
+            }
+            if let Some(next_probe) = self.breaker.blocked_until(began) {
+                wake_at = wake_at.min(next_probe);
+            }
             tokio::select! {
-                Some(first) = calls.join_next() => {
-                    for ended in [first].into_iter().chain(std::iter::from_fn(|| calls.try_join_next())) {
-                        if let Some(health) = ended.expect("a call contains its panics") {
-                            self.breaker.observe(health, Instant::now(), fastrand::f64());
-                        }
+                Some(ended) = calls.join_next() => {
+                    self.observe(ended);
+                    while let Some(ended) = calls.try_join_next() {
+                        self.observe(ended);
                     }
                 }
                 () = self.queued.notified() => {}
-                () = tokio::time::sleep_until(wake.into()) => {}
-                () = intake_over.cancelled(), if !last_round => {}
+                () = tokio::time::sleep_until(wake_at.into()) => {}
+                () = ingest_over.cancelled(), if !is_last_round => {}
                 () = run.stop.cancelled() => {}
             }
         }
         calls.join_all().await;
     }
 
-    async fn take(&mut self, room: usize) -> Result<Work> {
-        if room == 0 || self.turns.is_empty() {
-            return Ok(Work::default());
+    fn observe(&mut self, ended: Result<Option<Health>, JoinError>) {
+        if let Some(health) = ended.expect("a call catches its panics") {
+            self.breaker.observe(health, Instant::now(), fastrand::f64());
         }
-        self.turns.rotate_left(1);
-        let (run, turns) = (&self.link.run, self.turns.clone());
-        let horizon = (run.mode == RunMode::Once).then_some(run.began);
-        run.journal.write(move |tx| take(tx, turns, room, horizon)).await
+    }
+
+    /// Takes up to `room` batches. If the journal fails, there is no work until the next round.
+    async fn take_work(&mut self, room: usize) -> Work {
+        let was_unreadable = std::mem::take(&mut self.queue_is_unreadable);
+        if room == 0 || self.rotation.is_empty() {
+            return Work::default();
+        }
+        self.rotation.rotate_left(1);
+        let run = &self.client.run;
+        let routes = self.rotation.clone();
+        let horizon = match run.mode {
+            RunMode::Once => Some(run.began),
+            RunMode::Watch => None,
+        };
+        match run.journal.write(move |tx| take_batches(tx, routes, room, horizon)).await {
+            Ok(work) => work,
+            Err(error) => {
+                if !was_unreadable {
+                    error!("Nothing can be sent to {}, because {error:#}.", self.client.service.name);
+                }
+                self.queue_is_unreadable = true;
+                Work::default()
+            }
+        }
     }
 }
 
 /// With a `horizon`, retries that fall due after it are left for the next run.
-fn take(
+fn take_batches(
     tx: &mut Tx<'_>,
-    mut turns: VecDeque<OutboundRoute>,
+    mut routes: VecDeque<OutboundRoute>,
     room: usize,
     horizon: Option<Timestamp>,
 ) -> Result<Work> {
-    let (mut calls, mut dues) = (Vec::new(), Vec::new());
-    while let Some(route) = turns.pop_front_if(|_| calls.len() < room) {
-        if let Some(taken) = Batch::next(tx, &route, horizon.unwrap_or(tx.now))? {
-            calls.push(taken);
-            turns.push_back(route);
+    let due_by = horizon.unwrap_or(tx.now);
+    let mut batches = Vec::new();
+    let mut due_times = Vec::new();
+    while batches.len() < room
+        && let Some(route) = routes.pop_front()
+    {
+        if let Some(batch) = Batch::take(tx, &route, due_by)? {
+            batches.push(batch);
+            routes.push_back(route);
         } else if horizon.is_none() {
-            outcome::give_up_stranded(tx, &route)?;
-            dues.extend(tx.next_due(&route.name, route.service.scope.environment)?);
+            recovery::give_up_stranded(tx, &route)?;
+            due_times.extend(tx.next_due(&route.name, route.service.scope.environment)?);
         }
     }
-    let wait: Option<Duration> =
-        dues.into_iter().min().map(|due| due.duration_since(tx.now).try_into().unwrap_or_default());
-    Ok(Work { calls, next_due: wait.map(|wait| Instant::now() + wait) })
+    // Due times are on the journal's clock, and we sleep on our own.
+    let next_due = due_times.into_iter().min().map(|due| {
+        let wait = Duration::try_from(due.duration_since(tx.now)).unwrap_or_default();
+        Instant::now() + wait
+    });
+    Ok(Work { batches, next_due })
 }

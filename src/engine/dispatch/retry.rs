@@ -1,4 +1,4 @@
-//! What becomes of the records of a call that failed. The one retry policy, free of clocks and I/O.
+//! The retry policy: what happens to the records of a call that failed. It uses no clock and does no I/O.
 
 use std::time::Duration;
 
@@ -19,8 +19,8 @@ codes! {
     HELD = "JOB005";
 }
 
-/// A suspect call is split when it has failed this often.
-const SUSPICIONS: u32 = 2;
+/// A call that ends in [`Failure::Suspect`] is split once it has failed this often.
+const ATTEMPTS_BEFORE_SPLIT: u32 = 2;
 
 #[derive(Clone, Copy)]
 pub struct RetryPolicy<'a> {
@@ -34,24 +34,38 @@ pub struct RetryPolicy<'a> {
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum RetryDecision {
-    /// Into the queue again, not before `due`, and from now on apart from all that have another `batch`.
     Retry {
+        /// `None` for at once.
         due: Option<Timestamp>,
+        /// If set, the record travels from now on only with those that have the same batch.
         batch: Option<RecordId>,
     },
     Finish(Status, Vec<Problem>),
 }
 
+/// What is the same for every record of a failed call.
+struct FailedCall<'a> {
+    failure: &'a Failure,
+    /// This one included.
+    attempts: u32,
+    now: Timestamp,
+    jitter: f64,
+}
+
 impl<'a> RetryPolicy<'a> {
     pub fn of(route: &'a OutboundRoute) -> Self {
         let spec = route.handler.spec();
-        let (backoff, give_up_after) = (route.service.backoff, route.give_up_after);
-        let can_reconcile = route.handler.can_reconcile();
-        Self { kind: spec.kind, can_reconcile, backoff, give_up_after, whom_to_ask: spec.whom_to_ask }
+        Self {
+            kind: spec.kind,
+            can_reconcile: route.handler.can_reconcile(),
+            backoff: route.service.backoff,
+            give_up_after: route.give_up_after,
+            whom_to_ask: spec.whom_to_ask,
+        }
     }
 
-    /// A fate for each record, whose `attempts` and `unsure` are brought up to date. `chance` is in 0 to 1.
-    pub fn decisions(
+    /// Returns a decision for each record, and updates its `attempts` and `in_doubt`. `jitter` is from 0 to 1.
+    pub fn decide(
         &self,
         failure: &Failure,
         records: &mut [Queued],
@@ -59,76 +73,95 @@ impl<'a> RetryPolicy<'a> {
         jitter: f64,
     ) -> Vec<RetryDecision> {
         let attempts = records.iter().map(|record| record.attempts).max().unwrap_or(0).saturating_add(1);
-        let (front, back) = records.split_at(records.len() / 2);
-        let halves = front.first().zip(back.first()).map(|(front, back)| (front.id, back.id));
-
-        let decision = |record: &mut Queued| {
-            let filing = self.kind.filing().filter(|_| record.is_filing);
-            let half = halves.map(|(front, back)| if record.id < back { front } else { back });
-            let was_in_doubt = record.in_doubt;
-            let mut later = |attempts: u32, at_least: Option<Duration>| {
-                record.attempts = attempts;
-                // The last attempt is made when time runs out, and not a whole backoff after.
-                let due = after(now, delay(self.backoff, attempts, jitter))
-                    .min(after(record.since, self.give_up_after));
-                Some(due.max(after(now, at_least.unwrap_or_default())))
-            };
-            match failure {
-                Failure::Setup(_) => RetryDecision::Retry { due: None, batch: None },
-                Failure::Throttled(_, asked) => {
-                    RetryDecision::Retry { due: later(attempts, *asked), batch: None }
-                }
-                Failure::Suspect(_) if half.is_some() && attempts >= SUSPICIONS => {
-                    RetryDecision::Retry { due: later(1, None), batch: half }
-                }
-                Failure::NotProcessed(_) | Failure::Suspect(_) => {
-                    RetryDecision::Retry { due: later(attempts, None), batch: None }
-                }
-                Failure::Refused(problems) if half.is_none() => {
-                    RetryDecision::Finish(Status::Rejected, problems.clone())
-                }
-                Failure::Refused(_) => {
-                    record.attempts = 0;
-                    record.in_doubt |= filing.is_some_and(|filing| !filing.refusal_stores_nothing);
-                    RetryDecision::Retry { due: None, batch: half }
-                }
-                // Being unsure, its next call is an enquiry. That is safe to repeat, and ends in a status.
-                Failure::Unknown(_) if self.can_reconcile && filing.is_some() => {
-                    let due = if was_in_doubt { later(attempts, None) } else { None };
-                    record.in_doubt = true;
-                    RetryDecision::Retry { due, batch: None }
-                }
-                Failure::Unknown(cause) if filing.is_some_and(|filing| !filing.safe_to_repeat) => {
-                    RetryDecision::Finish(Status::Held, vec![self.held(record, &cause.text, now)])
-                }
-                Failure::Unknown(_) => {
-                    let due = later(attempts, None);
-                    record.in_doubt |= filing.is_some();
-                    RetryDecision::Retry { due, batch: None }
-                }
-            }
-        };
-        records.iter_mut().map(decision).collect()
+        let call = FailedCall { failure, attempts, now, jitter };
+        let halves = halves(records);
+        let mut decisions = Vec::new();
+        for (record, half) in records.iter_mut().zip(halves) {
+            decisions.push(self.decide_one(&call, record, half));
+        }
+        decisions
     }
 
-    /// For a record whose time has run out. It has failed only if no attempt can have been filed.
-    pub fn give_up(&self, record: &Queued, cause: &Problem, now: Timestamp) -> (Status, Vec<Problem>) {
-        let text = format!("Not delivered within {}. {}", wording::duration(self.give_up_after), cause.text);
-        if record.in_doubt {
-            (
-                Status::Held,
-                vec![self.held(record, &format!("{text} An earlier attempt may have arrived."), now)],
-            )
-        } else {
-            (
-                Status::Failed,
-                vec![GAVE_UP.error(text).remedy("Nothing was filed, and the data may well be right.")],
-            )
+    /// `half` is the batch that the record goes into if the call is split, and `None` if it was alone.
+    fn decide_one(
+        &self,
+        call: &FailedCall<'_>,
+        record: &mut Queued,
+        half: Option<RecordId>,
+    ) -> RetryDecision {
+        let at_once = RetryDecision::Retry { due: None, batch: None };
+        let filing = if record.is_filing { self.kind.filing() } else { None };
+        match call.failure {
+            // The record is not to blame. The circuit breaker spaces out the attempts.
+            Failure::Setup(_) => at_once,
+            Failure::Throttled(_, wait) => self.back_off(call, record, wait.unwrap_or_default()),
+            Failure::Suspect(_) if half.is_some() && call.attempts >= ATTEMPTS_BEFORE_SPLIT => {
+                record.attempts = 1;
+                RetryDecision::Retry {
+                    due: Some(self.next_attempt(call, record, Duration::ZERO)),
+                    batch: half,
+                }
+            }
+            Failure::NotProcessed(_) | Failure::Suspect(_) => self.back_off(call, record, Duration::ZERO),
+            Failure::Refused(problems) if half.is_none() => {
+                RetryDecision::Finish(Status::Rejected, problems.clone())
+            }
+            Failure::Refused(_) => {
+                record.attempts = 0;
+                if filing.is_some_and(|filing| !filing.refusal_stores_nothing) {
+                    record.in_doubt = true;
+                }
+                RetryDecision::Retry { due: None, batch: half }
+            }
+            Failure::Unknown(cause) => {
+                let Some(filing) = filing else { return self.back_off(call, record, Duration::ZERO) };
+                if !self.can_reconcile && !filing.safe_to_repeat {
+                    return RetryDecision::Finish(
+                        Status::Held,
+                        vec![self.held(record, &cause.text, call.now)],
+                    );
+                }
+                let was_in_doubt = record.in_doubt;
+                record.in_doubt = true;
+                // Where the service can say what happened, the next call asks that in place of sending again.
+                if self.can_reconcile && !was_in_doubt {
+                    at_once
+                } else {
+                    self.back_off(call, record, Duration::ZERO)
+                }
+            }
         }
     }
 
+    fn back_off(&self, call: &FailedCall<'_>, record: &mut Queued, at_least: Duration) -> RetryDecision {
+        record.attempts = call.attempts;
+        RetryDecision::Retry { due: Some(self.next_attempt(call, record, at_least)), batch: None }
+    }
+
+    fn next_attempt(&self, call: &FailedCall<'_>, record: &Queued, at_least: Duration) -> Timestamp {
+        let after_backoff = after(call.now, delay(self.backoff, record.attempts, call.jitter));
+        // The last attempt is made at the deadline, and not up to a whole backoff later.
+        let deadline = after(record.since, self.give_up_after);
+        after_backoff.min(deadline).max(after(call.now, at_least))
+    }
+
+    /// For a record whose time has run out. It counts as failed only if no attempt can have been filed.
+    pub fn give_up(&self, record: &Queued, cause: &Problem, now: Timestamp) -> RetryDecision {
+        let text = format!("Not delivered within {}. {}", wording::duration(self.give_up_after), cause.text);
+        if record.in_doubt {
+            let problem = self.held(record, &format!("{text} An earlier attempt may have arrived."), now);
+            RetryDecision::Finish(Status::Held, vec![problem])
+        } else {
+            let problem = GAVE_UP.error(text).remedy("Nothing was filed, and the data may well be right.");
+            RetryDecision::Finish(Status::Failed, vec![problem])
+        }
+    }
+
+    /// The message for a record that is held.
     pub fn held(&self, record: &Queued, cause: &str, now: Timestamp) -> Problem {
-        let [from, until] = [record.since, now].map(|time| time.strftime("%Y-%m-%d %H:%M").to_string());
+        let to_the_minute = |time: Timestamp| time.strftime("%Y-%m-%d %H:%M").to_string();
+        let from = to_the_minute(record.since);
+        let until = to_the_minute(now);
         let when = if from == until { format!("at {from}") } else { format!("between {from} and {until}") };
         HELD.error(format!("Do not send it again: it may have been filed. {cause}")).remedy(format!(
             "Find out whether {} arrived; it was sent {when} UTC. Ask {}.",
@@ -137,7 +170,14 @@ impl<'a> RetryPolicy<'a> {
     }
 }
 
-/// Doubles with each failure up to the maximum. Chance takes off up to half, so that waiters spread out.
+/// For each record, the first record of its half of the call. A single record has no half.
+fn halves(records: &[Queued]) -> Vec<Option<RecordId>> {
+    let (front, back) = records.split_at(records.len() / 2);
+    let (Some(front), Some(back)) = (front.first(), back.first()) else { return vec![None; records.len()] };
+    records.iter().map(|record| Some(if record.id < back.id { front.id } else { back.id })).collect()
+}
+
+/// Exponential backoff from `first` to `max`. A `jitter` below 1 takes off up to 50%, so that retries spread out.
 pub fn delay(backoff: Backoff, failures: u32, jitter: f64) -> Duration {
     let doubled = backoff.first.saturating_mul(2_u32.saturating_pow(failures.saturating_sub(1)));
     doubled.min(backoff.max).mul_f64(0.5 + jitter / 2.0)
@@ -196,7 +236,7 @@ mod tests {
     }
 
     #[test]
-    fn waits_double_up_to_the_maximum_and_chance_takes_off_up_to_half() {
+    fn waits_double_up_to_the_maximum_and_jitter_takes_off_up_to_half() {
         let waits = [1, 2, 3, 9, 10, u32::MAX].map(|failures| delay(BACKOFF, failures, 1.0).as_secs());
         assert_eq!(waits, [1, 2, 4, 256, 300, 300]);
         assert_eq!(delay(BACKOFF, 3, 0.0), 2 * SECOND);
@@ -208,7 +248,7 @@ mod tests {
             [(None, false, false), (Some(true), false, true), (Some(false), true, false)]
         {
             let mut records = records(1, 0);
-            let decisions = policy(safe).decisions(&Failure::Unknown(cause()), &mut records, at(0), 1.0);
+            let decisions = policy(safe).decide(&Failure::Unknown(cause()), &mut records, at(0), 1.0);
             assert_eq!(matches!(decisions[0], RetryDecision::Finish(Status::Held, _)), held);
             assert_eq!(records[0].in_doubt, in_doubt);
         }
@@ -216,55 +256,62 @@ mod tests {
 
     #[test]
     fn a_service_that_can_say_what_happened_is_asked_at_once_and_then_with_backoff() {
-        let (policy, mut records) =
-            (RetryPolicy { can_reconcile: true, ..policy(Some(false)) }, records(1, 0));
-        assert_eq!(
-            policy.decisions(&Failure::Unknown(cause()), &mut records, at(0), 1.0),
-            [again(None, None)]
-        );
+        let policy = RetryPolicy { can_reconcile: true, ..policy(Some(false)) };
+        let mut records = records(1, 0);
+        assert_eq!(policy.decide(&Failure::Unknown(cause()), &mut records, at(0), 1.0), [again(None, None)]);
         assert!(records[0].in_doubt);
         assert_eq!(
-            policy.decisions(&Failure::Unknown(cause()), &mut records, at(0), 1.0),
+            policy.decide(&Failure::Unknown(cause()), &mut records, at(0), 1.0),
             [again(Some(1), None)]
         );
     }
 
     #[test]
     fn running_out_of_time_after_a_lost_reply_is_held_and_not_failed() {
-        let (policy, mut records) = (policy(Some(true)), records(1, 0));
-        assert_eq!(policy.give_up(&records[0], &cause(), at(100)).0, Status::Failed);
-        policy.decisions(&Failure::Unknown(cause()), &mut records, at(0), 1.0);
-        policy.decisions(&Failure::NotProcessed(cause()), &mut records, at(1), 1.0);
-        assert_eq!(policy.give_up(&records[0], &cause(), at(100)).0, Status::Held);
+        let policy = policy(Some(true));
+        let mut records = records(1, 0);
+        assert!(matches!(
+            policy.give_up(&records[0], &cause(), at(100)),
+            RetryDecision::Finish(Status::Failed, _)
+        ));
+        policy.decide(&Failure::Unknown(cause()), &mut records, at(0), 1.0);
+        policy.decide(&Failure::NotProcessed(cause()), &mut records, at(1), 1.0);
+        assert!(matches!(
+            policy.give_up(&records[0], &cause(), at(100)),
+            RetryDecision::Finish(Status::Held, _)
+        ));
     }
 
     #[test]
     fn a_refused_call_is_halved_until_the_culprit_stands_alone() {
-        let (policy, refused, mut three) =
-            (policy(Some(true)), Failure::Refused(vec![cause()]), records(3, 4));
-        let decisions = policy.decisions(&refused, &mut three, at(0), 1.0);
+        let policy = policy(Some(true));
+        let refused = Failure::Refused(vec![cause()]);
+        let mut three = records(3, 4);
+        let decisions = policy.decide(&refused, &mut three, at(0), 1.0);
         assert_eq!(decisions, [again(None, Some(1)), again(None, Some(2)), again(None, Some(2))]);
         assert!(three.iter().all(|record| record.in_doubt && record.attempts == 0));
-        let decisions = policy.decisions(&refused, &mut records(1, 0), at(0), 1.0);
+        let decisions = policy.decide(&refused, &mut records(1, 0), at(0), 1.0);
         assert_eq!(decisions, [RetryDecision::Finish(Status::Rejected, vec![cause()])]);
     }
 
     #[test]
     fn a_suspect_call_is_split_only_if_it_persists() {
-        let (policy, suspect, mut two) = (policy(Some(true)), Failure::Suspect(cause()), records(2, 0));
+        let policy = policy(Some(true));
+        let suspect = Failure::Suspect(cause());
+        let mut two = records(2, 0);
         assert_eq!(
-            policy.decisions(&suspect, &mut two, at(0), 1.0),
+            policy.decide(&suspect, &mut two, at(0), 1.0),
             [again(Some(1), None), again(Some(1), None)]
         );
         assert_eq!(
-            policy.decisions(&suspect, &mut two, at(1), 1.0),
+            policy.decide(&suspect, &mut two, at(1), 1.0),
             [again(Some(2), Some(1)), again(Some(2), Some(2))]
         );
     }
 
     #[test]
     fn the_last_attempt_falls_on_the_deadline_unless_the_service_asks_for_more() {
-        let decision = |failure| policy(None).decisions(&failure, &mut records(1, 20), at(90), 1.0).remove(0);
+        let decision = |failure| policy(None).decide(&failure, &mut records(1, 20), at(90), 1.0).remove(0);
         assert_eq!(decision(Failure::NotProcessed(cause())), again(Some(100), None));
         assert_eq!(decision(Failure::Throttled(cause(), Some(30 * SECOND))), again(Some(120), None));
         assert_eq!(decision(Failure::Setup(cause())), again(None, None));

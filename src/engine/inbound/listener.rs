@@ -9,7 +9,8 @@ use tracing::{error, info};
 
 use super::store::JournalStore;
 use crate::config::Route;
-use crate::engine::runtime::context::{RunContext, blocking};
+use crate::engine::runtime::context::RunContext;
+use crate::engine::runtime::task::blocking;
 use crate::services::api::{Receiver, RouteMode, Served};
 use crate::transport::listener::{Listener, Site, plain, response};
 
@@ -24,9 +25,8 @@ pub async fn open(
     run: &Arc<RunContext>,
     route: &Arc<Route>,
 ) -> Result<Option<impl Future<Output = ()> + use<>>> {
-    let (Some(endpoint), RouteMode::Receive(receiver)) = (&route.listen, &route.mode) else {
-        return Ok(None);
-    };
+    let Some(endpoint) = &route.listen else { return Ok(None) };
+    let RouteMode::Receive(receiver) = &route.mode else { return Ok(None) };
     let listener =
         Listener::bind(endpoint).await.with_context(|| format!("route {} cannot start", route.name))?;
     info!(route = route.name, "Listening on {} for {}.", listener.origin()?, route.service.kind.title);
@@ -42,17 +42,30 @@ impl Site for InboundSite {
         if request.method() != Method::POST {
             return plain(StatusCode::METHOD_NOT_ALLOWED);
         }
-        let (mut store, receiver) = (JournalStore::new(&self.run, &self.route), Arc::clone(&self.receiver));
-        let served = blocking(move || {
-            let Served { status, content_type, body, complaint } = receiver.serve(request.body(), &mut store);
-            Ok((response(StatusCode::from_u16(status)?, content_type, body), complaint))
-        });
-        let (answer, complaint) = served
-            .await
-            .unwrap_or_else(|error| (plain(StatusCode::INTERNAL_SERVER_ERROR), Some(format!("{error:#}."))));
-        if let Some(complaint) = complaint {
-            error!(route = self.route.name, "A call to this route's listener was refused. {complaint}");
+        match self.serve(request).await {
+            Ok(answer) => answer,
+            Err(error) => {
+                self.log_refusal(&format!("{error:#}."));
+                plain(StatusCode::INTERNAL_SERVER_ERROR)
+            }
         }
-        answer
+    }
+}
+
+impl InboundSite {
+    async fn serve(&self, request: Request<Bytes>) -> Result<Response<Bytes>> {
+        let mut store = JournalStore::new(&self.run, &self.route);
+        let receiver = Arc::clone(&self.receiver);
+        let Served { status, content_type, body, complaint } =
+            blocking(move || Ok(receiver.serve(request.body(), &mut store))).await?;
+        let status = StatusCode::from_u16(status)?;
+        if let Some(complaint) = complaint {
+            self.log_refusal(&complaint);
+        }
+        Ok(response(status, content_type, body))
+    }
+
+    fn log_refusal(&self, why: &str) {
+        error!(route = self.route.name, "A call to this route's listener was refused. {why}");
     }
 }

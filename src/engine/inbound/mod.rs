@@ -1,4 +1,7 @@
-//! What a service tells us later or unasked: verdicts and arrivals.
+//! What a service tells us later or unasked: verdicts on filings, and arrivals.
+//!
+//! The `poller` asks for news and the `listener` is sent it. Both lend the service's code the `store` to put it in.
+//! `verdicts` handles the verdicts that come as dropped files.
 
 pub mod listener;
 pub mod poller;

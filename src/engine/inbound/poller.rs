@@ -1,4 +1,4 @@
-//! Asks a service, at intervals, after a route's submitted filings or for what it has for us.
+//! Polls a service for the verdicts on a route's submitted filings, or for what it has for us.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,12 +8,13 @@ use anyhow::Result;
 use super::store::JournalStore;
 use crate::config::Route;
 use crate::engine::client::{BlockingClient, RateLimitedClient};
-use crate::engine::runtime::context::{IncidentReporter, RunMode, blocking, catch_panic};
+use crate::engine::runtime::incident::IncidentReporter;
+use crate::engine::runtime::task::{blocking, catch_panic};
 use crate::journal::IncidentKind;
 use crate::report::wording::in_full;
 use crate::services::api::{Failure, RouteMode, Submitted};
 
-/// `None` for a route that never asks.
+/// `None` for a route that never polls.
 pub fn interval(route: &Route) -> Option<Duration> {
     match &route.mode {
         RouteMode::Send(handler) => handler.tracker().map(|tracker| tracker.interval()),
@@ -22,54 +23,61 @@ pub fn interval(route: &Route) -> Option<Duration> {
     }
 }
 
-/// It asks at once, so `run --once` asks whatever the interval. A failure only waits for the next round.
-pub async fn work(link: Arc<RateLimitedClient>, route: Arc<Route>, interval: Duration) {
-    let run = &link.run;
-    let mut alarm = IncidentReporter::new(&route.name, IncidentKind::Polling);
+/// The first poll is at once, so `run --once` polls whatever the interval. A failure just waits for the next poll.
+pub async fn work(client: Arc<RateLimitedClient>, route: Arc<Route>, interval: Duration) {
+    let run = &client.run;
+    let mut incident = IncidentReporter::new(&route.name, IncidentKind::Polling);
     loop {
-        let (trouble, asked) = match round(&link, &route).await {
-            Ok(Ok(())) => (None, None),
-            Ok(Err(Failure::Throttled(problem, asked))) => (Some(in_full(&problem)), asked),
-            Ok(Err(failure)) => (failure.cause().map(in_full), None),
-            Err(error) => (Some(format!("{error:#}.")), None),
-        };
+        let result = poll(&client, &route).await;
         if run.stop.is_cancelled() {
             return;
         }
-        let title = route.service.kind.title;
-        alarm
-            .set(
-                run,
-                trouble
-                    .inspect(|_| run.mark_failed())
-                    .map(|text| format!("{title} cannot be asked for news. {text}")),
-            )
-            .await;
-        let pause = tokio::time::sleep(interval.max(asked.unwrap_or_default()));
-        if run.mode == RunMode::Once || run.stop.run_until_cancelled(pause).await.is_none() {
+        let mut pause = interval;
+        if let Ok(Err(Failure::Throttled(_, Some(wait)))) = &result {
+            pause = pause.max(*wait);
+        }
+        let cause = match result {
+            Ok(Ok(())) => None,
+            Ok(Err(failure)) => failure.cause().map(in_full),
+            Err(error) => Some(format!("{error:#}.")),
+        };
+        if let Some(cause) = cause {
+            run.mark_failed();
+            incident
+                .open(run, format!("{} cannot be asked for news. {cause}", route.service.kind.title))
+                .await;
+        } else {
+            incident.close(run).await;
+        }
+        if !run.wait_for_next_round(pause).await {
             return;
         }
     }
 }
 
-async fn round(link: &Arc<RateLimitedClient>, route: &Arc<Route>) -> Result<Result<(), Failure>> {
-    let mut store = JournalStore::new(&link.run, route);
-    let mut line = BlockingClient::new(link, &store.simulated);
-    let (route, ours) = (Arc::clone(route), Arc::clone(route));
-    let filings = link.run.journal.read(move |tx| tx.submitted(&ours.name, &ours.service.scope)).await?;
-    let filings: Vec<_> =
-        filings.into_iter().map(|(key, reference, since)| Submitted { key, reference, since }).collect();
+/// The outer error is a fault of ours, and the inner one is the service's.
+async fn poll(client: &Arc<RateLimitedClient>, route: &Arc<Route>) -> Result<Result<(), Failure>> {
+    let filings = submitted_filings(client, Arc::clone(route)).await?;
+    let mut store = JournalStore::new(&client.run, route);
+    let mut client = BlockingClient::new(client, &store.simulated);
+    let route = Arc::clone(route);
     blocking(move || {
         catch_panic(|| match &route.mode {
-            RouteMode::Send(handler)
-                if !filings.is_empty()
-                    && let Some(tracker) = handler.tracker() =>
-            {
-                tracker.track(&filings, &mut line, &mut store)
-            }
-            RouteMode::Receive(receiver) => receiver.pull(&mut line, &mut store),
-            RouteMode::Send(_) | RouteMode::ReadVerdicts(_) => Ok(()),
+            RouteMode::Send(handler) => match handler.tracker() {
+                Some(tracker) if !filings.is_empty() => tracker.track(&filings, &mut client, &mut store),
+                _ => Ok(()),
+            },
+            RouteMode::Receive(receiver) => receiver.pull(&mut client, &mut store),
+            RouteMode::ReadVerdicts(_) => Ok(()),
         })
     })
     .await
+}
+
+async fn submitted_filings(client: &RateLimitedClient, route: Arc<Route>) -> Result<Vec<Submitted>> {
+    let filings = client.run.journal.read(move |tx| tx.submitted(&route.name, &route.service.scope)).await?;
+    Ok(filings
+        .into_iter()
+        .map(|it| Submitted { key: it.key, reference: it.reference, since: it.since })
+        .collect())
 }

@@ -1,15 +1,14 @@
-//! The journal as a service's own code may use it, from a blocking thread.
+//! The part of the journal that a service's own code may use, from a blocking thread.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use tokio::runtime::Handle;
-use tokio::sync::Notify;
 use tracing::info;
 
 use crate::config::Route;
+use crate::engine::client::SimulatedFlag;
 use crate::engine::redact;
 use crate::engine::runtime::context::{POLL, RunContext};
 use crate::journal::{NewRecord, Start, StatusUpdate, Topic, Tx};
@@ -26,23 +25,14 @@ codes! {
 }
 
 /// How long an arrival may take to reach the outbox before the service is told that it has not.
-const PUBLISHING: Duration = Duration::from_secs(20);
-
-/// Whether a conversation has been with the built-in sandbox.
-#[derive(Clone, Default)]
-pub struct Simulated(Arc<AtomicBool>);
-
-impl Simulated {
-    pub fn note(&self, simulated: bool) {
-        self.0.fetch_or(simulated, Ordering::Relaxed);
-    }
-}
+const PUBLISH_TIMEOUT: Duration = Duration::from_secs(20);
 
 pub struct JournalStore {
     run: Arc<RunContext>,
     route: Arc<Route>,
     runtime: Handle,
-    pub simulated: Simulated,
+    /// Shared with the client that fetches what is stored here.
+    pub simulated: SimulatedFlag,
 }
 
 impl JournalStore {
@@ -51,7 +41,7 @@ impl JournalStore {
             run: Arc::clone(run),
             route: Arc::clone(route),
             runtime: Handle::current(),
-            simulated: Simulated::default(),
+            simulated: SimulatedFlag::default(),
         }
     }
 
@@ -63,18 +53,21 @@ impl JournalStore {
         self.runtime.block_on(self.run.journal.write(move |tx| work(tx, &route))).map_err(not_stored)
     }
 
-    async fn published(&self, job: JobId) -> Result<()> {
-        let news: Arc<Notify> = self.run.journal.listener(Topic::Published(self.route.name.clone()));
+    async fn wait_until_published(&self, job: JobId) -> Result<()> {
+        let published = self.run.journal.listener(Topic::Published(self.route.name.clone()));
         let wait = async {
             loop {
-                let next = news.notified();
+                // Created before the journal is read, so that a notification in between is not missed.
+                let notified = published.notified();
                 if self.run.journal.read(move |tx| tx.is_published(job)).await? {
                     return Ok(());
                 }
-                _ = tokio::time::timeout(POLL, next).await;
+                _ = tokio::time::timeout(POLL, notified).await;
             }
         };
-        tokio::time::timeout(PUBLISHING, wait).await.context("its files cannot be written to the outbox")?
+        tokio::time::timeout(PUBLISH_TIMEOUT, wait)
+            .await
+            .context("its files cannot be written to the outbox")?
     }
 }
 
@@ -90,60 +83,54 @@ impl InboundStore for JournalStore {
         verdict: Verdict,
         evidence: &[u8],
     ) -> Result<bool, Failure> {
-        let (reference, evidence) =
-            (reference.to_owned(), redact::bytes(evidence.to_vec(), &self.route.service.secrets));
+        let reference = reference.to_owned();
+        let evidence = redact::bytes(evidence.to_vec(), &self.route.service.secrets);
         self.write(move |tx, route| {
-            let Some((filing, job)) = tx.awaiting(&route.service.scope, &reference)? else {
-                return Ok(false);
-            };
-            tx.add_numbered_artifact(job, Artifact::RESPONSE, &evidence)?;
-            tx.give_verdict(filing, &verdict.into()).map(|()| true)
+            let Some(filing) = tx.awaiting(&route.service.scope, &reference)? else { return Ok(false) };
+            tx.add_numbered_artifact(filing.job, Artifact::RESPONSE, &evidence)?;
+            tx.give_verdict(filing.id, &verdict.into())?;
+            Ok(true)
         })
     }
 
     fn store_arrival(&mut self, mut arrival: Arrival) -> Result<(), Failure> {
-        arrival.simulated |= self.simulated.0.load(Ordering::Relaxed);
-        let new = self.run.next_job_id();
-        let job = self.write(move |tx, route| insert_arrival(tx, route, new, arrival))?;
-        self.runtime.block_on(self.published(job)).map_err(not_stored)
+        if self.simulated.is_set() {
+            arrival.simulated = true;
+        }
+        let new_job = self.run.next_job_id();
+        let job = self.write(move |tx, route| insert_arrival(tx, route, new_job, arrival))?;
+        self.runtime.block_on(self.wait_until_published(job)).map_err(not_stored)
     }
 }
 
 impl From<Verdict> for StatusUpdate {
-    fn from(Verdict { status, reference, problems, answers }: Verdict) -> Self {
+    fn from(verdict: Verdict) -> Self {
+        let Verdict { status, reference, problems, answers } = verdict;
         Self { status, reference, detail: Detail { problems, answers, repeats: None } }
     }
 }
 
-/// Returns the job that has it: `job`, unless it has come before.
+/// Returns the job that has the arrival. That is `job`, unless the same arrival has come before.
 fn insert_arrival(tx: &mut Tx<'_>, route: &Route, job: JobId, arrival: Arrival) -> Result<JobId> {
     let Arrival { key, fingerprint, name, problems, answer, files, simulated } = arrival;
-    let (scope, digest) = (&route.service.scope, sha256(fingerprint.as_bytes()));
+    let scope = &route.service.scope;
+    let digest = sha256(fingerprint.as_bytes());
     if let Some(earlier) = tx.arrived_before(scope, &key, &digest)? {
         tx.note(earlier, "It was delivered again, and is not published again.")?;
         return Ok(earlier);
     }
-    // With an extension, so that no part of the service's text is taken for one.
+
+    // The name gets an extension, so that no part of the service's text is mistaken for one.
     tx.begin_job(&route.name, job, &format!("{name}.xml"))?;
     tx.open_job(job, scope.environment, &Contents::default(), &[])?;
     for file in files {
-        let (kind, extension, bytes) = match file {
-            ArrivalFile::Bytes { part, extension, bytes } => (part, extension, bytes),
-            ArrivalFile::Table { part, rows } => (part, "csv", route.style.table(&rows)?),
-        };
-        tx.add_artifact(
-            job,
-            &Artifact { kind: kind.to_owned(), number: None, extension: extension.to_owned(), bytes },
-        )?;
+        tx.add_artifact(job, &artifact_of(route, file)?)?;
     }
     if simulated {
         tx.mark_simulated(job)?;
     }
+
     let id = tx.record_ids(1)?.next().context("the journal gave no record id")?;
-    let (start, status) = (
-        Start::Arrival { digest: &digest },
-        if has_error(&problems) { Status::Rejected } else { Status::Accepted },
-    );
     tx.add_record(&NewRecord {
         id,
         job,
@@ -154,15 +141,29 @@ fn insert_arrival(tx: &mut Tx<'_>, route: &Route, job: JobId, arrival: Arrival) 
         problems: &[],
         document: None,
         origin: None,
-        start,
+        start: Start::Arrival { digest: &digest },
     })?;
-    tx.finish_record(
-        id,
-        &Verdict { status, reference: Some(key.clone()), problems, answers: vec![answer] }.into(),
-    )?;
-    let line = format!("Received {} {key} from {}.", route.mode.terms().noun.0, route.service.kind.title);
-    info!(%job, route = route.name, "{line}");
-    tx.note(job, &line).map(|()| job)
+    let status = if has_error(&problems) { Status::Rejected } else { Status::Accepted };
+    let verdict = Verdict { status, reference: Some(key.clone()), problems, answers: vec![answer] };
+    tx.finish_record(id, &verdict.into())?;
+
+    let text = format!("Received {} {key} from {}.", route.mode.terms().noun.0, route.service.kind.title);
+    info!(%job, route = route.name, "{text}");
+    tx.note(job, &text)?;
+    Ok(job)
+}
+
+fn artifact_of(route: &Route, file: ArrivalFile) -> Result<Artifact> {
+    let artifact = |part: &str, extension: &str, bytes| Artifact {
+        kind: part.to_owned(),
+        number: None,
+        extension: extension.to_owned(),
+        bytes,
+    };
+    Ok(match file {
+        ArrivalFile::Bytes { part, extension, bytes } => artifact(part, extension, bytes),
+        ArrivalFile::Table { part, rows } => artifact(part, "csv", route.style.table(&rows)?),
+    })
 }
 
 fn not_stored(error: anyhow::Error) -> Failure {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::journal::{Addressee, StatusUpdate, Tx};
+use crate::journal::{StatusUpdate, Tx, VerdictTarget};
 use crate::model::job::{Detail, Scope};
 use crate::model::problem::codes;
 use crate::model::status::Status;
@@ -19,29 +19,36 @@ codes! {
     NOTICE = "JOB020";
 }
 
-/// Deals with the verdicts under `key` in order, until one has to wait for a call to end.
+/// Applies the pending verdicts under `key` in order, until one has to wait for a call to end.
 pub fn deliver(tx: &mut Tx<'_>, scope: &Scope, key: &str) -> Result<()> {
-    while let Some(early) = tx.early_verdict(scope, key)? {
-        let ReceivedVerdict { status, problems, answer } = serde_json::from_str(&early.content)?;
-        let note = match (early.repeats, status) {
-            (Some(job), _) => REPEATED.info(format!("Job {job} brought the same, so this changes nothing.")),
-            (None, None) => NOTICE.info("This is a notice, and settles nothing."),
-            (None, Some(status)) => match tx.addressee(scope, key)? {
-                Addressee::Undecided => return Ok(()),
-                Addressee::Nobody => NOT_AWAITED
+    while let Some(pending) = tx.pending_verdict(scope, key)? {
+        let ReceivedVerdict { status, problems, answer } = serde_json::from_str(&pending.content)?;
+        let note = if let Some(job) = pending.repeats {
+            REPEATED.info(format!("Job {job} brought the same, so this changes nothing."))
+        } else if let Some(status) = status {
+            match tx.verdict_target(scope, key)? {
+                VerdictTarget::InCall => return Ok(()),
+                VerdictTarget::NotFound => NOT_AWAITED
                     .warning(format!("Nothing that was sent from here waits for a verdict on {key}."))
                     .remedy("If another system sent it, pass this verdict on to whoever runs that."),
-                Addressee::Filing(filing, job) => {
-                    tx.give_verdict(filing, &StatusUpdate::because(status, problems))?;
-                    SETTLES.info(format!("It settles job {job} as {status}."))
+                VerdictTarget::Filing(filing) => {
+                    tx.give_verdict(filing.id, &StatusUpdate::because(status, problems))?;
+                    SETTLES.info(format!("It settles job {} as {status}.", filing.job))
                 }
-            },
+            }
+        } else {
+            NOTICE.info("This is a notice, and settles nothing.")
         };
-        let repeats = early.repeats.map(|_| Status::Accepted);
-        let status = if repeats.is_some() { Status::Duplicate } else { Status::Accepted };
-        tx.note(early.job, &note.text)?;
-        let detail = Detail { problems: vec![note], answers: vec![answer], repeats };
-        tx.finish_record(early.id, &StatusUpdate { status, reference: None, detail })?;
+
+        // The verdict is a record too, of the file that brought it, and gets a status of its own.
+        tx.note(pending.job, &note.text)?;
+        let detail = Detail { problems: vec![note], answers: vec![answer], repeats: None };
+        let mut update = StatusUpdate { status: Status::Accepted, reference: None, detail };
+        if pending.repeats.is_some() {
+            update.status = Status::Duplicate;
+            update.detail.repeats = Some(Status::Accepted);
+        }
+        tx.finish_record(pending.id, &update)?;
     }
     Ok(())
 }

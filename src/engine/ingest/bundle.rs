@@ -1,4 +1,4 @@
-//! A claimed file with the documents that go with it, read from disk.
+//! Reads a claimed file from disk, together with the documents that it names.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::parse;
 use crate::config::Route;
-use crate::folders::{Contents, FILE_LIMIT, Folders, read_limited};
+use crate::folders::{FILE_LIMIT, FileContents, Folders, read_limited};
 use crate::journal::ClaimedFile;
 use crate::model::digest::sha256;
 use crate::model::job::JobFile;
@@ -17,19 +17,29 @@ use crate::model::problem::Problem;
 use crate::model::record::{DocumentId, Reading};
 use crate::services::api::{Document, Documents, Wanted};
 
+/// The dropped file itself comes first among a job's files.
+const DROPPED_FILE: DocumentId = DocumentId(0);
+
 pub struct Bundle {
-    pub job: ClaimedFile,
-    pub documents: Vec<(Wanted, Source)>,
-    /// Why it is not to be read at all.
+    pub file: ClaimedFile,
+    pub documents: Vec<PairedDocument>,
+    /// If set, the file is rejected for this reason without being read.
     pub refusal: Option<Problem>,
 }
 
+pub struct PairedDocument {
+    pub wanted: Wanted,
+    pub source: Source,
+}
+
 pub enum Source {
+    /// Dropped into the inbox, and claimed as a job of its own.
     Dropped(ClaimedFile),
+    /// Kept from an earlier job.
     Kept(JobFile),
 }
 
-pub struct Read {
+pub struct LoadedFile {
     pub job: JobId,
     pub size: u64,
     pub reading: Reading<String>,
@@ -39,90 +49,97 @@ pub struct Read {
 }
 
 impl Bundle {
-    pub fn alone(job: ClaimedFile) -> Self {
-        Self { job, documents: Vec::new(), refusal: None }
+    pub fn alone(file: ClaimedFile) -> Self {
+        Self { file, documents: Vec::new(), refusal: None }
     }
 
-    /// An error is the share's, and passes. What is wrong with the file itself is in the reading.
-    pub fn read(self, route: &Route) -> Result<Read> {
-        let Self { job, documents, refusal } = self;
-        let (folders, path) = (&route.folders, route.folders.claimed(&job.claim));
-        let own = JobFile {
-            id: DocumentId(0),
-            name: job.name.clone(),
-            claim: job.claim,
-            sha256: None,
-            stamp: None,
-            kept: None,
+    /// An error is temporary, such as a share that is down. What is wrong with the file itself is in the reading.
+    pub fn load(self, route: &Route) -> Result<LoadedFile> {
+        let Self { file, documents, refusal } = self;
+        let folders = &route.folders;
+        let path = folders.claimed(&file.claim);
+        let mut job_files = JobFiles {
+            folders,
+            ids: HashMap::new(),
+            files: RefCell::new(vec![unread_file(DROPPED_FILE, file.name.clone(), file.claim)]),
+            temporary_error: RefCell::new(None),
         };
-        let mut job_files =
-            JobFiles { folders, ids: HashMap::new(), files: vec![own].into(), trouble: None.into() };
-        let absorbed = job_files.fill(job.id, documents)?;
+        let absorbed = job_files.add_documents(file.id, documents)?;
 
         let mut size = 0;
         let reading = match refusal {
             Some(refusal) => Reading::unreadable(refusal),
             None => match read_limited(&path, FILE_LIMIT) {
-                Err(error) if folders.is_lasting(&error) => Reading::unreadable(parse::unreadable(&error)),
-                Err(error) => return Err(error).context(format!("cannot read {}", path.display())),
-                Ok(file) => {
-                    size = file.size;
-                    job_files.note(DocumentId(0), &file);
-                    parse::read(route, &job.name, &file, &job_files)
+                Ok(contents) => {
+                    size = contents.size;
+                    job_files.note_contents(DROPPED_FILE, &contents);
+                    parse::read(route, &file.name, &contents, &job_files)
                 }
+                Err(error) if folders.is_permanent(&error) => Reading::unreadable(parse::unreadable(&error)),
+                Err(error) => return Err(error).context(format!("cannot read {}", path.display())),
             },
         };
-        match job_files.trouble.into_inner() {
-            Some(error) => Err(error).context(format!("cannot read a document of {}", job.name)),
-            None => Ok(Read { job: job.id, size, reading, files: job_files.files.into_inner(), absorbed }),
+        if let Some(error) = job_files.temporary_error.into_inner() {
+            return Err(error).context(format!("cannot read a document of {}", file.name));
         }
+        Ok(LoadedFile { job: file.id, size, reading, files: job_files.files.into_inner(), absorbed })
     }
 }
 
-/// A job's files, each at the place that its id names. Documents are read one at a time, when asked for.
+/// A job's files. Documents are read one at a time, when the service asks for them.
 struct JobFiles<'a> {
     folders: &'a Folders,
     ids: HashMap<Wanted, DocumentId>,
+    /// Indexed by document id.
     files: RefCell<Vec<JobFile>>,
-    trouble: RefCell<Option<io::Error>>,
+    /// [`Documents::open`] cannot fail, so an error that calls for another attempt waits here.
+    temporary_error: RefCell<Option<io::Error>>,
 }
 
 impl JobFiles<'_> {
     /// Returns the jobs of the documents that were dropped.
-    fn fill(&mut self, job: JobId, documents: Vec<(Wanted, Source)>) -> Result<Vec<JobId>> {
-        let (folders, files) = (self.folders, self.files.get_mut());
-        let (mut absorbed, mut by_origin) = (Vec::new(), HashMap::new());
-        for (wanted, source) in documents {
-            let (Source::Dropped(ClaimedFile { name, claim: origin, .. })
-            | Source::Kept(JobFile { name, claim: origin, .. })) = &source;
-            if let Some(id) = by_origin.get(origin) {
+    fn add_documents(&mut self, job: JobId, documents: Vec<PairedDocument>) -> Result<Vec<JobId>> {
+        let folders = self.folders;
+        let files = self.files.get_mut();
+        let mut absorbed = Vec::new();
+        let mut ids_by_claim = HashMap::new();
+        for PairedDocument { wanted, source } in documents {
+            let (name, source_claim) = match &source {
+                Source::Dropped(file) => (&file.name, &file.claim),
+                Source::Kept(file) => (&file.name, &file.claim),
+            };
+            if let Some(id) = ids_by_claim.get(source_claim) {
                 self.ids.insert(wanted, *id);
                 continue;
             }
             let id = DocumentId(files.len().try_into()?);
             let claim = match &source {
-                Source::Dropped(partner) => {
-                    absorbed.push(partner.id);
-                    partner.claim.clone()
+                Source::Dropped(file) => {
+                    absorbed.push(file.id);
+                    file.claim.clone()
                 }
                 Source::Kept(file) => {
-                    let Some(path) = file.kept.as_ref().map(|place| folders.path(place)) else { continue };
+                    let Some(place) = &file.kept else { continue };
+                    let path = folders.path(place);
                     match folders.claim_copy(&path, job, id) {
-                        Err(error) if folders.is_lasting(&error) => continue,
-                        copied => copied.with_context(|| format!("cannot copy {}", path.display()))?,
+                        Ok(claim) => claim,
+                        Err(error) if folders.is_permanent(&error) => continue,
+                        Err(error) => return Err(error).context(format!("cannot copy {}", path.display())),
                     }
                 }
             };
-            files.push(JobFile { id, name: name.clone(), claim, sha256: None, stamp: None, kept: None });
-            by_origin.insert(origin.clone(), id);
+            files.push(unread_file(id, name.clone(), claim));
+            ids_by_claim.insert(source_claim.clone(), id);
             self.ids.insert(wanted, id);
         }
         Ok(absorbed)
     }
 
-    fn note(&self, id: DocumentId, read: &Contents) {
+    /// Remembers what was read, so that a later change to the file is noticed.
+    fn note_contents(&self, id: DocumentId, contents: &FileContents) {
         if let Some(file) = self.files.borrow_mut().get_mut(id.0 as usize) {
-            (file.sha256, file.stamp) = (read.bytes.as_deref().map(sha256), Some(read.stamp.clone()));
+            file.sha256 = contents.bytes.as_deref().map(sha256);
+            file.stamp = Some(contents.stamp.clone());
         }
     }
 }
@@ -132,15 +149,19 @@ impl Documents for JobFiles<'_> {
         let id = *self.ids.get(wanted)?;
         let path = self.folders.claimed(&self.files.borrow().get(id.0 as usize)?.claim);
         match read_limited(&path, limit) {
-            Ok(file) => {
-                self.note(id, &file);
-                Some(Document { id, size: file.size, bytes: file.bytes })
+            Ok(contents) => {
+                self.note_contents(id, &contents);
+                Some(Document { id, size: contents.size, bytes: contents.bytes })
             }
-            Err(error) if self.folders.is_lasting(&error) => None,
+            Err(error) if self.folders.is_permanent(&error) => None,
             Err(error) => {
-                self.trouble.replace(Some(error));
+                self.temporary_error.replace(Some(error));
                 None
             }
         }
     }
+}
+
+fn unread_file(id: DocumentId, name: String, claim: String) -> JobFile {
+    JobFile { id, name, claim, sha256: None, stamp: None, kept: None }
 }

@@ -1,4 +1,4 @@
-//! One route's inbox: scan, claim what is complete, and have it read.
+//! One route's inbox: scan it, claim the files that are ready, and have them loaded.
 
 use std::collections::HashSet;
 use std::ffi::OsString;
@@ -7,29 +7,31 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use tokio::sync::Notify;
-use tracing::debug;
+use tracing::warn;
 
 use super::loader::Loader;
 use super::poison::PoisonFileGuard;
 use crate::config::Route;
-use crate::engine::runtime::context::{IncidentReporter, RunContext, RunMode, blocking};
+use crate::engine::runtime::context::{RunContext, RunMode};
 use crate::engine::runtime::failpoint;
-use crate::engine::runtime::lease::{Role, Turn};
-use crate::folders::{Claim, Complete, Findings, InboxLock, Ready, Tracker, Watch};
+use crate::engine::runtime::incident::IncidentReporter;
+use crate::engine::runtime::role::{Role, RoleStatus};
+use crate::engine::runtime::task::blocking;
+use crate::folders::{Claim, InboxLock, ReadinessTracker, Ready, ReadyFile, ScanResult, SettlingFile, Watch};
 use crate::journal::IncidentKind;
 
-/// Files claimed under one sync.
+/// The most files that are claimed under one sync.
 const BATCH: usize = 64;
 
-/// How long `run --once` waits, beyond the settling time, for a file that goes on changing.
+/// How long `run --once` waits, beyond the settling time, for a file that keeps changing.
 const ONCE_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// How soon a settled file that a writer still has open is looked at again.
+/// How soon we look again at a settled file that a writer still has open.
 const OPEN_FILE_WAIT: Duration = Duration::from_millis(500);
 
-/// How often the claimed files are compared with the journal, for those of a gateway that was frozen or of a
-/// share that has come back.
-const RECOVERY: Duration = Duration::from_secs(15);
+/// How often the claims on disk are compared with the journal. That finds the claims of a gateway that was frozen,
+/// and those on a share that has come back.
+const RECOVERY_INTERVAL: Duration = Duration::from_secs(15);
 
 pub async fn work(
     run: Arc<RunContext>,
@@ -37,209 +39,281 @@ pub async fn work(
     inbox_lock: Option<InboxLock>,
     poison_guard: PoisonFileGuard,
 ) {
-    let mut intake = InboxWorker {
-        tracker: Tracker::new(route.ready),
-        loader: Loader::new(Arc::clone(&run), Arc::clone(&route), poison_guard),
-        role: Role::new(&run, "intake", &route.name),
-        inbox_lock,
-        watch: Arc::default(),
-        changed: Arc::default(),
-        recovered: None,
+    let mut worker = InboxWorker {
         run: Arc::clone(&run),
         route: Arc::clone(&route),
+        tracker: ReadinessTracker::new(route.ready),
+        loader: Loader::new(Arc::clone(&run), Arc::clone(&route), poison_guard),
+        watch: Arc::default(),
+        changed: Arc::default(),
+        role: Role::new(&run, "intake", &route.name),
+        inbox_lock,
+        last_recovery: None,
+        inbox_incident: IncidentReporter::new(&route.name, IncidentKind::Inbox),
+        ignored_incident: IncidentReporter::new(&route.name, IncidentKind::Ignored),
     };
-    let mut broken = IncidentReporter::new(&route.name, IncidentKind::Inbox);
-    let mut ignored = IncidentReporter::new(&route.name, IncidentKind::Ignored);
+    let settling_time = match route.ready {
+        Ready::Settled(time) => time,
+        Ready::Rename | Ready::Marker => Duration::ZERO,
+    };
+    let once_deadline = Instant::now() + settling_time + ONCE_TIMEOUT;
+    // `run --once` waits only for the files that its first scan found.
     let mut awaited: Option<HashSet<OsString>> = None;
-    let settle = if let Ready::Settled(settle) = route.ready { settle } else { Duration::ZERO };
-    let deadline = Instant::now() + settle + ONCE_TIMEOUT;
 
     while !run.stop.is_cancelled() {
         let began = Instant::now();
-        let mut findings = Findings::default();
-        match intake.pass(&mut findings).await {
-            Ok(Turn::Elsewhere) => {}
-            Ok(Turn::Begins | Turn::GoesOn) => {
-                broken.set(&run, None).await;
-                ignored.set(&run, long_ignored(&findings, route.report_ignored_after)).await;
-            }
-            Err(error) => {
-                run.mark_failed();
-                broken.set(&run, Some(format!("Files wait in the inbox: {error:#}."))).await;
-                intake.role.offer().await;
-                // The folder that comes back may be another one.
-                (intake.recovered, intake.inbox_lock) = (None, None);
-            }
-        }
+        let scan = worker.pass().await;
 
         if run.mode == RunMode::Once {
-            let settling: HashSet<OsString> =
-                findings.settling.iter().map(|(name, _)| name.clone()).collect();
+            let settling: HashSet<OsString> = scan.settling.iter().map(|file| file.name.clone()).collect();
             let awaited = awaited.get_or_insert_with(|| settling.clone());
             awaited.retain(|name| settling.contains(name));
             if awaited.is_empty() {
                 return;
-            } else if Instant::now() > deadline {
-                return run.mark_failed();
+            }
+            if Instant::now() > once_deadline {
+                run.mark_failed();
+                return;
             }
         }
-        if findings.complete.is_empty() && !findings.settling.is_empty() {
-            // However many events come, fruitless scans of a full inbox get half a core at most.
-            tokio::time::sleep(began.elapsed().min(route.scan_interval)).await;
-        }
-        let next =
-            findings.settling.iter().map(|(_, ripe)| *ripe).fold(began + route.scan_interval, Instant::min);
-        run.stop.run_until_cancelled(tokio::time::timeout_at(next.into(), intake.changed.notified())).await;
+        worker.wait_for_next_scan(&scan, began).await;
     }
 }
 
 struct InboxWorker {
     run: Arc<RunContext>,
     route: Arc<Route>,
-    tracker: Tracker,
+    tracker: ReadinessTracker,
     loader: Loader,
     watch: Arc<Watch>,
+    /// Notified by file events.
     changed: Arc<Notify>,
     role: Role,
     inbox_lock: Option<InboxLock>,
     /// When the journal was last found to know every claim on disk.
-    recovered: Option<Instant>,
+    last_recovery: Option<Instant>,
+    inbox_incident: IncidentReporter,
+    ignored_incident: IncidentReporter,
 }
 
 impl InboxWorker {
-    async fn pass(&mut self, findings: &mut Findings) -> Result<Turn> {
-        let turn = self.role.turn().await?;
-        match turn {
-            Turn::Elsewhere => return Ok(turn),
-            Turn::Begins => self.run.catch_up_with_job_ids().await?,
-            Turn::GoesOn => {}
+    /// Empties the inbox once, and reports how that went. Returns what the scan found, if it got that far.
+    async fn pass(&mut self) -> ScanResult {
+        let mut scan = ScanResult::default();
+        match self.try_pass(&mut scan).await {
+            Ok(RoleStatus::Elsewhere) => {}
+            Ok(RoleStatus::Acquired | RoleStatus::Kept) => {
+                self.inbox_incident.close(&self.run).await;
+                match describe_ignored(&scan, self.route.report_ignored_after) {
+                    Some(text) => self.ignored_incident.open(&self.run, text).await,
+                    None => self.ignored_incident.close(&self.run).await,
+                }
+            }
+            Err(error) => {
+                self.run.mark_failed();
+                self.inbox_incident.open(&self.run, format!("Files wait in the inbox: {error:#}.")).await;
+                self.role.release().await;
+                // The folder that comes back may be a different one.
+                self.last_recovery = None;
+                self.inbox_lock = None;
+            }
         }
-        let is_thorough = self.recovered.is_none_or(|then| then.elapsed() >= RECOVERY);
-        if is_thorough {
-            self.recover().await?;
+        scan
+    }
+
+    async fn try_pass(&mut self, scan: &mut ScanResult) -> Result<RoleStatus> {
+        let role = self.role.try_acquire().await?;
+        match role {
+            RoleStatus::Elsewhere => return Ok(role),
+            RoleStatus::Acquired => self.run.catch_up_with_job_ids().await?,
+            RoleStatus::Kept => {}
         }
-        *findings = self.scan().await?;
-        if is_thorough {
+        let is_recovery_due = self.last_recovery.is_none_or(|then| then.elapsed() >= RECOVERY_INTERVAL);
+        if is_recovery_due {
+            self.recover_claims().await?;
+        }
+        *scan = self.scan().await?;
+        if is_recovery_due {
             let name = self.route.name.clone();
             self.run.journal.write(move |tx| tx.note_scan(&name)).await?;
         }
 
-        let mut stuck = None;
-        for files in findings.complete.chunks(BATCH) {
+        let mut first_error = None;
+        for files in scan.ready.chunks(BATCH) {
             if self.run.stop.is_cancelled() {
                 break;
             }
-            let (run, route, batch) = (Arc::clone(&self.run), Arc::clone(&self.route), files.to_vec());
-            let (claims, refusal) = blocking(move || claim(&run, &route, &batch)).await?;
-            files.iter().for_each(|file| self.tracker.forget(&file.name));
+            let run = Arc::clone(&self.run);
+            let route = Arc::clone(&self.route);
+            let batch = files.to_vec();
+            let claimed = blocking(move || claim_files(&run, &route, &batch)).await?;
+            for file in files {
+                self.tracker.forget(&file.name);
+            }
             failpoint::point("claimed", &self.route.name);
-            self.journal(claims).await?;
+            self.journal_claims(claimed.claims).await?;
             failpoint::point("journalled", &self.route.name);
-            stuck = stuck.or(refusal);
-            // Files that come in sets are read once all that is here has been claimed.
+            first_error = first_error.or(claimed.first_error);
+            // Files that come in sets are loaded only after everything here has been claimed.
             if self.route.mode.pairing().is_none() {
-                self.loader.read_claimed(false).await?;
+                self.loader.load_claimed(false).await?;
             }
         }
-        self.loader.read_claimed(!findings.settling.is_empty()).await?;
-        stuck.map_or(Ok(turn), Err)
+        let others_settling = !scan.settling.is_empty();
+        self.loader.load_claimed(others_settling).await?;
+        match first_error {
+            Some(error) => Err(error),
+            None => Ok(role),
+        }
     }
 
-    /// Takes up claims that were made but never journalled.
-    async fn recover(&mut self) -> Result<()> {
-        let (run, route, inbox_lock) =
-            (Arc::clone(&self.run), Arc::clone(&self.route), self.inbox_lock.take());
+    /// Journals the claims that were made on disk but never reached the journal.
+    async fn recover_claims(&mut self) -> Result<()> {
+        let run = Arc::clone(&self.run);
+        let route = Arc::clone(&self.route);
+        let held_lock = self.inbox_lock.take();
         let (inbox_lock, claims) = blocking(move || {
-            let inbox_lock = inbox_lock.map_or_else(|| route.folders.occupy(run.is_shared()), Ok)?;
+            let inbox_lock = match held_lock {
+                Some(lock) => lock,
+                None => route.folders.lock_inbox(run.is_shared())?,
+            };
             route.folders.own_claims(run.journal_id, false)?;
-            Ok((inbox_lock, route.folders.list_claims().with_context(|| unreadable(&route))?))
+            let claims = route.folders.list_claims().with_context(|| cannot_read(&route))?;
+            Ok((inbox_lock, claims))
         })
         .await?;
         self.inbox_lock = Some(inbox_lock);
-        let (route, new) = (Arc::clone(&self.route), self.journal(claims).await?);
-        if route.ready == Ready::Marker {
-            blocking(move || Ok(new.iter().try_for_each(|claim| route.folders.clear_marker(claim))?)).await?;
+
+        let new_claims = self.journal_claims(claims).await?;
+        if self.route.ready == Ready::Marker {
+            let route = Arc::clone(&self.route);
+            blocking(move || {
+                for claim in &new_claims {
+                    route.folders.clear_marker(claim)?;
+                }
+                Ok(())
+            })
+            .await?;
         }
-        self.recovered = Some(Instant::now());
+        self.last_recovery = Some(Instant::now());
         Ok(())
     }
 
-    async fn scan(&mut self) -> Result<Findings> {
-        let (route, watch, changed) =
-            (Arc::clone(&self.route), Arc::clone(&self.watch), Arc::clone(&self.changed));
+    async fn scan(&mut self) -> Result<ScanResult> {
+        let route = Arc::clone(&self.route);
+        let watch = Arc::clone(&self.watch);
+        let changed = Arc::clone(&self.changed);
         let entries = blocking(move || {
             failpoint::point("scan", &route.name);
-            if route.events
-                && let Err(error) = watch.ensure(&route.folders.inbox, &changed)
+            let watching = if route.events { watch.ensure(&route.folders.inbox, &changed) } else { Ok(()) };
+            let entries = match route.folders.scan() {
+                Ok(entries) => entries,
+                Err(error) => {
+                    watch.reset();
+                    return Err(error).context(cannot_read(&route));
+                }
+            };
+            // Only after a good scan: an inbox that is missing altogether is reported as an incident.
+            if let Err(error) = watching
+                && watch.is_first_failure()
             {
-                debug!(route = route.name, "No events from the inbox, so only scans find files: {error}.");
+                warn!(route = route.name, "No events from the inbox, so only scans find files: {error}.");
             }
-            route.folders.scan().inspect_err(|_| watch.reset()).with_context(|| unreadable(&route))
-        });
-        let entries = entries.await?;
-        let mut findings = self.tracker.observe(entries, Instant::now());
+            Ok(entries)
+        })
+        .await?;
+        let mut scan = self.tracker.observe(entries, Instant::now());
 
-        if matches!(self.route.ready, Ready::Settled(_)) && !findings.complete.is_empty() {
-            let (route, watch) = (Arc::clone(&self.route), Arc::clone(&self.watch));
+        if matches!(self.route.ready, Ready::Settled(_)) && !scan.ready.is_empty() {
+            let route = Arc::clone(&self.route);
+            let watch = Arc::clone(&self.watch);
             let open = blocking(move || Ok(watch.being_written(&route.folders.inbox))).await?;
-            let unfinished = findings.complete.extract_if(.., |file| open.contains(&file.name));
-            findings.settling.extend(unfinished.map(|file| (file.name, Instant::now() + OPEN_FILE_WAIT)));
+            for file in scan.ready.extract_if(.., |file| open.contains(&file.name)) {
+                scan.settling
+                    .push(SettlingFile { name: file.name, ready_at: Instant::now() + OPEN_FILE_WAIT });
+            }
         }
-        Ok(findings)
+        Ok(scan)
     }
 
-    /// Returns the claims that were news to the journal.
-    async fn journal(&mut self, claims: Vec<Claim>) -> Result<Vec<Claim>> {
+    /// Returns the claims that the journal did not know yet.
+    async fn journal_claims(&mut self, claims: Vec<Claim>) -> Result<Vec<Claim>> {
         self.loader.expect_more();
         let route = Arc::clone(&self.route);
-        let add = self.run.journal.write(move |tx| {
-            let mut new = Vec::new();
+        let written = self.run.journal.write(move |tx| {
+            let mut new_claims = Vec::new();
             for claim in claims {
                 if tx.add_job(&route.name, claim.job, &claim.name, &claim.claim)? {
-                    new.push(claim);
+                    new_claims.push(claim);
                 }
             }
-            Ok(new)
+            Ok(new_claims)
         });
-        add.await
+        written.await
+    }
+
+    /// Waits for the scan interval, a file event, or a file to settle, whichever comes first.
+    async fn wait_for_next_scan(&self, scan: &ScanResult, began: Instant) {
+        let interval = self.route.scan_interval;
+        if scan.ready.is_empty() && !scan.settling.is_empty() {
+            // However many events come, scans that find nothing ready use at most half a core.
+            tokio::time::sleep(began.elapsed().min(interval)).await;
+        }
+        let mut next_scan = began + interval;
+        for file in &scan.settling {
+            next_scan = next_scan.min(file.ready_at);
+        }
+        let event_or_timeout = tokio::time::timeout_at(next_scan.into(), self.changed.notified());
+        self.run.stop.run_until_cancelled(event_or_timeout).await;
     }
 }
 
-/// A file that cannot be taken does not keep the others from it. Returns the first such trouble.
-fn claim(run: &RunContext, route: &Route, files: &[Complete]) -> Result<(Vec<Claim>, Option<anyhow::Error>)> {
-    let (mut claims, mut refusal) = (Vec::new(), None);
+struct ClaimedBatch {
+    claims: Vec<Claim>,
+    /// A file that cannot be claimed does not hold up the others.
+    first_error: Option<anyhow::Error>,
+}
+
+fn claim_files(run: &RunContext, route: &Route, files: &[ReadyFile]) -> Result<ClaimedBatch> {
+    let folders = &route.folders;
     run.ensure_lease()?;
-    let owned = route.folders.own_claims(run.journal_id, true);
-    owned.with_context(|| format!("cannot take files from {}", route.folders.inbox.display()))?;
+    folders
+        .own_claims(run.journal_id, true)
+        .with_context(|| format!("cannot take files from {}", folders.inbox.display()))?;
+
+    let mut batch = ClaimedBatch { claims: Vec::new(), first_error: None };
     for file in files {
-        match route.folders.claim(file, run.next_job_id()) {
-            Ok(claim) => claims.extend(claim),
+        match folders.claim(file, run.next_job_id()) {
+            Ok(Some(claim)) => batch.claims.push(claim),
+            Ok(None) => {}
             Err(error) => {
-                let context = format!("cannot take {}", route.folders.inbox.join(&file.name).display());
-                refusal.get_or_insert(anyhow::Error::new(error).context(context));
+                let context = format!("cannot take {}", folders.inbox.join(&file.name).display());
+                batch.first_error.get_or_insert(anyhow::Error::new(error).context(context));
             }
         }
     }
-    if !claims.is_empty() {
-        route.folders.sync_claims().with_context(|| unreadable(route))?;
+    if !batch.claims.is_empty() {
+        folders.sync_claims().with_context(|| cannot_read(route))?;
     }
-    Ok((claims, refusal))
+    Ok(batch)
 }
 
-fn unreadable(route: &Route) -> String {
+fn cannot_read(route: &Route) -> String {
     format!("cannot read {}", route.folders.inbox.display())
 }
 
-fn long_ignored(findings: &Findings, long: Duration) -> Option<String> {
-    let old = findings.ignored.iter().filter(|(_, since)| since.elapsed() >= long);
-    let mut names: Vec<_> = old.map(|(name, _)| name.to_string_lossy()).collect();
+/// The text of an incident about what has been ignored for at least `limit`, if anything has.
+fn describe_ignored(scan: &ScanResult, limit: Duration) -> Option<String> {
+    let overdue = scan.ignored.iter().filter(|file| file.since.elapsed() >= limit);
+    let mut names: Vec<_> = overdue.map(|file| file.name.to_string_lossy()).collect();
+    if names.is_empty() {
+        return None;
+    }
     names.sort();
     names.truncate(10);
-    (!names.is_empty()).then(|| {
-        format!(
-            "These have lain in the inbox for long and will not be taken, being links, folders, temporary \
-             files or files without their marker: {}.",
-            names.join(", ")
-        )
-    })
+    Some(format!(
+        "These have lain in the inbox for long and will not be taken, being links, folders, temporary \
+         files or files without their marker: {}.",
+        names.join(", ")
+    ))
 }

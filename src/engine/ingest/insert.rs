@@ -1,10 +1,10 @@
-//! Puts a file's records into the journal, each in the state that it starts from.
+//! Inserts a file's records into the journal, each with its key and its first state.
 
 use std::collections::BTreeMap;
 
 use anyhow::Result;
 
-use super::bundle::Read;
+use super::bundle::LoadedFile;
 use crate::config::Route;
 use crate::engine::inbound::verdicts;
 use crate::formats::edifact::Receipt;
@@ -21,91 +21,140 @@ codes! {
     RANGE_USED_UP = "JOB012";
 }
 
-/// Returns a line for the log.
-pub fn insert_records(tx: &mut Tx<'_>, route: &Route, read: Read) -> Result<String> {
-    let Read {
-        job, reading: Reading { mut problems, layout, interchanges, records }, files, absorbed, ..
-    } = read;
-    let (noun, scope) = (route.mode.terms().noun, &route.service.scope);
-    let spec = route.mode.handler().map(|handler| handler.spec());
-    let file = files.first().map_or("", |file| &file.name);
+/// Returns a summary for the log.
+pub fn insert_records(tx: &mut Tx<'_>, route: &Route, loaded: LoadedFile) -> Result<String> {
+    let LoadedFile { job, reading, files, absorbed, .. } = loaded;
+    let Reading { mut problems, layout, interchanges, records } = reading;
+    let scope = &route.service.scope;
+    let file_name = files.first().map_or("", |file| &file.name);
+
     for receipt in interchanges.iter().filter_map(Receipt::of) {
-        if tx.note_interchange(&route.name, &receipt.sender.id, &receipt.reference)? {
+        let is_reused = tx.note_interchange(&route.name, &receipt.sender.id, &receipt.reference)?;
+        if is_reused {
             problems.push(receipt.reuse_warning());
         }
     }
-    absorbed.into_iter().try_for_each(|partner| tx.absorb_job(partner))?;
+    for document_job in absorbed {
+        tx.absorb_job(document_job)?;
+    }
     tx.open_job(job, scope.environment, &Contents { problems, layout, interchanges }, &files)?;
 
-    let (total, mut rejected) = (records.len(), 0);
-    let mut asked: BTreeMap<_, RecordId> = BTreeMap::new();
-    for (id, draft) in tx.record_ids(total)?.zip(records) {
-        let Draft { key, rows, mut content, mut problems, document, origin, asks } = draft;
-        let digest =
-            content.as_deref().map(|content| digest(&route.mode, content)).transpose()?.unwrap_or_default();
-        let (allotted, has_key) = (key == Key::ToAllot, matches!(key, Key::Given(_)));
-        let key = match (key, spec.and_then(|spec| spec.key_range).filter(|_| content.is_some())) {
-            (Key::Given(key), _) => key,
-            (Key::Place, _) => rows.first().map_or_else(|| file.to_owned(), |row| row.number.to_string()),
-            (Key::ToAllot, None) => String::new(),
-            (Key::ToAllot, Some(range)) => allot(tx, range, scope, &digest)?.unwrap_or_else(|| {
-                let used_up = RANGE_USED_UP.error(format!("No number is left to give this {}.", noun.0));
-                problems.push(used_up.remedy("Ask the admin to reserve a new range, and drop it again."));
-                content = None;
-                String::new()
-            }),
+    let operation = route.mode.handler().map(|handler| handler.spec().kind);
+    let total = records.len();
+    let mut rejected = 0;
+    // The first record to ask each question. Equal ones share its answer.
+    let mut first_to_ask: BTreeMap<_, RecordId> = BTreeMap::new();
+    for (id, mut draft) in tx.record_ids(total)?.zip(records) {
+        let digest = match &draft.content {
+            Some(content) => digest(&route.mode, content)?,
+            None => String::new(),
         };
-        let start = match (&content, spec.map(|spec| spec.kind)) {
-            (None, _) => Start::Rejected,
-            (Some(content), None) => Start::Verdict { content, digest: &digest },
-            (Some(content), Some(OperationKind::Filing(_))) if !asks => {
-                // A row number is no key: a filing without one is ordered after its equals only.
-                let ordering_key = if has_key || allotted { &key } else { &digest };
-                Start::Filing { content, digest: &digest, ordering_key, allotted }
+        let key = assign_key(tx, route, file_name, &digest, &mut draft)?;
+
+        let start = match (&draft.content, operation) {
+            (None, _) => {
+                rejected += 1;
+                Start::Rejected
             }
-            (Some(content), Some(OperationKind::Filing(_))) if has_key => Start::Query { content },
-            (Some(content), Some(_)) => match *asked.entry(fingerprint(&digest)).or_insert(id) {
-                first if first == id => Start::Question { content },
-                first => Start::Coalesced { of: first },
-            },
+            // The only files that a route reads without sending them are files of verdicts.
+            (Some(content), None) => Start::Verdict { content, digest: &digest },
+            (Some(content), Some(OperationKind::Filing(_))) if !draft.asks => {
+                // A row number is not a real key, so such a filing waits only for equal filings.
+                let ordering_key = if draft.key == Key::Place { &digest } else { &key };
+                Start::Filing { content, digest: &digest, ordering_key, allotted: draft.key == Key::ToAllot }
+            }
+            (Some(content), Some(OperationKind::Filing(_))) if matches!(draft.key, Key::Given(_)) => {
+                Start::Query { content }
+            }
+            (Some(content), Some(_)) => {
+                let first = *first_to_ask.entry(fingerprint(&digest)).or_insert(id);
+                if first == id { Start::Question { content } } else { Start::Coalesced { of: first } }
+            }
         };
-        rejected += usize::from(content.is_none());
-        let (route, key, rows, problems, origin) = (&route.name, &key, &rows, &problems, origin.as_deref());
-        tx.add_record(&NewRecord { id, job, route, scope, key, rows, problems, document, origin, start })?;
+        tx.add_record(&NewRecord {
+            id,
+            job,
+            route: &route.name,
+            scope,
+            key: &key,
+            rows: &draft.rows,
+            problems: &draft.problems,
+            document: draft.document,
+            origin: draft.origin.as_deref(),
+            start,
+        })?;
         if let Start::Verdict { .. } = start {
-            verdicts::deliver(tx, scope, key)?;
+            verdicts::deliver(tx, scope, &key)?;
         }
     }
 
-    let summary = match rejected {
-        0 => format!("Read {file}: {}.", count(total, noun)),
-        _ => format!("Read {file}: {}, of which {rejected} failed our checks.", count(total, noun)),
+    let records = count(total, route.mode.terms().noun);
+    let summary = if rejected == 0 {
+        format!("Read {file_name}: {records}.")
+    } else {
+        format!("Read {file_name}: {records}, of which {rejected} failed our checks.")
     };
     tx.note(job, &summary)?;
     Ok(summary)
 }
 
-/// What tells a repeat. A verdict's wording is ours and may change, so only what the service said counts.
+/// The hash by which repeats are recognised.
 fn digest(mode: &RouteMode, content: &str) -> Result<String> {
-    Ok(match mode {
+    match mode {
         RouteMode::ReadVerdicts(_) => {
-            sha256(&serde_json::to_vec(&serde_json::from_str::<ReceivedVerdict>(content)?.answer)?)
+            // The wording of a verdict's problems is ours and may change, so only the service's answer counts.
+            let verdict: ReceivedVerdict = serde_json::from_str(content)?;
+            Ok(sha256(&serde_json::to_vec(&verdict.answer)?))
         }
-        RouteMode::Send(_) | RouteMode::Receive(_) => sha256(content.as_bytes()),
-    })
+        RouteMode::Send(_) | RouteMode::Receive(_) => Ok(sha256(content.as_bytes())),
+    }
 }
 
-/// `None` if the range is used up. A number is never given twice, nor one that a sender has used.
+/// The key that the record is stored under. Rejects the draft if it needs a key and none is left to allot.
+fn assign_key(
+    tx: &mut Tx<'_>,
+    route: &Route,
+    file_name: &str,
+    digest: &str,
+    draft: &mut Draft<String>,
+) -> Result<String> {
+    match &draft.key {
+        Key::Given(key) => Ok(key.clone()),
+        Key::Place => match draft.rows.first() {
+            Some(row) => Ok(row.number.to_string()),
+            None => Ok(file_name.to_owned()),
+        },
+        // A rejected record does not use up a number.
+        Key::ToAllot if draft.content.is_none() => Ok(String::new()),
+        Key::ToAllot => {
+            let Some(range) = route.mode.handler().and_then(|handler| handler.spec().key_range) else {
+                return Ok(String::new());
+            };
+            if let Some(key) = allot(tx, range, &route.service.scope, digest)? {
+                return Ok(key);
+            }
+            let noun = route.mode.terms().noun.0;
+            let problem = RANGE_USED_UP.error(format!("No number is left to give this {noun}."));
+            draft.problems.push(problem.remedy("Ask the admin to reserve a new range, and drop it again."));
+            draft.content = None;
+            Ok(String::new())
+        }
+    }
+}
+
+/// `None` if the range is used up. A number is never given twice, and nor is one that a sender has used.
 fn allot(tx: &mut Tx<'_>, range: &dyn KeyRange, scope: &Scope, digest: &str) -> Result<Option<String>> {
     if let Some(key) = tx.allotted_before(scope, digest)? {
         return Ok(Some(key));
     }
-    let (counter, serials) = (format!("range {} {}", scope.environment, range.name()), range.serials());
+    let counter = format!("range {} {}", scope.environment, range.name());
+    let serials = range.serials();
     loop {
         let serial = serials.start() + tx.count_up(&counter, 1)? - 1;
         if !serials.contains(&serial) {
-            // So that raising the range's end skips nothing.
-            return tx.count_up(&counter, -1).map(|_| None);
+            // Give the number back, so that none is skipped if the admin extends the range.
+            tx.count_up(&counter, -1)?;
+            return Ok(None);
         }
         let key = range.key(serial);
         if !tx.key_in_use(&key)? {

@@ -1,20 +1,23 @@
-//! From claimed files to records in the journal, in order of arrival.
+//! Turns claimed files into records in the journal, in order of arrival.
 
 use std::collections::{HashMap, VecDeque};
+use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use jiff::Timestamp;
 use tracing::info;
 
-use super::bundle::{Bundle, Read, Source};
+use super::bundle::{Bundle, LoadedFile, PairedDocument, Source};
 use super::insert::insert_records;
 use super::pairing::{self, Match, Waiting};
 use super::parse;
 use super::poison::PoisonFileGuard;
 use crate::config::Route;
-use crate::engine::runtime::context::{RunContext, blocking, catch_panic};
+use crate::engine::runtime::context::RunContext;
 use crate::engine::runtime::failpoint;
+use crate::engine::runtime::task::{blocking, catch_panic};
 use crate::folders::{FILE_LIMIT, names, read_limited};
 use crate::journal::ClaimedFile;
 use crate::model::job_id::JobId;
@@ -23,7 +26,7 @@ use crate::services::api::{Needs, Pairing, Wanted};
 /// Small files are journalled together, until they add up to this.
 const GROUP_BYTES: u64 = 1024 * 1024;
 
-/// How long a file whose wait is over goes on waiting while other files, perhaps its partner, are settling.
+/// How much longer an overdue file waits while other files are settling. One of them may be its partner.
 const GRACE: Duration = Duration::from_secs(60);
 
 pub struct Loader {
@@ -31,9 +34,9 @@ pub struct Loader {
     route: Arc<Route>,
     poison_guard: Arc<PoisonFileGuard>,
     /// Whether the journal may have unread jobs for this route.
-    pending: bool,
-    /// What each waiting file names, if it is a manifest.
-    roles: HashMap<JobId, Option<Needs>>,
+    may_have_work: bool,
+    /// What each waiting file names, so that it is read only once. `None` for a file that is not a manifest.
+    needs: HashMap<JobId, Option<Needs>>,
     grace_began: Option<Instant>,
 }
 
@@ -43,157 +46,197 @@ impl Loader {
             run,
             route,
             poison_guard: Arc::new(poison_guard),
-            pending: true,
-            roles: HashMap::new(),
+            may_have_work: true,
+            needs: HashMap::new(),
             grace_began: None,
         }
     }
 
     pub fn expect_more(&mut self) {
-        self.pending = true;
+        self.may_have_work = true;
     }
 
-    /// Reads every claimed file that need not wait for a partner.
-    pub async fn read_claimed(&mut self, others_settling: bool) -> Result<()> {
-        if !self.pending {
+    /// Loads every claimed file that does not have to wait for a partner.
+    pub async fn load_claimed(&mut self, others_settling: bool) -> Result<()> {
+        if !self.may_have_work {
             return Ok(());
         }
         let name = self.route.name.clone();
-        let (unread, now) = self.run.journal.read(move |tx| Ok((tx.unread_jobs(&name)?, tx.now))).await?;
-        let wait = self.route.mode.pairing().map(Pairing::wait);
-        let (mut bundles, may_leave_some) = match wait {
-            None => (unread.into_iter().map(Bundle::alone).collect(), false),
-            Some(wait) => {
-                let over = |file: &ClaimedFile| file.arrived.checked_add(wait).is_ok_and(|end| end <= now);
-                let postponing = others_settling && unread.iter().any(over);
-                self.grace_began = postponing.then(|| self.grace_began.unwrap_or_else(Instant::now));
-                let graced = self.grace_began.is_some_and(|began| began.elapsed() < GRACE);
-                (self.pair(&unread, wait, |file| over(file) && !graced).await?, !unread.is_empty())
-            }
+        let (claimed, now) = self.run.journal.read(move |tx| Ok((tx.unread_jobs(&name)?, tx.now))).await?;
+        let pair_wait = self.route.mode.pairing().map(Pairing::wait);
+        let some_may_wait = pair_wait.is_some() && !claimed.is_empty();
+        let mut bundles = match pair_wait {
+            Some(wait) => self.pair(&claimed, wait, now, others_settling).await?,
+            None => claimed.into_iter().map(Bundle::alone).collect(),
         };
 
         while !bundles.is_empty() {
-            let (route, poison_guard) = (Arc::clone(&self.route), Arc::clone(&self.poison_guard));
-            let (group, rest) =
-                blocking(move || Ok((read_group(&route, &poison_guard, &mut bundles)?, bundles))).await?;
-            bundles = rest;
             let route = Arc::clone(&self.route);
-            let enrolled = self.run.journal.write(move |tx| {
-                group
-                    .into_iter()
-                    .map(|read| Ok((read.job, insert_records(tx, &route, read)?)))
-                    .collect::<Result<Vec<_>>>()
-            });
-            for (job, summary) in enrolled.await? {
-                info!(%job, route = self.route.name, "{summary}");
-            }
-            failpoint::point("enrolled", &self.route.name);
+            let poison_guard = Arc::clone(&self.poison_guard);
+            let (group, rest) = blocking(move || {
+                let group = load_group(&route, &poison_guard, &mut bundles)?;
+                Ok((group, bundles))
+            })
+            .await?;
+            bundles = rest;
+            self.journal_group(group).await?;
         }
-        self.pending = may_leave_some;
+        self.may_have_work = some_may_wait;
         Ok(())
     }
 
+    async fn journal_group(&self, group: Vec<LoadedFile>) -> Result<()> {
+        let route = Arc::clone(&self.route);
+        let written = self.run.journal.write(move |tx| {
+            let mut summaries = Vec::new();
+            for file in group {
+                let job = file.job;
+                summaries.push((job, insert_records(tx, &route, file)?));
+            }
+            Ok(summaries)
+        });
+        for (job, summary) in written.await? {
+            info!(%job, route = self.route.name, "{summary}");
+        }
+        failpoint::point("enrolled", &self.route.name);
+        Ok(())
+    }
+
+    /// Bundles each manifest with its documents. Files that are left out keep waiting.
     async fn pair(
         &mut self,
-        unread: &[ClaimedFile],
+        claimed: &[ClaimedFile],
         wait: Duration,
-        overdue: impl Fn(&ClaimedFile) -> bool,
+        now: Timestamp,
+        others_settling: bool,
     ) -> Result<VecDeque<Bundle>> {
-        let mut known = std::mem::take(&mut self.roles);
-        for file in unread {
-            let (route, poison_guard, claimed) =
-                (Arc::clone(&self.route), Arc::clone(&self.poison_guard), file.clone());
-            let role = match known.remove(&file.id) {
-                Some(role) => role,
-                None if poison_guard.is_guilty(file.id) => Some(Needs::default()),
-                None => blocking(move || poison_guard.watch(claimed.id, || role(&route, &claimed))).await?,
-            };
-            self.roles.insert(file.id, role);
+        let wait_is_over = |file: &ClaimedFile| file.arrived.checked_add(wait).is_ok_and(|end| end <= now);
+        if others_settling && claimed.iter().any(wait_is_over) {
+            self.grace_began.get_or_insert_with(Instant::now);
+        } else {
+            self.grace_began = None;
         }
-        let waiting = unread.iter().map(|file| Waiting {
-            name: &file.name,
-            needs: self.roles.get(&file.id).and_then(Option::as_ref),
-            overdue: overdue(file),
-        });
-        let matches = pairing::plan(&waiting.collect::<Vec<_>>());
+        let is_in_grace = self.grace_began.is_some_and(|began| began.elapsed() < GRACE);
 
-        let file =
-            |place: usize| unread.get(place).cloned().context("the pairing named a file that is not waiting");
+        self.refresh_needs(claimed).await?;
+        let waiting: Vec<_> = claimed
+            .iter()
+            .map(|file| Waiting {
+                name: &file.name,
+                needs: self.needs.get(&file.id).and_then(Option::as_ref),
+                overdue: wait_is_over(file) && !is_in_grace,
+            })
+            .collect();
+
+        let file_at = |index: usize| {
+            claimed.get(index).cloned().context("the pairing named a file that is not waiting")
+        };
         let mut bundles = VecDeque::new();
-        for found in matches {
-            bundles.push_back(match found {
-                Match::Orphan(place) => {
-                    Bundle { refusal: Some(parse::orphan(wait)), ..Bundle::alone(file(place)?) }
+        for found in pairing::plan(&waiting) {
+            match found {
+                Match::Orphan(index) => {
+                    let mut bundle = Bundle::alone(file_at(index)?);
+                    bundle.refusal = Some(parse::orphan(wait));
+                    bundles.push_back(bundle);
                 }
                 Match::Set { manifest, documents } => {
-                    let mut bundle = Bundle::alone(file(manifest)?);
-                    for (wanted, place) in documents {
-                        let source = match place {
-                            Some(place) => Some(Source::Dropped(file(place)?)),
-                            None => self.kept(&wanted).await?,
+                    let mut bundle = Bundle::alone(file_at(manifest)?);
+                    for document in documents {
+                        let source = match document.index {
+                            Some(index) => Some(Source::Dropped(file_at(index)?)),
+                            None => self.find_kept(&document.wanted).await?,
                         };
-                        bundle.documents.extend(source.map(|source| (wanted, source)));
+                        if let Some(source) = source {
+                            bundle.documents.push(PairedDocument { wanted: document.wanted, source });
+                        }
                     }
-                    bundle
+                    bundles.push_back(bundle);
                 }
-            });
+            }
         }
         Ok(bundles)
     }
 
-    /// Looked up in the journal, so that no cell can name a path.
-    async fn kept(&self, wanted: &Wanted) -> Result<Option<Source>> {
-        let Some((job, name)) = wanted.kept.clone().and_then(|name| Some((names::job_in(&name)?, name)))
-        else {
-            return Ok(None);
-        };
+    /// Brings `self.needs` up to date: reads the files that are new, and forgets those that no longer wait.
+    async fn refresh_needs(&mut self, claimed: &[ClaimedFile]) -> Result<()> {
+        let mut known = std::mem::take(&mut self.needs);
+        for file in claimed {
+            let needs = if let Some(needs) = known.remove(&file.id) {
+                needs
+            } else if self.poison_guard.is_poison(file.id) {
+                Some(Needs::default())
+            } else {
+                let route = Arc::clone(&self.route);
+                let poison_guard = Arc::clone(&self.poison_guard);
+                let file = file.clone();
+                blocking(move || poison_guard.guard(file.id, || read_needs(&route, &file))).await?
+            };
+            self.needs.insert(file.id, needs);
+        }
+        Ok(())
+    }
+
+    /// Finds a document that an earlier job kept. It is looked up in the journal, so a cell cannot name a path.
+    async fn find_kept(&self, wanted: &Wanted) -> Result<Option<Source>> {
+        let Some(kept_name) = wanted.kept.clone() else { return Ok(None) };
+        let Some(job) = names::job_in(&kept_name) else { return Ok(None) };
         let route = self.route.name.clone();
-        let file = self.run.journal.read(move |tx| tx.kept_document(&route, job, &name)).await?;
-        // A row whose file cell was changed means another image.
-        Ok(file.filter(|file| file.name.to_lowercase() == wanted.name.to_lowercase()).map(Source::Kept))
+        let found = self.run.journal.read(move |tx| tx.kept_document(&route, job, &kept_name)).await?;
+        match found {
+            // If the row now names another file, the operator means another image.
+            Some(file) if file.name.to_lowercase() == wanted.name.to_lowercase() => {
+                Ok(Some(Source::Kept(file)))
+            }
+            _ => Ok(None),
+        }
     }
 }
 
-/// What a file names, if it is a manifest. One that cannot be read names nothing, and is reported at once.
-fn role(route: &Route, file: &ClaimedFile) -> Result<Option<Needs>> {
+/// What a file names, if it is a manifest. An unreadable file names nothing, so that it is reported at once.
+fn read_needs(route: &Route, file: &ClaimedFile) -> Result<Option<Needs>> {
     let Some(pairing) = route.mode.pairing() else { return Ok(None) };
     let path = route.folders.claimed(&file.claim);
-    let look = || {
+    let read = || -> io::Result<Option<Needs>> {
         if !pairing.is_manifest(&file.name, &route.folders.peek(&file.claim)?) {
             return Ok(None);
         }
-        let bytes = read_limited(&path, FILE_LIMIT)?.bytes;
-        Ok(Some(bytes.map(|bytes| pairing.needs(&file.name, &bytes)).unwrap_or_default()))
+        match read_limited(&path, FILE_LIMIT)?.bytes {
+            Some(bytes) => Ok(Some(pairing.needs(&file.name, &bytes))),
+            None => Ok(Some(Needs::default())),
+        }
     };
-    match catch_panic(look) {
-        Ok(Ok(role)) => Ok(role),
-        Ok(Err(error)) if !route.folders.is_lasting(&error) => {
+    match catch_panic(read) {
+        Ok(Ok(needs)) => Ok(needs),
+        Ok(Err(error)) if !route.folders.is_permanent(&error) => {
             Err(error).context(format!("cannot read {}", path.display()))
         }
         Ok(Err(_)) | Err(_) => Ok(Some(Needs::default())),
     }
 }
 
-fn read_group(
+/// Loads bundles from the front of the queue until they add up to [`GROUP_BYTES`].
+fn load_group(
     route: &Route,
     poison_guard: &PoisonFileGuard,
     bundles: &mut VecDeque<Bundle>,
-) -> Result<Vec<Read>> {
-    let (mut group, mut bytes) = (Vec::new(), 0);
-    while let Some(mut bundle) = bundles.pop_front_if(|_| bytes < GROUP_BYTES) {
-        let job = bundle.job.id;
-        let read = match poison_guard.is_guilty(job) {
-            true => {
-                bundle.refusal = Some(parse::set_aside());
-                bundle.read(route)
-            }
-            false => poison_guard.watch(job, || {
+) -> Result<Vec<LoadedFile>> {
+    let mut group = Vec::new();
+    let mut bytes = 0;
+    while bytes < GROUP_BYTES
+        && let Some(mut bundle) = bundles.pop_front()
+    {
+        let job = bundle.file.id;
+        let loaded = if poison_guard.is_poison(job) {
+            bundle.refusal = Some(parse::set_aside());
+            bundle.load(route)?
+        } else {
+            poison_guard.guard(job, || {
                 failpoint::point("reading", &route.name);
-                bundle.read(route)
-            }),
-        }?;
-        bytes += read.size;
-        group.push(read);
+                bundle.load(route)
+            })?
+        };
+        bytes += loaded.size;
+        group.push(loaded);
     }
     Ok(group)
 }

@@ -1,9 +1,13 @@
 //! From a file in an inbox to records in the journal.
+//!
+//! In order: `inbox` claims the file, `loader` picks up the claim, `pairing` finds the documents that it names,
+//! `bundle` reads them from disk, `parse` has the service turn the bytes into records, and `insert` journals those.
+//! `poison` sets aside a file that keeps crashing the process.
 
-pub mod bundle;
+mod bundle;
 pub mod inbox;
-pub mod insert;
-pub mod loader;
-pub mod pairing;
+mod insert;
+mod loader;
+mod pairing;
 pub mod parse;
 pub mod poison;

@@ -1,4 +1,4 @@
-//! Which waiting documents belong to which waiting manifests.
+//! Decides which waiting documents belong to which waiting manifests.
 
 use std::collections::{HashMap, HashSet};
 
@@ -12,59 +12,90 @@ pub struct Waiting<'a> {
     pub overdue: bool,
 }
 
-/// Files by their place among the waiting.
+/// Files are given by their index among the waiting files.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Match {
-    /// A document that is `None` is either kept from an earlier job, or never came.
-    Set { manifest: usize, documents: Vec<(Wanted, Option<usize>)> },
+    Set {
+        manifest: usize,
+        documents: Vec<MatchedDocument>,
+    },
     /// A document that no manifest has named in time.
     Orphan(usize),
 }
 
-/// Documents that no manifest has yet, by name in lower case: most manifests are written on Windows.
-type Pool<'a> = HashMap<String, Vec<(usize, &'a Waiting<'a>)>>;
+#[derive(Debug, PartialEq, Eq)]
+pub struct MatchedDocument {
+    pub wanted: Wanted,
+    /// `None` if it is kept from an earlier job, or never came.
+    pub index: Option<usize>,
+}
 
-/// `waiting` is oldest first, and so is the pairing. What is not in the answer goes on waiting.
+struct Candidate<'a> {
+    index: usize,
+    file: &'a Waiting<'a>,
+}
+
+/// Documents that no manifest has yet, by name in lower case, because most manifests are written on Windows.
+type Pool<'a> = HashMap<String, Vec<Candidate<'a>>>;
+
+/// `waiting` is oldest first, and files are paired in that order. A file that is not in the result keeps waiting.
 pub fn plan(waiting: &[Waiting<'_>]) -> Vec<Match> {
     let wanted = waiting.iter().filter_map(|file| file.needs).flat_map(|needs| &needs.documents);
-    let named: HashSet<String> = wanted.map(|wanted| wanted.name.to_lowercase()).collect();
+    let wanted_names: HashSet<String> = wanted.map(|wanted| wanted.name.to_lowercase()).collect();
 
-    let (mut pool, mut manifests) = (Pool::new(), Vec::new());
-    for (place, file) in waiting.iter().enumerate() {
+    let mut pool = Pool::new();
+    let mut manifests = Vec::new();
+    for (index, file) in waiting.iter().enumerate() {
         let name = file.name.to_lowercase();
-        match file.needs.filter(|needs| !(needs.documents.is_empty() && named.contains(&name))) {
-            Some(needs) => manifests.push((place, file, needs)),
-            None => pool.entry(name).or_default().push((place, file)),
+        let candidate = Candidate { index, file };
+        match file.needs {
+            // A text file can look like a manifest. It is a document if it names nothing and a manifest names it.
+            Some(needs) if !needs.documents.is_empty() || !wanted_names.contains(&name) => {
+                manifests.push((candidate, needs));
+            }
+            _ => pool.entry(name).or_default().push(candidate),
         }
     }
 
     let mut matches = Vec::new();
-    let mut keys_waiting: HashSet<&str> = HashSet::new();
-    for (manifest, file, needs) in manifests {
-        let mut taken: HashMap<&str, Option<usize>> = HashMap::new();
-        let documents = needs.documents.iter().map(|wanted| {
-            (wanted.clone(), *taken.entry(&wanted.name).or_insert_with(|| take(&mut pool, &wanted.name)))
-        });
-        let documents: Vec<_> = documents.collect();
-        let whole = documents.iter().all(|(wanted, found)| found.is_some() || wanted.kept.is_some());
-        let overtakes = needs.keys.iter().any(|key| keys_waiting.contains(key.as_str()));
-        if (whole || file.overdue) && !overtakes {
-            matches.push(Match::Set { manifest, documents });
+    let mut waiting_keys: HashSet<&str> = HashSet::new();
+    for (manifest, needs) in manifests {
+        let documents = take_documents(&mut pool, needs);
+        let is_complete = documents.iter().all(|it| it.index.is_some() || it.wanted.kept.is_some());
+        let would_overtake = needs.keys.iter().any(|key| waiting_keys.contains(key.as_str()));
+        if (is_complete || manifest.file.overdue) && !would_overtake {
+            matches.push(Match::Set { manifest: manifest.index, documents });
         } else {
-            keys_waiting.extend(needs.keys.iter().map(String::as_str));
+            waiting_keys.extend(needs.keys.iter().map(String::as_str));
         }
     }
 
-    let mut orphans: Vec<_> = pool.into_values().flatten().filter(|(_, file)| file.overdue).collect();
-    orphans.sort_by_key(|(place, _)| *place);
-    matches.extend(orphans.into_iter().map(|(place, _)| Match::Orphan(place)));
+    let unclaimed = pool.into_values().flatten();
+    let mut orphans: Vec<_> = unclaimed.filter(|it| it.file.overdue).map(|it| it.index).collect();
+    orphans.sort_unstable();
+    matches.extend(orphans.into_iter().map(Match::Orphan));
     matches
 }
 
-/// The oldest of that very name, or else the oldest in another case.
+/// Rows that name the same file share it.
+fn take_documents(pool: &mut Pool<'_>, needs: &Needs) -> Vec<MatchedDocument> {
+    let mut taken: HashMap<&str, Option<usize>> = HashMap::new();
+    let mut documents = Vec::new();
+    for wanted in &needs.documents {
+        let index = *taken.entry(&wanted.name).or_insert_with(|| take(pool, &wanted.name));
+        documents.push(MatchedDocument { wanted: wanted.clone(), index });
+    }
+    documents
+}
+
+/// Takes the oldest file of exactly that name, or else the oldest whose name differs only in case.
 fn take(pool: &mut Pool<'_>, name: &str) -> Option<usize> {
-    let alike = pool.get_mut(&name.to_lowercase()).filter(|alike| !alike.is_empty())?;
-    Some(alike.remove(alike.iter().position(|(_, file)| file.name == name).unwrap_or(0)).0)
+    let candidates = pool.get_mut(&name.to_lowercase())?;
+    if candidates.is_empty() {
+        return None;
+    }
+    let best = candidates.iter().position(|candidate| candidate.file.name == name).unwrap_or(0);
+    Some(candidates.remove(best).index)
 }
 
 #[cfg(test)]
@@ -89,7 +120,7 @@ mod tests {
         });
         let shown = plan(&waiting.collect::<Vec<_>>()).into_iter().map(|found| match found {
             Match::Set { manifest, documents } => {
-                format!("{manifest} {:?}", documents.iter().map(|(_, found)| found).collect::<Vec<_>>())
+                format!("{manifest} {:?}", documents.iter().map(|it| it.index).collect::<Vec<_>>())
             }
             Match::Orphan(place) => format!("orphan {place}"),
         });

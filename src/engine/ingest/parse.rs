@@ -1,15 +1,15 @@
-//! A dropped file into records, under the rules that hold for every route. `preview` reads the same way.
+//! Turns a dropped file into records, under the rules that hold for every route. `preview` reads the same way.
 
 use std::time::Duration;
 
 use jiff::ZonedDateTime;
 
 use crate::config::Route;
-use crate::engine::runtime::context::catch_panic;
-use crate::folders::{Contents, FILE_LIMIT};
+use crate::engine::runtime::task::catch_panic;
+use crate::folders::{FILE_LIMIT, FileContents};
 use crate::model::job::KEPT_BACK;
 use crate::model::problem::{Problem, codes, has_error};
-use crate::model::record::{Key, Reading};
+use crate::model::record::{Draft, Key, Reading};
 use crate::report::wording;
 use crate::services::api::{Documents, Input, RouteMode};
 
@@ -36,7 +36,7 @@ codes! {
 }
 
 /// A record keeps its content only if it is to be sent.
-pub fn read(route: &Route, name: &str, file: &Contents, documents: &dyn Documents) -> Reading<String> {
+pub fn read(route: &Route, name: &str, file: &FileContents, documents: &dyn Documents) -> Reading<String> {
     let Some(bytes) = &file.bytes else {
         let text = format!("The file has {} bytes; the limit is {} MiB.", file.size, FILE_LIMIT >> 20);
         return Reading::unreadable(TOO_LARGE.error(text).remedy("Split it into smaller files."));
@@ -56,14 +56,24 @@ pub fn read(route: &Route, name: &str, file: &Contents, documents: &dyn Document
             .push(NO_RECORD.error(text).remedy("Check that the export was complete, and drop it again."));
     }
     for record in &mut reading.records {
-        if let Key::Given(key) = &mut record.key
-            && key.chars().nth(KEY_LIMIT).is_some()
-        {
-            *key = format!("{key:.KEY_LIMIT$}");
-            let problem = LONG_KEY.error(format!("Its key is longer than {KEY_LIMIT} characters."));
-            record.problems.push(problem.remedy("Check that each value stands in its own column."));
-        }
+        limit_key(record);
     }
+    reject_unsendable(route, &mut reading);
+    reading
+}
+
+fn limit_key(record: &mut Draft<String>) {
+    if let Key::Given(key) = &mut record.key
+        && key.chars().nth(KEY_LIMIT).is_some()
+    {
+        *key = format!("{key:.KEY_LIMIT$}");
+        let problem = LONG_KEY.error(format!("Its key is longer than {KEY_LIMIT} characters."));
+        record.problems.push(problem.remedy("Check that each value stands in its own column."));
+    }
+}
+
+/// Afterwards each record has either its content or an error, never both and never neither.
+fn reject_unsendable(route: &Route, reading: &mut Reading<String>) {
     let kept_back = if has_error(&reading.problems) {
         Some("Not sent, because the file as a whole has a fault.")
     } else if route.all_or_nothing && reading.records.iter().any(|record| has_error(&record.problems)) {
@@ -72,15 +82,15 @@ pub fn read(route: &Route, name: &str, file: &Contents, documents: &dyn Document
         None
     };
     for record in &mut reading.records {
-        if !has_error(&record.problems) {
-            record.problems.extend(kept_back.map(|why| KEPT_BACK.error(why)));
-        }
-        record.content.take_if(|_| has_error(&record.problems));
-        if record.content.is_none() && !has_error(&record.problems) {
+        if has_error(&record.problems) {
+            record.content = None;
+        } else if let Some(why) = kept_back {
+            record.problems.push(KEPT_BACK.error(why));
+            record.content = None;
+        } else if record.content.is_none() {
             record.problems.push(our_fault(&anyhow::anyhow!("a record was refused without a reason")));
         }
     }
-    reading
 }
 
 pub fn our_fault(error: &anyhow::Error) -> Problem {

@@ -1,6 +1,6 @@
-//! Finds the file that brings the whole process down, by running out of memory or stack, each time it is read.
+//! Finds a poison file: one that kills the process each time it is read, by exhausting memory or the stack.
 //!
-//! A note in the state folder names the job being read. It needs no sync: only our own death must leave it there.
+//! A note in the state folder names the job being read. It needs no sync, as it only has to survive our own crash.
 
 use std::fs::{self, File};
 use std::io::{Seek, Write};
@@ -10,44 +10,70 @@ use anyhow::{Context, Result};
 
 use crate::model::job_id::JobId;
 
-/// The crashes after which a file is set aside unread.
-const CRASHES: u8 = 2;
+/// After this many crashes a file is set aside unread.
+const MAX_CRASHES: u8 = 2;
 
-/// A job id, a blank and a digit.
-const WIDTH: usize = 15;
+/// A job id, a space and a digit. Every note is padded to this, so that it overwrites the one before.
+const NOTE_WIDTH: usize = 15;
 
 pub struct PoisonFileGuard {
     note: File,
-    /// The job that was being read when we last died, and how often that has happened.
-    suspect: Option<(JobId, u8)>,
+    /// The job that was being read when the process last died.
+    suspect: Option<Suspect>,
+}
+
+#[derive(Clone, Copy)]
+struct Suspect {
+    job: JobId,
+    crashes: u8,
+}
+
+impl Suspect {
+    fn parse(note: &str) -> Option<Self> {
+        let (job, crashes) = note.split_once(' ')?;
+        Some(Self { job: job.parse().ok()?, crashes: crashes.parse().ok()? })
+    }
 }
 
 impl PoisonFileGuard {
     pub fn open(state_dir: &Path, route: &str) -> Result<Self> {
         let path = state_dir.join(format!("reading-{route}"));
-        let left = fs::read_to_string(&path).unwrap_or_default();
-        let suspect =
-            left.split_once(' ').and_then(|(job, crashes)| Some((job.parse().ok()?, crashes.parse().ok()?)));
-        let note = File::options().write(true).create(true).truncate(false).open(&path);
-        Ok(Self { note: note.with_context(|| format!("cannot write {}", path.display()))?, suspect })
+        let suspect = Suspect::parse(&fs::read_to_string(&path).unwrap_or_default());
+        let note = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(Self { note, suspect })
     }
 
-    pub fn is_guilty(&self, job: JobId) -> bool {
-        self.suspect.is_some_and(|(suspect, crashes)| suspect == job && crashes >= CRASHES)
+    pub fn is_poison(&self, job: JobId) -> bool {
+        self.suspect.is_some_and(|suspect| suspect.job == job && suspect.crashes >= MAX_CRASHES)
     }
 
-    /// Runs `read` with the note naming `job`. The note only helps, so a failure to write it stops nothing.
-    pub fn watch<T>(&self, job: JobId, read: impl FnOnce() -> T) -> T {
-        let write = |entry: Option<(JobId, u8)>| {
-            let text = entry.map(|(job, crashes)| format!("{job} {crashes}")).unwrap_or_default();
-            _ = (&self.note)
-                .rewind()
-                .and_then(|()| (&self.note).write_all(format!("{text:WIDTH$}").as_bytes()));
+    /// Runs `read` while the note names `job`.
+    pub fn guard<T>(&self, job: JobId, read: impl FnOnce() -> T) -> T {
+        let earlier_crashes = match self.suspect {
+            Some(suspect) if suspect.job == job => suspect.crashes.min(MAX_CRASHES),
+            _ => 0,
         };
-        let (own, other) = (self.suspect.filter(|it| it.0 == job), self.suspect.filter(|it| it.0 != job));
-        write(Some((job, own.map_or(0, |(_, crashes)| crashes).min(CRASHES) + 1)));
+        self.write_note(Some(Suspect { job, crashes: earlier_crashes + 1 }));
         let value = read();
-        write(other);
+        // This job is cleared. Any other suspect still is one.
+        self.write_note(self.suspect.filter(|suspect| suspect.job != job));
         value
+    }
+
+    /// The note is only a safety net, so a failure to write it is ignored.
+    fn write_note(&self, suspect: Option<Suspect>) {
+        let text = match suspect {
+            Some(Suspect { job, crashes }) => format!("{job} {crashes}"),
+            None => String::new(),
+        };
+        let mut note = &self.note;
+        if note.rewind().is_ok() {
+            _ = note.write_all(format!("{text:NOTE_WIDTH$}").as_bytes());
+        }
     }
 }

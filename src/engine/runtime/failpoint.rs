@@ -20,7 +20,9 @@ pub fn point(name: &str, route: &str) {
     }
     if var("BORDERDROP_HANG_AT").is_ok_and(|place| is_here(&place)) {
         let file = std::path::Path::new("hang");
-        _ = std::fs::File::options().write(true).open(file).and_then(|mut it| it.write_all(name.as_bytes()));
+        if let Ok(mut open) = std::fs::File::options().write(true).open(file) {
+            _ = open.write_all(name.as_bytes());
+        }
         // Off the runtime's own threads, as a share that hangs would be.
         tokio::task::block_in_place(|| {
             while file.exists() {

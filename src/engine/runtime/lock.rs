@@ -1,4 +1,4 @@
-//! One gateway to a state folder. The system lets go of the lock when we end, however we end.
+//! Keeps a state folder to one gateway. The system releases the lock when the process ends, however it ends.
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
@@ -15,7 +15,7 @@ pub struct Lock {
 pub fn take(state_dir: &Path) -> Result<Lock> {
     let path = state_dir.join(NAME);
     let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
-    // `is_locked` has it for an instant.
+    // Tried several times, because `is_locked` in another process takes the lock for an instant.
     for _ in 0..5 {
         match file.try_lock() {
             Ok(()) => return Ok(Lock { _file: file }),

@@ -1,7 +1,9 @@
-//! What every worker of a run stands on.
+//! What every worker of a run builds on: shared state, roles, incident reports and shutdown.
 
 pub mod context;
 pub mod failpoint;
-pub mod lease;
+pub mod incident;
 pub mod lock;
+pub mod role;
 pub mod shutdown;
+pub mod task;

@@ -1,33 +1,38 @@
-//! How a run is told to end, and tells how far it has got.
+//! How a run is told to end, and how it reports its progress.
 
 use tokio_util::sync::CancellationToken;
 
+/// Each token is a one-way flag, which is raised by cancelling it.
 #[derive(Clone)]
 pub struct Controls {
     pub(in crate::engine) stop: CancellationToken,
-    /// Another run in this process will publish what the open calls come to.
-    pub(in crate::engine) succeeded: CancellationToken,
+    /// Another run in this process takes over, and will publish the outcome of our open calls.
+    pub(in crate::engine) handing_over: CancellationToken,
     pub(in crate::engine) started: CancellationToken,
-    /// It has let go of its folders, its ports and its roles.
-    pub(in crate::engine) vacated: CancellationToken,
+    /// The run has let go of its folders, its ports and its roles.
+    pub(in crate::engine) released: CancellationToken,
 }
 
 impl Controls {
-    /// Once `stop` is cancelled, the run finishes its open calls, publishes what they came to, and ends.
+    /// Once `stop` is cancelled, the run finishes its open calls, publishes their outcome, and ends.
     pub fn new(stop: &CancellationToken) -> Self {
-        let [succeeded, started, vacated] = [(); 3].map(|()| CancellationToken::new());
-        Self { stop: stop.child_token(), succeeded, started, vacated }
+        Self {
+            stop: stop.child_token(),
+            handing_over: CancellationToken::new(),
+            started: CancellationToken::new(),
+            released: CancellationToken::new(),
+        }
     }
 
-    /// Resolves once nothing can refuse the start any more.
+    /// Resolves once the start can no longer fail.
     pub async fn started(&self) {
         self.started.cancelled().await;
     }
 
     /// Stops the run, and resolves once another can start. Its open calls may go on for longer.
     pub async fn hand_over(&self) {
-        self.succeeded.cancel();
+        self.handing_over.cancel();
         self.stop.cancel();
-        self.vacated.cancelled().await;
+        self.released.cancelled().await;
     }
 }

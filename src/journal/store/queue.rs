@@ -72,8 +72,15 @@ impl Tx<'_> {
         )
     }
 
-    /// Moves records between `Taken` and `Sending`.
-    pub fn set_state(&mut self, records: &[Queued], state: State) -> Result<()> {
+    pub fn mark_taken(&mut self, records: &[Queued]) -> Result<()> {
+        self.set_state(records, State::Taken)
+    }
+
+    pub fn mark_sending(&mut self, records: &[Queued]) -> Result<()> {
+        self.set_state(records, State::Sending)
+    }
+
+    fn set_state(&mut self, records: &[Queued], state: State) -> Result<()> {
         let (update, node) = ("UPDATE records SET state = ?2, node = ?3 WHERE id = ?1", self.node);
         records.iter().try_for_each(|record| self.execute(update, &[&record.id, &state, &node]).map(drop))
     }
@@ -123,7 +130,7 @@ impl Tx<'_> {
     }
 
     /// Takes the time since `paused` off the waiting time of a route's records.
-    pub fn forgive_pause(&mut self, route: &str, paused: Timestamp) -> Result<()> {
+    pub fn discount_pause(&mut self, route: &str, paused: Timestamp) -> Result<()> {
         let now = self.now;
         self.execute(
             "UPDATE records SET since = CASE WHEN since < ?2 THEN since + (?3 - ?2) ELSE ?3 END

@@ -6,6 +6,11 @@ use jiff::Timestamp;
 use crate::journal::Tx;
 use crate::model::job_id::JobId;
 
+pub struct DeletedBatch {
+    pub deleted: usize,
+    pub last_seen: Option<JobId>,
+}
+
 impl Tx<'_> {
     /// Whether the job is over, and nothing has happened to it since `cutoff`. One that is not known is over.
     pub fn is_over(&mut self, job: JobId, cutoff: Timestamp) -> Result<bool> {
@@ -20,12 +25,12 @@ impl Tx<'_> {
     }
 
     /// Looks at up to `limit` jobs after `after`. Returns how many it forgot, and the last that it looked at.
-    pub fn forget_jobs(
+    pub fn delete_old_jobs(
         &mut self,
         cutoff: Timestamp,
         after: Option<JobId>,
         limit: u32,
-    ) -> Result<(usize, Option<JobId>)> {
+    ) -> Result<DeletedBatch> {
         let old: Vec<JobId> = self.all(
             "SELECT id FROM jobs WHERE id > ?1 AND id < ?2 ORDER BY id LIMIT ?3",
             &[&after.map(String::from).unwrap_or_default(), &JobId::first_at(cutoff), &limit],
@@ -40,6 +45,6 @@ impl Tx<'_> {
                 forgotten += self.execute("DELETE FROM jobs WHERE id = ?1", &[job])? as usize;
             }
         }
-        Ok((forgotten, old.last().copied()))
+        Ok(DeletedBatch { deleted: forgotten, last_seen: old.last().copied() })
     }
 }

@@ -29,6 +29,12 @@ pub struct Watermark {
     artifacts: u32,
 }
 
+/// Renames that are journalled, and may not all have been carried out.
+pub struct PendingPublication {
+    pub job: JobId,
+    pub publication: Publication,
+}
+
 impl Tx<'_> {
     /// The number of this transaction's change to `job`.
     pub(in crate::journal) fn change(&mut self, job: JobId) -> Result<i64> {
@@ -185,11 +191,11 @@ impl Tx<'_> {
         Ok(())
     }
 
-    pub fn unfinished_publications(&mut self, route: &str) -> Result<Vec<(JobId, Publication)>> {
+    pub fn unfinished_publications(&mut self, route: &str) -> Result<Vec<PendingPublication>> {
         self.all(
             "SELECT id, publication FROM jobs WHERE publication IS NOT NULL AND route = ?1 ORDER BY id",
             &[&route],
-            |row| Ok((row.get()?, row.json()?)),
+            |row| Ok(PendingPublication { job: row.get()?, publication: row.json()? }),
         )
     }
 

@@ -28,16 +28,27 @@ pub struct PendingVerdict {
 }
 
 /// The filing that a verdict is for.
-pub enum Addressee {
-    Filing(RecordId, JobId),
+pub enum VerdictTarget {
+    Filing(FilingRef),
     /// One is in a call, whose end will tell.
-    Undecided,
-    Nobody,
+    InCall,
+    NotFound,
+}
+
+pub struct FilingRef {
+    pub id: RecordId,
+    pub job: JobId,
+}
+
+pub struct SubmittedFiling {
+    pub key: String,
+    pub reference: String,
+    pub since: Timestamp,
 }
 
 impl Tx<'_> {
     /// The oldest under `key`.
-    pub fn early_verdict(&mut self, scope: &Scope, key: &str) -> Result<Option<PendingVerdict>> {
+    pub fn pending_verdict(&mut self, scope: &Scope, key: &str) -> Result<Option<PendingVerdict>> {
         self.maybe(
             "SELECT id, job_id, content, (
                  SELECT MIN(job_id) FROM records AS before
@@ -51,7 +62,7 @@ impl Tx<'_> {
 
     /// The oldest filing under `key` that has had no verdict. Only one can be in doubt, and it is the
     /// newest, so a verdict settles a hold only when no other filing could be meant.
-    pub fn addressee(&mut self, scope: &Scope, key: &str) -> Result<Addressee> {
+    pub fn verdict_target(&mut self, scope: &Scope, key: &str) -> Result<VerdictTarget> {
         let found = self.maybe(
             "SELECT id, job_id, state FROM records
              WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND follows IS NULL
@@ -61,20 +72,20 @@ impl Tx<'_> {
             |row| Ok((row.get()?, row.get()?, row.get()?)),
         )?;
         Ok(match found {
-            Some((_, _, State::Taken | State::Sending)) => Addressee::Undecided,
-            Some((id, job, _)) => Addressee::Filing(id, job),
-            None => Addressee::Nobody,
+            Some((_, _, State::Taken | State::Sending)) => VerdictTarget::InCall,
+            Some((id, job, _)) => VerdictTarget::Filing(FilingRef { id, job }),
+            None => VerdictTarget::NotFound,
         })
     }
 
     /// The filing that waits for a verdict under the service's `reference`.
-    pub fn awaiting(&mut self, scope: &Scope, reference: &str) -> Result<Option<(RecordId, JobId)>> {
+    pub fn awaiting(&mut self, scope: &Scope, reference: &str) -> Result<Option<FilingRef>> {
         self.maybe(
             "SELECT id, job_id FROM records
              WHERE reference = ?1 AND scope = ?2 AND environment = ?3 AND status IN ('submitted') AND follows IS NULL
              ORDER BY id LIMIT 1",
             &[&reference, &scope.account, &scope.environment],
-            |row| Ok((row.get()?, row.get()?)),
+            |row| Ok(FilingRef { id: row.get()?, job: row.get()? }),
         )
     }
 
@@ -86,14 +97,14 @@ impl Tx<'_> {
     }
 
     /// The key, reference and time of each of a route's filings that can be asked after.
-    pub fn submitted(&mut self, route: &str, scope: &Scope) -> Result<Vec<(String, String, Timestamp)>> {
+    pub fn submitted(&mut self, route: &str, scope: &Scope) -> Result<Vec<SubmittedFiling>> {
         self.all(
             "SELECT key, reference, since FROM records
              WHERE status = 'submitted' AND route = ?1 AND scope = ?2 AND environment = ?3
                AND COALESCE(reference, '') <> ''
              ORDER BY since",
             &[&route, &scope.account, &scope.environment],
-            |row| Ok((row.get()?, row.get()?, row.get()?)),
+            |row| Ok(SubmittedFiling { key: row.get()?, reference: row.get()?, since: row.get()? }),
         )
     }
 
