@@ -15,7 +15,8 @@ pub fn print(path: &Path) -> Result<Exit> {
     let file = file.with_context(|| format!("cannot read {}", path.display()))?;
     let bytes =
         file.bytes.with_context(|| format!("{} is larger than {} MiB", path.display(), FILE_LIMIT >> 20))?;
-    let (document, mut out) = (Document::parse(&bytes), BufWriter::new(io::stdout().lock()));
+    let document = Document::parse(&bytes);
+    let mut out = BufWriter::new(io::stdout().lock());
     let problems = document.problems();
 
     // One segment to a line, as people read EDIFACT.
@@ -29,10 +30,11 @@ pub fn print(path: &Path) -> Result<Exit> {
 }
 
 fn list(out: &mut impl Write, items: impl IntoIterator<Item = impl serde::Serialize>) -> io::Result<()> {
-    let mut any = false;
+    let mut is_empty = true;
     for item in items {
-        out.write_all(if std::mem::replace(&mut any, true) { b",\n    " } else { b"[\n    " })?;
+        out.write_all(if is_empty { b"[\n    " } else { b",\n    " })?;
         serde_json::to_writer(&mut *out, &item)?;
+        is_empty = false;
     }
-    out.write_all(if any { b"\n  ]" } else { b"[]" })
+    out.write_all(if is_empty { b"[]" } else { b"\n  ]" })
 }

@@ -38,15 +38,22 @@ pub fn ask(config: &Config, service: Option<&str>, question: &Question) -> Resul
         Question::Countries => print_offices(hub.offices().map_err(explained)?)?,
         Question::Channels => {
             let channels = hub.channels().map_err(explained)?.into_iter();
-            let rows = channels.map(|it| [it.code, yes_or_no(it.sends), yes_or_no(it.receives), it.name]);
+            let rows = channels.map(|channel| {
+                [channel.code, yes_or_no(channel.sends), yes_or_no(channel.receives), channel.name]
+            });
             print_headed(["Channel", "Sends", "Receives", "Name"], rows)?;
         }
         Question::Profile => {
             let profile = hub.profile().map_err(explained)?;
-            let (signer, rules) = (profile.signer.clone(), profile.rules.clone());
+            let signer = profile.signer.clone();
+            let rules = profile.rules.clone();
             print_offices(vec![profile])?;
-            signer.iter().try_for_each(|name| say!("Signs as {name}"))?;
-            rules.iter().try_for_each(|rule| say!("Channel rule: {rule}"))?;
+            if let Some(name) = signer {
+                say!("Signs as {name}")?;
+            }
+            for rule in rules {
+                say!("Channel rule: {rule}")?;
+            }
         }
         Question::Pending => {
             print_envelopes("From us, not yet fetched", hub.under_delivery().map_err(explained)?)?;
@@ -78,15 +85,18 @@ fn validate(hub: &mut Hub<'_>, file: &Path) -> Result<Exit> {
     if findings.is_empty() {
         say!("The Hub found nothing wrong with {}.", file.display())?;
     }
-    findings.iter().try_for_each(|it| say!("{:7}  {}: {}", it.level, it.field, it.message))?;
+    for finding in &findings {
+        say!("{:7}  {}: {}", finding.level, finding.field, finding.message)?;
+    }
     Ok(Exit::needs_attention_if(findings.iter().any(Finding::is_severe)))
 }
 
 fn print_offices(mut offices: Vec<Office>) -> Result<()> {
     offices.sort_by(|a, b| a.country.cmp(&b.country));
     let rows = offices.into_iter().map(|office| {
-        let active = office.documents.iter().filter(|it| it.is_active);
-        let documents = Vec::from_iter(active.map(|it| format!("{}/{}", it.kind, it.status))).join(" ");
+        let active = office.documents.iter().filter(|document| document.is_active);
+        let documents =
+            Vec::from_iter(active.map(|document| format!("{}/{}", document.kind, document.status))).join(" ");
         [office.country, yes_or_no(office.sends), yes_or_no(office.receives), documents]
     });
     print_headed(["Country", "Sends", "Receives", "Type/status"], rows)
@@ -97,17 +107,24 @@ fn print_envelopes(title: &str, headers: Vec<Header>) -> Result<()> {
     if headers.is_empty() {
         return Ok(());
     }
-    let rows =
-        headers.into_iter().map(|it| [it.delivery_number, it.from, it.to, it.kind, it.status, it.number]);
+    let rows = headers.into_iter().map(|header| {
+        [header.delivery_number, header.from, header.to, header.kind, header.status, header.number]
+    });
     print_headed(["Delivery", "From", "To", "Type", "Status", "Certificate"], rows)
 }
 
 fn print_headed<const N: usize>(head: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
-    Ok(print_table(&Vec::from_iter([head.map(str::to_owned)].into_iter().chain(rows)))?)
+    let mut table = vec![head.map(str::to_owned)];
+    table.extend(rows);
+    Ok(print_table(&table)?)
 }
 
 fn yes_or_no(flag: Option<bool>) -> String {
-    flag.map_or("", |flag| if flag { "yes" } else { "no" }).to_owned()
+    match flag {
+        Some(true) => "yes".to_owned(),
+        Some(false) => "no".to_owned(),
+        None => String::new(),
+    }
 }
 
 fn explained(error: HubError) -> anyhow::Error {

@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use lettre::message::Mailbox;
+use lettre::transport::smtp;
 use lettre::transport::smtp::authentication::Credentials;
 use lettre::transport::smtp::client::{Certificate, CertificateStore, Tls, TlsParameters};
+use rustls::pki_types::CertificateDer;
 use secrecy::ExposeSecret;
 use url::Url;
 
@@ -56,16 +58,26 @@ pub(super) fn read(root: &mut Section<'_>, routes: &[String]) -> Alerts {
     }
     let interval =
         section.duration("interval").unwrap_or(Duration::from_mins(1)).max(Duration::from_millis(50));
+    let mut channels = Vec::new();
     let has_email = section.has("email");
-    let email = Some(section.section("email")).filter(|_| has_email).and_then(|mut table| email(&mut table));
-    let webhook = section.secret("webhook").filter(|url| url.expose_secret() != MASK);
-    let webhook = webhook.and_then(|url| section.check("webhook", web_address(url.expose_secret())));
+    // A section reports its unknown keys when it is dropped, so the block keeps the faults in the order of reading.
+    {
+        let mut table = section.section("email");
+        if has_email && let Some(email) = email(&mut table) {
+            channels.push(Channel::Email(Box::new(email)));
+        }
+    }
+    if let Some(url) = section.secret("webhook")
+        && url.expose_secret() != MASK
+        && let Some(url) = section.check("webhook", web_address(url.expose_secret()))
+    {
+        channels.push(Channel::Webhook(url));
+    }
     let console_url = section.text("console-url").and_then(|url| {
         section.check("console-url", web_address(&format!("{}/", url.trim_end_matches('/'))))
     });
-    let channels = [email.map(|email| Channel::Email(Box::new(email))), webhook.map(Channel::Webhook)];
     let silence = silence(&mut section.section("silence"), routes);
-    Alerts { interval, channels: channels.into_iter().flatten().collect(), silence, console_url }
+    Alerts { interval, channels, silence, console_url }
 }
 
 fn email(section: &mut Section<'_>) -> Option<Email> {
@@ -77,19 +89,17 @@ fn email(section: &mut Section<'_>) -> Option<Email> {
             url.ok_or_else(|| "Give a host name alone. The port has its own key.".to_owned()),
         )
     });
-    let security = section.has("security").then(|| one_of(section, "security", &["starttls", "tls", "none"]));
+    let mut security = None;
+    if section.has("security") {
+        security = one_of(section, "security", &["starttls", "tls", "none"]);
+    }
     let port = section.number("port", 1..=65_535).and_then(|port| u16::try_from(port).ok());
     let trusted = section.key_file("ca").and_then(|file| section.check("ca", keystore::certificates(&file)));
     let secure = || {
-        let parameters = TlsParameters::builder(server.clone()?);
-        let parameters = trusted.iter().flatten().try_fold(parameters, |parameters, certificate| {
-            let parameters = parameters.certificate_store(CertificateStore::None);
-            Certificate::from_der(certificate.to_vec()).map(|root| parameters.add_root_certificate(root))
-        });
-        let built = parameters.and_then(|parameters| parameters.build_rustls());
+        let built = tls_parameters(server.clone()?, trusted.as_deref().unwrap_or_default());
         section.check("ca", built.map_err(|error| format!("It cannot be used: {error}.")))
     };
-    let (tls, usual_port) = match security.flatten().as_deref() {
+    let (tls, usual_port) = match security.as_deref() {
         Some("none") => (Some(Tls::None), 25),
         Some("tls") => (secure().map(Tls::Wrapper), 465),
         _ => (secure().map(Tls::Required), 587),
@@ -122,6 +132,16 @@ fn email(section: &mut Section<'_>) -> Option<Email> {
     })
 }
 
+/// Certificates in `trusted` take the place of the system's.
+fn tls_parameters(server: String, trusted: &[CertificateDer<'_>]) -> Result<TlsParameters, smtp::Error> {
+    let mut builder = TlsParameters::builder(server);
+    for certificate in trusted {
+        let root = Certificate::from_der(certificate.to_vec())?;
+        builder = builder.certificate_store(CertificateStore::None).add_root_certificate(root);
+    }
+    builder.build_rustls()
+}
+
 fn mailboxes(to: &toml::Value) -> Result<Vec<Mailbox>, String> {
     let listed = to.as_array().map_or(std::slice::from_ref(to), Vec::as_slice);
     match listed.iter().map(toml::Value::as_str).collect::<Option<Vec<_>>>() {
@@ -137,7 +157,7 @@ fn mailbox(text: &str) -> Result<Mailbox, String> {
     text.parse().map_err(|_| format!("{text:?} is not one e-mail address."))
 }
 
-/// No fault quotes it.
+/// The error does not quote the URL, which may be a secret.
 fn web_address(text: &str) -> Result<Url, String> {
     let is_safe = |url: &Url| url.scheme() == "https" || url.scheme() == "http" && is_loopback(url);
     let url = Url::parse(text).ok().filter(is_safe);
@@ -147,13 +167,16 @@ fn web_address(text: &str) -> Result<Url, String> {
 }
 
 fn silence(section: &mut Section<'_>, routes: &[String]) -> Vec<(String, Duration)> {
-    let limits = section.keys().into_iter().filter_map(|route| {
+    let mut limits = Vec::new();
+    for route in section.keys() {
         if !routes.contains(&route) {
             let near = nearest(&route, routes.iter().map(String::as_str));
             let hint = near.map(|near| format!(" Did you mean `{near}`?")).unwrap_or_default();
             section.fault(&route, format!("There is no such route.{hint}"));
         }
-        section.duration(&route).map(|limit| (route, limit))
-    });
-    limits.collect()
+        if let Some(limit) = section.duration(&route) {
+            limits.push((route, limit));
+        }
+    }
+    limits
 }

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::Config;
 
-/// How long before its end a certificate is spoken of: first, and then again at each of the others.
+/// How long before a certificate expires each warning is due.
 const WARNINGS: [Duration; 4] =
     [Duration::from_hours(30 * 24), Duration::from_hours(7 * 24), Duration::from_hours(24), Duration::ZERO];
 
@@ -18,23 +18,30 @@ pub struct Expiry {
 
 impl Config {
     pub fn expiries(&self) -> Vec<Expiry> {
-        let services =
-            self.services.iter().map(|it| (format!("services.{}", it.name), &it.connection.identity));
-        let routes = self
-            .routes
-            .iter()
-            .filter_map(|it| Some((format!("routes.{}", it.name), &it.listen.as_ref()?.identity)));
-        let console = self.console.iter().map(|it| ("console".to_owned(), &it.endpoint.identity));
-        let all = services.chain(routes).chain(console);
-        let tls = all.filter_map(|(owner, identity)| Some(Expiry { owner, at: identity.as_ref()?.expires }));
-        let signing = self.services.iter().flat_map(|service| {
-            service
-                .account
-                .expiries()
-                .into_iter()
-                .map(|(key, at)| Expiry { owner: format!("services.{}.{key}", service.name), at })
-        });
-        tls.chain(signing).collect()
+        let mut expiries = Vec::new();
+        for service in &self.services {
+            if let Some(identity) = &service.connection.identity {
+                expiries.push(Expiry { owner: format!("services.{}", service.name), at: identity.expires });
+            }
+        }
+        for route in &self.routes {
+            if let Some(endpoint) = &route.listen
+                && let Some(identity) = &endpoint.identity
+            {
+                expiries.push(Expiry { owner: format!("routes.{}", route.name), at: identity.expires });
+            }
+        }
+        if let Some(console) = &self.console
+            && let Some(identity) = &console.endpoint.identity
+        {
+            expiries.push(Expiry { owner: "console".to_owned(), at: identity.expires });
+        }
+        for service in &self.services {
+            for (key, at) in service.account.expiries() {
+                expiries.push(Expiry { owner: format!("services.{}.{key}", service.name), at });
+            }
+        }
+        expiries
     }
 }
 

@@ -10,7 +10,7 @@ use crate::formats::settings::{MASK, Section};
 use crate::transport::listener::Endpoint;
 
 /// Nothing limits how fast it can be guessed, so it must be too long to guess.
-const SHORTEST_PASSWORD: usize = 12;
+const MIN_PASSWORD_LENGTH: usize = 12;
 
 pub struct Console {
     pub endpoint: Endpoint,
@@ -41,11 +41,11 @@ pub(super) fn read(root: &mut Section<'_>, purpose: Purpose) -> Option<Console> 
     }
 
     let password = section.secret("password");
-    let is_short = |password: &str| password != MASK && password.chars().count() < SHORTEST_PASSWORD;
+    let is_short = |password: &str| password != MASK && password.chars().count() < MIN_PASSWORD_LENGTH;
     if password.as_ref().is_some_and(|password| is_short(password.expose_secret())) {
         section.fault(
             "password",
-            format!("This is too easy to guess. Use {SHORTEST_PASSWORD} characters or more."),
+            format!("This is too easy to guess. Use {MIN_PASSWORD_LENGTH} characters or more."),
         );
     }
     let names = section.get::<Vec<String>>("hosts").unwrap_or_default();
@@ -66,6 +66,8 @@ fn address(text: &str) -> Result<SocketAddr, String> {
 }
 
 fn host(name: &str) -> Result<Host, String> {
-    let host = Host::parse(name).ok().filter(|_| !name.contains('*'));
-    host.ok_or_else(|| format!("{name:?} is not a host name. Give it in full, without https:// or a port."))
+    match Host::parse(name) {
+        Ok(host) if !name.contains('*') => Ok(host),
+        _ => Err(format!("{name:?} is not a host name. Give it in full, without https:// or a port.")),
+    }
 }

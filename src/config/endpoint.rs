@@ -22,7 +22,8 @@ pub fn listen(section: &mut Section<'_>, purpose: Purpose, demands_caller: bool)
     if section.has("caller") || demands_caller || address.is_some_and(|address| !address.ip().is_loopback()) {
         section.require("identity", "the PKCS#12, JKS or PEM file with this server's certificate and key");
     }
-    let (identity, callers) = (identity(section, purpose), trust(section, "caller"));
+    let identity = identity(section, purpose);
+    let callers = trust(section, "caller");
     Some(Endpoint { address: address?, identity, callers })
 }
 

@@ -70,8 +70,10 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
     let backoff = backoff(&mut section.section("retry"));
     let give_up_after = section.duration("give-up-after").unwrap_or(inherited.give_up_after);
     let proxy = proxy(section, env.purpose, url.as_ref());
-    let folder = section.text("schemas").filter(|_| env.purpose >= Purpose::Run);
-    let schemas = folder.and_then(|folder| section.check("schemas", schemas(&env.path(&folder))));
+    let schemas = match section.text("schemas") {
+        Some(folder) if env.purpose >= Purpose::Run => section.check("schemas", schemas(&env.path(&folder))),
+        _ => None,
+    };
     let demanded = kind.is_some_and(|kind| kind.needs_client_certificate)
         && url.as_ref().is_some_and(|url| url.scheme() == "https");
     let (identity, trust) = tls(&mut section.section("tls"), env.purpose, demanded);
@@ -81,7 +83,12 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
     if kind.is_none() {
         section.abandon();
     }
-    let service = kind.zip(url).zip(timeout).zip(account.clone()).map(|(((kind, url), timeout), account)| {
+    let mut service = None;
+    if let Some(kind) = kind
+        && let Some(url) = url
+        && let Some(timeout) = timeout
+        && let Some(account) = account.clone()
+    {
         let id = account.id();
         let host = url.host_str().unwrap_or_default();
         let scope = Scope { account: format!("{} {id} {host}", kind.name), environment };
@@ -89,7 +96,7 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
         if env.purpose == Purpose::Check {
             section.check("tls", Client::new(kind.title, &connection).map_err(|error| format!("{error:#}.")));
         }
-        Arc::new(Service {
+        service = Some(Arc::new(Service {
             name: name.to_owned(),
             kind,
             account,
@@ -100,8 +107,8 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
             spacing,
             backoff,
             secrets,
-        })
-    });
+        }));
+    }
     Declared {
         name: name.to_owned(),
         kind,
@@ -115,18 +122,21 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
 pub(super) fn one_of(section: &mut Section<'_>, key: &str, choices: &[&str]) -> Option<String> {
     let list = choices.join(", ");
     let value = section.require(key, &format!("one of: {list}")).text(key)?;
+    if choices.contains(&value.as_str()) {
+        return Some(value);
+    }
     let hint = nearest(&value, choices.iter().copied()).map(|near| format!(" Did you mean `{near}`?"));
-    let fault = format!("{value:?} is none of: {list}.{}", hint.unwrap_or_default());
-    section.check(key, Some(value).filter(|value| choices.contains(&value.as_str())).ok_or(fault))
+    section.fault(key, format!("{value:?} is none of: {list}.{}", hint.unwrap_or_default()));
+    None
 }
 
 fn parse_url(text: &str) -> Result<Url, String> {
     let url =
         Url::parse(text).map_err(|error| format!("This is not a URL ({error}). It starts with https://."))?;
+    if !url.username().is_empty() || url.password().is_some() {
+        return Err("A service's URL cannot hold a user name or password. Remove them.".to_owned());
+    }
     match url.scheme() {
-        _ if !url.username().is_empty() || url.password().is_some() => {
-            Err("A service's URL cannot hold a user name or password. Remove them.".to_owned())
-        }
         "https" => Ok(url),
         "http" if transport::is_loopback(&url) => Ok(url),
         "http" => Err("Plain http is allowed to this machine only. Use https.".to_owned()),
@@ -144,13 +154,14 @@ fn spacing(rate: &toml::Value) -> Result<Duration, String> {
         "h" | "hour" => Some(3600.0),
         _ => None,
     };
-    let spacing = seconds.zip(calls.trim().parse::<f64>().ok()).map(|(seconds, calls)| seconds / calls);
-    spacing
-        .and_then(|spacing| Duration::try_from_secs_f64(spacing).ok())
-        .filter(|spacing| *spacing <= Duration::from_hours(24))
-        .ok_or_else(|| {
-            r#"Give a number of calls per second, or text such as "10/s", "100/m" or "500/h"."#.to_owned()
-        })
+    if let Some(seconds) = seconds
+        && let Ok(calls) = calls.trim().parse::<f64>()
+        && let Ok(spacing) = Duration::try_from_secs_f64(seconds / calls)
+        && spacing <= Duration::from_hours(24)
+    {
+        return Ok(spacing);
+    }
+    Err(r#"Give a number of calls per second, or text such as "10/s", "100/m" or "500/h"."#.to_owned())
 }
 
 fn backoff(section: &mut Section<'_>) -> Backoff {
@@ -163,7 +174,8 @@ fn backoff(section: &mut Section<'_>) -> Backoff {
 }
 
 fn schemas(folder: &Path) -> Result<Schemas, String> {
-    let (mut files, mut folders) = (Vec::new(), vec![PathBuf::new()]);
+    let mut files = Vec::new();
+    let mut folders = vec![PathBuf::new()];
     while let Some(within) = folders.pop() {
         let unreadable = |error| format!("{} cannot be read: {error}.", folder.join(&within).display());
         for entry in std::fs::read_dir(folder.join(&within)).map_err(unreadable)?.flatten() {
@@ -182,12 +194,15 @@ fn schemas(folder: &Path) -> Result<Schemas, String> {
 
 /// Read as a secret, because it may hold a password.
 fn proxy(section: &mut Section<'_>, purpose: Purpose, service: Option<&Url>) -> Proxy {
-    let Some(proxy) = section.secret("proxy").filter(|_| purpose >= Purpose::Run) else {
+    let Some(proxy) = section.secret("proxy") else { return Proxy::Environment };
+    if purpose < Purpose::Run {
         return Proxy::Environment;
-    };
+    }
+    if proxy.expose_secret() == "none" {
+        return Proxy::None;
+    }
     let in_the_clear = service.is_some_and(|url| url.scheme() == "http");
     let read = match Url::parse(proxy.expose_secret()) {
-        _ if proxy.expose_secret() == "none" => Ok(Proxy::None),
         Ok(url) if in_the_clear && !transport::is_loopback(&url) => {
             Err("Plain http may not leave this machine.")
         }

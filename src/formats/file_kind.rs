@@ -105,14 +105,17 @@ impl FileKind {
 
 fn zipped(bytes: &[u8]) -> Option<FileKind> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
-    let media_type = archive.by_name("mimetype").ok().and_then(|it| io::read_to_string(it.take(100)).ok());
+    let media_type =
+        archive.by_name("mimetype").ok().and_then(|entry| io::read_to_string(entry.take(100)).ok());
     let is_ods =
-        media_type.is_some_and(|it| it.starts_with("application/vnd.oasis.opendocument.spreadsheet"));
+        media_type.is_some_and(|text| text.starts_with("application/vnd.oasis.opendocument.spreadsheet"));
     let has = |name: &str| archive.index_for_name(name).is_some();
     if has("word/document.xml") || has("word/document2.xml") {
         Some(FileKind::Docx)
+    } else if has("xl/workbook.xml") || has("xl/workbook.bin") || is_ods {
+        Some(FileKind::Workbook)
     } else {
-        (has("xl/workbook.xml") || has("xl/workbook.bin") || is_ods).then_some(FileKind::Workbook)
+        None
     }
 }
 
@@ -122,8 +125,10 @@ fn compound(bytes: &[u8]) -> Option<FileKind> {
         Some(FileKind::Doc)
     } else if file.is_stream("EncryptedPackage") {
         Some(FileKind::Locked)
+    } else if file.is_stream("Workbook") || file.is_stream("Book") {
+        Some(FileKind::Workbook)
     } else {
-        (file.is_stream("Workbook") || file.is_stream("Book")).then_some(FileKind::Workbook)
+        None
     }
 }
 
@@ -131,17 +136,24 @@ fn textual(bytes: &[u8]) -> FileKind {
     let glimpse = text::glimpse(bytes);
     let start = glimpse.trim_start();
     let after = |opening: char| start.strip_prefix(opening).map(str::trim_start).unwrap_or_default();
-    let is_odd = |letter: &char| letter.is_ascii_control() && !"\0\t\n\r\x0C\x1A\x1B".contains(*letter);
+    let is_odd =
+        |character: &char| character.is_ascii_control() && !"\0\t\n\r\x0C\x1A\x1B".contains(*character);
     let length = start.chars().count();
+    let looks_binary = || {
+        let over_5_percent_odd = start.chars().filter(is_odd).count() * 20 > length;
+        let mostly_nul = start.matches('\0').count() * 2 > length;
+        over_5_percent_odd || mostly_nul
+    };
     if start.starts_with("%PDF-") {
         FileKind::Pdf
     } else if start.starts_with("{\\rtf") {
         FileKind::Rtf
     } else if looks_like_edifact(bytes) {
         FileKind::Edifact
-    } else if start.chars().filter(is_odd).count() * 20 > length || start.matches('\0').count() * 2 > length {
+    } else if looks_binary() {
         FileKind::Binary(infer::get(bytes).map(|known| known.extension()))
-    } else if after('<').starts_with(|letter: char| letter.is_alphabetic() || "?!".contains(letter)) {
+    } else if after('<').starts_with(|character: char| character.is_alphabetic() || "?!".contains(character))
+    {
         let lower = start.to_ascii_lowercase();
         if lower.contains("<html") || lower.contains("<table") { FileKind::Html } else { FileKind::Xml }
     } else if after('{').starts_with(['"', '}']) || after('[').starts_with(['{', '[', '"', ']']) {
@@ -157,7 +169,9 @@ fn textual(bytes: &[u8]) -> FileKind {
 pub fn jpeg_size(bytes: &[u8]) -> Option<(u32, u32)> {
     let side = |high, low| u32::from(u16::from_be_bytes([high, low]));
     match *jpeg_from(bytes, START_OF_FRAME) {
-        [_, _, _, _, _, a, b, c, d, ..] => Some((side(c, d), side(a, b))),
+        [_, _, _, _, _, height_high, height_low, width_high, width_low, ..] => {
+            Some((side(width_high, width_low), side(height_high, height_low)))
+        }
         _ => None,
     }
 }

@@ -53,7 +53,8 @@ impl KeyFile {
         let entry = store.get_private_key_entry(alias, password.as_bytes()).map_err(|_| {
             "Its key does not open with its password. Give the key's (-keypass), if the store has another."
         })?;
-        let certificates = entry.certificate_chain.into_iter().map(|it| it.content.into()).collect();
+        let certificates =
+            entry.certificate_chain.into_iter().map(|certificate| certificate.content.into()).collect();
         Ok(Self { certificates, key: PrivatePkcs8KeyDer::from(entry.private_key).into() })
     }
 
@@ -70,20 +71,16 @@ impl KeyFile {
 
     fn from_pkcs12(file: &[u8], password: &str) -> Result<Self, String> {
         use p12_keystore::error::Error;
-        let store =
-            KeyStore::from_pkcs12(file, password, Pkcs12ImportPolicy::Relaxed).map_err(
-                |error| match error {
-                    Error::MacError(_) | Error::UnpadError => {
-                        "It does not open with its password. Check that.".to_owned()
-                    }
-                    Error::DerError(_) => {
-                        "It is not PKCS#12 (.p12, .pfx), JKS or PEM. Export it as one of those.".to_owned()
-                    }
-                    other => format!(
-                        "It cannot be read ({other}). If it uses an old cipher, convert it: {CONVERT}"
-                    ),
-                },
-            )?;
+        let explain = |error| match error {
+            Error::MacError(_) | Error::UnpadError => {
+                "It does not open with its password. Check that.".to_owned()
+            }
+            Error::DerError(_) => {
+                "It is not PKCS#12 (.p12, .pfx), JKS or PEM. Export it as one of those.".to_owned()
+            }
+            other => format!("It cannot be read ({other}). If it uses an old cipher, convert it: {CONVERT}"),
+        };
+        let store = KeyStore::from_pkcs12(file, password, Pkcs12ImportPolicy::Relaxed).map_err(explain)?;
         let (_, entry) =
             store.private_key_chain().ok_or("It has no private key. Export it again, with the key.")?;
         let certificates =
@@ -105,17 +102,15 @@ pub fn certificates(file: &[u8]) -> Result<Vec<CertificateDer<'static>>, String>
     if found.is_empty() {
         found.push(file.to_vec().into());
     }
-    match found.iter().all(|certificate| parse(certificate).is_some()) {
-        true => Ok(found),
-        false => {
-            Err("It holds no certificate that can be read. Give one as PEM or DER, or a JKS trust store."
-                .to_owned())
-        }
+    if found.iter().any(|certificate| parse(certificate).is_none()) {
+        let text = "It holds no certificate that can be read. Give one as PEM or DER, or a JKS trust store.";
+        return Err(text.to_owned());
     }
+    Ok(found)
 }
 
-/// A store's own password hides nothing: it only seals the file. So the seal is not checked, and a trust store
-/// needs no password. A key has a check of its own.
+/// A store's own password encrypts nothing: it is only an integrity check. That check is skipped, so that a trust
+/// store needs no password. A key has a check of its own.
 fn java_store(file: &[u8]) -> Result<jks::KeyStore, String> {
     let mut store = jks::KeyStore::with_options(jks::KeyStoreOptions {
         ordered_aliases: true,
@@ -166,10 +161,11 @@ mod tests {
         let certificate = jks::Certificate { cert_type: "X.509".into(), content: made.cert.der().to_vec() };
         let creation_time = SystemTime::UNIX_EPOCH;
         let file = |aliases: &[&str]| {
-            let (mut store, mut file) = (jks::KeyStore::new(), Vec::new());
+            let mut store = jks::KeyStore::new();
+            let mut file = Vec::new();
             for alias in aliases {
-                let (private_key, certificate_chain) =
-                    (made.signing_key.serialize_der(), vec![certificate.clone()]);
+                let private_key = made.signing_key.serialize_der();
+                let certificate_chain = vec![certificate.clone()];
                 let entry = jks::PrivateKeyEntry { creation_time, private_key, certificate_chain };
                 store.set_private_key_entry(alias, entry, b"of-the-key").unwrap();
             }

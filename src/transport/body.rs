@@ -1,4 +1,4 @@
-//! A request body that leaves only when told to, and knows whether all of it did.
+//! A request body that is sent only once it is released, and that records whether all of it was sent.
 
 use std::io;
 use std::pin::Pin;
@@ -15,10 +15,9 @@ const CHUNK: usize = 64 * 1024;
 pub fn gated(bytes: Bytes) -> (Gated, Gate) {
     let (open, opened) = oneshot::channel();
     let shared = Arc::new(Shared::default());
-    (
-        Gated { rest: bytes, opened: Some(opened), shared: Arc::clone(&shared) },
-        Gate { open: Some(open), shared },
-    )
+    let body = Gated { rest: bytes, opened: Some(opened), shared: Arc::clone(&shared) };
+    let gate = Gate { open: Some(open), shared };
+    (body, gate)
 }
 
 pub struct Gated {
@@ -46,8 +45,10 @@ impl Gate {
     }
 
     pub fn open(&mut self) {
-        // If the connection has gone, its error is on its way.
-        _ = self.open.take().map(|open| open.send(()));
+        if let Some(open) = self.open.take() {
+            // This fails only if the connection has gone, and the caller then gets that error.
+            _ = open.send(());
+        }
     }
 
     /// Returns whether the last byte may have left. If not, it now never will.

@@ -19,25 +19,35 @@ codes! {
     INSECURE = "NET007";
 }
 
+/// A fault in our set-up, which the admin must put right.
+struct SetupFault {
+    what: &'static str,
+    remedy: &'static str,
+}
+
 pub fn classify(service: &str, error: &reqwest::Error, sent: bool) -> Failure {
-    let cause = match causes(error).last() {
-        _ if error.is_timeout() => "it timed out".to_owned(),
-        _ if causes(error).any(is_cut) => "the connection was closed too soon".to_owned(),
-        cause => cause.map(ToString::to_string).unwrap_or_default(),
+    let cause = if error.is_timeout() {
+        "it timed out".to_owned()
+    } else if causes(error).any(is_cut) {
+        "the connection was closed too soon".to_owned()
+    } else {
+        causes(error).last().map(ToString::to_string).unwrap_or_default()
     };
     let tls = causes(error).find_map(|cause| cause.downcast_ref::<rustls::Error>());
     let setup = match tls {
         Some(tls) => explain(tls, sent),
-        None if error.is_builder() => {
-            Some(("a credential cannot go in an HTTP header", "Check this service's keys."))
-        }
-        None if cause.contains("proxy authorization required") => {
-            Some(("the proxy wants a user name and password", "Put them in this service's proxy setting."))
-        }
+        None if error.is_builder() => Some(SetupFault {
+            what: "a credential cannot go in an HTTP header",
+            remedy: "Check this service's keys.",
+        }),
+        None if cause.contains("proxy authorization required") => Some(SetupFault {
+            what: "the proxy wants a user name and password",
+            remedy: "Put them in this service's proxy setting.",
+        }),
         None => None,
     };
     match setup {
-        Some((what, remedy)) => Failure::Setup(
+        Some(SetupFault { what, remedy }) => Failure::Setup(
             INSECURE.error(format!("Cannot connect to {service}: {what} ({cause}).")).remedy(remedy),
         ),
         None if sent => Failure::Unknown(
@@ -59,11 +69,10 @@ pub fn oversize(service: &str, limit: usize) -> Failure {
     unusable(service, &format!("more than {} MiB", limit >> 20))
 }
 
-/// What is wrong with the set-up, and the remedy. After the request has left, only a refusal of our
-/// certificate proves that it was not processed.
-fn explain(error: &rustls::Error, sent: bool) -> Option<(&'static str, &'static str)> {
+/// After the request has been sent, only a refusal of our certificate proves that it was not processed.
+fn explain(error: &rustls::Error, sent: bool) -> Option<SetupFault> {
     use rustls::Error::{AlertReceived, InvalidCertificate, InvalidMessage, PeerIncompatible};
-    Some(match error {
+    let (what, remedy) = match error {
         AlertReceived(Alert::CertificateRequired) => {
             ("it demands a client certificate", "Set tls.identity to the certificate that the agency issued.")
         }
@@ -102,7 +111,8 @@ fn explain(error: &rustls::Error, sent: bool) -> Option<(&'static str, &'static 
         ),
         InvalidMessage(_) => ("what answers there does not speak TLS", "Check the url and its port."),
         _ => return None,
-    })
+    };
+    Some(SetupFault { what, remedy })
 }
 
 fn is_cut(error: &(dyn Error + 'static)) -> bool {

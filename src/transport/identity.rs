@@ -23,8 +23,11 @@ impl Identity {
 
         // Compared here because rustls's own check refuses the X.509 version 1 certificates that keytool makes.
         let public = key.public_key().ok_or("Its key has no public part.")?;
-        let own = chain.iter().position(|certificate| keystore::public_key(certificate) == Some(&public));
-        let own = chain.remove(own.ok_or("None of its certificates belongs to its private key.")?);
+        let own_index = chain
+            .iter()
+            .position(|certificate| keystore::public_key(certificate) == Some(&public))
+            .ok_or("None of its certificates belongs to its private key.")?;
+        let own = chain.remove(own_index);
         let expires = *keystore::validity(&own).ok_or("Its certificate's dates cannot be read.")?.end();
         chain.insert(0, own);
         Ok(Self { certified: Arc::new(CertifiedKey::new(chain, key)), expires })

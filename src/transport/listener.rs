@@ -25,11 +25,11 @@ use tracing::warn;
 use super::{Identity, Trust, tls};
 
 /// Connections at once. More wait in the system's backlog.
-const CONNECTIONS: usize = 128;
+const MAX_CONNECTIONS: usize = 128;
 
-/// How long a caller may take over its handshake or its headers, and over its body.
-const HEAD: Duration = Duration::from_secs(15);
-const BODY: Duration = Duration::from_secs(120);
+/// How long a caller may take over its handshake, and again over its headers.
+const HEAD_TIMEOUT: Duration = Duration::from_secs(15);
+const BODY_TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Clone)]
 pub struct Endpoint {
@@ -58,29 +58,35 @@ pub trait Site: Send + Sync + 'static {
 impl Listener {
     pub async fn bind(endpoint: &Endpoint) -> Result<Self> {
         let Endpoint { address, identity, callers } = endpoint;
-        let tls =
-            identity.as_ref().map(|identity| tls::server_config(identity, callers.as_ref())).transpose()?;
+        let mut tls = None;
+        if let Some(identity) = identity {
+            let config = tls::server_config(identity, callers.as_ref())?;
+            tls = Some(TlsAcceptor::from(Arc::new(config)));
+        }
         let socket =
             TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
-        Ok(Self { socket, tls: tls.map(|config| Arc::new(config).into()) })
+        Ok(Self { socket, tls })
     }
 
     /// As `https://127.0.0.1:8642`.
     pub fn origin(&self) -> Result<String> {
-        Ok(format!("{}://{}", if self.tls.is_some() { "https" } else { "http" }, self.socket.local_addr()?))
+        let scheme = if self.tls.is_some() { "https" } else { "http" };
+        Ok(format!("{scheme}://{}", self.socket.local_addr()?))
     }
 
-    /// Told to stop, it answers the requests that it has begun.
+    /// When told to stop, it first answers the requests that it has begun.
     pub async fn serve<S: Site>(self, site: Arc<S>, stop: CancellationToken) {
-        let (mut connections, turns) = (JoinSet::new(), Arc::new(Semaphore::new(S::AT_ONCE)));
+        let mut connections = JoinSet::new();
+        let permits = Arc::new(Semaphore::new(S::AT_ONCE));
         loop {
             tokio::select! {
-                accepted = self.socket.accept(), if connections.len() < CONNECTIONS => match accepted {
+                accepted = self.socket.accept(), if connections.len() < MAX_CONNECTIONS => match accepted {
                     Ok((stream, caller)) => {
-                        let visit = Visit { site: Arc::clone(&site), turns: Arc::clone(&turns), stop: stop.clone() };
-                        connections.spawn(visit.secure(stream, caller, self.tls.clone()));
+                        let connection =
+                            Connection { site: Arc::clone(&site), permits: Arc::clone(&permits), stop: stop.clone() };
+                        connections.spawn(connection.accept(stream, caller, self.tls.clone()));
                     }
-                    // Out of descriptors, as a rule, which passes.
+                    // Usually the process is out of file descriptors, which passes.
                     Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
                 },
                 Some(_) = connections.join_next() => {}
@@ -88,31 +94,31 @@ impl Listener {
             }
         }
         drop(self.socket);
-        _ = timeout(2 * HEAD, async { while connections.join_next().await.is_some() {} }).await;
+        _ = timeout(2 * HEAD_TIMEOUT, async { while connections.join_next().await.is_some() {} }).await;
     }
 }
 
-struct Visit<S> {
+struct Connection<S> {
     site: Arc<S>,
-    turns: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
     stop: CancellationToken,
 }
 
-impl<S: Site> Visit<S> {
-    async fn secure(self, stream: TcpStream, caller: SocketAddr, tls: Option<TlsAcceptor>) {
-        let Some(tls) = tls else { return self.converse(stream).await };
-        match self.stop.run_until_cancelled(timeout(HEAD, tls.accept(stream))).await {
-            Some(Ok(Ok(stream))) => self.converse(stream).await,
+impl<S: Site> Connection<S> {
+    async fn accept(self, stream: TcpStream, caller: SocketAddr, tls: Option<TlsAcceptor>) {
+        let Some(tls) = tls else { return self.serve_http(stream).await };
+        match self.stop.run_until_cancelled(timeout(HEAD_TIMEOUT, tls.accept(stream))).await {
+            Some(Ok(Ok(stream))) => self.serve_http(stream).await,
             Some(Ok(Err(error))) => warn!("A connection from {caller} was refused: {error}."),
             Some(Err(_)) | None => {}
         }
     }
 
-    async fn converse(&self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) {
+    async fn serve_http(&self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) {
         let service =
             service_fn(|request| async { Ok::<_, Infallible>(self.answer(request).await.map(Full::new)) });
         let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new()).header_read_timeout(HEAD);
+        http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT);
         let mut connection = std::pin::pin!(http.serve_connection(TokioIo::new(stream), service));
         if self.stop.run_until_cancelled(connection.as_mut()).await.is_none() {
             connection.as_mut().graceful_shutdown();
@@ -121,9 +127,9 @@ impl<S: Site> Visit<S> {
     }
 
     async fn answer(&self, request: Request<Incoming>) -> Response<Bytes> {
-        let _turn = self.turns.acquire().await;
+        let _permit = self.permits.acquire().await;
         let (head, body) = request.into_parts();
-        match timeout(BODY, Limited::new(body, S::BODY_LIMIT).collect()).await {
+        match timeout(BODY_TIMEOUT, Limited::new(body, S::BODY_LIMIT).collect()).await {
             Ok(Ok(body)) => Arc::clone(&self.site).answer(Request::from_parts(head, body.to_bytes())).await,
             Ok(Err(error)) if error.is::<LengthLimitError>() => plain(StatusCode::PAYLOAD_TOO_LARGE),
             Ok(Err(_)) => plain(StatusCode::BAD_REQUEST),
@@ -139,7 +145,7 @@ pub fn response(status: StatusCode, content_type: &'static str, body: impl Into<
     response
 }
 
-/// A status that says all there is to say.
+/// A response whose body is only its status line.
 pub fn plain(status: StatusCode) -> Response<Bytes> {
     response(status, "text/plain; charset=utf-8", format!("{status}\n"))
 }

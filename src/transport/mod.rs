@@ -131,8 +131,8 @@ impl Client {
         response
     }
 
-    /// Connects and asks for nothing, with a HEAD request. Any status will do, except a refusal of a
-    /// certificate that is all the credentials that the service wants.
+    /// Tests the connection with a HEAD request. Any status passes, except 401 or 403 from a service whose only
+    /// credential is the certificate.
     pub async fn greet(&self, certificate_suffices: bool) -> Result<(), Failure> {
         let head = self.http.head(self.url.clone()).send().await;
         let status =
@@ -152,8 +152,10 @@ impl Client {
         intent: &mut Option<impl Future<Output = Result<()>>>,
     ) -> Result<Response, Failure> {
         let (body, mut gate) = body::gated(body);
-        let request = self.http.post(self.url.clone()).body(reqwest::Body::wrap(body));
-        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
+        let mut request = self.http.post(self.url.clone()).body(reqwest::Body::wrap(body));
+        for (name, value) in headers {
+            request = request.header(*name, value);
+        }
         let mut head = pin!(request.send());
 
         let connected = async {
@@ -196,10 +198,11 @@ impl Client {
 /// RFC 9110, 10.2.3: a number of seconds, or a date.
 fn retry_after(headers: &HeaderMap, now: Timestamp) -> Option<Duration> {
     let value = headers.get(RETRY_AFTER)?.to_str().ok()?.trim();
-    value.parse().map(Duration::from_secs).ok().or_else(|| {
-        let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?;
-        date.duration_since(now).try_into().ok()
-    })
+    if let Ok(seconds) = value.parse() {
+        return Some(Duration::from_secs(seconds));
+    }
+    let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?;
+    date.duration_since(now).try_into().ok()
 }
 
 #[cfg(test)]

@@ -24,15 +24,20 @@ impl Trust {
         keystore::certificates(file).map(Self)
     }
 
-    /// `None` if `shown` is not itself one of them; else whether it is valid at `now`.
-    fn judge(&self, shown: &CertificateDer<'_>, now: UnixTime) -> Option<Result<(), Error>> {
-        let (valid, now) =
-            (keystore::validity(shown).filter(|_| self.0.contains(shown))?, now.as_secs().cast_signed());
-        Some(match now {
-            now if now < valid.start().as_second() => Err(CertificateError::NotValidYet.into()),
-            now if now > valid.end().as_second() => Err(CertificateError::Expired.into()),
-            _ => Ok(()),
-        })
+    /// `None` if `presented` is not itself one of them; else whether it is valid at `now`.
+    fn check_pinned(&self, presented: &CertificateDer<'_>, now: UnixTime) -> Option<Result<(), Error>> {
+        if !self.0.contains(presented) {
+            return None;
+        }
+        let valid = keystore::validity(presented)?;
+        let now = now.as_secs().cast_signed();
+        if now < valid.start().as_second() {
+            Some(Err(CertificateError::NotValidYet.into()))
+        } else if now > valid.end().as_second() {
+            Some(Err(CertificateError::Expired.into()))
+        } else {
+            Some(Ok(()))
+        }
     }
 }
 
@@ -91,15 +96,15 @@ struct Pins {
 impl ServerCertVerifier for Pins {
     fn verify_server_cert(
         &self,
-        shown: &CertificateDer<'_>,
+        presented: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         name: &ServerName<'_>,
         ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
-        match self.pins.judge(shown, now) {
+        match self.pins.check_pinned(presented, now) {
             Some(dates) => dates.map(|()| ServerCertVerified::assertion()),
-            None => self.chains.verify_server_cert(shown, intermediates, name, ocsp, now),
+            None => self.chains.verify_server_cert(presented, intermediates, name, ocsp, now),
         }
     }
 
@@ -140,31 +145,33 @@ impl ClientCertVerifier for Callers {
 
     fn verify_client_cert(
         &self,
-        shown: &CertificateDer<'_>,
+        presented: &CertificateDer<'_>,
         _: &[CertificateDer<'_>],
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        let dates =
-            self.admitted.judge(shown, now).ok_or(CertificateError::ApplicationVerificationFailure)?;
+        let dates = self
+            .admitted
+            .check_pinned(presented, now)
+            .ok_or(CertificateError::ApplicationVerificationFailure)?;
         dates.map(|()| ClientCertVerified::assertion())
     }
 
     fn verify_tls12_signature(
         &self,
         message: &[u8],
-        shown: &CertificateDer<'_>,
+        presented: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls12_signature(message, shown, signature, &self.algorithms)
+        verify_tls12_signature(message, presented, signature, &self.algorithms)
     }
 
     fn verify_tls13_signature(
         &self,
         message: &[u8],
-        shown: &CertificateDer<'_>,
+        presented: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, shown, signature, &self.algorithms)
+        verify_tls13_signature(message, presented, signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use encoding_rs::Encoding;
 use serde::{Deserialize, Serialize};
 
-use super::transliterate::plain;
+use super::transliterate::transliterate;
 
 /// A syntax identifier (element 0001).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,31 +53,31 @@ impl Charset {
             return text.to_owned();
         }
         let mut fitted = String::with_capacity(text.len());
-        for letter in text.chars() {
-            if self.has(letter) {
-                fitted.push(letter);
-            } else if letter.is_control() || letter.is_whitespace() {
+        for character in text.chars() {
+            if self.has(character) {
+                fitted.push(character);
+            } else if character.is_control() || character.is_whitespace() {
                 fitted.push(' ');
-            } else if letter.is_ascii_lowercase() {
-                fitted.push(letter.to_ascii_uppercase());
+            } else if character.is_ascii_lowercase() {
+                fitted.push(character.to_ascii_uppercase());
             } else if self == Self::Unoa {
-                fitted.push_str(&plain(letter).to_ascii_uppercase());
+                fitted.push_str(&transliterate(character).to_ascii_uppercase());
             } else {
-                fitted.push_str(&plain(letter));
+                fitted.push_str(&transliterate(character));
             }
         }
         fitted
     }
 
-    pub(super) fn has(self, letter: char) -> bool {
-        let basic = || letter.is_ascii_digit() || BASIC_SIGNS.contains(letter);
+    pub(super) fn has(self, character: char) -> bool {
+        let basic = || character.is_ascii_digit() || BASIC_SIGNS.contains(character);
         match self {
-            _ if letter.is_control() => false,
-            Self::Unoa => letter.is_ascii_uppercase() || basic(),
-            Self::Unob => letter.is_ascii_alphabetic() || basic(),
-            _ if letter.is_ascii() || self.is_utf8() => true,
+            _ if character.is_control() => false,
+            Self::Unoa => character.is_ascii_uppercase() || basic(),
+            Self::Unob => character.is_ascii_alphabetic() || basic(),
+            _ if character.is_ascii() || self.is_utf8() => true,
             // The Windows code pages that stand in for 8859-1 and 8859-9 add characters below 0xA0.
-            _ => matches!(*self.encoding().encode(letter.encode_utf8(&mut [0; 4])).0, [0xA0..=0xFF]),
+            _ => matches!(*self.encoding().encode(character.encode_utf8(&mut [0; 4])).0, [0xA0..=0xFF]),
         }
     }
 
@@ -166,7 +166,11 @@ mod tests {
     fn fitted_text_holds_only_characters_of_the_set() {
         let text: String = ('\0'..'\u{2200}').chain(['\u{FEFF}', '\u{FFFD}', '😀']).collect();
         for charset in Charset::ALL {
-            assert_eq!(charset.fit(&text).chars().find(|&letter| !charset.has(letter)), None, "{charset}");
+            assert_eq!(
+                charset.fit(&text).chars().find(|&character| !charset.has(character)),
+                None,
+                "{charset}"
+            );
         }
     }
 }

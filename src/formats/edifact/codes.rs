@@ -53,9 +53,10 @@ codes! {
     CANCELLATION = "EDI024";
 }
 
-/// A value for a message: in quotes, on one line, and short.
+/// A value as a message quotes it: on one line, and shortened.
 pub(super) fn quoted(value: &str) -> String {
-    let mut letters = value.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
-    let start: String = letters.by_ref().take(40).collect();
-    format!("\"{start}{}\"", if letters.next().is_some() { "..." } else { "" })
+    let mut characters = value.chars().map(|character| if character.is_control() { ' ' } else { character });
+    let start: String = characters.by_ref().take(40).collect();
+    let ellipsis = if characters.next().is_some() { "..." } else { "" };
+    format!("\"{start}{ellipsis}\"")
 }

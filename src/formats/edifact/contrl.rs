@@ -4,7 +4,7 @@ use jiff::civil::DateTime;
 use serde::{Deserialize, Serialize};
 
 use super::codes::{self, quoted};
-use super::envelope::{Fault, Group, Header, Interchange, MessageFrame, Site};
+use super::envelope::{Fault, Group, Interchange, Location, MessageFrame, reply_charset};
 use super::segments::Segments;
 use super::{Charset, Envelope, MessageWriter, Party, Writer};
 use crate::model::problem::Problem;
@@ -67,7 +67,7 @@ struct Rejection {
 struct SegmentVerdict {
     error: u8,
     position: usize,
-    /// The element and the component.
+    /// The element and the component. It stays a tuple because the journal stores it as a list.
     value: Option<(usize, usize)>,
 }
 
@@ -77,15 +77,21 @@ impl Receipt {
         let is_contrl = |message: &MessageFrame| {
             segments.get(message.segments.start).value(2, 1).trim().eq_ignore_ascii_case("CONTRL")
         };
-        let answers = !interchange.messages.is_empty() && interchange.messages.iter().all(is_contrl);
+        // A CONTRL is never answered with another, or two parties could go on for ever.
+        let holds_only_contrl =
+            !interchange.messages.is_empty() && interchange.messages.iter().all(is_contrl);
         let rejection = Rejection::first(&interchange.faults);
-        let (mut groups, mut messages) = (Vec::new(), Vec::new());
-        if rejection.is_none() && interchange.groups.is_empty() {
-            messages = MessageVerdict::all(segments, &interchange.messages);
-        } else if rejection.is_none() {
-            groups.extend(
-                interchange.groups.iter().filter_map(|group| GroupVerdict::new(segments, interchange, group)),
-            );
+        let mut groups = Vec::new();
+        let mut messages = Vec::new();
+        if rejection.is_none() {
+            if interchange.groups.is_empty() {
+                messages = MessageVerdict::all(segments, &interchange.messages);
+            }
+            for group in &interchange.groups {
+                if let Some(verdict) = GroupVerdict::new(segments, interchange, group) {
+                    groups.push(verdict);
+                }
+            }
         }
         Some(Self {
             sender: header.sender.clone(),
@@ -94,7 +100,7 @@ impl Receipt {
             syntax: header.syntax,
             charset: header.charset,
             test: header.test,
-            contrl_due: !answers && header.unrepeatable().is_none(),
+            contrl_due: !holds_only_contrl && header.invalid_element().is_none(),
             rejection,
             groups,
             messages,
@@ -106,7 +112,8 @@ impl Receipt {
         if !self.contrl_due {
             return None;
         }
-        let (sender, recipient) = (self.sender.components(), self.recipient.components());
+        let sender = self.sender.components();
+        let recipient = self.recipient.components();
         let of_header = [&sender[..], &recipient, &[&self.reference]].concat();
         let of_groups = self.groups.iter().flat_map(GroupVerdict::values);
         let below = of_groups.chain(self.messages.iter().flat_map(MessageVerdict::values));
@@ -135,58 +142,40 @@ impl Receipt {
                 action,
                 self.rejection.as_ref(),
             );
-            self.groups.iter().for_each(|group| report.group(group));
-            self.messages.iter().for_each(|message| report.message(message));
+            for group in &self.groups {
+                report.group(group);
+            }
+            for message in &self.messages {
+                report.message(message);
+            }
         });
         Some(writer)
     }
 
     /// The warning for an interchange whose sender and reference have been seen before.
     pub fn reuse_warning(&self) -> Problem {
-        let (sender, reference) = (quoted(&self.sender.id), quoted(&self.reference));
+        let sender = quoted(&self.sender.id);
+        let reference = quoted(&self.reference);
         codes::REUSED_REFERENCE
             .warning(format!("{sender} has used the interchange reference {reference} before."))
     }
 }
 
-impl Header {
-    /// The element of UNB that UCI cannot repeat, and its name.
-    pub(super) fn unrepeatable(&self) -> Option<(usize, &'static str)> {
-        let party: &[usize] = if self.syntax < 4 { &[35, 4, 14] } else { &[35, 4, 35, 35] };
-        let mut so_far = Vec::new();
-        [
-            (2, "sender", self.sender.components(), party),
-            (3, "recipient", self.recipient.components(), party),
-            (5, "reference", vec![self.reference.as_str()], &[14]),
-        ]
-        .into_iter()
-        .find_map(|(element, name, values, lengths)| {
-            so_far.extend(&values);
-            let is_valid = values.first().is_some_and(|first| !first.trim().is_empty())
-                && values.len() <= lengths.len()
-                && values.iter().zip(lengths).all(|(value, &length)| value.chars().count() <= length)
-                && reply_charset(self.charset, self.syntax, &so_far).is_some();
-            (!is_valid).then_some((element, name))
-        })
-    }
-}
-
-/// The subject's set if it is a widely read one that holds `values`, else the narrowest such set.
-fn reply_charset(subject: Option<Charset>, syntax: u8, values: &[&str]) -> Option<Charset> {
-    subject.into_iter().chain(Charset::ALL).find(|&charset| {
-        (charset.min_syntax() < 4 || (charset.is_utf8() && syntax >= 4))
-            && values.iter().all(|value| value.chars().all(|letter| charset.has(letter)))
-    })
-}
-
 impl GroupVerdict {
+    /// `None` if the group and all its messages are accepted.
     fn new(segments: &Segments<'_>, interchange: &Interchange, group: &Group) -> Option<Self> {
         let rejection = Rejection::first(&group.faults);
-        let within = interchange.messages.get(group.messages.clone()).filter(|_| rejection.is_none());
-        let messages = MessageVerdict::all(segments, within.unwrap_or_default());
+        let mut messages = Vec::new();
+        if rejection.is_none() {
+            let frames = interchange.messages.get(group.messages.clone()).unwrap_or_default();
+            messages = MessageVerdict::all(segments, frames);
+            if messages.is_empty() {
+                return None;
+            }
+        }
         let ung = segments.get(group.segment);
-        (rejection.is_some() || !messages.is_empty()).then(|| Self {
-            reference: cut(ung.value(5, 1), Party::KEPT),
+        Some(Self {
+            reference: truncate(ung.value(5, 1), Party::MAX_KEPT_LENGTH),
             sender: Party::read(ung.element(2)),
             recipient: Party::read(ung.element(3)),
             rejection,
@@ -207,8 +196,13 @@ impl MessageVerdict {
             let mut in_body: Vec<_> = message.faults.iter().filter_map(SegmentVerdict::new).collect();
             in_body.dedup_by_key(|verdict| verdict.position);
             Self {
-                reference: cut(unh.value(1, 1), Party::KEPT),
-                identifier: unh.element(2).components().take(7).map(|part| cut(part, Party::KEPT)).collect(),
+                reference: truncate(unh.value(1, 1), Party::MAX_KEPT_LENGTH),
+                identifier: unh
+                    .element(2)
+                    .components()
+                    .take(7)
+                    .map(|part| truncate(part, Party::MAX_KEPT_LENGTH))
+                    .collect(),
                 rejection: Rejection::first(&message.faults),
                 segments: in_body,
             }
@@ -224,19 +218,20 @@ impl MessageVerdict {
 impl Rejection {
     /// A level has room for one error.
     fn first(faults: &[Fault]) -> Option<Self> {
-        faults.iter().find_map(|fault| match fault.site {
-            Site::Whole => Some(Self { error: fault.error as u8, tag: None, element: None }),
-            Site::Service { tag, element } => {
+        faults.iter().find_map(|fault| match fault.location {
+            Location::Whole => Some(Self { error: fault.error as u8, tag: None, element: None }),
+            Location::Service { tag, element } => {
                 Some(Self { error: fault.error as u8, tag: Some(tag.into()), element })
             }
-            Site::Body { .. } => None,
+            Location::Body { .. } => None,
         })
     }
 }
 
 impl SegmentVerdict {
     fn new(fault: &Fault) -> Option<Self> {
-        let Site::Body { position, value } = fault.site else { return None };
+        let Location::Body { position, value } = fault.location else { return None };
+        let value = value.map(|place| (place.element, place.component));
         Some(Self { error: fault.error as u8, position, value })
     }
 }
@@ -251,8 +246,8 @@ struct Report<'r> {
 impl Report<'_> {
     fn group(&mut self, group: &GroupVerdict) {
         let reference = self.repeat(&[&group.reference], &[14], 1);
-        let [sender, recipient] =
-            [&group.sender, &group.recipient].map(|party| self.repeat(&party.components(), &[35, 4], 1));
+        let sender = self.repeat(&group.sender.components(), &[35, 4], 1);
+        let recipient = self.repeat(&group.recipient.components(), &[35, 4], 1);
         let action = if group.rejection.is_some() { REJECTED } else { ACCEPTED };
         self.verdict(
             "UCF",
@@ -260,7 +255,9 @@ impl Report<'_> {
             action,
             group.rejection.as_ref(),
         );
-        group.messages.iter().for_each(|message| self.message(message));
+        for message in &group.messages {
+            self.message(message);
+        }
     }
 
     fn message(&mut self, message: &MessageVerdict) {
@@ -271,15 +268,17 @@ impl Report<'_> {
 
         // UCS comes at most 999 times, and its position has six digits.
         for segment in message.segments.iter().filter(|segment| segment.position < 1_000_000).take(999) {
-            let (position, error) = (segment.position.to_string(), segment.error.to_string());
-            match segment.value.and_then(|(element, component)| Some((s011(element + 1)?, s011(component)?)))
+            let position = segment.position.to_string();
+            let error = segment.error.to_string();
+            if let Some((element, component)) = segment.value
+                && let Some(element) = s011(element + 1)
+                && let Some(component) = s011(component)
             {
-                Some((element, component)) => self
-                    .out
-                    .segment("UCS", &[&[&position]])
-                    .segment("UCD", &[&[&error], &[&element, &component]]),
-                None => self.out.segment("UCS", &[&[&position], &[&error]]),
-            };
+                self.out.segment("UCS", &[&[&position]]);
+                self.out.segment("UCD", &[&[&error], &[&element, &component]]);
+            } else {
+                self.out.segment("UCS", &[&[&position], &[&error]]);
+            }
         }
     }
 
@@ -295,20 +294,25 @@ impl Report<'_> {
     ///
     /// The other way to stay valid would be to reject the level above, and good messages with it.
     fn repeat(&self, values: &[&str], lengths: &[usize], required: usize) -> Vec<String> {
-        let repeat = |(index, &length): (usize, &usize)| {
-            let value = cut(&self.charset.fit(values.get(index).unwrap_or(&"")), length);
-            if index < required && value.trim().is_empty() { "?".to_owned() } else { value }
-        };
-        lengths.iter().enumerate().map(repeat).collect()
+        let mut repeated = Vec::new();
+        for (index, &length) in lengths.iter().enumerate() {
+            let value = truncate(&self.charset.fit(values.get(index).unwrap_or(&"")), length);
+            if index < required && value.trim().is_empty() {
+                repeated.push("?".to_owned());
+            } else {
+                repeated.push(value);
+            }
+        }
+        repeated
     }
 }
 
 /// A position as composite S011 gives it, in at most three digits.
 fn s011(position: usize) -> Option<String> {
-    (position < 1000).then(|| position.to_string())
+    if position < 1000 { Some(position.to_string()) } else { None }
 }
 
-fn cut(text: &str, length: usize) -> String {
+fn truncate(text: &str, length: usize) -> String {
     text.chars().take(length).collect()
 }
 

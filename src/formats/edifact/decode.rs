@@ -6,7 +6,7 @@ use super::Charset;
 use super::segments::{Segments, Value};
 use super::service::{Class, Classes};
 
-/// What was met on the way. Values are given by index.
+/// What decoding found that needs a warning or an error. Values are given by index.
 #[derive(Default)]
 pub(super) struct Decoded {
     /// The first value outside ASCII, and the encoding used, if that is not the declared one.
@@ -28,12 +28,14 @@ pub(super) fn decode(
     let raw = |value: &Value| source.bytes().get(value.range()).unwrap_or_default();
     let mut bytes = Vec::new();
     let is_utf8 = encoded.iter().filter_map(|&index| store.values.get(index as usize)).all(|value| {
-        raw(value).is_ascii() || {
-            unescape(raw(value), classes, &mut bytes);
-            str::from_utf8(&bytes).is_ok()
+        if raw(value).is_ascii() {
+            return true;
         }
+        unescape(raw(value), classes, &mut bytes);
+        str::from_utf8(&bytes).is_ok()
     });
-    let (encoding, instead) = match charset {
+    // `assumed` names the encoding if it is not the one that UNB declares.
+    let (encoding, assumed) = match charset {
         Some(charset) if charset.is_utf8() => (charset.encoding(), None),
         _ if is_utf8 => (encoding_rs::UTF_8, Some("UTF-8")),
         None | Some(Charset::Unoa | Charset::Unob) => (WINDOWS_1252, Some("Latin-1")),
@@ -50,14 +52,16 @@ pub(super) fn decode(
             store.set_text(index, str::from_utf8(&bytes).unwrap_or_default());
             continue;
         }
-        if let Some(name) = instead {
+        if let Some(name) = assumed {
             notes.other_charset.get_or_insert((index, name));
         }
-        let text =
-            encoding.decode_without_bom_handling_and_without_replacement(&bytes).unwrap_or_else(|| {
+        let text = match encoding.decode_without_bom_handling_and_without_replacement(&bytes) {
+            Some(text) => text,
+            None => {
                 notes.undefined.push(index);
                 WINDOWS_1252.decode_without_bom_handling(&bytes).0
-            });
+            }
+        };
         if source.text(value.range()) != Some(&text) {
             store.set_text(index, &text);
         }

@@ -29,11 +29,16 @@ pub struct Message<'d> {
 impl<'a> Document<'a> {
     /// Reads whatever can be read. What cannot is among the [`problems`](Self::problems).
     pub fn parse(bytes: &'a [u8]) -> Self {
-        reader::read(bytes).unwrap_or_else(|refusal| Self {
-            segments: Segments { source: Source::Utf8(""), store: Store::default() },
-            interchanges: Vec::new(),
-            problems: vec![refusal.problem()],
-        })
+        match reader::read(bytes) {
+            Ok(reader::Contents { segments, interchanges, problems }) => {
+                Self { segments, interchanges, problems }
+            }
+            Err(refusal) => Self {
+                segments: Segments { source: Source::Utf8(""), store: Store::default() },
+                interchanges: Vec::new(),
+                problems: vec![refusal.problem()],
+            },
+        }
     }
 
     /// All of them in order, UNA left out.
@@ -62,13 +67,19 @@ impl<'a> Document<'a> {
     /// The problems that no message has among its [`errors`](Message::errors): the warnings, and the
     /// errors of whatever holds no message.
     pub fn other_problems(&self) -> Vec<Problem> {
-        let within = self.interchanges.iter().flat_map(|interchange| {
-            let own = interchange.faults.iter().filter(|_| interchange.messages.is_empty());
-            let groups = interchange.groups.iter().filter(|group| group.messages.is_empty());
-            let faults = own.chain(groups.flat_map(|group| &group.faults));
-            faults.map(|fault| &fault.problem).chain(&interchange.warnings)
-        });
-        in_order(self.problems.iter().chain(within))
+        let mut problems: Vec<&Problem> = self.problems.iter().collect();
+        for interchange in &self.interchanges {
+            if interchange.messages.is_empty() {
+                problems.extend(interchange.faults.iter().map(|fault| &fault.problem));
+            }
+            for group in &interchange.groups {
+                if group.messages.is_empty() {
+                    problems.extend(group.faults.iter().map(|fault| &fault.problem));
+                }
+            }
+            problems.extend(&interchange.warnings);
+        }
+        in_order(problems.into_iter())
     }
 
     fn messages_of<'d>(&'d self, interchange: &'d Interchange) -> impl Iterator<Item = Message<'d>> {

@@ -24,7 +24,7 @@ pub(super) enum LineBreaks {
     MayTerminate,
 }
 
-/// What was met on the way. Segments and values are given by index.
+/// What lexing found that a later step must deal with. Segments and values are given by index.
 #[derive(Default)]
 pub(super) struct Notes {
     /// The values that hold a release character, a line break or a byte outside ASCII.

@@ -1,14 +1,16 @@
 //! Reads a file, one interchange after another.
 
+use super::Charset;
 use super::codes::{self, quoted};
 use super::decode::{Decoded, decode};
-use super::envelope::{self, Allowance, Fault, Interchange, MAX_ENVELOPES, SyntaxError, syntax_version};
+use super::envelope::{
+    self, Budget, Fault, Interchange, MAX_ENVELOPES, SyntaxError, TooManyEnvelopes, syntax_version,
+};
 use super::lexer::{Lexer, LineBreaks, MAX_VALUES, Notes};
 use super::segments::{Segments, Store};
 use super::service::{ServiceCharacters, skip_padding, trim_padding, unwrapped};
 use super::source::Source;
 use super::start::{foreign_text, opening};
-use super::{Charset, Document};
 use crate::model::problem::Problem;
 
 const MAX_BYTES: usize = 64 << 20;
@@ -22,14 +24,21 @@ pub(super) enum Refusal {
     TooManyEnvelopes,
 }
 
+pub(super) struct Contents<'a> {
+    pub segments: Segments<'a>,
+    pub interchanges: Vec<Interchange>,
+    /// Those that belong to no interchange.
+    pub problems: Vec<Problem>,
+}
+
 struct Reader<'a> {
     segments: Segments<'a>,
-    allowance: Allowance,
+    budget: Budget,
 }
 
 /// What must be known of an interchange before its segments can be read.
 struct Dialect {
-    signs: ServiceCharacters,
+    separators: ServiceCharacters,
     charset: Option<Charset>,
     /// Where its first segment stands.
     start: usize,
@@ -41,14 +50,14 @@ struct Reading {
     added_terminators: bool,
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<Document<'_>, Refusal> {
+pub(super) fn read(bytes: &[u8]) -> Result<Contents<'_>, Refusal> {
     if bytes.len() > MAX_BYTES {
         return Err(Refusal::TooManyBytes);
     }
     let source = Source::new(bytes).ok_or(Refusal::DamagedUtf16)?;
-    let mut reader =
-        Reader { segments: Segments { source, store: Store::default() }, allowance: Allowance::new() };
-    let (mut interchanges, mut problems) = (Vec::new(), Vec::new());
+    let mut reader = Reader { segments: Segments { source, store: Store::default() }, budget: Budget::new() };
+    let mut interchanges = Vec::new();
+    let mut problems = Vec::new();
     let mut at = 0;
     loop {
         at = reader.skip_foreign_text(at, &mut problems);
@@ -62,7 +71,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Document<'_>, Refusal> {
     if reader.segments.len() == 0 {
         return Err(Refusal::NotEdifact);
     }
-    Ok(Document { segments: reader.segments, interchanges, problems })
+    Ok(Contents { segments: reader.segments, interchanges, problems })
 }
 
 impl Reader<'_> {
@@ -80,17 +89,20 @@ impl Reader<'_> {
 
     fn interchange(&mut self, at: usize) -> Result<Reading, Refusal> {
         let (dialect, bad_advice) = self.dialect(at);
-        let (mark, allowance) = (self.segments.store.mark(), self.allowance);
+        let checkpoint = self.segments.store.checkpoint();
+        let budget = self.budget;
 
         // A line break stands for a terminator only if every count and reference then agrees. That reading
         // is tried first because it is the same as the other unless it adds one, and never reads further.
         let mut reading = self.reading(&dialect, LineBreaks::MayTerminate)?;
         if reading.added_terminators && reading.interchange.problems().any(Problem::is_error) {
-            self.segments.store.return_to(mark);
-            self.allowance = allowance;
+            self.segments.store.roll_back(checkpoint);
+            self.budget = budget;
             reading = self.reading(&dialect, LineBreaks::Wrap)?;
         }
-        reading.interchange.faults.splice(..0, bad_advice);
+        if let Some(fault) = bad_advice {
+            reading.interchange.faults.insert(0, fault);
+        }
         Ok(reading)
     }
 
@@ -98,84 +110,94 @@ impl Reader<'_> {
     fn dialect(&self, at: usize) -> (Dialect, Option<Fault>) {
         let input = self.rest(at);
         let mut fault = None;
-        let (input, mut signs) =
-            match ServiceCharacters::advice(input).ok().filter(|_| opening(input).is_some()) {
-                Some((rest, advice)) if advice.are_usable() => (rest, advice),
-                Some((rest, _)) => {
-                    let problem = codes::SERVICE_CHARACTERS
-                        .error("UNA gives two separators the same character, or makes a blank a separator.")
-                        .remedy("Give each its own character, as in UNA:+.? ' or leave UNA out.");
-                    fault = Some(Fault::in_service(
-                        SyntaxError::ServiceCharacter,
-                        "UNA",
-                        None,
-                        self.at_byte(at, problem),
-                    ));
-                    (rest, ServiceCharacters::DEFAULT)
-                }
-                None if input.starts_with(b"UNB\x1D") => (input, ServiceCharacters::LEVEL_B),
-                None => (input, ServiceCharacters::DEFAULT),
-            };
+        let advice = if opening(input).is_some() { ServiceCharacters::advice(input).ok() } else { None };
+        let (input, mut separators) = match advice {
+            Some((rest, advice)) if advice.are_usable() => (rest, advice),
+            Some((rest, _)) => {
+                let problem = codes::SERVICE_CHARACTERS
+                    .error("UNA gives two separators the same character, or makes a blank a separator.")
+                    .remedy("Give each its own character, as in UNA:+.? ' or leave UNA out.");
+                fault = Some(Fault::in_service(
+                    SyntaxError::ServiceCharacter,
+                    "UNA",
+                    None,
+                    self.at_byte(at, problem),
+                ));
+                (rest, ServiceCharacters::DEFAULT)
+            }
+            None if input.starts_with(b"UNB\x1D") => (input, ServiceCharacters::LEVEL_B),
+            None => (input, ServiceCharacters::DEFAULT),
+        };
         let input = skip_padding(input);
         let start: Vec<u8> = unwrapped(input).take(16).collect();
-        let identifier = start.strip_prefix(&[b'U', b'N', b'B', signs.element]).unwrap_or_default();
+        let identifier = start.strip_prefix(&[b'U', b'N', b'B', separators.element]).unwrap_or_default();
         let mut parts = identifier
-            .split(|byte| [signs.component, signs.element, signs.terminator].contains(byte))
+            .split(|byte| [separators.component, separators.element, separators.terminator].contains(byte))
             .map(|part| str::from_utf8(part).unwrap_or_default());
         let charset = parts.next().and_then(|name| name.parse().ok());
-        let has_version =
-            identifier.iter().take_while(|&&byte| byte != signs.element).any(|&byte| byte == signs.component);
+        let has_version = identifier
+            .iter()
+            .take_while(|&&byte| byte != separators.element)
+            .any(|&byte| byte == separators.component);
         if !has_version || syntax_version(parts.next().unwrap_or_default()) < 4 {
-            signs.repeat = None;
+            separators.repeat = None;
         }
-        (Dialect { signs, charset, start: self.index_of(input) }, fault)
+        (Dialect { separators, charset, start: self.index_of(input) }, fault)
     }
 
     fn reading(&mut self, dialect: &Dialect, line_breaks: LineBreaks) -> Result<Reading, Refusal> {
-        let classes = dialect.signs.classes();
+        let classes = dialect.separators.classes();
         let first = self.segments.len();
         let Segments { source, store } = &mut self.segments;
         let size = source.bytes().len();
         let mut lexer = Lexer { classes: &classes, line_breaks, size, store, notes: Notes::default() };
         let input = source.bytes().get(dialect.start..).unwrap_or_default();
         let (rest, ()) = lexer.interchange(input).map_err(|_| Refusal::TooManyValues)?;
-        let (end, notes) = (size - rest.len(), lexer.notes);
+        let end = size - rest.len();
+        let notes = lexer.notes;
 
         let decoded = decode(&mut self.segments, &notes.encoded, &classes, dialect.charset);
-        let mut interchange = envelope::check(&self.segments, first, &decoded.undefined, &mut self.allowance)
-            .ok_or(Refusal::TooManyEnvelopes)?;
-        interchange.warnings.extend(self.terminator_warnings(&notes).chain(self.text_warnings(&decoded)));
+        let mut interchange = envelope::check(&self.segments, first, &decoded.undefined, &mut self.budget)
+            .map_err(|TooManyEnvelopes| Refusal::TooManyEnvelopes)?;
+        interchange.warnings.extend(self.terminator_warnings(&notes));
+        interchange.warnings.extend(self.text_warnings(&decoded));
         Ok(Reading { interchange, end, added_terminators: notes.ended_by_line.is_some() })
     }
 
-    fn terminator_warnings(&self, notes: &Notes) -> impl Iterator<Item = Problem> {
-        let by_line = "This segment has no terminator. Line ends were read as terminators, since the counts then agree.";
-        [
-            (notes.ended_by_line, by_line),
-            (notes.ended_by_file, "The file ends in this segment, before its terminator."),
-            (notes.ended_twice, "A terminator with no segment before it was skipped."),
-        ]
-        .into_iter()
-        .filter_map(|(index, text)| Some(self.segments.get(index?).locate(codes::TERMINATOR.warning(text))))
+    fn terminator_warnings(&self, notes: &Notes) -> Vec<Problem> {
+        let warning = |index, text: &str| self.segments.get(index).locate(codes::TERMINATOR.warning(text));
+        let mut warnings = Vec::new();
+        if let Some(index) = notes.ended_by_line {
+            let text = "This segment has no terminator. Line ends were read as terminators, since the counts then agree.";
+            warnings.push(warning(index, text));
+        }
+        if let Some(index) = notes.ended_by_file {
+            warnings.push(warning(index, "The file ends in this segment, before its terminator."));
+        }
+        if let Some(index) = notes.ended_twice {
+            warnings.push(warning(index, "A terminator with no segment before it was skipped."));
+        }
+        warnings
     }
 
-    fn text_warnings(&self, decoded: &Decoded) -> impl Iterator<Item = Problem> {
-        let other_charset = decoded.other_charset.map(|(index, name)| {
+    fn text_warnings(&self, decoded: &Decoded) -> Vec<Problem> {
+        let mut warnings = Vec::new();
+        if let Some((index, name)) = decoded.other_charset {
             let text = format!("The text is not in a character set that UNB names. It was read as {name}.");
             let remedy = "Name the set in use: UNOC for Latin-1, or UNOW in syntax 4 for UTF-8.";
-            (index, codes::OTHER_CHARSET.warning(text).remedy(remedy))
-        });
-        let needless_release = decoded.needless_release.map(|index| {
+            warnings.push(self.at_value(index, codes::OTHER_CHARSET.warning(text).remedy(remedy)));
+        }
+        if let Some(index) = decoded.needless_release {
             let text = "A release character stands before an ordinary character, and was dropped.";
-            (
-                index,
-                codes::NEEDLESS_RELEASE.warning(text).remedy("If it is part of the text, write it twice."),
-            )
-        });
-        other_charset.into_iter().chain(needless_release).map(|(index, problem)| {
-            let (segment, element, _) = self.segments.place_of(index);
-            segment.locate_element(element, problem)
-        })
+            let remedy = "If it is part of the text, write it twice.";
+            warnings.push(self.at_value(index, codes::NEEDLESS_RELEASE.warning(text).remedy(remedy)));
+        }
+        warnings
+    }
+
+    fn at_value(&self, index: u32, problem: Problem) -> Problem {
+        let (segment, place) = self.segments.place_of(index);
+        segment.locate_element(place.element, problem)
     }
 
     fn rest(&self, at: usize) -> &[u8] {

@@ -60,9 +60,21 @@ pub struct Element<'d> {
     values: &'d [Value],
 }
 
-/// How full a [`Store`] was.
+/// Where a value is in its segment. Both are counted from 1, and the tag is element 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Place {
+    pub element: usize,
+    pub component: usize,
+}
+
+/// The lengths of a [`Store`]'s lists at one moment, so that what was added since can be undone.
 #[derive(Clone, Copy)]
-pub(super) struct Mark([usize; 4]);
+pub(super) struct Checkpoint {
+    values: usize,
+    tags: usize,
+    decoded: usize,
+    text: usize,
+}
 
 impl Value {
     const DECODED: u32 = 0b100;
@@ -98,15 +110,20 @@ impl Store {
         };
     }
 
-    pub fn mark(&self) -> Mark {
-        Mark([self.values.len(), self.tags.len(), self.decoded.len(), self.text.len()])
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            values: self.values.len(),
+            tags: self.tags.len(),
+            decoded: self.decoded.len(),
+            text: self.text.len(),
+        }
     }
 
-    pub fn return_to(&mut self, Mark([values, tags, decoded, text]): Mark) {
-        self.values.truncate(values);
-        self.tags.truncate(tags);
-        self.decoded.truncate(decoded);
-        self.text.truncate(text);
+    pub fn roll_back(&mut self, to: Checkpoint) {
+        self.values.truncate(to.values);
+        self.tags.truncate(to.tags);
+        self.decoded.truncate(to.decoded);
+        self.text.truncate(to.text);
     }
 
     /// The index of the segment that holds the value at `index`.
@@ -137,18 +154,22 @@ impl Segments<'_> {
         Segment { file: self, index, values: values.get(tag(index)..tag(index + 1)).unwrap_or_default() }
     }
 
-    /// The segment of the value at `index`, and the value's element and component there.
-    pub fn place_of(&self, index: u32) -> (Segment<'_>, usize, usize) {
+    /// The segment of the value at `index`, and the value's place in it.
+    pub fn place_of(&self, index: u32) -> (Segment<'_>, Place) {
         let segment = self.get(self.store.segment_of(index));
         let tag = self.store.tags.get(segment.index).copied().unwrap_or(index);
-        let up_to = segment.values.iter().skip(1).take((index - tag) as usize);
-        let (element, component) = up_to.fold((0, 1), |(element, component), value| {
-            (
-                element + usize::from(value.is(Opens::Element)),
-                if value.is(Opens::Component) { component + 1 } else { 1 },
-            )
-        });
-        (segment, element, component)
+        let mut place = Place { element: 0, component: 1 };
+        for value in segment.values.iter().skip(1).take((index - tag) as usize) {
+            if value.is(Opens::Element) {
+                place.element += 1;
+            }
+            if value.is(Opens::Component) {
+                place.component += 1;
+            } else {
+                place.component = 1;
+            }
+        }
+        (segment, place)
     }
 
     #[inline]
@@ -195,7 +216,8 @@ impl<'d> Segment<'d> {
     pub fn locate_element(self, element: usize, problem: Problem) -> Problem {
         let problem = self.locate(problem);
         let byte = self.offset(self.element(element).values).or(problem.byte);
-        Problem { element: (element > 0).then_some(element as u32), byte, ..problem }
+        let element = if element > 0 { Some(element as u32) } else { None };
+        Problem { element, byte, ..problem }
     }
 
     pub(super) fn index(self) -> usize {
@@ -244,7 +266,9 @@ impl Serialize for Segment<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut list = serializer.serialize_seq(None)?;
         list.serialize_element(self.tag())?;
-        self.elements().try_for_each(|element| list.serialize_element(&element))?;
+        for element in self.elements() {
+            list.serialize_element(&element)?;
+        }
         list.end()
     }
 }

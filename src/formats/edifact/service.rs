@@ -1,7 +1,7 @@
 //! The service characters: UNA, or the defaults.
 
 use nom::bytes::complete::{take_while, take_while_m_n};
-use nom::combinator::{map_opt, peek, verify};
+use nom::combinator::{peek, verify};
 use nom::multi::fill;
 use nom::number::complete::u8 as byte;
 use nom::sequence::preceded;
@@ -46,11 +46,11 @@ impl ServiceCharacters {
 
     /// Reads UNA, which may be wrapped like any other segment.
     pub fn advice(input: &[u8]) -> Parsed<'_, Self> {
-        let letter = |wanted: u8| verify(unwrapped_byte, move |&found| found == wanted);
-        let (input, _) = (letter(b'U'), letter(b'N'), letter(b'A')).parse(input)?;
-        let mut signs = [0; 5];
-        let (input, ()) = fill(sign, &mut signs).parse(input)?;
-        let [component, element, _decimal, release, fifth] = signs;
+        let expect = |wanted: u8| verify(unwrapped_byte, move |&found| found == wanted);
+        let (input, _) = (expect(b'U'), expect(b'N'), expect(b'A')).parse(input)?;
+        let mut separators = [0; 5];
+        let (input, ()) = fill(sign, &mut separators).parse(input)?;
+        let [component, element, _decimal, release, fifth] = separators;
         let tag_follows = || peek(preceded(padding, verify(byte, u8::is_ascii_alphabetic)));
 
         let (input, repeat, terminator) = if tag_follows().parse(input).is_err() {
@@ -62,16 +62,18 @@ impl ServiceCharacters {
             // The blank that stands for "no repetition separator" has been trimmed away.
             (input, b' ', fifth)
         };
-        let used = |sign: u8| (sign != b' ').then_some(sign);
+        let used = |sign: u8| if sign == b' ' { None } else { Some(sign) };
         Ok((input, Self { component, element, release: used(release), repeat: used(repeat), terminator }))
     }
 
     /// Whether each has a character of its own. The repetition separator gives way to the others.
     pub fn are_usable(self) -> bool {
-        let mut signs = vec![b' ', self.component, self.element, self.terminator];
-        signs.extend(self.release);
-        signs.sort_unstable();
-        signs.array_windows().all(|[one, next]| one != next)
+        let mut separators = vec![b' ', self.component, self.element, self.terminator];
+        if let Some(release) = self.release {
+            separators.push(release);
+        }
+        separators.sort_unstable();
+        separators.array_windows().all(|[one, next]| one != next)
     }
 
     pub fn classes(self) -> Classes {
@@ -107,7 +109,7 @@ fn unwrapped_byte(input: &[u8]) -> Parsed<'_, u8> {
 /// Three capitals and the byte after them.
 pub(super) fn tag_and_sign(input: &[u8]) -> Parsed<'_, u8> {
     let tag = take_while_m_n(3, 3, |byte: u8| byte.is_ascii_uppercase());
-    map_opt((tag, byte), |(_, sign)| (!sign.is_ascii_alphanumeric()).then_some(sign)).parse(input)
+    preceded(tag, verify(byte, |sign: &u8| !sign.is_ascii_alphanumeric())).parse(input)
 }
 
 /// What may stand between segments. A byte order mark does when files have been joined.

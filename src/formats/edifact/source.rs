@@ -22,8 +22,9 @@ pub(super) enum Source<'a> {
 impl<'a> Source<'a> {
     /// `None` for damaged UTF-16.
     pub fn new(bytes: &'a [u8]) -> Option<Self> {
-        let Some((encoding, _)) = Encoding::for_bom(bytes).filter(|(encoding, _)| *encoding != UTF_8) else {
-            return Some(str::from_utf8(bytes).map_or(Self::Bytes(bytes), Self::Utf8));
+        let encoding = match Encoding::for_bom(bytes) {
+            Some((encoding, _)) if encoding != UTF_8 => encoding,
+            _ => return Some(str::from_utf8(bytes).map_or(Self::Bytes(bytes), Self::Utf8)),
         };
         let bytes = match bytes.split_last() {
             Some((&DOS_END, rest)) if rest.len() % 2 == 0 => rest,
@@ -31,11 +32,12 @@ impl<'a> Source<'a> {
         };
         let text =
             encoding.decode_without_bom_handling_and_without_replacement(bytes).map(Cow::into_owned)?;
-        let ends = text.as_bytes().chunks(STRIDE).scan(0, |offset, chunk| {
-            *offset += utf16_size(chunk);
-            Some(*offset)
-        });
-        let offsets = std::iter::once(0).chain(ends).collect();
+        let mut offset = 0;
+        let mut offsets = vec![offset];
+        for chunk in text.as_bytes().chunks(STRIDE) {
+            offset += utf16_size(chunk);
+            offsets.push(offset);
+        }
         Some(Self::Utf16(text, offsets))
     }
 

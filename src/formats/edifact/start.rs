@@ -20,7 +20,10 @@ pub fn looks_like_edifact(bytes: &[u8]) -> bool {
     let Some(source) = Source::new(bytes) else { return false };
     let input = skip_padding(source.bytes());
     let head = input.get(..2 * MAX_PREFIX).unwrap_or(input);
-    let Some((at, _)) = first_opening(head).filter(|&(at, _)| at <= MAX_PREFIX) else { return false };
+    let Some((at, _)) = first_opening(head) else { return false };
+    if at > MAX_PREFIX {
+        return false;
+    }
     let (prefix, rest) = input.split_at(at);
     let advice = ServiceCharacters::advice(rest).ok().map(|(_, advice)| advice);
     let is_delimiter = |byte: &u8| b",;\t|".contains(byte);
@@ -59,11 +62,11 @@ fn first_opening(input: &[u8]) -> Option<(usize, Opening)> {
 
 pub(super) fn opening(input: &[u8]) -> Option<Opening> {
     let mut start = unwrapped(input);
-    if (start.next()?, start.next()?) != (b'U', b'N') {
+    if start.next()? != b'U' || start.next()? != b'N' {
         return None;
     }
     match (start.next()?, start.next()?) {
-        (b'A', _) => is_advice(input).then_some(Opening::Interchange),
+        (b'A', _) if is_advice(input) => Some(Opening::Interchange),
         (b'B', b'+' | 0x1D) => Some(Opening::Interchange),
         (b'G' | b'H', b'+') => Some(Opening::Bare),
         _ => None,
@@ -77,6 +80,6 @@ fn is_advice(input: &[u8]) -> bool {
     match tag_and_sign(&next) {
         Ok((_, b'+')) => true,
         Ok((_, sign)) => sign == advice.element && advice.are_usable(),
-        Err(_) => (advice.component, advice.element) == (b':', b'+'),
+        Err(_) => advice.component == b':' && advice.element == b'+',
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 /// Characters, in lower case, and what stands in for each of them.
 #[rustfmt::skip]
-const STAND_INS: &[(&str, &str)] = &[
+const REPLACEMENTS: &[(&str, &str)] = &[
     ("àáâãäåāăąª", "a"), ("çćĉċč", "c"), ("ďđð", "d"), ("èéêëēĕėęě", "e"), ("ĝğġģ", "g"), ("ĥħ", "h"),
     ("ìíîïĩīĭįıi", "i"), ("ĵ", "j"), ("ķ", "k"), ("ĺļľŀł", "l"), ("ñńņňŋ", "n"), ("òóôõöøōŏőơº", "o"),
     ("ŕŗř", "r"), ("śŝşšș", "s"), ("ţťŧț", "t"), ("ùúûüũūŭůűųưµ", "u"), ("ŵ", "w"), ("ýÿŷ", "y"), ("źżž", "z"),
@@ -15,16 +15,16 @@ const STAND_INS: &[(&str, &str)] = &[
     ("€", "EUR"), ("£", "GBP"), ("@", "(at)"), ("#№", "No."), ("©", "(C)"), ("®", "(R)"), ("™", "(TM)"),
 ];
 
-/// What to write for `letter`, in the characters of level B.
-pub(super) fn plain(letter: char) -> Cow<'static, str> {
+/// What to write for `character`, in the characters of level B.
+pub(super) fn transliterate(character: char) -> Cow<'static, str> {
     // Combining accents, soft hyphens and zero-width marks take no room of their own.
-    if matches!(letter, '\u{300}'..='\u{36F}' | '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{FEFF}') {
+    if matches!(character, '\u{300}'..='\u{36F}' | '\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{FEFF}') {
         return "".into();
     }
-    let lower = letter.to_lowercase().next().unwrap_or(letter);
-    match STAND_INS.iter().find(|(letters, _)| letters.contains(lower)) {
-        Some((_, stand_in)) if lower != letter => stand_in.to_ascii_uppercase().into(),
-        Some((_, stand_in)) => (*stand_in).into(),
+    let lower = character.to_lowercase().next().unwrap_or(character);
+    match REPLACEMENTS.iter().find(|(letters, _)| letters.contains(lower)) {
+        Some((_, replacement)) if lower != character => replacement.to_ascii_uppercase().into(),
+        Some((_, replacement)) => (*replacement).into(),
         None => "?".into(),
     }
 }

@@ -1,39 +1,8 @@
 //! Writes one interchange, with the default service characters.
 
 use jiff::civil::DateTime;
-use serde::{Deserialize, Serialize};
 
-use super::Charset;
-use super::segments::Element;
-
-/// The sender or the recipient of an interchange or a group.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Party {
-    pub id: String,
-    pub qualifier: String,
-    /// The components after the qualifier: addresses within the party.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub routing: Vec<String>,
-}
-
-impl Party {
-    /// How much of a value from UNB is kept: enough to show one that is too long.
-    pub(super) const KEPT: usize = 70;
-
-    pub fn new(id: impl Into<String>, qualifier: impl Into<String>) -> Self {
-        Self { id: id.into(), qualifier: qualifier.into(), routing: Vec::new() }
-    }
-
-    pub(super) fn read(element: Element<'_>) -> Self {
-        let mut parts = element.components().take(5).map(|part| part.chars().take(Self::KEPT).collect());
-        let (id, qualifier) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
-        Self { id, qualifier, routing: parts.collect() }
-    }
-
-    pub(super) fn components(&self) -> Vec<&str> {
-        [&self.id, &self.qualifier].into_iter().chain(&self.routing).map(String::as_str).collect()
-    }
-}
+use super::{Charset, Party};
 
 /// What UNB says.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -116,7 +85,7 @@ impl Writer {
     pub fn drain(&mut self) -> Vec<u8> {
         let mut text = std::mem::take(&mut self.out.text);
         if !self.line_breaks {
-            text.retain(|letter| letter != '\n');
+            text.retain(|character| character != '\n');
         }
         self.out.charset.encode(&text).into_owned()
     }
@@ -153,11 +122,11 @@ impl MessageWriter {
     }
 
     fn push_released(&mut self, value: &str) {
-        for letter in value.chars() {
-            if matches!(letter, '+' | ':' | '\'' | '?') || (letter == '*' && self.syntax >= 4) {
+        for character in value.chars() {
+            if matches!(character, '+' | ':' | '\'' | '?') || (character == '*' && self.syntax >= 4) {
                 self.text.push('?');
             }
-            self.text.push(letter);
+            self.text.push(character);
         }
     }
 }

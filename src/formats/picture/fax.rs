@@ -6,9 +6,8 @@ use hayro_ccitt::{DecodeSettings, EncodingMode};
 use tiff::decoder::ChunkType;
 use tiff::tags::Tag;
 
-use super::ConvertError;
-use super::scan::{Page, Reader, fault, number};
-use super::unfit;
+use super::error::{ConvertError, unsupported};
+use super::page::{Page, Reader, number, tiff_error};
 
 const HUFFMAN: u16 = 2;
 const GROUP_3: u16 = 3;
@@ -20,16 +19,16 @@ const T4_OPTIONS: Tag = Tag::Unknown(292);
 /// Joins a page's strips into one stream. Decoding them also shows that every line is there.
 pub fn recode(reader: &mut Reader<'_>, page: &Page, file: &[u8]) -> Result<Vec<u8>, ConvertError> {
     if !page.is_bilevel() || reader.get_chunk_type() != ChunkType::Strip {
-        return Err(unfit("it is a fax in tiles or in colour"));
+        return Err(unsupported("it is a fax in tiles or in colour"));
     }
     let encoding = match page.compression {
         GROUP_4 => EncodingMode::Group4,
-        GROUP_3 if number(reader, T4_OPTIONS, 0).map_err(fault)? & 1 == 1 => EncodingMode::Group3_2D,
+        GROUP_3 if number(reader, T4_OPTIONS, 0).map_err(tiff_error)? & 1 == 1 => EncodingMode::Group3_2D,
         _ => EncodingMode::Group3_1D,
     };
     let mut lines = Lines::new(page.width);
-    for (place, strip) in (0..).zip(&page.strips) {
-        let rows = reader.chunk_data_dimensions(place).1;
+    for (index, strip) in (0..).zip(&page.strips) {
+        let rows = reader.chunk_data_dimensions(index).1;
         let settings = DecodeSettings {
             columns: page.width,
             rows,
@@ -41,10 +40,10 @@ pub fn recode(reader: &mut Reader<'_>, page: &Page, file: &[u8]) -> Result<Vec<u
             cancel: None,
         };
         let expected = lines.count + rows;
-        // What follows a strip's last line is of no account, so the count decides and not the result.
+        // Bytes after a strip's last line do not matter, so the count of lines is checked and not the result.
         _ = hayro_ccitt::decode(file.get(strip.clone()).unwrap_or_default(), &mut lines, &settings);
         if lines.count != expected {
-            return Err(unfit(format!("line {} of a page is damaged or missing", lines.count + 1)));
+            return Err(unsupported(format!("line {} of a page is damaged or missing", lines.count + 1)));
         }
     }
     Ok(lines.finish())

@@ -6,9 +6,11 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref};
 
-use super::ConvertError;
-use super::scan::{Page, Pixels, Scan};
-use super::{Step, fax, unfit};
+use super::error::{ConvertError, unsupported};
+use super::fax;
+use super::page::{Page, Pixels};
+use super::scan::Scan;
+use super::step::Step;
 
 const POINTS_PER_INCH: f32 = 72.0;
 /// The longest side that viewers show.
@@ -18,7 +20,8 @@ const PICTURE: Name<'_> = Name(b"Scan");
 struct Picture {
     data: Vec<u8>,
     filter: Filter,
-    size: (u32, u32),
+    width: u32,
+    height: u32,
     bits: i32,
     has_color: bool,
     is_negative: bool,
@@ -28,9 +31,13 @@ struct Picture {
 pub fn write(scan: &Scan<'_>, step: Option<Step>, room: usize) -> Result<Option<Vec<u8>>, ConvertError> {
     let mut pdf = Pdf::new();
     let mut next = Ref::new(1);
-    let (catalog, tree, mut kids) = (next.bump(), next.bump(), Vec::new());
+    let catalog = next.bump();
+    let tree = next.bump();
+    let mut kids = Vec::new();
     for page in &scan.pages {
-        let (page_id, picture_id, content_id) = (next.bump(), next.bump(), next.bump());
+        let page_id = next.bump();
+        let picture_id = next.bump();
+        let content_id = next.bump();
         Picture::of(page, scan.pixels(page)?, step)?.write(&mut pdf, picture_id);
         if pdf.len() > room {
             return Ok(None);
@@ -47,16 +54,21 @@ pub fn write(scan: &Scan<'_>, step: Option<Step>, room: usize) -> Result<Option<
     }
     pdf.catalog(catalog).pages(tree);
     pdf.pages(tree).count(kids.len() as i32).kids(kids);
-    Ok(Some(pdf.finish()).filter(|bytes| bytes.len() <= room))
+    let bytes = pdf.finish();
+    if bytes.len() > room {
+        return Ok(None);
+    }
+    Ok(Some(bytes))
 }
 
 /// The page's frame, and the matrix that lays the picture's unit square on it, upright.
 fn placement(page: &Page) -> (Rect, [f32; 6]) {
-    let across = page.width as f32 / page.dpi.0 * POINTS_PER_INCH;
-    let down = page.height as f32 / page.dpi.1 * POINTS_PER_INCH;
-    let by = (MAX_POINTS / across.max(down)).min(1.0);
-    let (w, h) =
-        if (5..=8).contains(&page.orientation) { (down * by, across * by) } else { (across * by, down * by) };
+    let across = page.width as f32 / page.dpi.across * POINTS_PER_INCH;
+    let down = page.height as f32 / page.dpi.down * POINTS_PER_INCH;
+    let scale = (MAX_POINTS / across.max(down)).min(1.0);
+    let is_sideways = (5..=8).contains(&page.orientation);
+    let w = if is_sideways { down } else { across } * scale;
+    let h = if is_sideways { across } else { down } * scale;
     let matrix = match page.orientation {
         2 => [-w, 0.0, 0.0, h, w, 0.0],
         3 => [-w, 0.0, 0.0, -h, w, h],
@@ -72,38 +84,53 @@ fn placement(page: &Page) -> (Rect, [f32; 6]) {
 
 impl Picture {
     fn of(page: &Page, pixels: Pixels, step: Option<Step>) -> Result<Self, ConvertError> {
-        let size = (page.width, page.height);
-        let bilevel =
-            |data, filter| Self { data, filter, size, bits: 1, has_color: false, is_negative: false };
-        Ok(match pixels {
-            Pixels::Fax(data, is_negative) => Self { is_negative, ..bilevel(data, Filter::CcittFaxDecode) },
-            // Group 4 is the smaller for print, and much the larger for a dithered photo.
-            Pixels::Bits(bits) => match (fax::encode(&bits, page.width), deflate(&bits)?) {
-                (fax, deflated) if fax.len() < deflated.len() => bilevel(fax, Filter::CcittFaxDecode),
-                (_, deflated) => bilevel(deflated, Filter::FlateDecode),
-            },
-            Pixels::Shades(picture) => {
-                let (data, filter, size) = match step {
-                    None => (deflate(picture.as_bytes())?, Filter::FlateDecode, size),
-                    Some(step) => {
-                        let smaller = step.scale(&picture);
-                        (step.compress(&smaller)?, Filter::DctDecode, (smaller.width(), smaller.height()))
-                    }
-                };
-                Self {
-                    data,
-                    filter,
-                    size,
-                    bits: 8,
-                    has_color: picture.color().has_color(),
-                    is_negative: false,
+        let Page { width, height, .. } = *page;
+        let bilevel = |data, filter| Self {
+            data,
+            filter,
+            width,
+            height,
+            bits: 1,
+            has_color: false,
+            is_negative: false,
+        };
+        match pixels {
+            Pixels::Fax(data, is_negative) => {
+                Ok(Self { is_negative, ..bilevel(data, Filter::CcittFaxDecode) })
+            }
+            Pixels::Bits(bits) => {
+                // Group 4 is smaller for print and much larger for a dithered photo, so both are tried.
+                let group_4 = fax::encode(&bits, width);
+                let deflated = deflate(&bits)?;
+                if group_4.len() < deflated.len() {
+                    Ok(bilevel(group_4, Filter::CcittFaxDecode))
+                } else {
+                    Ok(bilevel(deflated, Filter::FlateDecode))
                 }
             }
-        })
+            Pixels::Shades(picture) => {
+                let has_color = picture.color().has_color();
+                let shaded = |data, filter, width, height| Self {
+                    data,
+                    filter,
+                    width,
+                    height,
+                    bits: 8,
+                    has_color,
+                    is_negative: false,
+                };
+                let Some(step) = step else {
+                    return Ok(shaded(deflate(picture.as_bytes())?, Filter::FlateDecode, width, height));
+                };
+                let smaller = step.scale(&picture);
+                Ok(shaded(step.compress(&smaller)?, Filter::DctDecode, smaller.width(), smaller.height()))
+            }
+        }
     }
 
     fn write(&self, pdf: &mut Pdf, id: Ref) {
-        let (width, height) = (self.size.0 as i32, self.size.1 as i32);
+        let width = self.width as i32;
+        let height = self.height as i32;
         let mut object = pdf.image_xobject(id, &self.data);
         object.width(width).height(height).bits_per_component(self.bits).filter(self.filter);
         object.color_space_name(Name(if self.has_color { b"DeviceRGB" } else { b"DeviceGray" }));
@@ -115,5 +142,6 @@ impl Picture {
 
 fn deflate(bytes: &[u8]) -> Result<Vec<u8>, ConvertError> {
     let mut encoder = ZlibEncoder::new(Vec::new(), Compression::default());
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).map_err(unfit)
+    encoder.write_all(bytes).map_err(unsupported)?;
+    encoder.finish().map_err(unsupported)
 }

@@ -1,9 +1,11 @@
 //! Scans that libtiff wrote, and photos made here.
 
-use image::ImageEncoder;
+use image::codecs::jpeg::JpegEncoder;
+use image::{ImageEncoder, RgbImage};
 use memchr::memmem;
 
-use super::scan::Pixels;
+use super::page::Pixels;
+use super::step::Step;
 use super::*;
 
 const BILEVEL: &[u8] = include_bytes!("../../../tests/fixtures/bilevel.tif");
@@ -45,7 +47,9 @@ fn refusal(original: &[u8], room: usize) -> String {
 
 #[test]
 fn every_compression_and_colour_model_gives_the_same_picture() {
-    let (black, red, white) = ([false; 3], [true, false, false], [true; 3]);
+    let black = [false; 3];
+    let red = [true, false, false];
+    let white = [true; 3];
     for (file, blocks) in [(BILEVEL, vec![black; 11]), (SHADES, [vec![black; 3], vec![red; 6]].concat())] {
         let scan = Scan::open(file).unwrap();
         let pages = Vec::from_iter(scan.pages.iter().map(|page| probe(scan.pixels(page).unwrap())));
@@ -84,7 +88,9 @@ fn a_scan_past_a_limit_is_refused_before_it_is_unpacked() {
     let scan_of = |pages| {
         let mut file = Cursor::new(Vec::new());
         let mut encoder = tiff::encoder::TiffEncoder::new(&mut file).unwrap();
-        (0..pages).for_each(|_| encoder.write_image::<tiff::encoder::colortype::Gray8>(1, 1, &[0]).unwrap());
+        for _ in 0..pages {
+            encoder.write_image::<tiff::encoder::colortype::Gray8>(1, 1, &[0]).unwrap();
+        }
         file.into_inner()
     };
     assert!(to_fit(&scan_of(200), usize::MAX).unwrap().note.contains("200 pages"));

@@ -31,7 +31,9 @@ impl<'a> Canonical<'a> {
             (NodeType::Comment, _) if self.keeps_comments => out.extend(["<!--", text(), "-->"]),
             (_, Some(instruction)) => {
                 out.extend(["<?", instruction.target]);
-                out.extend(instruction.value.into_iter().flat_map(|value| [" ", value]));
+                if let Some(value) = instruction.value {
+                    out.extend([" ", value]);
+                }
                 out.push_str("?>");
             }
             _ => {}
@@ -41,13 +43,15 @@ impl<'a> Canonical<'a> {
     fn element(self, node: Node<'a, 'a>, declared: &mut Declared<'a>, out: &mut String) {
         let name = written_name(node, node.range().start + 1);
         let mut attributes: Vec<_> =
-            node.attributes().map(|it| (it, written_name(node, it.range().start))).collect();
-        attributes.sort_by_key(|(it, _)| (it.namespace().unwrap_or_default(), it.name()));
+            node.attributes().map(|found| (found, written_name(node, found.range().start))).collect();
+        attributes.sort_by_key(|(found, _)| (found.namespace().unwrap_or_default(), found.name()));
 
         let prefix = |name: &'a str| name.split_once(':').map(|(prefix, _)| prefix);
         let mut prefixes = BTreeSet::from([prefix(name).unwrap_or_default()]);
         prefixes.extend(attributes.iter().filter_map(|(_, name)| prefix(name)));
-        prefixes.extend(self.prefix_list.split_whitespace().map(|it| if it == "#default" { "" } else { it }));
+        for listed in self.prefix_list.split_whitespace() {
+            prefixes.insert(if listed == "#default" { "" } else { listed });
+        }
         prefixes.remove("xml");
 
         out.extend(["<", name]);
@@ -59,14 +63,20 @@ impl<'a> Canonical<'a> {
                 node.lookup_namespace_uri(Some(prefix))
             };
             let in_force = declared.iter().rfind(|(other, _)| *other == prefix).map(|(_, uri)| *uri);
-            if let Some(uri) = uri.filter(|uri| in_force != Some(uri)) {
+            if let Some(uri) = uri
+                && in_force != Some(uri)
+            {
                 declared.push((prefix, uri));
                 attribute(&[if prefix.is_empty() { "xmlns" } else { "xmlns:" }, prefix].concat(), uri, out);
             }
         }
-        attributes.iter().for_each(|(it, name)| attribute(name, it.value(), out));
+        for (found, name) in &attributes {
+            attribute(name, found.value(), out);
+        }
         out.push('>');
-        node.children().for_each(|child| self.node(child, declared, out));
+        for child in node.children() {
+            self.node(child, declared, out);
+        }
         out.extend(["</", name, ">"]);
         declared.truncate(outer);
     }
@@ -85,14 +95,14 @@ fn attribute(name: &str, value: &str, out: &mut String) {
 }
 
 fn escape(text: &str, special: &[char], out: &mut String) {
-    for letter in text.chars() {
-        match letter {
-            _ if !special.contains(&letter) => out.push(letter),
+    for character in text.chars() {
+        match character {
+            _ if !special.contains(&character) => out.push(character),
             '&' => out.push_str("&amp;"),
             '<' => out.push_str("&lt;"),
             '>' => out.push_str("&gt;"),
             '"' => out.push_str("&quot;"),
-            _ => out.push_str(&format!("&#x{:X};", u32::from(letter))),
+            _ => out.push_str(&format!("&#x{:X};", u32::from(character))),
         }
     }
 }

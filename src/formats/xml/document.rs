@@ -12,13 +12,13 @@ use crate::formats::text::{self, Undecodable};
 pub const MAX_DEPTH: usize = 100;
 
 /// Whether XML 1.0 has no way to write this character.
-pub fn is_forbidden(letter: char) -> bool {
-    matches!(letter, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
+pub fn is_forbidden(character: char) -> bool {
+    matches!(character, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
 }
 
 /// Whether `name` can stand in a tag without a prefix. Only ASCII names pass.
 pub fn is_name(name: &str) -> bool {
-    name.starts_with(|letter: char| letter.is_ascii_alphabetic() || letter == '_')
+    name.starts_with(|character: char| character.is_ascii_alphabetic() || character == '_')
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte))
 }
 
@@ -66,8 +66,12 @@ impl Writer {
         attributes: &[(&str, &str)],
         children: impl FnOnce(&mut Self),
     ) {
-        let declared = (name.namespace != inherited).then_some(("xmlns", name.namespace.as_str()));
-        self.element(&name.local, &[declared.as_slice(), attributes].concat(), children);
+        let mut all_attributes = Vec::new();
+        if name.namespace != inherited {
+            all_attributes.push(("xmlns", name.namespace.as_str()));
+        }
+        all_attributes.extend_from_slice(attributes);
+        self.element(&name.local, &all_attributes, children);
     }
 
     /// Writes nothing for `None`.
@@ -120,7 +124,8 @@ pub fn decode(bytes: &[u8]) -> Result<String, Error> {
 }
 
 pub fn parse(text: &str) -> Result<Document<'_>, Error> {
-    let text = text.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '\u{FEFF}');
+    let text =
+        text.trim_start_matches(|character: char| character.is_whitespace() || character == '\u{FEFF}');
     // The tree parser recurses, so the depth is measured first by one that does not.
     let mut reader = quick_xml::Reader::from_str(text);
     let mut depth = 0_usize;
@@ -206,7 +211,8 @@ impl ByName for Node<'_, '_> {
 
     fn content(self) -> Option<String> {
         let text: String = self.children().filter(Node::is_text).filter_map(|node| node.text()).collect();
-        Some(text.trim().to_owned()).filter(|text| !text.is_empty())
+        let text = text.trim();
+        if text.is_empty() { None } else { Some(text.to_owned()) }
     }
 }
 

@@ -40,15 +40,15 @@ impl Version {
         header: Option<&dyn Fn(&mut Writer)>,
         body: impl FnOnce(&mut Writer),
     ) -> Vec<u8> {
-        self.marked_envelope(namespaces, header, &[], body)
+        self.envelope_with_body_attributes(namespaces, header, &[], body)
     }
 
     /// An envelope whose Body has attributes, such as the id by which a signature refers to it.
-    pub fn marked_envelope(
+    pub fn envelope_with_body_attributes(
         self,
         namespaces: &[(&str, &str)],
         header: Option<&dyn Fn(&mut Writer)>,
-        marks: &[(&str, &str)],
+        body_attributes: &[(&str, &str)],
         body: impl FnOnce(&mut Writer),
     ) -> Vec<u8> {
         let attributes = [&[("xmlns:soap", self.namespace())], namespaces].concat();
@@ -57,7 +57,7 @@ impl Version {
                 if let Some(header) = header {
                     xml.element("soap:Header", &[], header);
                 }
-                xml.element("soap:Body", marks, body);
+                xml.element("soap:Body", body_attributes, body);
             });
         })
     }

@@ -24,9 +24,9 @@ impl Package {
         ]
     }
 
-    /// Refers to the attachment at `place`, from 0. The document binds the prefix `xop` to [`NAMESPACE`].
-    pub fn include(self, xml: &mut Writer, place: usize) {
-        xml.empty("xop:Include", &[("href", &format!("cid:{}", self.id(place + 1)))]);
+    /// Refers to the attachment at `index`, from 0. The document binds the prefix `xop` to [`NAMESPACE`].
+    pub fn include(self, xml: &mut Writer, index: usize) {
+        xml.empty("xop:Include", &[("href", &format!("cid:{}", self.id(index + 1)))]);
     }
 
     /// `root` has LF line ends, and no line over 998 bytes: it goes as 8bit, which asks for CRLF.
@@ -43,10 +43,10 @@ impl Package {
             self.id("root")
         );
         part(headers, &root.split(|byte| *byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..]));
-        for (place, attachment) in attachments.into_iter().enumerate() {
+        for (index, attachment) in attachments.into_iter().enumerate() {
             let headers = format!(
                 "Content-Type: application/octet-stream\r\nContent-Transfer-Encoding: binary\r\nContent-ID: <{}>",
-                self.id(place + 1)
+                self.id(index + 1)
             );
             part(headers, attachment);
         }

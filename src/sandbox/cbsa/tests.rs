@@ -185,7 +185,7 @@ UNZ+1+REF'
 }
 
 #[test]
-fn quirks_take_the_form_of_the_service() {
+fn injected_faults_take_the_form_of_the_service() {
     for (service_mode, processed, status, uuids, letters) in [
         (ServiceMode::Fault("503".into()), false, 503, 1, 0),
         (ServiceMode::Unauthorized, false, 401, 1, 0),

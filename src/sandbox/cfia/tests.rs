@@ -127,7 +127,7 @@ fn soap_1_2_is_answered_in_kind() {
 }
 
 #[test]
-fn quirks_take_the_form_of_the_service() {
+fn injected_faults_take_the_form_of_the_service() {
     let answer_in_mode =
         |service_mode| Cfia::default().answer(&pars(&["020500"]).request(), Some(&service_mode)).unwrap();
     assert_eq!(

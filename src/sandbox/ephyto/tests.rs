@@ -240,7 +240,7 @@ fn the_queue_is_batched_and_filtered_and_carries_any_bytes() {
 }
 
 #[test]
-fn tricks_change_the_reply_and_leave_the_envelope_reachable() {
+fn injected_faults_change_the_reply_and_leave_the_envelope_reachable() {
     let mut hub = fresh();
     queue_sample_certificate(hub.dir.path()).unwrap();
     hub.misbehave("hostile-names\nbase64\nok\nwrong-reply\nfault internal\nunauthorized");

@@ -208,7 +208,7 @@ fn only_the_trusted_signature_over_the_very_body_is_believed() {
 }
 
 #[test]
-fn tricks_spoil_the_reply_and_the_ledger_tells_the_truth() {
+fn injected_faults_damage_the_reply_and_the_ledger_tells_the_truth() {
     // Whether it is processed, whether the reply verifies, whether it answers our ID, and what it holds.
     let cases = [
         ("ok", true, true, true, ">registered<"),

@@ -146,7 +146,7 @@ fn look_ups_answer_from_the_made_up_lists() {
 }
 
 #[test]
-fn quirks_are_processed_only_where_the_service_might_have_done_the_work() {
+fn injected_faults_are_processed_only_where_the_service_might_have_done_the_work() {
     for (service_mode, processed, status, name, text) in [
         (ServiceMode::Fault("E0001".into()), false, 500, "exceptionCode", "E0001"),
         (ServiceMode::Fault("E0005".into()), true, 500, "exceptionCode", "E0005"),

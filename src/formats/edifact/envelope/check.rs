@@ -1,8 +1,9 @@
 //! Finds the structure of one interchange, and checks its counts and references.
 
-use super::{Fault, Group, Header, Interchange, MessageFrame, Site, SyntaxError, syntax_version};
+use super::header::{Header, InvalidElement, syntax_version};
+use super::structure::{Fault, Group, Interchange, Location, MessageFrame, SyntaxError};
 use crate::formats::edifact::codes::{self, quoted};
-use crate::formats::edifact::segments::{Segment, Segments};
+use crate::formats::edifact::segments::{Place, Segment, Segments};
 use crate::formats::edifact::{Charset, Party};
 use crate::model::problem::Problem;
 
@@ -13,9 +14,19 @@ const MAX_FAULTS: usize = 1000;
 
 /// What a file has left of its limits.
 #[derive(Clone, Copy)]
-pub struct Allowance {
+pub struct Budget {
     envelopes: usize,
     faults: usize,
+}
+
+/// The file has more than [`MAX_ENVELOPES`].
+pub struct TooManyEnvelopes;
+
+/// What an envelope holds, for comparing with the count in its trailer.
+struct Contents {
+    count: usize,
+    /// What is counted, for the message.
+    unit: &'static str,
 }
 
 /// A kind of envelope.
@@ -33,7 +44,7 @@ const MESSAGE: Level = Level { name: "message", header: "UNH", trailer: "UNT", r
 
 struct Checker<'c> {
     segments: &'c Segments<'c>,
-    allowance: &'c mut Allowance,
+    budget: &'c mut Budget,
     interchange: Interchange,
     group: Option<Group>,
     message: Option<MessageFrame>,
@@ -42,18 +53,15 @@ struct Checker<'c> {
 }
 
 /// Takes the segments from `first` on. `undefined` lists the values that could not be decoded.
-///
-/// `None` if the file has more than [`MAX_ENVELOPES`].
 pub fn check(
     segments: &Segments<'_>,
     first: usize,
     undefined: &[u32],
-    allowance: &mut Allowance,
-) -> Option<Interchange> {
-    allowance.open()?;
+    budget: &mut Budget,
+) -> Result<Interchange, TooManyEnvelopes> {
+    budget.open()?;
     let interchange = Interchange::default();
-    let mut checker =
-        Checker { segments, allowance, interchange, group: None, message: None, last_stray: None };
+    let mut checker = Checker { segments, budget, interchange, group: None, message: None, last_stray: None };
     let mut undefined = undefined.iter().map(|&value| (segments.store.segment_of(value), value)).peekable();
     let mut trailer = None;
     for segment in segments.range(first..segments.len()) {
@@ -85,14 +93,16 @@ pub fn check(
             _ => {}
         }
     }
-    Some(checker.finish(first, trailer))
+    Ok(checker.finish(first, trailer))
 }
 
 /// Where a method takes `end`, that is the index of the trailer, or of whatever stands in its place.
 impl Checker<'_> {
     fn open_interchange(&mut self, unb: Segment<'_>) {
-        let (name, version) = (unb.value(1, 1), unb.value(1, 2));
-        let (charset, syntax) = (name.parse::<Charset>().ok(), syntax_version(version));
+        let name = unb.value(1, 1);
+        let version = unb.value(1, 2);
+        let charset = name.parse::<Charset>().ok();
+        let syntax = syntax_version(version);
         let mut unknown = |text: String| {
             self.interchange.warnings.push(unb.locate_element(1, codes::UNKNOWN_SYNTAX.warning(text)));
         };
@@ -110,10 +120,10 @@ impl Checker<'_> {
             syntax,
             sender: Party::read(unb.element(2)),
             recipient: Party::read(unb.element(3)),
-            reference: unb.value(5, 1).chars().take(Party::KEPT).collect(),
+            reference: unb.value(5, 1).chars().take(Party::MAX_KEPT_LENGTH).collect(),
             test: unb.value(11, 1) == "1",
         };
-        if let Some((element, what)) = header.unrepeatable() {
+        if let Some(InvalidElement { number: element, name: what }) = header.invalid_element() {
             let problem = codes::NO_CONTRL
                 .warning(format!("No CONTRL can be written, because UNB's {what} is missing or not valid."))
                 .remedy("UNB needs a sender and a recipient of at most 35 characters, and a reference of at most 14.");
@@ -122,28 +132,28 @@ impl Checker<'_> {
         self.interchange.header = Some(header);
     }
 
-    fn open_group(&mut self, ung: Segment<'_>) -> Option<()> {
-        self.allowance.open()?;
+    fn open_group(&mut self, ung: Segment<'_>) -> Result<(), TooManyEnvelopes> {
+        self.budget.open()?;
         self.close_group(ung.index(), None);
         let next = self.interchange.messages.len();
         self.group = Some(Group { segment: ung.index(), messages: next..next, faults: Vec::new() });
-        Some(())
+        Ok(())
     }
 
-    fn open_message(&mut self, unh: Segment<'_>) -> Option<()> {
-        self.allowance.open()?;
+    fn open_message(&mut self, unh: Segment<'_>) -> Result<(), TooManyEnvelopes> {
+        self.budget.open()?;
         self.close_message(unh.index(), None);
-        let group = self.group.as_ref().map(|_| self.interchange.groups.len());
+        let group = if self.group.is_some() { Some(self.interchange.groups.len()) } else { None };
         self.message = Some(MessageFrame { segments: unh.index()..unh.index(), group, faults: Vec::new() });
-        Some(())
+        Ok(())
     }
 
     fn close_message(&mut self, end: usize, trailer: Option<Segment<'_>>) {
         let Some(mut message) = self.message.take() else { return };
-        message.segments.end = end + usize::from(trailer.is_some());
-        let held = (message.segments.len(), "segments, counting UNH and UNT");
-        let faults = self.trailer_faults(&MESSAGE, message.segments.start, end, trailer, held);
-        self.allowance.keep(&mut message.faults, faults);
+        message.segments.end = if trailer.is_some() { end + 1 } else { end };
+        let contents = Contents { count: message.segments.len(), unit: "segments, counting UNH and UNT" };
+        let faults = self.trailer_faults(&MESSAGE, message.segments.start, end, trailer, contents);
+        self.budget.keep(&mut message.faults, faults);
         self.interchange.messages.push(message);
     }
 
@@ -151,9 +161,9 @@ impl Checker<'_> {
         self.close_message(end, None);
         let Some(mut group) = self.group.take() else { return };
         group.messages.end = self.interchange.messages.len();
-        let faults =
-            self.trailer_faults(&GROUP, group.segment, end, trailer, (group.messages.len(), "messages"));
-        self.allowance.keep(&mut group.faults, faults);
+        let contents = Contents { count: group.messages.len(), unit: "messages" };
+        let faults = self.trailer_faults(&GROUP, group.segment, end, trailer, contents);
+        self.budget.keep(&mut group.faults, faults);
         self.interchange.groups.push(group);
     }
 
@@ -162,23 +172,28 @@ impl Checker<'_> {
         self.close_group(end, None);
         let Interchange { groups, messages, .. } = &self.interchange;
         let mut faults = Vec::new();
-        if let Some(loose) = messages.iter().find(|message| message.group.is_none() && !groups.is_empty()) {
+        if !groups.is_empty()
+            && let Some(loose) = messages.iter().find(|message| message.group.is_none())
+        {
             let problem = codes::MIXED_GROUPS
                 .error("This message is in no group, though the interchange has groups.")
                 .remedy("Put every message between UNG and UNE, or none.");
             let problem = self.segments.get(loose.segments.start).locate(problem);
-            faults.push(Fault { error: SyntaxError::MixedGroups, site: Site::Whole, problem });
+            faults.push(Fault { error: SyntaxError::MixedGroups, location: Location::Whole, problem });
         }
         if self.interchange.header.is_some() {
-            let held =
-                if groups.is_empty() { (messages.len(), "messages") } else { (groups.len(), "groups") };
-            faults.extend(self.trailer_faults(&INTERCHANGE, first, end, trailer, held));
+            let contents = if groups.is_empty() {
+                Contents { count: messages.len(), unit: "messages" }
+            } else {
+                Contents { count: groups.len(), unit: "groups" }
+            };
+            faults.extend(self.trailer_faults(&INTERCHANGE, first, end, trailer, contents));
         } else if first < end {
             let problem = codes::NO_ENVELOPE
                 .warning("There is no UNB before this segment, so no CONTRL can be written.");
             self.interchange.warnings.push(self.segments.get(first).locate(problem));
         }
-        self.allowance.keep(&mut self.interchange.faults, faults);
+        self.budget.keep(&mut self.interchange.faults, faults);
         self.interchange
     }
 
@@ -188,7 +203,7 @@ impl Checker<'_> {
         start: usize,
         end: usize,
         trailer: Option<Segment<'_>>,
-        (count, counted): (usize, &str),
+        Contents { count, unit }: Contents,
     ) -> Vec<Fault> {
         let Level { name, header, trailer: tag, .. } = *level;
         let reference = self.segments.get(start).value(level.reference, 1).trim();
@@ -209,10 +224,11 @@ impl Checker<'_> {
                 trailer.locate_element(element, problem),
             ));
         };
-        let (stated, repeated) = (trailer.value(1, 1).trim(), trailer.value(2, 1).trim());
+        let stated = trailer.value(1, 1).trim();
+        let repeated = trailer.value(2, 1).trim();
         if stated.parse() != Ok(count) {
             let text =
-                format!("{tag} gives the count {}, but the {name} has {count} {counted}.", quoted(stated));
+                format!("{tag} gives the count {}, but the {name} has {count} {unit}.", quoted(stated));
             let remedy = "Check that nothing is missing or doubled, correct the count, and send it again.";
             fault(1, SyntaxError::WrongCount, codes::WRONG_COUNT.error(text).remedy(remedy));
         }
@@ -228,7 +244,7 @@ impl Checker<'_> {
         if count == 0 {
             // CONTRL rejects it, but no data is at stake.
             let problem = trailer.locate(codes::EMPTY.warning(format!("The {name} holds no message.")));
-            faults.push(Fault { error: SyntaxError::Empty, site: Site::Whole, problem });
+            faults.push(Fault { error: SyntaxError::Empty, location: Location::Whole, problem });
         }
         faults
     }
@@ -236,7 +252,7 @@ impl Checker<'_> {
     fn stray(&mut self, segment: Segment<'_>) {
         let previous = self.last_stray.replace(segment.index());
         if previous.is_none_or(|previous| previous + 1 != segment.index()) {
-            self.fault(SyntaxError::Outside, Site::Whole, || {
+            self.fault(SyntaxError::Outside, Location::Whole, || {
                 let problem = codes::STRAY_SEGMENT
                     .error(format!("The segment {} is outside any message.", quoted(segment.tag())))
                     .remedy("Check that no UNB, UNG or UNH is missing before it.");
@@ -246,7 +262,7 @@ impl Checker<'_> {
     }
 
     fn bad_tag(&mut self, segment: Segment<'_>) {
-        self.fault(SyntaxError::Unsupported, self.site(segment, None), || {
+        self.fault(SyntaxError::Unsupported, self.location(segment, None), || {
             let problem =
                 codes::BAD_TAG.error(format!("{} is not a segment tag.", quoted(segment.tag()))).remedy(
                     "If the text before it has an apostrophe, write that as ?' so that it ends no segment.",
@@ -256,54 +272,56 @@ impl Checker<'_> {
     }
 
     fn bad_bytes(&mut self, value: u32) {
-        let (segment, element, component) = self.segments.place_of(value);
-        self.fault(SyntaxError::InvalidCharacters, self.site(segment, Some((element, component))), || {
-            let text = quoted(segment.value(element, component));
+        let (segment, place) = self.segments.place_of(value);
+        self.fault(SyntaxError::InvalidCharacters, self.location(segment, Some(place)), || {
+            let text = quoted(segment.value(place.element, place.component));
             let problem = codes::BAD_BYTES
                 .error(format!("{text} holds bytes that are not in the character set that UNB names."))
                 .remedy(
                     "Save the file in that set, or name the one in use: UNOC is Latin-1 and UNOW is UTF-8.",
                 );
-            segment.locate_element(element, problem)
+            segment.locate_element(place.element, problem)
         });
     }
 
-    fn site(&self, segment: Segment<'_>, value: Option<(usize, usize)>) -> Site {
+    fn location(&self, segment: Segment<'_>, value: Option<Place>) -> Location {
         let mut service =
             [INTERCHANGE, GROUP, MESSAGE].into_iter().flat_map(|level| [level.header, level.trailer]);
         match (service.find(|&tag| tag == segment.tag()), &self.message) {
-            (Some(tag), _) => Site::Service { tag, element: value.map(|(element, _)| element) },
+            (Some(tag), _) => Location::Service { tag, element: value.map(|place| place.element) },
             (None, Some(message)) => {
-                Site::Body { position: segment.index() - message.segments.start + 1, value }
+                Location::Body { position: segment.index() - message.segments.start + 1, value }
             }
-            (None, None) => Site::Whole,
+            (None, None) => Location::Whole,
         }
     }
 
-    /// Charges a fault to the innermost envelope that is open.
-    fn fault(&mut self, error: SyntaxError, site: Site, problem: impl FnOnce() -> Problem) {
+    /// Adds a fault to the innermost open envelope. `problem` is not called once the limit on faults is reached.
+    fn fault(&mut self, error: SyntaxError, location: Location, problem: impl FnOnce() -> Problem) {
         let faults = match (&mut self.message, &mut self.group) {
             (Some(message), _) => &mut message.faults,
             (None, Some(group)) => &mut group.faults,
             (None, None) => &mut self.interchange.faults,
         };
-        self.allowance.keep(faults, std::iter::once_with(|| Fault { error, site, problem: problem() }));
+        self.budget.keep(faults, std::iter::once_with(|| Fault { error, location, problem: problem() }));
     }
 }
 
-impl Allowance {
+impl Budget {
     pub fn new() -> Self {
         Self { envelopes: MAX_ENVELOPES, faults: MAX_FAULTS }
     }
 
-    fn open(&mut self) -> Option<()> {
-        self.envelopes = self.envelopes.checked_sub(1)?;
-        Some(())
+    fn open(&mut self) -> Result<(), TooManyEnvelopes> {
+        self.envelopes = self.envelopes.checked_sub(1).ok_or(TooManyEnvelopes)?;
+        Ok(())
     }
 
     fn keep(&mut self, kept: &mut Vec<Fault>, found: impl IntoIterator<Item = Fault>) {
         let before = kept.len();
-        kept.extend(found.into_iter().take(self.faults.max(usize::from(before == 0))));
+        // An envelope's first fault is kept even past the limit, because it is what rejects the envelope.
+        let room = if before == 0 { self.faults.max(1) } else { self.faults };
+        kept.extend(found.into_iter().take(room));
         self.faults = self.faults.saturating_sub(kept.len() - before);
     }
 }

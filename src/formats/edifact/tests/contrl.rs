@@ -10,7 +10,8 @@ pub(super) fn cases(syntax: u8) -> Vec<(Vec<u8>, String)> {
     let messages = message("1", "CUSDEC", "BGM+929'") + &message("2", "ORDERS", "BGM+220'");
     let flat = format!("{unb}{messages}UNZ+2+R1'");
     let grouped = format!("{unb}{ung}{messages}UNE+2+G1'UNZ+1+R1'");
-    let (ucm, ucf) = ("7'UCM+1+CUSDEC:D:96B:UN+4", "7'UCF+G1+GA:1+GB");
+    let ucm = "7'UCM+1+CUSDEC:D:96B:UN+4";
+    let ucf = "7'UCF+G1+GA:1+GB";
     [
         (&flat, "", "", "7".to_owned()),
         (&grouped, "", "", "7".into()),

@@ -79,7 +79,8 @@ proptest! {
         width in 1..200_usize,
         segments in vec(vec(vec(TEXT, 0..4), 0..4), 0..4),
     ) {
-        let (sender, recipient) = (Party::new("A", ""), Party::new("B", ""));
+        let sender = Party::new("A", "");
+let recipient = Party::new("B", "");
         let prepared = jiff::civil::datetime(2026, 1, 5, 9, 30, 0, 0);
         let envelope = Envelope { charset, syntax, sender, recipient, prepared, reference: "R'1".into(), test: false };
         let mut writer = Writer::new(&envelope).line_breaks(line_breaks);

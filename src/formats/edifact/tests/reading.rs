@@ -47,7 +47,7 @@ fn a_file_reads_the_same_however_it_was_saved() {
     let other = |signs: &str| -> String {
         clean
             .chars()
-            .map(|letter| ":+'".find(letter).map_or(letter, |at| signs.as_bytes()[at].into()))
+            .map(|character| ":+'".find(character).map_or(character, |at| signs.as_bytes()[at].into()))
             .collect()
     };
     let spellings: Vec<(Vec<u8>, &[&str])> = vec![
@@ -70,7 +70,8 @@ fn a_file_reads_the_same_however_it_was_saved() {
     ];
     let expected = &to_value(Document::parse(clean.as_bytes())).unwrap()["segments"];
     for (bytes, warnings) in spellings {
-        let (document, shown) = (Document::parse(&bytes), bytes.escape_ascii());
+        let document = Document::parse(&bytes);
+        let shown = bytes.escape_ascii();
         assert_eq!(&to_value(&document).unwrap()["segments"], expected, "{shown}");
         assert_eq!(codes(&document), warnings, "{shown}");
         assert!(looks_like_edifact(&bytes), "{shown}");

@@ -1,4 +1,4 @@
-//! The RSA key that we sign with, and the one certificate whose signatures we believe.
+//! The RSA key that we sign with, and the one certificate whose signatures we trust.
 
 use std::ops::RangeInclusive;
 
@@ -11,10 +11,10 @@ use rustls::pki_types::PrivateKeyDer;
 use sha1::Sha1;
 use sha2::Sha256;
 
-use super::Algorithm;
+use super::algorithm::Algorithm;
 use crate::formats::keystore::{self, KeyFile};
 
-const LEAST_BITS: usize = 2048;
+const MIN_KEY_BITS: usize = 2048;
 const NOT_RSA: &str = "Its key cannot be used: messages are signed with RSA of 2048 bits or more.";
 
 pub struct Identity {
@@ -37,12 +37,16 @@ impl Identity {
             PrivateKeyDer::Pkcs1(der) => PrivateKey::from_pkcs1_der(der.secret_pkcs1_der()).ok(),
             other => PrivateKey::from_pkcs8_der(other.secret_der()).ok(),
         };
-        let key = key.filter(|key| key.size() * 8 >= LEAST_BITS).ok_or(NOT_RSA)?;
+        let key = key.filter(|key| key.size() * 8 >= MIN_KEY_BITS).ok_or(NOT_RSA)?;
         let public = PublicKey::from(&key);
-        let own =
-            certificates.iter().find_map(|der| Some((der, Peer::of(der).filter(|it| it.key == public)?)));
-        let (der, own) = own.ok_or("None of its certificates belongs to its private key.")?;
-        Ok(Self { key, certificate: der.to_vec(), validity: own.validity })
+        for certificate in &certificates {
+            if let Some(own) = Peer::of(certificate)
+                && own.key == public
+            {
+                return Ok(Self { key, certificate: certificate.to_vec(), validity: own.validity });
+            }
+        }
+        Err("None of its certificates belongs to its private key.".to_owned())
     }
 
     pub(super) fn sign(&self, algorithm: Algorithm, text: &str) -> Vec<u8> {
@@ -68,7 +72,10 @@ impl Peer {
     fn of(certificate: &[u8]) -> Option<Self> {
         let key = PublicKey::from_public_key_der(keystore::public_key(certificate)?).ok()?;
         let validity = keystore::validity(certificate)?;
-        (key.size() * 8 >= LEAST_BITS).then_some(Self { key, validity })
+        if key.size() * 8 < MIN_KEY_BITS {
+            return None;
+        }
+        Some(Self { key, validity })
     }
 
     pub(super) fn has_signed(&self, algorithm: Algorithm, text: &str, signature: &[u8]) -> bool {

@@ -6,7 +6,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
 
-use super::{Algorithm, DS, EXCLUSIVE, Identity, WSSE, WSU};
+use super::algorithm::Algorithm;
+use super::keys::Identity;
+use super::namespaces::{DS, EXCLUSIVE, WSSE, WSU};
 use crate::formats::xml::c14n::Canonical;
 use crate::formats::xml::soap::{self, Envelope, Version};
 use crate::formats::xml::{ByName, Writer};
@@ -55,19 +57,21 @@ impl Unsigned<'_> {
 impl Signer {
     /// Each step reads back what the last has written, so that what is signed is what the receiver parses.
     pub fn sign(&self, message: &Unsigned<'_>, now: Timestamp) -> Vec<u8> {
-        let declared = message.namespaces.iter().filter_map(|(name, _)| name.strip_prefix("xmlns:"));
-        let prefixes: Vec<_> = ["soap"].into_iter().chain(declared).filter(|_| self.prefix_list).collect();
+        let mut prefixes = Vec::new();
+        if self.prefix_list {
+            prefixes.push("soap");
+            prefixes.extend(message.namespaces.iter().filter_map(|(name, _)| name.strip_prefix("xmlns:")));
+        }
         let prefix_list = prefixes.join(" ");
         let mut signing =
             Signing { signer: self, message, now, prefix_list, digests: Vec::new(), value: String::new() };
         signing.digests = signing.read_back(|envelope, form| {
-            let stamp = envelope.header?.find("Timestamp").map(|stamp| (TIMESTAMP_ID, stamp));
-            let parts = [(BODY_ID, envelope.body)].into_iter().chain(stamp);
-            Some(
-                parts
-                    .map(|(id, part)| (id, STANDARD.encode(self.algorithm.digest(&form.of(part)))))
-                    .collect(),
-            )
+            let digest = |part| STANDARD.encode(self.algorithm.digest(&form.of(part)));
+            let mut digests = vec![(BODY_ID, digest(envelope.body))];
+            if let Some(timestamp) = envelope.header?.find("Timestamp") {
+                digests.push((TIMESTAMP_ID, digest(timestamp)));
+            }
+            Some(digests)
         });
         let signed_info =
             signing.read_back(|envelope, form| Some(form.of(envelope.header?.find("SignedInfo")?)));
@@ -94,7 +98,7 @@ impl Signing<'_> {
             header(xml);
         };
         let namespaces = [namespaces, &[("xmlns:wsu", WSU)][..]].concat();
-        version.marked_envelope(&namespaces, Some(&header), &[("wsu:Id", BODY_ID)], body)
+        version.envelope_with_body_attributes(&namespaces, Some(&header), &[("wsu:Id", BODY_ID)], body)
     }
 
     fn timestamp(&self, xml: &mut Writer) {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use rcgen::{CertificateParams, KeyPair, date_time_ymd};
 
+use super::namespaces::DS;
 use super::verify::Refusal;
 use super::*;
 use crate::formats::xml::Writer;

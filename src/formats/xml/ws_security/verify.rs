@@ -6,7 +6,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
 
-use super::{Algorithm, DS, EXCLUSIVE, Peer, WSSE, WSU};
+use super::algorithm::Algorithm;
+use super::keys::Peer;
+use super::namespaces::{DS, EXCLUSIVE, WSSE, WSU};
 use crate::formats::xml::c14n::Canonical;
 use crate::formats::xml::soap::Envelope;
 use crate::formats::xml::{ByName, Node};
@@ -38,7 +40,7 @@ pub enum Refusal {
     Unsupported(String),
 }
 
-/// KeyInfo is not read: whatever it says, only `peer` is believed.
+/// KeyInfo is not read: whatever it says, only `peer` is trusted.
 pub fn verify(envelope: &Envelope<'_>, peer: &Peer, now: Timestamp) -> Result<(), Refusal> {
     let headers = envelope.header.iter().flat_map(Node::children);
     let security = headers.filter(|node| node.has_tag_name((WSSE, "Security")));
@@ -69,8 +71,12 @@ pub fn verify(envelope: &Envelope<'_>, peer: &Peer, now: Timestamp) -> Result<()
     if !covered.contains(&only(root, "Body")?) {
         return Err(Refusal::BodyNotSigned);
     }
-    let mut stamps = covered.into_iter().filter(|node| node.has_tag_name((WSU, "Timestamp")));
-    stamps.try_for_each(|stamp| check_time(stamp, now))
+    for node in covered {
+        if node.has_tag_name((WSU, "Timestamp")) {
+            check_time(node, now)?;
+        }
+    }
+    Ok(())
 }
 
 /// The element that a Reference means, if its digest is right.
@@ -79,23 +85,23 @@ fn covered<'a>(reference: Node<'a, 'a>, root: Node<'a, 'a>) -> Result<Node<'a, '
         .attribute("URI")
         .and_then(|uri| uri.strip_prefix('#'))
         .ok_or(Refusal::Malformed("Reference"))?;
-    let has_id = |node: &Node<'_, '_>| node.attributes().any(|it| it.name() == "Id" && it.value() == id);
+    let has_id =
+        |node: &Node<'_, '_>| node.attributes().any(|found| found.name() == "Id" && found.value() == id);
     let element = sole(root.descendants().filter(has_id), "signed element")?;
     // XML Signature, section 4.4.3.3: a reference by id leaves comments out, whatever its transform.
-    let form =
-        Canonical { keeps_comments: false, ..form(only(only(reference, "Transforms")?, "Transform")?)? };
-    let digest =
-        algorithm(only(reference, "DigestMethod")?, Algorithm::digest_method)?.digest(&form.of(element));
-    if digest == decoded(reference, "DigestValue")? { Ok(element) } else { Err(Refusal::Altered) }
+    let transform = only(only(reference, "Transforms")?, "Transform")?;
+    let form = Canonical { keeps_comments: false, ..form(transform)? };
+    let method = algorithm(only(reference, "DigestMethod")?, Algorithm::digest_method)?;
+    if method.digest(&form.of(element)) != decoded(reference, "DigestValue")? {
+        return Err(Refusal::Altered);
+    }
+    Ok(element)
 }
 
 fn check_time(stamp: Node<'_, '_>, now: Timestamp) -> Result<(), Refusal> {
-    let time = |name| {
-        stamp
-            .text_of(name)
-            .map(|text| text.parse::<Timestamp>())
-            .transpose()
-            .map_err(|_| Refusal::Malformed("Timestamp"))
+    let time = |name| match stamp.text_of(name) {
+        Some(text) => text.parse::<Timestamp>().map(Some).map_err(|_| Refusal::Malformed("Timestamp")),
+        None => Ok(None),
     };
     let is_early = time("Created")?.is_some_and(|created| created > now + SKEW);
     let is_late = time("Expires")?.is_some_and(|expires| expires < now - SKEW);
@@ -113,7 +119,7 @@ fn form<'a>(method: Node<'a, 'a>) -> Result<Canonical<'a>, Refusal> {
 }
 
 fn algorithm(method: Node<'_, '_>, uri: fn(Algorithm) -> &'static str) -> Result<Algorithm, Refusal> {
-    let found = Algorithm::ALL.into_iter().find(|it| method.attribute("Algorithm") == Some(uri(*it)));
+    let found = Algorithm::ALL.into_iter().find(|known| method.attribute("Algorithm") == Some(uri(*known)));
     found.ok_or_else(|| unsupported(method))
 }
 
@@ -123,7 +129,7 @@ fn unsupported(method: Node<'_, '_>) -> Refusal {
 
 fn decoded(parent: Node<'_, '_>, name: &'static str) -> Result<Vec<u8>, Refusal> {
     let mut text = only(parent, name)?.content().unwrap_or_default();
-    text.retain(|letter| !letter.is_whitespace());
+    text.retain(|character| !character.is_whitespace());
     STANDARD.decode(text).map_err(|_| Refusal::Malformed(name))
 }
 
@@ -132,5 +138,8 @@ fn only<'a, 'i>(parent: Node<'a, 'i>, name: &'static str) -> Result<Node<'a, 'i>
 }
 
 fn sole<T>(mut found: impl Iterator<Item = T>, what: &'static str) -> Result<T, Refusal> {
-    found.next().filter(|_| found.next().is_none()).ok_or(Refusal::Malformed(what))
+    match (found.next(), found.next()) {
+        (Some(only), None) => Ok(only),
+        _ => Err(Refusal::Malformed(what)),
+    }
 }

@@ -1,15 +1,17 @@
 //! What a WSDL 1.1 file says of its operations: SOAP version, actions, and the elements that carry them.
 
+mod lookup;
 mod shape;
 #[cfg(test)]
 pub mod tests;
 
 use std::collections::BTreeSet;
 
+use self::lookup::{named, reference};
 pub use self::shape::Shape;
 use self::shape::Types;
 use super::soap::{self, Version};
-use crate::formats::xml::{self, ByName, Name, Node};
+use crate::formats::xml::{self, ByName, Node};
 
 const BINDINGS: [(&str, Version); 2] = [
     ("http://schemas.xmlsoap.org/wsdl/soap/", Version::V11),
@@ -84,7 +86,8 @@ struct Definitions<'a> {
 impl<'a> Definitions<'a> {
     /// `bound` is an operation of a binding.
     fn operation(&self, bound: Node<'a, 'a>) -> Option<Operation> {
-        let (name, binding) = (bound.attribute("name")?, bound.parent()?);
+        let name = bound.attribute("name")?;
+        let binding = bound.parent()?;
         let protocol = binding.child("binding")?;
         let (_, version) =
             BINDINGS.into_iter().find(|(uri, _)| protocol.tag_name().namespace() == Some(uri))?;
@@ -98,13 +101,13 @@ impl<'a> Definitions<'a> {
 
         let message = |direction: &str, suffix: &str, bound_action: &str| {
             let node = declared.child(direction)?;
-            let stated = node.attributes().find(|it| it.name() == "Action").map(|it| it.value());
-            let action = stated.or(Some(bound_action).filter(|action| !action.is_empty())).map(str::to_owned);
             let label = node.attribute("name").map_or_else(|| format!("{name}{suffix}"), str::to_owned);
-            Some(Message {
-                action: action.or_else(|| self.default_action(port_type, &label))?,
-                body: self.body(node, bound.child(direction))?,
-            })
+            let action = match node.attributes().find(|attribute| attribute.name() == "Action") {
+                Some(stated) => stated.value().to_owned(),
+                None if !bound_action.is_empty() => bound_action.to_owned(),
+                None => self.default_action(port_type, &label)?,
+            };
+            Some(Message { action, body: self.body(node, bound.child(direction))? })
         };
         Some(Operation {
             name: name.to_owned(),
@@ -131,16 +134,4 @@ impl<'a> Definitions<'a> {
         };
         Some(self.types.shape(reference(part, "element")?))
     }
-}
-
-fn named<'a>(parent: Node<'a, 'a>, kind: &str, name: &str) -> Option<Node<'a, 'a>> {
-    parent.all(kind).find(|node| node.attribute("name") == Some(name))
-}
-
-/// What an attribute such as `type="tns:Order"` means.
-fn reference(node: Node<'_, '_>, attribute: &str) -> Option<Name> {
-    let written = node.attribute(attribute)?.trim();
-    let (prefix, local) =
-        written.split_once(':').map_or((None, written), |(prefix, local)| (Some(prefix), local));
-    xml::is_name(local).then(|| Name::new(node.lookup_namespace_uri(prefix).unwrap_or_default(), local))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{named, reference};
+use super::lookup::{named, reference};
 use crate::formats::xml::{self, ByName, Name, Node};
 
 /// Enough for an operation, two wrappers, a document and its fields.
@@ -33,7 +33,8 @@ impl<'a> Types<'a> {
     }
 
     pub fn shape(&self, name: Name) -> Shape {
-        let (declaration, mut steps) = (self.global("element", &name), MAX_STEPS);
+        let declaration = self.global("element", &name);
+        let mut steps = MAX_STEPS;
         self.expand(name, declaration, LEVELS, &mut steps)
     }
 
@@ -44,27 +45,38 @@ impl<'a> Types<'a> {
         levels: usize,
         steps: &mut usize,
     ) -> Shape {
-        let content = declaration.filter(|_| levels > 1).and_then(|node| self.type_of(node, "complexType"));
-        let mut pending = Vec::from_iter(content);
+        let mut pending = Vec::new();
+        if levels > 1
+            && let Some(declaration) = declaration
+            && let Some(content) = self.type_of(declaration, "complexType")
+        {
+            pending.push(content);
+        }
         let mut children = Vec::new();
-        while let Some(node) = pending.pop().filter(|_| *steps > 0) {
+        while *steps > 0
+            && let Some(node) = pending.pop()
+        {
             *steps -= 1;
             let linked = |attribute, kind| self.global(kind, &reference(node, attribute)?);
             match node.tag_name().name() {
                 "element" => {
                     let declaration =
                         if node.has_attribute("ref") { linked("ref", "element") } else { Some(node) };
-                    let name = reference(node, "ref").or_else(|| local_name(node));
-                    children.extend(name.map(|name| self.expand(name, declaration, levels - 1, steps)));
+                    if let Some(name) = reference(node, "ref").or_else(|| local_name(node)) {
+                        children.push(self.expand(name, declaration, levels - 1, steps));
+                    }
                 }
                 "annotation" => {}
                 kind => {
                     pending.extend(node.children().rev().filter(Node::is_element));
-                    pending.extend(match kind {
+                    let inherited = match kind {
                         "extension" => linked("base", "complexType"),
                         "group" => linked("ref", "group"),
                         _ => None,
-                    });
+                    };
+                    if let Some(inherited) = inherited {
+                        pending.push(inherited);
+                    }
                 }
             }
         }
@@ -72,10 +84,14 @@ impl<'a> Types<'a> {
     }
 
     fn fixed(&self, element: Node<'a, 'a>) -> Option<&'a str> {
-        element.attribute("fixed").or_else(|| {
-            let mut values = self.type_of(element, "simpleType")?.child("restriction")?.all("enumeration");
-            values.next().filter(|_| values.next().is_none())?.attribute("value")
-        })
+        if let Some(value) = element.attribute("fixed") {
+            return Some(value);
+        }
+        let mut values = self.type_of(element, "simpleType")?.child("restriction")?.all("enumeration");
+        match (values.next(), values.next()) {
+            (Some(only), None) => only.attribute("value"),
+            _ => None,
+        }
     }
 
     fn type_of(&self, element: Node<'a, 'a>, kind: &str) -> Option<Node<'a, 'a>> {

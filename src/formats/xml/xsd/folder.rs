@@ -10,7 +10,6 @@ use xsd_schema::{
     SchemaSetBuilder, XML_NAMESPACE,
 };
 
-use super::without_declaration;
 use crate::formats::xml::{self, ByName, Name};
 
 /// The validator knows each file by this and its place in the list.
@@ -40,10 +39,12 @@ struct Reference {
 impl Folder {
     pub fn read(mut files: Vec<(String, Vec<u8>)>) -> Result<Self, String> {
         files.sort();
-        let read = |(path, bytes): (String, Vec<u8>)| {
-            File::read(&path, &bytes).map_err(|error| format!("{path} is not a schema. {error}"))
-        };
-        files.into_iter().map(read).collect::<Result<_, _>>().map(Self)
+        let mut parsed = Vec::new();
+        for (path, bytes) in files {
+            parsed
+                .push(File::read(&path, &bytes).map_err(|error| format!("{path} is not a schema. {error}"))?);
+        }
+        Ok(Self(parsed))
     }
 
     /// Each file that no other refers to, followed by all that it reaches. A ring of files counts as one.
@@ -56,7 +57,8 @@ impl Folder {
             if families.iter().any(|family| family.contains(&head)) {
                 continue;
             }
-            let (mut family, mut next) = (vec![head], 0);
+            let mut family = vec![head];
+            let mut next = 0;
             while let Some(&member) = family.get(next) {
                 for other in self.referred_by(member) {
                     if !family.contains(&other) {
@@ -76,8 +78,9 @@ impl Folder {
         for (member, file) in self.members(family) {
             // A file without a namespace takes on that of each file that includes it.
             let includers = self.members(family).filter(|(from, other)| {
-                let mut includes = other.references.iter().filter(|it| it.namespace.is_none());
-                file.namespace.is_empty() && includes.any(|it| self.resolve(*from, it) == Some(member))
+                let mut includes = other.references.iter().filter(|reference| reference.namespace.is_none());
+                file.namespace.is_empty()
+                    && includes.any(|include| self.resolve(*from, include) == Some(member))
             });
             for namespace in includers.map(|(_, other)| &other.namespace).chain([&file.namespace]) {
                 roots.extend(file.elements.iter().map(|element| Name::new(namespace, element)));
@@ -87,28 +90,34 @@ impl Folder {
     }
 
     pub fn compile(self: &Arc<Self>, family: &[usize]) -> Result<SchemaSet, String> {
-        self.members(family).try_for_each(|(from, file)| self.refuse_absent(from, file))?;
+        for (from, file) in self.members(family) {
+            self.refuse_absent(from, file)?;
+        }
         let mut builder = SchemaSetBuilder::with_loader(Box::new(Loader(Arc::clone(self))));
         let folder = Arc::clone(self);
         builder.set_location_rewriter(move |request: &LocationRequest<'_>, _: &SchemaResolver| {
             folder.rewrite(request)
         });
-        // The validator follows no import that gives only a namespace.
-        let unlocated = self.members(family).flat_map(|(from, file)| {
-            file.references
-                .iter()
-                .filter(|it| it.location.is_none())
-                .filter_map(move |it| self.resolve(from, it))
-        });
-        let mut starts = family.first().copied().into_iter().chain(unlocated);
-        let added = starts.try_for_each(|place| builder.try_add(&format!("{SCHEME}{place}/")).map(drop));
-        let compiled =
-            added.and_then(|()| builder.compile()).map_err(|error| self.explain(family, &error))?;
+        let mut starts = Vec::from_iter(family.first().copied());
+        // The validator does not follow an import that gives only a namespace, so those files are added by hand.
+        for (from, file) in self.members(family) {
+            for reference in &file.references {
+                if reference.location.is_none()
+                    && let Some(index) = self.resolve(from, reference)
+                {
+                    starts.push(index);
+                }
+            }
+        }
+        for index in starts {
+            builder.try_add(&format!("{SCHEME}{index}/")).map_err(|error| self.explain(family, &error))?;
+        }
+        let compiled = builder.compile().map_err(|error| self.explain(family, &error))?;
         Ok(compiled.into_schema_set())
     }
 
     fn members<'a>(&'a self, family: &'a [usize]) -> impl Iterator<Item = (usize, &'a File)> {
-        family.iter().filter_map(|place| Some((*place, self.0.get(*place)?)))
+        family.iter().filter_map(|index| Some((*index, self.0.get(*index)?)))
     }
 
     fn referred_by(&self, from: usize) -> impl Iterator<Item = usize> {
@@ -119,24 +128,32 @@ impl Folder {
     /// By path, else by file name, else by namespace; of several, the nearest in the tree of folders.
     fn resolve(&self, from: usize, reference: &Reference) -> Option<usize> {
         let source = self.0.get(from)?;
-        let wanted = reference.location.as_ref().and_then(|it| source.url.join(&it.replace('\\', "/")).ok());
+        let wanted = reference
+            .location
+            .as_ref()
+            .and_then(|location| source.url.join(&location.replace('\\', "/")).ok());
         let name = |url: &Url| url.path().rsplit('/').next().map(str::to_lowercase);
-        let others = || self.0.iter().enumerate().filter(|(place, _)| *place != from);
+        let others = || self.0.iter().enumerate().filter(|(index, _)| *index != from);
         let nearest = |fits: &dyn Fn(&File) -> bool| {
             let shared =
                 |file: &File| file.path.bytes().zip(source.path.bytes()).take_while(|(a, b)| a == b).count();
             others()
                 .filter(|(_, file)| fits(file))
                 .max_by_key(|(_, file)| shared(file))
-                .map(|(place, _)| place)
+                .map(|(index, _)| index)
         };
         let namespace = reference.namespace.as_ref();
-        nearest(&|file| wanted.as_ref() == Some(&file.url))
-            .or_else(|| {
-                let wanted = name(wanted.as_ref()?);
-                nearest(&|file| name(&file.url) == wanted && namespace.is_none_or(|it| *it == file.namespace))
-            })
-            .or_else(|| nearest(&|file| namespace == Some(&file.namespace)))
+        if let Some(wanted) = &wanted {
+            if let Some(by_path) = nearest(&|file| file.url == *wanted) {
+                return Some(by_path);
+            }
+            let wanted_name = name(wanted);
+            let fits_namespace = |file: &File| namespace.is_none_or(|namespace| *namespace == file.namespace);
+            if let Some(by_name) = nearest(&|file| name(&file.url) == wanted_name && fits_namespace(file)) {
+                return Some(by_name);
+            }
+        }
+        nearest(&|file| namespace == Some(&file.namespace))
     }
 
     fn rewrite(&self, request: &LocationRequest<'_>) -> Option<String> {
@@ -147,25 +164,31 @@ impl Folder {
             location: Some(request.location.to_owned()),
             namespace: request.namespace.map(str::to_owned),
         };
-        let found = place_of(request.base_uri).and_then(|from| self.resolve(from, &reference));
-        Some(found.map_or_else(|| format!("{SCHEME}absent"), |place| format!("{SCHEME}{place}/")))
+        let found = index_of(request.base_uri).and_then(|from| self.resolve(from, &reference));
+        Some(found.map_or_else(|| format!("{SCHEME}absent"), |index| format!("{SCHEME}{index}/")))
     }
 
     /// The validator would go on without the file, and then blame the documents that need it.
     fn refuse_absent(&self, from: usize, file: &File) -> Result<(), String> {
-        let needed = file.references.iter().filter(|it| it.namespace.as_deref() != Some(XML_NAMESPACE));
-        let mut absent = needed.filter(|it| self.resolve(from, it).is_none());
-        absent.find_map(|it| it.location.as_ref().or(it.namespace.as_ref())).map_or(Ok(()), |what| {
-            Err(format!("{} refers to {what}, which is not in the folder. Add it.", file.path))
-        })
+        for reference in &file.references {
+            let is_built_in = reference.namespace.as_deref() == Some(XML_NAMESPACE);
+            if is_built_in || self.resolve(from, reference).is_some() {
+                continue;
+            }
+            if let Some(what) = reference.location.as_ref().or(reference.namespace.as_ref()) {
+                return Err(format!("{} refers to {what}, which is not in the folder. Add it.", file.path));
+            }
+        }
+        Ok(())
     }
 
     fn explain(&self, family: &[usize], error: &SchemaError) -> String {
         let head = self.members(family).next().map_or("", |(_, file)| &file.path);
-        let by_path = |text: String, (place, file): (usize, &File)| {
-            text.replace(&format!("{SCHEME}{place}/"), &file.path)
-        };
-        format!("{head} cannot be used: {}.", self.members(family).fold(error.to_string(), by_path))
+        let mut text = error.to_string();
+        for (index, file) in self.members(family) {
+            text = text.replace(&format!("{SCHEME}{index}/"), &file.path);
+        }
+        format!("{head} cannot be used: {text}.")
     }
 }
 
@@ -196,7 +219,14 @@ impl File {
     }
 }
 
-fn place_of(location: &str) -> Option<usize> {
+/// Text that has been decoded may still declare the encoding that it came in.
+pub fn without_declaration(text: &str) -> &str {
+    let text =
+        text.trim_start_matches(|character: char| character.is_whitespace() || character == '\u{FEFF}');
+    text.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>")).map_or(text, |(_, rest)| rest)
+}
+
+fn index_of(location: &str) -> Option<usize> {
     location.strip_prefix(SCHEME)?.strip_suffix('/')?.parse().ok()
 }
 
@@ -206,7 +236,7 @@ struct Loader(Arc<Folder>);
 
 impl SchemaLoader for Loader {
     fn load(&self, location: &str) -> SchemaResult<String> {
-        match place_of(location).and_then(|place| self.0.0.get(place)) {
+        match index_of(location).and_then(|index| self.0.0.get(index)) {
             Some(file) => Ok(file.text.clone()),
             // It has the schema of `xml:lang` built in, and refuses all else.
             None => EmbeddedLoader::new().load(location),

@@ -12,7 +12,7 @@ use xsd_schema::validation::{
     ErrorOnlySink, SchemaValidator, ValidationError, ValidationFlags, drive_quick_xml,
 };
 
-use self::folder::Folder;
+use self::folder::{Folder, without_declaration};
 use crate::formats::xml::{self, Name};
 use crate::model::flaw::shorten;
 use crate::model::problem::{Problem, codes};
@@ -56,11 +56,14 @@ impl Schemas {
 
     /// Where several schemas declare the root, it is enough to satisfy one, and the nearest miss is reported.
     pub fn validate(&self, document: &[u8]) -> Vec<Problem> {
-        let read =
-            xml::decode(document).and_then(|text| Ok((Name::of(xml::parse(&text)?.root_element()), text)));
-        let (root, text) = match read {
-            Ok(read) => read,
-            Err(error) => return vec![INVALID.error(error.to_string())],
+        let invalid = |error: xml::Error| vec![INVALID.error(error.to_string())];
+        let text = match xml::decode(document) {
+            Ok(text) => text,
+            Err(error) => return invalid(error),
+        };
+        let root = match xml::parse(&text) {
+            Ok(tree) => Name::of(tree.root_element()),
+            Err(error) => return invalid(error),
         };
         let candidates = self.0.iter().filter(|family| family.roots.contains(&root));
         candidates.map(|family| family.validate(&text)).min_by_key(Vec::len).unwrap_or_else(|| {
@@ -76,10 +79,13 @@ impl Family {
         let validator = SchemaValidator::new(&set, ValidationFlags::empty());
         let mut errors = Vec::new();
         let mut run = validator.start_run(ErrorOnlySink { errors: &mut errors });
-        let broke_off = drive_quick_xml(without_declaration(text).as_bytes(), &mut run, &set).err();
+        let finished = drive_quick_xml(without_declaration(text).as_bytes(), &mut run, &set);
         drop(run);
-        let broke_off = broke_off.map(|error| INVALID.error(format!("The XML cannot be checked: {error}.")));
-        errors.iter().take(MAX_PROBLEMS).map(problem).chain(broke_off).collect()
+        let mut problems: Vec<_> = errors.iter().take(MAX_PROBLEMS).map(problem).collect();
+        if let Err(error) = finished {
+            problems.push(INVALID.error(format!("The XML cannot be checked: {error}.")));
+        }
+        problems
     }
 }
 
@@ -98,10 +104,4 @@ fn problem(error: &ValidationError) -> Problem {
     INVALID
         .error(format!("{subject} does not fit the schema: {rule}."))
         .remedy("Correct the value that goes there, and drop it again.")
-}
-
-/// Text that has been decoded may still declare the encoding that it came in.
-fn without_declaration(text: &str) -> &str {
-    let text = text.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '\u{FEFF}');
-    text.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>")).map_or(text, |(_, rest)| rest)
 }

@@ -114,9 +114,12 @@ fn a_folder_that_cannot_serve_is_refused_by_file_name() {
 
 fn files_in(root: &Path, dir: &Path) -> Vec<(String, Vec<u8>)> {
     let paths = fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path());
-    let read = |path: PathBuf| match path.is_dir() {
-        true => files_in(root, &path),
-        false => vec![(path.strip_prefix(root).unwrap().display().to_string(), fs::read(&path).unwrap())],
+    let read = |path: PathBuf| {
+        if path.is_dir() {
+            files_in(root, &path)
+        } else {
+            vec![(path.strip_prefix(root).unwrap().display().to_string(), fs::read(&path).unwrap())]
+        }
     };
     paths.flat_map(read).filter(|(path, _)| path.ends_with(".xsd")).collect()
 }
@@ -132,8 +135,9 @@ fn conformance_xmllint_agrees_on_the_ephyto_schemas() {
     let mut documents =
         vec![sound.to_owned(), fs::read_to_string(data.join("certificate-out-of-order.xml")).unwrap()];
     for node in xml::parse(sound).unwrap().root_element().descendants().skip(1) {
-        let (before, own, after) =
-            (&sound[..node.range().start], &sound[node.range()], &sound[node.range().end..]);
+        let before = &sound[..node.range().start];
+        let own = &sound[node.range()];
+        let after = &sound[node.range().end..];
         if node.is_element() {
             documents.extend([format!("{before}{after}"), format!("{before}{own}{own}{after}")]);
         } else if node.is_text() && !own.trim().is_empty() {
@@ -142,7 +146,9 @@ fn conformance_xmllint_agrees_on_the_ephyto_schemas() {
     }
     let dir = tempfile::tempdir().unwrap();
     let names: Vec<String> = (0..documents.len()).map(|number| format!("{number}.xml")).collect();
-    names.iter().zip(&documents).for_each(|(name, text)| fs::write(dir.path().join(name), text).unwrap());
+    for (name, text) in names.iter().zip(&documents) {
+        fs::write(dir.path().join(name), text).unwrap();
+    }
     let mut xmllint = Command::new("xmllint");
     xmllint
         .args(["--nonet", "--noout", "--schema"])
