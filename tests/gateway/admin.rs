@@ -64,7 +64,8 @@ fn systemd_hears_when_the_gateway_is_ready_and_the_log_can_be_json() {
 
     let first: serde_json::Value =
         serde_json::from_str(rig.read("gateway.log").lines().next().unwrap()).unwrap();
-    assert_eq!((&first["level"], first["route"].is_string()), (&"INFO".into(), true));
+    assert_eq!(first["level"], "INFO");
+    assert!(first["route"].is_string());
 }
 
 #[test]

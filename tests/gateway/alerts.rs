@@ -24,7 +24,8 @@ struct Hook {
 
 impl Webhook {
     fn of(rig: &Rig) -> Self {
-        let (socket, webhook) = (TcpListener::bind("127.0.0.1:0").unwrap(), Self::default());
+        let socket = TcpListener::bind("127.0.0.1:0").unwrap();
+        let webhook = Self::default();
         rig.set("alerts", &format!("webhook = 'http://{}/secret-path'", socket.local_addr().unwrap()));
         let hook = Arc::clone(&webhook.0);
         std::thread::spawn(move || {
@@ -60,7 +61,8 @@ impl Webhook {
 fn one_message_tells_all_that_is_new_and_no_later_run_repeats_it() {
     let rig = fragile();
     reject(&rig, "typo", 3);
-    let (held, failed) = (hold(&rig, "scans", 1), fail(&rig, "orders", 2));
+    let held = hold(&rig, "scans", 1);
+    let failed = fail(&rig, "orders", 2);
     rig.set("services.cfia", "key = 'not-the-key'");
     (CFIA.drop)(&rig, "shipment", 1);
     let webhook = Webhook::of(&rig);
@@ -70,10 +72,8 @@ fn one_message_tells_all_that_is_new_and_no_later_run_repeats_it() {
     assert_eq!(webhook.told(), [["paused cfia", "held images", "failed declarations"]]);
     let message = &webhook.messages()[0];
     assert_eq!(message["summary"], "1 file held, 1 file failed, 1 problem for the admin");
-    assert_eq!(
-        (&message["alerts"][1]["job"], &message["alerts"][1]["keys"]),
-        (&json!(held), &json!([urn(1)]))
-    );
+    assert_eq!(message["alerts"][1]["job"], json!(held));
+    assert_eq!(message["alerts"][1]["keys"], json!([urn(1)]));
     assert_has(
         message["text"].as_str().unwrap(),
         &["orders.csv", &item(2), &format!("https://customs.test/jobs/{failed}")],
@@ -112,9 +112,13 @@ fn many_failures_make_one_message_that_counts_what_it_does_not_name() {
     let rig = fragile();
     rig.set("services.royal-mail", "concurrency = 64");
     rig.misbehave("royal-mail", &["always unavailable"]);
-    (1..=30).for_each(|serial| _ = (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial));
+    for serial in 1..=30 {
+        (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);
+    }
     let gateway = rig.start();
-    (1..=30).for_each(|serial| _ = rig.await_result("declarations", &format!("file{serial}")));
+    for serial in 1..=30 {
+        rig.await_result("declarations", &format!("file{serial}"));
+    }
     rig.kill(gateway);
     let webhook = Webhook::of(&rig);
     rig.run(&["run", "--once"]);
@@ -127,7 +131,8 @@ fn many_failures_make_one_message_that_counts_what_it_does_not_name() {
 #[test]
 fn a_silent_route_and_an_expiring_certificate_are_told_once() {
     let rig = Rig::new();
-    let (key, mut params) = (rcgen::KeyPair::generate().unwrap(), rcgen::CertificateParams::default());
+    let key = rcgen::KeyPair::generate().unwrap();
+    let mut params = rcgen::CertificateParams::default();
     let day = (jiff::Timestamp::now() + jiff::SignedDuration::from_hours(20 * 24))
         .to_zoned_datetime(jiff::tz::TimeZone::UTC);
     params.not_after = rcgen::date_time_ymd(day.year().into(), day.month() as u8, day.day() as u8);
@@ -229,7 +234,8 @@ fn mail_server(rig: &Rig, security: &str) -> Process {
 fn conformance_a_real_mail_server_gets_each_alert_once_and_only_over_the_tls_that_was_asked_for() {
     for security in ["starttls", "tls", "none"] {
         let rig = fragile();
-        let (_server, webhook) = (mail_server(&rig, security), Webhook::of(&rig));
+        let _server = mail_server(&rig, security);
+        let webhook = Webhook::of(&rig);
         let obstacles = match security {
             // The default is STARTTLS, and a server without it gets nothing.
             "none" => vec![("STARTTLS", "security = 'none'")],
@@ -259,7 +265,8 @@ fn conformance_a_real_mail_server_gets_each_alert_once_and_only_over_the_tls_tha
                 &urn(1),
             ],
         );
-        assert_eq!((mail.matches("LETTER").count(), webhook.messages().len()), (1, 1), "{security}");
+        assert_eq!(mail.matches("LETTER").count(), 1, "{security}");
+        assert_eq!(webhook.messages().len(), 1, "{security}");
         assert!(!rig.logs("borderdrop").contains("a-wrong-one"));
     }
 }

@@ -25,7 +25,9 @@ fn whatever_is_dropped_gets_an_answer_and_is_kept_as_it_was() {
         "tir",
     ];
     for route in routes {
-        files.iter().for_each(|(name, bytes)| rig.drop(route, &format!("{name}.csv"), bytes));
+        for (name, bytes) in &files {
+            rig.drop(route, &format!("{name}.csv"), bytes);
+        }
     }
     rig.drop("declarations", "picture.csv", pdf("picture"));
     rig.drop("declarations", "then-a-good-one.csv", declarations([1]));

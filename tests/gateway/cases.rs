@@ -9,12 +9,13 @@ pub struct Case {
     pub route: &'static str,
     /// Drops `NAME.csv`, whose one record is told from others by its serial. Returns its key in the ledger.
     pub drop: fn(&Rig, &str, u32) -> String,
-    /// Of a record that has gone through.
+    /// The statuses of a record that has gone through.
     pub good: &'static [&'static str],
+    /// Its calls are idempotent, so one whose reply was lost is sent again.
     pub safe_to_repeat: bool,
     /// It can say what became of a filing whose reply was lost.
     pub can_be_asked: bool,
-    /// Makes a line of misbehaviour wait for the filing itself.
+    /// A prefix for a line of [`Rig::misbehave`], so that it applies to the filing and not to a look-up before it.
     pub on_filing: &'static str,
 }
 
@@ -109,15 +110,17 @@ impl Case {
 impl Rig {
     /// Like [`Rig::processed`], without the questions that a service is asked about its filings.
     pub fn filed(&self, service: &str) -> Vec<String> {
-        let is_filing = |operation: &str| {
-            service != "ephyto" || operation.contains("Deliver") && !operation.starts_with("Get")
-        };
-        let lines = self.ledger(service).into_iter();
-        let lines = lines
-            .filter(|it| it["processed"] == true && is_filing(it["operation"].as_str().unwrap_or_default()));
-        lines
-            .flat_map(|line| line["keys"].as_array().unwrap().clone())
-            .map(|key| key.as_str().unwrap().to_owned())
-            .collect()
+        let mut keys = Vec::new();
+        for request in self.ledger(service) {
+            let operation = request["operation"].as_str().unwrap_or_default();
+            let is_delivery = operation.contains("Deliver") && !operation.starts_with("Get");
+            let is_filing = service != "ephyto" || is_delivery;
+            if is_filing && request["processed"] == true {
+                for key in request["keys"].as_array().unwrap() {
+                    keys.push(key.as_str().unwrap().to_owned());
+                }
+            }
+        }
+        keys
     }
 }

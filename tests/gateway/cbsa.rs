@@ -134,7 +134,9 @@ fn large_images_are_packed_under_the_limit_and_an_expired_session_is_renewed() {
     rig.set("services.cbsa", "concurrency = 1");
     rig.misbehave("cbsa", &["no-verdict", "expire-session", "always no-verdict"]);
     let names = ["a.pdf", "b.pdf", "c.pdf", "d.pdf"];
-    names.iter().for_each(|name| rig.drop("images", name, pdf(&name.repeat(300_000))));
+    for name in &names {
+        rig.drop("images", name, pdf(&name.repeat(300_000)));
+    }
     rig.drop("images", "list.csv", manifest(&Vec::from_iter(names.into_iter().zip(1..))));
     rig.once(0);
 
@@ -154,9 +156,9 @@ fn a_lost_reply_is_held_and_blocks_only_its_own_key_until_a_person_settles_it() 
         rig.drop("images", "first.csv", manifest(&[("scan.pdf", 1)]));
         rig.once(1);
         // The sandbox has it, and has said so by EDI. Here nobody has seen that.
-        rig.list("inbox/image-verdicts")
-            .iter()
-            .for_each(|it| fs::remove_file(rig.path("inbox/image-verdicts").join(it)).unwrap());
+        for name in rig.list("inbox/image-verdicts") {
+            fs::remove_file(rig.path("inbox/image-verdicts").join(name)).unwrap();
+        }
         let held = rig.result("images", "first");
         assert_eq!(held["status"], "held");
         assert_has(

@@ -23,7 +23,7 @@ fn rig() -> Rig {
 }
 
 impl Rig {
-    fn alive(&self) -> Vec<u64> {
+    fn live_processes(&self) -> Vec<u64> {
         let nodes = self.status()["nodes"].as_array().unwrap().clone();
         nodes
             .iter()
@@ -44,7 +44,7 @@ impl Rig {
 
     fn start_nodes(&self, count: usize) -> Vec<Process> {
         let nodes = (0..count).map(|_| self.start_node()).collect();
-        self.wait_until("the nodes", || self.alive().len() == count);
+        self.wait_until("the nodes", || self.live_processes().len() == count);
         nodes
     }
 
@@ -84,15 +84,15 @@ fn nodes_that_start_together_share_duplicates_order_urns_and_references() {
         assert_eq!(each(&rig.await_result("declarations", &format!("v{version:02}")), "status"), [status]);
         rig.await_result("images", &format!("m{version}"));
         for (route, name) in [("declarations", format!("v{version:02}")), ("images", format!("m{version}"))] {
-            assert!(
-                references
-                    .insert(rig.outbox(route, &name, "aperak.edi").rsplit('+').next().unwrap().to_owned())
-            );
+            let aperak = rig.outbox(route, &name, "aperak.edi");
+            let reference = aperak.rsplit('+').next().unwrap().to_owned();
+            assert!(references.insert(reference), "an interchange reference was used twice");
         }
     }
     let mut urns = rig.processed("cbsa");
     urns.sort();
-    assert_eq!((urns, rig.processed("royal-mail").len()), ((100..112).map(urn).collect(), 6));
+    assert_eq!(urns, (100..112).map(urn).collect::<Vec<_>>());
+    assert_eq!(rig.processed("royal-mail").len(), 6);
 }
 
 #[test]
@@ -104,7 +104,9 @@ fn every_node_sends_and_a_rate_holds_for_them_all() {
     rig.misbehave("cbsa", &["always hang"]);
     let _nodes = rig.start_nodes(3);
     for case in [ROYAL_MAIL, CBSA] {
-        (1..=5).for_each(|serial| _ = (case.drop)(&rig, &format!("file{serial}"), serial));
+        for serial in 1..=5 {
+            (case.drop)(&rig, &format!("file{serial}"), serial);
+        }
     }
     rig.wait_until("a call from each", || {
         rig.ledger("cbsa").len() == 3 && !rig.ledger("royal-mail").is_empty()
@@ -123,12 +125,10 @@ fn every_node_sends_and_a_rate_holds_for_them_all() {
 fn a_claim_that_was_never_journalled_is_taken_over() {
     let rig = rig();
     let mut doomed = rig.spawn(rig.command(&["run"]).env("BORDERDROP_CRASH_AT", "claimed@declarations"));
-    cases::CFIA.assert_good(&{
-        (cases::CFIA.drop)(&rig, "first", 1);
-        rig.await_result("commodities", "first")
-    });
-    let _heir = rig.start_node();
-    rig.wait_until("both", || rig.alive().len() == 2);
+    (cases::CFIA.drop)(&rig, "first", 1);
+    cases::CFIA.assert_good(&rig.await_result("commodities", "first"));
+    let _successor = rig.start_node();
+    rig.wait_until("both", || rig.live_processes().len() == 2);
     (ROYAL_MAIL.drop)(&rig, "orders", 1);
     assert_eq!(doomed.0.wait().unwrap().code(), Some(137));
     ROYAL_MAIL.assert_good(&rig.await_result("declarations", "orders"));
@@ -141,19 +141,20 @@ fn a_node_that_wakes_after_losing_its_lease_sends_and_publishes_nothing() {
     for (point, status, filings) in
         [("taken", "submitted", 1), ("intent", "held", 0), ("renaming", "submitted", 1)]
     {
-        let (rig, mut erp) = (rig(), Erp::default());
+        let rig = rig();
+        let mut erp = Erp::default();
         std::fs::write(rig.path("hang"), "").unwrap();
         let frozen = rig.spawn(rig.command(&["run"]).env("BORDERDROP_HANG_AT", format!("{point}@images")));
         erp.drop(&rig, CBSA, 1);
         rig.wait_until(point, || rig.read("hang") == point);
         frozen.signal(Signal::STOP);
 
-        let _heir = rig.start_node();
+        let _successor = rig.start_node();
         assert_eq!(rig.await_result("images", "file1")["status"], status);
         erp.collect(&rig);
         std::fs::remove_file(rig.path("hang")).unwrap();
         frozen.signal(Signal::CONT);
-        rig.wait_until("it to join again", || rig.alive().len() == 2);
+        rig.wait_until("it to join again", || rig.live_processes().len() == 2);
         rig.await_quiet(&mut erp);
         erp.judge(&rig, point);
         assert_eq!(rig.processed("cbsa").len(), filings, "{point}");
@@ -163,16 +164,21 @@ fn a_node_that_wakes_after_losing_its_lease_sends_and_publishes_nothing() {
 #[test]
 #[ignore = "needs BORDERDROP_TEST_POSTGRES and BORDERDROP_TEST_POSTGRES_RESTART, and the server to itself"]
 fn the_promise_holds_through_kills_freezes_and_a_database_restart() {
-    let (rig, mut erp, mut chance, mut serial) = (rig(), Erp::default(), fastrand::Rng::with_seed(3), 1);
-    cases::ALL.iter().for_each(|case| rig.misbehave(case.service, &["always slow 30"]));
+    let rig = rig();
+    let mut erp = Erp::default();
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut serial = 1;
+    for case in cases::ALL {
+        rig.misbehave(case.service, &["always slow 30"]);
+    }
     let mut nodes = rig.start_nodes(3);
-    for mishap in ["kill", "freeze", "restart", "kill", "restart", "freeze", "kill"] {
+    for failure in ["kill", "freeze", "restart", "kill", "restart", "freeze", "kill"] {
         let calls = rig.calls();
-        drop_some(&rig, &mut erp, &mut chance, &mut serial, 80);
+        drop_some(&rig, &mut erp, &mut random, &mut serial, 80);
         rig.wait_until("some calls", || rig.calls() > calls + 5);
         // The oldest, since it is the likeliest to have the inboxes.
         let victim = nodes.remove(0);
-        match mishap {
+        match failure {
             "kill" => {
                 drop(victim);
                 nodes.push(rig.start_node());
@@ -180,7 +186,7 @@ fn the_promise_holds_through_kills_freezes_and_a_database_restart() {
             "freeze" => {
                 victim.signal(Signal::STOP);
                 rig.await_quiet(&mut erp);
-                rig.wait_until("its lease to end", || !rig.alive().contains(&victim.0.id().into()));
+                rig.wait_until("its lease to end", || !rig.live_processes().contains(&victim.0.id().into()));
                 victim.signal(Signal::CONT);
                 nodes.push(victim);
             }
@@ -192,7 +198,7 @@ fn the_promise_holds_through_kills_freezes_and_a_database_restart() {
         }
         rig.await_quiet(&mut erp);
     }
-    rig.wait_until("three nodes", || rig.alive().len() == 3);
+    rig.wait_until("three nodes", || rig.live_processes().len() == 3);
     let tally = erp.judge(&rig, "the cluster");
     assert_eq!(tally.records, 560);
 
@@ -200,13 +206,14 @@ fn the_promise_holds_through_kills_freezes_and_a_database_restart() {
         erp.drop(&rig, *case, serial);
     }
     rig.await_quiet(&mut erp);
-    assert_eq!(erp.judge(&rig, "afterwards").held, tally.held, "with no mishap, nothing more is held");
+    assert_eq!(erp.judge(&rig, "afterwards").held, tally.held, "with no failure, nothing more is held");
 }
 
 #[test]
 #[ignore = "needs BORDERDROP_TEST_POSTGRES"]
 fn a_journal_is_copied_whole_and_once() {
-    let (mut rig, database) = (Rig::on_sqlite(), Database::from_environment().unwrap());
+    let mut rig = Rig::on_sqlite();
+    let database = Database::from_environment().unwrap();
     rig.start_sandbox_without_verdicts();
     rig.misbehave("cbsa", &["drop"]);
     (ROYAL_MAIL.drop)(&rig, "filed", 1);
@@ -234,12 +241,13 @@ fn a_journal_is_copied_whole_and_once() {
 #[ignore = "needs BORDERDROP_TEST_POSTGRES, with TLS and a user `guarded` as .ci/postgres sets them up"]
 fn the_database_is_reached_over_tls_with_a_secret_password() {
     let rig = rig();
-    let (url, ca) =
-        (&rig.database.as_ref().unwrap().url, std::env::var("BORDERDROP_TEST_POSTGRES_CA").unwrap());
-    let url = url.replace("postgres@", "guarded@");
+    let url = rig.database.as_ref().unwrap().url.replace("postgres@", "guarded@");
+    let ca = std::env::var("BORDERDROP_TEST_POSTGRES_CA").unwrap();
     rig.set("", &format!("journal = '{url}'\njournal-password = {{ env = 'PASSWORD' }}"));
     let run = |password: &str, ca: Option<&str>| {
-        ca.iter().for_each(|ca| rig.set("", &format!("journal-tls = {{ ca = '{ca}' }}")));
+        if let Some(ca) = ca {
+            rig.set("", &format!("journal-tls = {{ ca = '{ca}' }}"));
+        }
         let output = rig.command(&["run", "--once"]).env("PASSWORD", password).output().unwrap();
         assert!(!String::from_utf8_lossy(&output.stderr).contains(password));
         output.status.code()

@@ -52,7 +52,9 @@ fn init_overwrites_nothing_and_its_config_passes_the_check() {
     assert!(tree(&rig.path("fresh/inbox")).is_empty() && rig.path("fresh/inbox/images").is_dir());
 
     let own = ["fresh/config.toml", "fresh/inbox-layout/images/template.csv"].map(|path| rig.path(path));
-    own.iter().for_each(|path| fs::write(path, "mine").unwrap());
+    for path in &own {
+        fs::write(path, "mine").unwrap();
+    }
     rig.expect(0, &["init", "fresh"]);
     assert!(own.iter().all(|path| text(path) == "mine"));
 }
@@ -118,10 +120,8 @@ fn preview_changes_nothing_needs_no_secret_and_masks_them() {
         .unwrap()
     };
     let faulty = preview(1, "declarations", "orders-with-mistakes.csv", &[]);
-    assert_eq!(
-        (&faulty["problems"][0]["row"], &faulty["problems"][0]["column"]),
-        (&4.into(), &"hs_code".into())
-    );
+    assert_eq!(faulty["problems"][0]["row"], 4);
+    assert_eq!(faulty["problems"][0]["column"], "hs_code");
     assert_eq!(preview(0, "images", "manifest.csv", &[])["records"][1]["values"]["format"], "png");
     assert_eq!(tree(&rig.path("")), before);
 

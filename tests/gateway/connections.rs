@@ -29,11 +29,8 @@ fn a_refused_certificate_pauses_the_service_and_holds_nothing() {
         rig.set("services.cbsa", &format!("tls = {{ {tls} }}"));
         rig.once(1);
         let status = rig.status();
-        assert_eq!(
-            (&status["troubles"][0]["kind"], &status["held"]),
-            (&"paused".into(), &serde_json::json!([])),
-            "{tls}"
-        );
+        assert_eq!(status["troubles"][0]["kind"], "paused", "{tls}");
+        assert_eq!(status["held"], serde_json::json!([]), "{tls}");
         assert_has(status["troubles"][0]["text"].as_str().unwrap(), &[reason]);
     }
     assert_has(&rig.expect(2, &["check"]).stderr, &["expired on 2020-01-01"]);
@@ -48,8 +45,10 @@ fn a_refused_certificate_pauses_the_service_and_holds_nothing() {
 #[test]
 fn a_proxy_is_used_with_its_password() {
     let rig = Rig::new();
-    let (proxy, (heads, seen)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
-    let (address, port) = (proxy.local_addr().unwrap(), rig.port);
+    let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (heads, seen) = mpsc::channel();
+    let address = proxy.local_addr().unwrap();
+    let port = rig.port;
     std::thread::spawn(move || {
         for mut client in proxy.incoming().flatten().take(100) {
             let lines = BufReader::new(&client).lines().map_while(Result::ok);

@@ -67,7 +67,9 @@ fn press(console: &Client, job: &str, action: &str, fields: &str) -> String {
 #[test]
 fn the_first_page_names_what_needs_a_person_until_it_is_dealt_with() {
     let rig = fragile();
-    let (held, rejected, failed) = (hold(&rig, "scans", 1), reject(&rig, "typo", 2), fail(&rig, "orders", 3));
+    let held = hold(&rig, "scans", 1);
+    let rejected = reject(&rig, "typo", 2);
+    let failed = fail(&rig, "orders", 3);
     let (_gateway, console) = start(&rig);
     assert_has(
         &console.page("/"),
@@ -90,7 +92,8 @@ fn the_first_page_names_what_needs_a_person_until_it_is_dealt_with() {
     );
     assert_eq!(each(&rig.await_update("images", "scans", 1), "status"), ["submitted"]);
     assert_has(&console.page("/"), &["Nothing needs you"]);
-    assert_eq!((CBSA.filings(&rig, &urn(1)), rig.processed("royal-mail")), (1, vec![item(3)]));
+    assert_eq!(CBSA.filings(&rig, &urn(1)), 1);
+    assert_eq!(rig.processed("royal-mail"), [item(3)]);
 }
 
 #[test]
@@ -118,7 +121,9 @@ fn a_hold_needs_a_whole_answer_and_takes_only_one() {
 #[test]
 fn dismissing_hides_only_what_has_been_seen() {
     let rig = fragile();
-    let (failed, _, seen) = (fail(&rig, "orders", 1), reject(&rig, "first", 2), reject(&rig, "second", 3));
+    let failed = fail(&rig, "orders", 1);
+    reject(&rig, "first", 2);
+    let seen = reject(&rig, "second", 3);
     reject(&rig, "third", 4);
     let (_gateway, console) = start(&rig);
     let home = press(&console, &seen, "dismiss-rejected", "");
@@ -231,7 +236,8 @@ fn a_large_job_opens_at_its_faulty_cell_and_is_paged() {
     assert_eq!(between(&page, r#"<th class="typed">"#, "<"), "Tariff");
     assert_eq!(between(&page, "<table", "</table>").matches("<tbody>").count(), 1);
 
-    let (mut query, mut sizes) = (Some("?show=all".to_owned()), Vec::new());
+    let mut query = Some("?show=all".to_owned());
+    let mut sizes = Vec::new();
     while let Some(page) = query.map(|query| console.page(&format!("{path}{query}"))) {
         sizes.push(page.matches("<tbody>").count());
         query = page
@@ -244,7 +250,9 @@ fn a_large_job_opens_at_its_faulty_cell_and_is_paged() {
 #[test]
 fn a_long_list_is_paged() {
     let rig = Rig::new();
-    (1..=60).for_each(|serial| rig.drop("declarations", &format!("empty{serial}.csv"), DECLARATION_HEADER));
+    for serial in 1..=60 {
+        rig.drop("declarations", &format!("empty{serial}.csv"), DECLARATION_HEADER);
+    }
     rig.once(1);
     let (_gateway, console) = start(&rig);
     assert_has(&console.page("/"), &["60 files need you", "See all 60"]);
@@ -266,7 +274,8 @@ fn a_port_in_use_refuses_the_start_but_not_a_reload_or_a_single_run() {
 
     let (_gateway, console) = start(&rig);
     rig.set("console", &format!("listen = '127.0.0.1:{}'\npassword = 'a long password'", console.port));
-    assert_eq!((Client::of(&rig, 2).port, console.get("/").status()), (console.port, 401));
+    assert_eq!(Client::of(&rig, 2).port, console.port);
+    assert_eq!(console.get("/").status(), 401);
     rig.set("console", &listen);
     rig.wait_until("the refusal", || rig.read("gateway.log").contains("the old one stays in use"));
     assert_eq!(console.get("/").status(), 401);

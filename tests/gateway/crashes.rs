@@ -29,13 +29,14 @@ const POINTS: &[&str] = &[
 ];
 
 impl Rig {
+    /// Runs the gateway until it dies at a failpoint. `NAME:3` is the third time that it gets there.
     #[track_caller]
     fn crash_at(&self, point: &str, route: &str) {
         let (name, visit) = point.split_once(':').unwrap_or((point, "1"));
         let mut command = self.command(&["run", "--once"]);
         let output = command.env("BORDERDROP_CRASH_AT", format!("{name}@{route}:{visit}")).output().unwrap();
         assert_eq!(output.status.code(), Some(137), "{point} was never reached on {route}");
-        self.database.iter().for_each(crate::database::Database::expire_leases);
+        self.expire_leases();
     }
 
     /// Runs the gateway until it has nothing left to do.
@@ -52,7 +53,8 @@ fn crash_at_every_point(case: Case) {
     let mut rig = Rig::without_sandbox();
     rig.start_sandbox_without_verdicts();
     rig.keep_only(case.route);
-    let (mut erp, mut held) = (Erp::default(), 0);
+    let mut erp = Erp::default();
+    let mut held = 0;
     for (serial, point) in (1..).zip(POINTS) {
         erp.drop(&rig, case, serial);
         rig.crash_at(point, case.route);
@@ -61,15 +63,20 @@ fn crash_at_every_point(case: Case) {
         if case.can_be_asked {
             // The Hub reports a delivery when asked for the second time. Left for the next run, that update
             // could meet the crash that is meant for the next file.
-            (0..2).for_each(|_| _ = rig.run(&["run", "--once"]));
+            rig.run(&["run", "--once"]);
+            rig.run(&["run", "--once"]);
         }
 
         // Only between the intent and the reply's record can a filing be in doubt.
-        let tally = erp.judge(&rig, point);
-        let in_doubt =
-            !case.safe_to_repeat && (*point == "intent" || *point == "replied" && !case.can_be_asked);
-        held += usize::from(in_doubt);
-        assert_eq!(tally.held, held, "{point}");
+        let stays_in_doubt = match *point {
+            "intent" => true,
+            "replied" => !case.can_be_asked,
+            _ => false,
+        };
+        if stays_in_doubt && !case.safe_to_repeat {
+            held += 1;
+        }
+        assert_eq!(erp.judge(&rig, point).held, held, "{point}");
     }
 }
 
@@ -127,16 +134,17 @@ fn a_kill_during_a_call_is_repeated_only_where_that_is_safe() {
 }
 
 /// Drops about `records` records over the services, some in files of ten, from `serial` on.
-pub fn drop_some(rig: &Rig, erp: &mut Erp, chance: &mut fastrand::Rng, serial: &mut u32, records: u32) {
+pub fn drop_some(rig: &Rig, erp: &mut Erp, random: &mut fastrand::Rng, serial: &mut u32, records: u32) {
     let end = *serial + records;
     while *serial < end {
-        if end - *serial >= 10 && chance.u8(..4) == 0 {
-            let (name, serials) = (format!("batch{serial}"), *serial..*serial + 10);
+        if end - *serial >= 10 && random.u8(..4) == 0 {
+            let name = format!("batch{serial}");
+            let serials = *serial..*serial + 10;
             rig.drop("declarations", &format!("{name}.csv"), samples::declarations(serials.clone()));
             erp.dropped(ROYAL_MAIL, &name, serials.map(samples::item).collect());
             *serial += 10;
         } else {
-            erp.drop(rig, *chance.choice(cases::ALL).unwrap(), *serial);
+            erp.drop(rig, *random.choice(cases::ALL).unwrap(), *serial);
             *serial += 1;
         }
     }

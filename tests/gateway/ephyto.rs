@@ -66,7 +66,8 @@ fn the_examples_are_sent_once_and_tracked_across_restarts() {
     for (route, stem) in
         [("certificates", "fruit"), ("certificates", "seedlings"), ("responses", "answer.to-NZ")]
     {
-        let (result, update) = (rig.result(route, stem), rig.update(route, stem, 1));
+        let result = rig.result(route, stem);
+        let update = rig.update(route, stem, 1);
         assert_eq!([&result["status"], &update["status"]], ["submitted", "accepted"]);
         assert_eq!(each(&update, "reference"), each(&result, "reference"));
     }
@@ -131,10 +132,8 @@ fn an_envelope_that_the_hub_has_forgotten_is_held_until_resolved() {
     rig.set("routes.certificates", "missing-after = '1ms'");
     rig.once(1);
     let update = rig.update("certificates", "a", 1);
-    assert_eq!(
-        (each(&update, "status"), errors(&update["records"][0])),
-        (vec!["held".into()], vec!["EPH014".into()])
-    );
+    assert_eq!(each(&update, "status"), ["held"]);
+    assert_eq!(errors(&update["records"][0]), ["EPH014"]);
     rig.expect(0, &["resolve", job(&update), "--not-filed"]);
     rig.set("routes.certificates", "missing-after = '1h'");
     rig.once(0);

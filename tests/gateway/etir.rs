@@ -224,7 +224,8 @@ fn an_incoming_message_is_verified_and_stored_once() {
     assert_eq!(errors(&etir.result("tir", "misdirected")["records"][0]), ["102"]);
     assert_eq!(rig.result("tir-incoming", "I1")["status"], "rejected");
 
-    let (request, stored) = (etir.outbox("tir", "notice", "request-1.xml"), rig.list("outbox/tir-incoming"));
+    let request = etir.outbox("tir", "notice", "request-1.xml");
+    let stored = rig.list("outbox/tir-incoming");
     assert_eq!(rig.outbox("tir-incoming", "I15", "signed-request.xml"), request);
     assert_has(&post(&address, &request), &["HTTP/1.1 200", &id, "I16"]);
     assert_has(

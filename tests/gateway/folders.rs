@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::time::{Duration, SystemTime};
 
-use crate::cases::{CFIA, ROYAL_MAIL};
+use crate::cases::{CBSA, CFIA, ROYAL_MAIL};
 use crate::commands::tree;
-use crate::rig::{Rig, assert_has, each, errors};
+use crate::rig::{Rig, assert_has, each, errors, job};
 use crate::samples::{DECLARATION_HEADER, commodities, declarations, item, piece};
 
 impl Rig {
@@ -32,7 +32,9 @@ fn temporary_files_and_litter_are_left_alone_and_the_long_ignored_reported() {
         "Thumbs.db",
         "desktop.ini",
     ];
-    names.iter().for_each(|name| rig.drop("declarations", name, declarations([1])));
+    for name in names {
+        rig.drop("declarations", name, declarations([1]));
+    }
     fs::create_dir(rig.path("inbox/declarations/folder.csv")).unwrap();
     rig.once(0);
     assert!(names.iter().all(|name| rig.path("inbox/declarations").join(name).exists()));
@@ -50,7 +52,8 @@ fn links_and_pipes_are_never_opened() {
     std::os::unix::fs::symlink(rig.path("outside.csv"), rig.path("inbox/declarations/link.csv")).unwrap();
     rustix::fs::mkfifoat(rustix::fs::CWD, rig.path("inbox/declarations/pipe.csv"), 0o600.into()).unwrap();
     rig.once(0);
-    assert_eq!((rig.list("inbox/declarations").len(), rig.ledger("royal-mail").len()), (2, 0));
+    assert_eq!(rig.list("inbox/declarations").len(), 2);
+    assert!(rig.ledger("royal-mail").is_empty());
 }
 
 #[test]
@@ -62,7 +65,8 @@ fn a_marker_frees_its_file_and_is_consumed() {
     assert_eq!(rig.list("inbox/declarations"), ["orders.csv"]);
     rig.drop("declarations", "orders.csv.done", "");
     rig.once(0);
-    assert_eq!((rig.list("inbox/declarations"), rig.processed("royal-mail")), (vec![], vec![item(1)]));
+    assert!(rig.list("inbox/declarations").is_empty());
+    assert_eq!(rig.processed("royal-mail"), [item(1)]);
 }
 
 #[test]
@@ -87,7 +91,8 @@ fn old_and_future_times_mean_nothing_and_scans_need_no_events() {
 fn a_writer_that_pauses_or_preallocates_with_the_file_open_is_waited_for() {
     let rig = Rig::new();
     rig.set("routes.declarations", "ready = 'settled'\nsettle = '50ms'");
-    let (start, rest) = (declarations([1]), piece(1, "Plug"));
+    let start = declarations([1]);
+    let rest = piece(1, "Plug");
     let open = |name: &str| File::create(rig.path(&format!("inbox/declarations/{name}.csv"))).unwrap();
     let mut early = open("early");
     early.write_all(start.as_bytes()).unwrap();
@@ -137,7 +142,8 @@ fn a_file_that_changes_after_its_claim_is_reported() {
     let _gateway = rig.start();
 
     let result = rig.await_result("declarations", "orders");
-    assert_eq!((&result["status"], errors(&result)), (&"partial".into(), vec!["JOB022".into()]));
+    assert_eq!(result["status"], "partial");
+    assert_eq!(errors(&result), ["JOB022"]);
     rig.drop("declarations", "whole.csv", rig.error("declarations", "orders", "csv"));
     assert_eq!(each(&rig.await_result("declarations", "whole"), "status"), ["duplicate", "accepted"]);
 }
@@ -165,7 +171,8 @@ fn very_long_and_non_utf8_names_get_answers() {
 #[cfg(target_os = "linux")]
 #[test]
 fn folders_may_be_on_different_file_systems() {
-    let (rig, other) = (Rig::new(), tempfile::tempdir_in("/dev/shm").unwrap());
+    let rig = Rig::new();
+    let other = tempfile::tempdir_in("/dev/shm").unwrap();
     rig.set("routes.declarations", &format!("inbox = '{}'", other.path().display()));
     fs::write(other.path().join("orders.csv"), declarations([1])).unwrap();
     rig.once(0);
@@ -196,14 +203,12 @@ fn folders_that_vanish_stall_no_other_route_and_are_taken_up_when_they_return() 
     fs::rename(rig.path("outbox-away"), rig.path("outbox/declarations")).unwrap();
     fs::write(rig.path("inbox-away/second.csv"), declarations([2])).unwrap();
     fs::rename(rig.path("inbox-away"), rig.path("inbox/declarations")).unwrap();
-    ["first", "second"]
-        .iter()
-        .for_each(|name| ROYAL_MAIL.assert_good(&rig.await_result("declarations", name)));
+    for name in ["first", "second"] {
+        ROYAL_MAIL.assert_good(&rig.await_result("declarations", name));
+    }
     rig.wait_until("the troubles to end", || !has_trouble("inbox") && !has_trouble("outbox"));
-    assert_eq!(
-        (rig.processed("royal-mail"), rig.list("archive/declarations").len()),
-        (vec![item(1), item(2)], 2)
-    );
+    assert_eq!(rig.processed("royal-mail"), [item(1), item(2)]);
+    assert_eq!(rig.list("archive/declarations").len(), 2);
 }
 
 #[cfg(debug_assertions)]
@@ -237,12 +242,17 @@ fn more_events_than_the_queue_holds_lose_no_file() {
     gateway.signal(Signal::STOP);
     let queue: u32 =
         fs::read_to_string("/proc/sys/fs/inotify/max_queued_events").unwrap().trim().parse().unwrap();
-    let (a, b) = (rig.path("inbox/commodities/a.tmp"), rig.path("inbox/commodities/b.tmp"));
-    fs::write(&a, "").unwrap();
-    (0..queue / 4 + 1).for_each(|_| fs::rename(&a, &b).and_then(|()| fs::rename(&b, &a)).unwrap());
-    (2..50).for_each(|serial| {
-        rig.drop(CFIA.route, &format!("file{serial}.csv"), commodities([(serial, 800_000)]))
-    });
+    let here = rig.path("inbox/commodities/a.tmp");
+    let there = rig.path("inbox/commodities/b.tmp");
+    fs::write(&here, "").unwrap();
+    // Each rename makes two events.
+    for _ in 0..=queue / 4 {
+        fs::rename(&here, &there).unwrap();
+        fs::rename(&there, &here).unwrap();
+    }
+    for serial in 2..50 {
+        rig.drop(CFIA.route, &format!("file{serial}.csv"), commodities([(serial, 800_000)]));
+    }
     gateway.signal(Signal::CONT);
     rig.wait_until("every file", || rig.list("archive/commodities").len() == 49);
 }
@@ -252,10 +262,10 @@ fn retention_deletes_only_what_is_over() {
     let mut rig = Rig::without_sandbox();
     rig.start_sandbox_without_verdicts();
     (ROYAL_MAIL.drop)(&rig, "over", 1);
-    (crate::cases::CBSA.drop)(&rig, "awaited", 1);
+    (CBSA.drop)(&rig, "awaited", 1);
     rig.once(0);
     rig.misbehave("cbsa", &["drop"]);
-    (crate::cases::CBSA.drop)(&rig, "held", 2);
+    (CBSA.drop)(&rig, "held", 2);
     for name in [
         "logs/borderdrop.2020-01-01.log",
         "logs/errors.2020-01-01.log",
@@ -269,13 +279,11 @@ fn retention_deletes_only_what_is_over() {
 
     rig.set("retention", "archive = '0s'\njournal = '0s'\nlogs = '30d'");
     rig.once(1);
-    assert_eq!(
-        (rig.list("archive/declarations"), rig.list("archive/images").len()),
-        (vec!["mine.csv".into()], 2)
-    );
+    assert_eq!(rig.list("archive/declarations"), ["mine.csv"]);
+    assert_eq!(rig.list("archive/images").len(), 2);
     assert!(rig.list("logs").iter().all(|name| !name.contains("2020")) && rig.path("logs/mine.log").exists());
     for (route, name, code) in [("declarations", "over", 2), ("images", "awaited", 0), ("images", "held", 0)]
     {
-        rig.expect(code, &["show", crate::rig::job(&rig.result(route, name))]);
+        rig.expect(code, &["show", job(&rig.result(route, name))]);
     }
 }

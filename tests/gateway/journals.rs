@@ -54,14 +54,18 @@ fn the_work_in_a_journal_of_each_format_is_finished() {
 fn keep_a_journal_of_this_format() {
     let mut rig = Rig::on_sqlite();
     rig.start_sandbox_without_verdicts();
-    cases::ALL.iter().for_each(|case| _ = (case.drop)(&rig, "filed", 1));
+    for case in cases::ALL {
+        (case.drop)(&rig, "filed", 1);
+    }
     copy(&rig.path("inbox"), &rig.path("kept/filed"));
     rig.drain();
     rig.misbehave(CBSA.service, &["cut"]);
     (CBSA.drop)(&rig, "held", 2);
     rig.drain();
     let _closed = rig.stop_sandbox();
-    cases::ALL.iter().for_each(|case| _ = (case.drop)(&rig, "waiting", 3));
+    for case in cases::ALL {
+        (case.drop)(&rig, "waiting", 3);
+    }
     rig.once(1);
 
     copy(&rig.path("inbox"), &rig.path("kept/inbox"));

@@ -24,13 +24,16 @@ fn in_a_burst_each_output_is_synced_before_it_appears() {
     rig.start_sandbox_without_verdicts();
     rig.keep_only("declarations");
     // Rejected at once, so that they are published together.
-    (0..40).for_each(|serial| rig.drop("declarations", &format!("{serial}.csv"), "no table"));
+    for serial in 0..40 {
+        rig.drop("declarations", &format!("{serial}.csv"), "no table");
+    }
     let mut strace = Command::new("strace");
     strace.args(["-f", "-yy", "-s", "300", "-o", "trace", "-e", "trace=write,fsync,syncfs,rename,renameat2"]);
     strace.args([env!("CARGO_BIN_EXE_borderdrop"), "run", "--once"]).current_dir(rig.path(""));
     assert_eq!(strace.output().unwrap().status.code(), Some(1));
 
-    let (mut unsynced, mut revealed) = (std::collections::HashSet::new(), 0);
+    let mut unsynced = std::collections::HashSet::new();
+    let mut revealed = 0;
     let trace = rig.read("trace");
     for line in trace.lines() {
         let hidden = line
@@ -86,7 +89,8 @@ fn each_step_is_on_disk_before_the_next_relies_on_it() {
         assert!(!found.is_empty(), "no call with {parts:?}");
         found
     };
-    let (first, last) = (|parts: &[&str]| all(parts)[0], |parts: &[&str]| *all(parts).last().unwrap());
+    let first = |parts: &[&str]| all(parts)[0];
+    let last = |parts: &[&str]| *all(parts).last().unwrap();
     // Asserts that the syncs come in this order, all between two other calls.
     let between = |from: usize, syncs: &[&str], until: usize| {
         let end = syncs.iter().fold(from, |after, path| {
@@ -95,7 +99,8 @@ fn each_step_is_on_disk_before_the_next_relies_on_it() {
         });
         assert!(end < until, "{syncs:?} do not all come before {}", lines[until]);
     };
-    let (journal, outbox) = ("journal.sqlite-wal>", "/outbox/images>");
+    let journal = "journal.sqlite-wal>";
+    let outbox = "/outbox/images>";
 
     let claimed = last(&["rename", "inbox/images/list", ".borderdrop/"]);
     between(claimed, &["/.borderdrop>", "/inbox/images>", journal], first(&["connect(", "htons"]));
@@ -171,8 +176,8 @@ fn a_slow_upload_to_a_samba_share_is_taken_whole() {
     use std::io::Write;
     let rig = Rig::new();
     rig.set("routes.declarations", "ready = 'settled'\nsettle = '50ms'");
-    let (port, root) =
-        (TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string(), rig.path(""));
+    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
+    let root = rig.path("");
     let own = rig.path("samba");
     fs::create_dir(&own).unwrap();
     let folders = [

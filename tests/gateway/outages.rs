@@ -29,17 +29,16 @@ fn files_wait_out_an_outage_across_restarts() {
 fn what_was_not_processed_is_tried_again_and_never_held() {
     let rig = Rig::new();
     let _gateway = rig.start();
-    let own = |service| match service {
+    let own_faults = |service| match service {
         "royal-mail" => vec!["fault E0001", "fault E0009", "fault E0010"],
         "cfia" => vec!["fault ERR001", "fault ERR004"],
         "cbsa" => vec!["fault 500"],
         _ => vec![],
     };
     for case in cases::ALL {
-        rig.misbehave(
-            case.service,
-            &[vec!["unavailable", "throttle 1", "unauthorized"], own(case.service)].concat(),
-        );
+        let mut script = vec!["unavailable", "throttle 1", "unauthorized"];
+        script.extend(own_faults(case.service));
+        rig.misbehave(case.service, &script);
     }
     let keys: Vec<_> = cases::ALL.iter().map(|case| (case.drop)(&rig, "file", 1)).collect();
     for (case, key) in cases::ALL.iter().zip(keys) {
@@ -49,32 +48,31 @@ fn what_was_not_processed_is_tried_again_and_never_held() {
 }
 
 #[test]
-fn a_spoiled_reply_is_repeated_only_where_that_is_safe() {
+fn an_unusable_reply_is_repeated_only_where_that_is_safe() {
     let mut rig = Rig::without_sandbox();
     rig.start_sandbox_without_verdicts();
-    cases::ALL.iter().for_each(|case| rig.set(&format!("services.{}", case.service), "timeout = '5s'"));
+    for case in cases::ALL {
+        rig.set(&format!("services.{}", case.service), "timeout = '5s'");
+    }
     let _gateway = rig.start();
     for (serial, mode) in
         (1..).zip(["drop", "cut", "proxy-html 200", "proxy-html 502", "wrong-reply", "hang"])
     {
         let name = format!("file{serial}");
-        let keys = cases::ALL.iter().map(|case| {
+        let mut keys = Vec::new();
+        for case in cases::ALL {
             rig.misbehave(case.service, &[&format!("{}{mode}", case.on_filing)]);
-            (case.drop)(&rig, &name, serial)
-        });
-        for (case, key) in cases::ALL.iter().zip(keys.collect::<Vec<_>>()) {
+            keys.push((case.drop)(&rig, &name, serial));
+        }
+        for (case, key) in cases::ALL.iter().zip(keys) {
             let result = rig.await_result(case.route, &name);
             if case.safe_to_repeat || case.can_be_asked {
                 case.assert_good(&result);
             } else {
                 assert_eq!(result["status"], "held", "{} {mode}", case.service);
             }
-            assert_eq!(
-                case.filings(&rig, &key),
-                if case.safe_to_repeat { 2 } else { 1 },
-                "{} {mode}",
-                case.service
-            );
+            let expected = if case.safe_to_repeat { 2 } else { 1 };
+            assert_eq!(case.filings(&rig, &key), expected, "{} {mode}", case.service);
         }
     }
 }
@@ -84,7 +82,9 @@ fn one_service_that_hangs_delays_no_other() {
     let rig = Rig::new();
     rig.misbehave("royal-mail", &["always hang"]);
     let _gateway = rig.start();
-    (1..=8).for_each(|serial| _ = (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial));
+    for serial in 1..=8 {
+        (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);
+    }
     rig.wait_until("every call to be open", || rig.ledger("royal-mail").len() == 4);
     (CFIA.drop)(&rig, "file", 1);
     CFIA.assert_good(&rig.await_result(CFIA.route, "file"));
@@ -98,7 +98,9 @@ fn a_service_that_is_down_or_throttling_is_not_tried_for_every_file() {
         let rig = Rig::new();
         rig.set("services.royal-mail", "concurrency = 1\nretry = { first = '1h' }");
         rig.misbehave("royal-mail", &[mode]);
-        (1..=20).for_each(|serial| _ = (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial));
+        for serial in 1..=20 {
+            (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);
+        }
         rig.once(1);
         assert_eq!(rig.ledger("royal-mail").len(), calls, "{mode}");
     }
@@ -133,7 +135,8 @@ fn a_record_fails_when_its_time_is_up_and_retry_sends_it_unless_it_is_superseded
     rig.drop("declarations", "orders.csv", declarations([1, 2]));
     rig.once(1);
     let failed = rig.result("declarations", "orders");
-    assert_eq!((&failed["status"], errors(&failed["records"][0])), (&"failed".into(), vec!["JOB004".into()]));
+    assert_eq!(failed["status"], "failed");
+    assert_eq!(errors(&failed["records"][0]), ["JOB004"]);
     assert_has(
         &rig.error("declarations", "orders", "error.txt"),
         &[&format!("borderdrop retry {}", job(&failed))],
@@ -157,10 +160,8 @@ fn a_failed_image_is_retried_from_the_error_folder() {
     rig.once(1);
     rig.expect(0, &["retry", job(&rig.result("images", "list"))]);
     rig.once(0);
-    assert_eq!(
-        (&rig.update("images", "list", 1)["status"], CBSA.filings(&rig, &key)),
-        (&"submitted".into(), 1)
-    );
+    assert_eq!(rig.update("images", "list", 1)["status"], "submitted");
+    assert_eq!(CBSA.filings(&rig, &key), 1);
 }
 
 #[test]

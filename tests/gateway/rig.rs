@@ -1,4 +1,7 @@
 //! A workspace made by `init`, with the real binary as gateway and as sandbox.
+//!
+//! A test sets the config, drops files, runs the gateway, and then reads the outbox and the sandbox's ledger.
+//! The methods of [`Rig`] come in that order.
 
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -17,8 +20,14 @@ use crate::database::Database;
 static CERTIFICATES: LazyLock<Vec<(OsString, Vec<u8>)>> = LazyLock::new(|| {
     let rig = Rig { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0, database: None };
     rig.expect(0, &["init", "."]);
-    let files = fs::read_dir(rig.path("sandbox")).unwrap().flatten().filter(|entry| entry.path().is_file());
-    files.map(|file| (file.file_name(), fs::read(file.path()).unwrap())).collect()
+    let mut files = Vec::new();
+    for entry in fs::read_dir(rig.path("sandbox")).unwrap() {
+        let entry = entry.unwrap();
+        if entry.path().is_file() {
+            files.push((entry.file_name(), fs::read(entry.path()).unwrap()));
+        }
+    }
+    files
 });
 
 pub struct Rig {
@@ -49,11 +58,13 @@ impl Rig {
     pub fn without_sandbox() -> Self {
         let mut rig = Self::on_sqlite();
         rig.database = Database::from_environment();
-        rig.database.iter().for_each(|database| rig.set("", &format!("journal = '{}'", database.url)));
+        if let Some(database) = &rig.database {
+            rig.set("", &format!("journal = '{}'", database.url));
+        }
         rig
     }
 
-    /// Without a sandbox, whatever the other tests run on.
+    /// Without a sandbox, and on SQLite even if the other tests run on PostgreSQL.
     pub fn on_sqlite() -> Self {
         let rig = Self { dir: tempfile::tempdir().unwrap(), sandbox: None, port: 0, database: None };
         fs::create_dir(rig.path("sandbox")).unwrap();
@@ -78,7 +89,7 @@ impl Rig {
         rig
     }
 
-    /// On a port of its own, which the config is then pointed at.
+    /// Starts the sandbox on a free port, and points every service at it.
     pub fn start_sandbox(&mut self) {
         let mut child =
             self.command(&["sandbox", "--listen", "127.0.0.1:0"]).stdout(Stdio::piped()).spawn().unwrap();
@@ -98,9 +109,11 @@ impl Rig {
         });
     }
 
-    /// It sends no verdicts on images, for want of a route to send them to.
+    /// The sandbox then sends no verdicts on images, because it has no route to send them to.
     pub fn start_sandbox_without_verdicts(&mut self) {
-        self.edit(|config| _ = config["routes"].as_table_mut().unwrap().remove("image-verdicts"));
+        self.edit(|config| {
+            config["routes"].as_table_mut().unwrap().remove("image-verdicts");
+        });
         self.start_sandbox();
     }
 
@@ -119,6 +132,7 @@ impl Rig {
         self.edit(|config| config["routes"].as_table_mut().unwrap().retain(|name, _| name == route));
     }
 
+    /// Changes the config. It is replaced by a rename, so a running gateway never reads half of it.
     pub fn edit(&self, change: impl FnOnce(&mut Table)) {
         let mut config: Table = self.read("config.toml").parse().unwrap();
         change(&mut config);
@@ -129,9 +143,10 @@ impl Rig {
     /// Sets keys in a table such as `routes.images`, or `""` for the top level. The table is made if need be.
     pub fn set(&self, table: &str, keys: &str) {
         self.edit(|config| {
-            let inner = table.split('.').filter(|name| !name.is_empty()).fold(config, |table, name| {
-                table.entry(name).or_insert_with(|| Table::new().into()).as_table_mut().unwrap()
-            });
+            let mut inner = config;
+            for name in table.split('.').filter(|name| !name.is_empty()) {
+                inner = inner.entry(name).or_insert_with(|| Table::new().into()).as_table_mut().unwrap();
+            }
             inner.extend(keys.parse::<Table>().unwrap());
         });
     }
@@ -155,7 +170,9 @@ impl Rig {
     }
 
     pub fn drop_examples(&self, route: &str, names: &[&str]) {
-        names.iter().for_each(|name| self.drop(route, name, self.example(route, name)));
+        for name in names {
+            self.drop(route, name, self.example(route, name));
+        }
     }
 
     pub fn command(&self, args: &[&str]) -> Command {
@@ -166,10 +183,14 @@ impl Rig {
 
     pub fn run(&self, args: &[&str]) -> Output {
         let output = self.command(args).output().unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Output { code: output.status.code().unwrap_or(-1), stdout, stderr }
+        Output {
+            code: output.status.code().unwrap_or(-1),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
     }
 
+    /// Runs a command, which must exit with `code`.
     #[track_caller]
     pub fn expect(&self, code: i32, args: &[&str]) -> Output {
         let output = self.run(args);
@@ -196,7 +217,14 @@ impl Rig {
     /// `kill -9`, with no wait for a lease to run out.
     pub fn kill(&self, gateway: Process) {
         drop(gateway);
-        self.database.iter().for_each(Database::expire_leases);
+        self.expire_leases();
+    }
+
+    /// Lets the next gateway take over at once from one that has died. Only PostgreSQL has leases.
+    pub fn expire_leases(&self) {
+        if let Some(database) = &self.database {
+            database.expire_leases();
+        }
     }
 
     pub fn status(&self) -> Value {
@@ -207,43 +235,65 @@ impl Rig {
     pub fn misbehave(&self, service: &str, script: &[&str]) {
         fs::create_dir_all(self.path("sandbox/misbehave")).unwrap();
         let mut file = File::create(self.path(".script")).unwrap();
-        script.iter().for_each(|line| writeln!(file, "{line}").unwrap());
+        for line in script {
+            writeln!(file, "{line}").unwrap();
+        }
         fs::rename(self.path(".script"), self.path(&format!("sandbox/misbehave/{service}.txt"))).unwrap();
     }
 
     /// The requests that reached one of the sandbox's services.
     pub fn ledger(&self, service: &str) -> Vec<Value> {
         let ledger = fs::read_to_string(self.path("sandbox/ledger.jsonl")).unwrap_or_default();
-        let lines = ledger.split_inclusive('\n').filter(|line| line.ends_with('\n'));
-        lines
-            .map(|line| serde_json::from_str::<Value>(line).unwrap())
-            .filter(|it| it["service"] == service)
-            .collect()
+        let mut requests = Vec::new();
+        // The sandbox may be in the middle of writing the last line.
+        for line in ledger.split_inclusive('\n').filter(|line| line.ends_with('\n')) {
+            let request: Value = serde_json::from_str(line).unwrap();
+            if request["service"] == service {
+                requests.push(request);
+            }
+        }
+        requests
     }
 
     /// The keys that a service has processed, in order, each as often as it did.
     pub fn processed(&self, service: &str) -> Vec<String> {
-        let lines = self.ledger(service).into_iter().filter(|line| line["processed"] == true);
-        lines.flat_map(|line| strings(line["keys"].as_array().unwrap())).collect()
+        let mut keys = Vec::new();
+        for request in self.ledger(service) {
+            if request["processed"] == true {
+                keys.extend(request["keys"].as_array().unwrap().iter().map(string));
+            }
+        }
+        keys
     }
 
-    /// The names that are not hidden, sorted.
+    /// The names in a folder that are not hidden, sorted. A folder that does not exist has none.
     pub fn list(&self, folder: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
-        let names = entries.map(|entry| entry.unwrap().file_name().to_string_lossy().into_owned());
-        let mut names: Vec<String> = names.filter(|name| !name.starts_with('.')).collect();
+        let Ok(entries) = fs::read_dir(self.path(folder)) else {
+            return Vec::new();
+        };
+        let mut names = Vec::new();
+        for entry in entries {
+            let name = entry.unwrap().file_name().to_string_lossy().into_owned();
+            if !name.starts_with('.') {
+                names.push(name);
+            }
+        }
         names.sort();
         names
     }
 
     /// The files `STEM.JOB.ENDING` in a folder, oldest job first.
     pub fn find_all(&self, folder: &str, stem: &str, ending: &str) -> Vec<PathBuf> {
-        let is_wanted = |name: &String| {
-            let middle =
-                name.strip_prefix(&format!("{stem}.")).and_then(|it| it.strip_suffix(&format!(".{ending}")));
-            middle.is_some_and(|job| !job.contains('.'))
-        };
-        self.list(folder).into_iter().filter(is_wanted).map(|name| self.path(folder).join(name)).collect()
+        let mut found = Vec::new();
+        for name in self.list(folder) {
+            if let Some(rest) = name.strip_prefix(&format!("{stem}."))
+                && let Some(job) = rest.strip_suffix(&format!(".{ending}"))
+                && !job.contains('.')
+            {
+                found.push(self.path(folder).join(&name));
+            }
+        }
+        found
     }
 
     /// The newest of them.
@@ -253,11 +303,13 @@ impl Rig {
         found.unwrap_or_else(|| panic!("no {stem}.JOB.{ending} in {folder}: {:?}", self.list(folder)))
     }
 
+    /// The text of the newest `STEM.JOB.ENDING` in a route's outbox.
     #[track_caller]
     pub fn outbox(&self, route: &str, stem: &str, ending: &str) -> String {
         text(&self.find(&format!("outbox/{route}"), stem, ending))
     }
 
+    /// Likewise, in its error folder.
     #[track_caller]
     pub fn error(&self, route: &str, stem: &str, ending: &str) -> String {
         text(&self.find(&format!("error/{route}"), stem, ending))
@@ -273,6 +325,7 @@ impl Rig {
         serde_json::from_str(&self.outbox(route, stem, &format!("update-{number}.json"))).unwrap()
     }
 
+    /// Whether a route's outbox has a `STEM.JOB.ENDING`.
     pub fn has(&self, route: &str, stem: &str, ending: &str) -> bool {
         !self.find_all(&format!("outbox/{route}"), stem, ending).is_empty()
     }
@@ -291,7 +344,7 @@ impl Rig {
         self.update(route, stem, number)
     }
 
-    /// The limit only ends a test that has already failed.
+    /// Polls until `condition` holds. The timeout says nothing about speed: it only ends a test that has failed.
     #[track_caller]
     pub fn wait_until(&self, what: &str, mut condition: impl FnMut() -> bool) {
         let deadline = Instant::now() + Duration::from_secs(120);
@@ -336,19 +389,22 @@ pub fn text(path: &Path) -> String {
     String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned()
 }
 
-fn strings(values: &[Value]) -> Vec<String> {
-    values.iter().map(|value| value.as_str().unwrap_or_default().to_owned()).collect()
+/// Anything but a string, such as a null, is empty.
+fn string(value: &Value) -> String {
+    value.as_str().unwrap_or_default().to_owned()
 }
 
 /// One field of each record of a result.
 pub fn each(result: &Value, field: &str) -> Vec<String> {
-    strings(&Vec::from_iter(result["records"].as_array().unwrap().iter().map(|record| record[field].clone())))
+    let records = result["records"].as_array().unwrap();
+    records.iter().map(|record| string(&record[field])).collect()
 }
 
 /// The codes of the errors of a result, or of one of its records.
 pub fn errors(of: &Value) -> Vec<String> {
-    let messages = of["messages"].as_array().unwrap().iter().filter(|message| message["severity"] == "error");
-    strings(&Vec::from_iter(messages.map(|message| message["code"].clone())))
+    let messages = of["messages"].as_array().unwrap();
+    let errors = messages.iter().filter(|message| message["severity"] == "error");
+    errors.map(|error| string(&error["code"])).collect()
 }
 
 pub fn job(result: &Value) -> &str {

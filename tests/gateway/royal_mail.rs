@@ -24,7 +24,8 @@ fn a_clean_file_gets_every_output_and_is_archived_as_it_was() {
     assert_has(&rig.outbox("declarations", "orders", "aperak.edi"), &["APERAK:D:13A:UN", "+29'", "sandbox"]);
     let archived = fs::read(rig.find("archive/declarations", "orders", "csv")).unwrap();
     assert_eq!(archived, rig.example("declarations", "orders.csv"));
-    assert_eq!((rig.list("inbox/declarations"), rig.list("error/declarations")), (vec![], vec![]));
+    assert_eq!(rig.list("inbox/declarations"), Vec::<String>::new());
+    assert_eq!(rig.list("error/declarations"), Vec::<String>::new());
 }
 
 #[test]
@@ -82,7 +83,9 @@ fn only_a_repeat_of_the_filing_that_stands_is_a_duplicate() {
 #[test]
 fn equal_files_dropped_together_are_filed_once() {
     let rig = Rig::new();
-    (1..=5).for_each(|copy| rig.drop("declarations", &format!("copy{copy}.csv"), declarations([7])));
+    for copy in 1..=5 {
+        rig.drop("declarations", &format!("copy{copy}.csv"), declarations([7]));
+    }
     rig.once(0);
     assert_eq!(rig.processed("royal-mail"), [item(7)]);
 }
@@ -94,10 +97,8 @@ fn all_or_nothing_keeps_back_the_good_records_too() {
     rig.drop("declarations", "orders.csv", declarations([1]) + &piece(2, "Plug").replace("854442", "85444"));
     rig.once(1);
     let result = rig.result("declarations", "orders");
-    assert_eq!(
-        (errors(&result["records"][0]), errors(&result["records"][1])),
-        (vec!["JOB001".into()], vec!["HS001".into()])
-    );
+    assert_eq!(errors(&result["records"][0]), ["JOB001"]);
+    assert_eq!(errors(&result["records"][1]), ["HS001"]);
     assert_eq!(rig.error("declarations", "orders", "rejected.csv").lines().count(), 3);
     assert!(rig.ledger("royal-mail").is_empty());
 }

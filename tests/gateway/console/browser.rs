@@ -67,7 +67,8 @@ fn conformance_every_page_fits_a_desk_and_a_phone_in_light_and_dark() {
         let names = rig.list(&format!("examples/{route}"));
         rig.drop_examples(route, &Vec::from_iter(names.iter().map(String::as_str)));
     }
-    let (held, failed) = (hold(&rig, "import-permits", 1), fail(&rig, "orders-evening", 2));
+    let held = hold(&rig, "import-permits", 1);
+    let failed = fail(&rig, "orders-evening", 2);
     rig.set("services.cfia", "key = 'not-the-key'");
     (CFIA.drop)(&rig, "shipment-late", 1);
     (CBSA.drop)(&rig, "licences", 2);

@@ -86,8 +86,8 @@ fn exchange(mut stream: impl Read + Write, request: &str) -> Message {
 
 impl Message {
     pub fn read(stream: impl Read) -> std::io::Result<Self> {
-        let (mut stream, mut message) =
-            (BufReader::new(stream), Self { head: String::new(), body: String::new() });
+        let mut stream = BufReader::new(stream);
+        let mut message = Self { head: String::new(), body: String::new() };
         while stream.read_line(&mut message.head)? > 2 {}
         let mut body = vec![0; message.header("content-length").map_or(0, |length| length.parse().unwrap())];
         stream.read_exact(&mut body)?;

@@ -35,7 +35,8 @@ fn the_password_guards_everything_but_the_health_check() {
     );
     let (_gateway, console) = start(&rig);
     let basic = |pair: &str| format!("Authorization: Basic {}", BASE64_STANDARD.encode(pair));
-    let (right, wrong) = (basic("anyone:long: and ümlaut"), basic("anyone:long"));
+    let right = basic("anyone:long: and ümlaut");
+    let wrong = basic("anyone:long");
     for path in ["/", "/jobs", "/metrics", &format!("/jobs/{job}"), &format!("/jobs/{job}/files/0")] {
         let status = |headers: &[&str]| console.send("GET", path, headers, "").status();
         assert_eq!([status(&[]), status(&[&wrong]), status(&["Authorization: Basic !"])], [401; 3], "{path}");
@@ -62,7 +63,8 @@ fn only_our_own_page_can_change_anything() {
     let rig = fragile();
     let job = reject(&rig, "typo", 1);
     let (_gateway, console) = start(&rig);
-    let (path, token) = (format!("/jobs/{job}/dismiss"), format!("token={}", console.token(&job)));
+    let path = format!("/jobs/{job}/dismiss");
+    let token = format!("token={}", console.token(&job));
     let own = format!("Origin: http://127.0.0.1:{}", console.port);
     for (headers, body) in [
         (&[own.as_str(), "Sec-Fetch-Site: same-origin"][..], ""),
@@ -100,12 +102,10 @@ fn what_was_dropped_is_only_ever_text_or_a_download() {
         );
     }
 
-    let (original, reply) =
-        (console.get(&format!("/jobs/{job}/files/0")), console.get(&format!("/jobs/{job}/papers/1")));
-    assert_eq!(
-        (&original.body, &reply.body),
-        (&file, &rig.outbox("declarations", "_img src=x__ é", "response-1.xml"))
-    );
+    let original = console.get(&format!("/jobs/{job}/files/0"));
+    let reply = console.get(&format!("/jobs/{job}/papers/1"));
+    assert_eq!(original.body, file);
+    assert_eq!(reply.body, rig.outbox("declarations", "_img src=x__ é", "response-1.xml"));
     assert_eq!(
         original.header("content-disposition"),
         Some("attachment; filename*=UTF-8''_img%20src%3Dx__%20%C3%A9.csv")

@@ -71,7 +71,8 @@ fn conformance_of_all_17_operations_and_every_document_that_we_build() {
 
     let wsdl = fs::read_to_string(shared("data/ephyto/ephyto.wsdl")).unwrap();
     let wsdl = roxmltree::Document::parse(&wsdl).unwrap();
-    let (mut names, mut documents) = (BTreeSet::new(), BTreeSet::new());
+    let mut names = BTreeSet::new();
+    let mut documents = BTreeSet::new();
     for message in &messages {
         let (head, body) = message.split_once("\r\n\r\n").unwrap();
         let tree = roxmltree::Document::parse(body).unwrap();
@@ -137,9 +138,11 @@ fn full_table(rig: &Rig) -> String {
 
 /// Puts a relay between the gateway and the sandbox, and gives each request and reply that passes.
 fn listen_in(rig: &Rig) -> Receiver<String> {
-    let (relay, (sender, heard)) = (TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
+    let relay = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (sender, heard) = mpsc::channel();
     rig.set("services.ephyto", &format!("url = 'http://{}/ephyto'", relay.local_addr().unwrap()));
-    let (sandbox, port) = (rig.path("sandbox"), rig.port);
+    let sandbox = rig.path("sandbox");
+    let port = rig.port;
     thread::spawn(move || {
         for mut stream in relay.incoming().flatten() {
             let Ok(request) = wire::read_message(&mut stream) else { continue };
@@ -162,6 +165,7 @@ fn judge(rig: &Rig, documents: &BTreeSet<String>) {
     let output = judge.output().unwrap();
     let verdicts = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
     let (valid, faulty): (Vec<_>, Vec<_>) = verdicts.lines().partition(|line| line.ends_with(".xml valid"));
-    assert_eq!((faulty, valid.len()), (vec![], documents.len()));
+    assert_eq!(faulty, Vec::<String>::new());
+    assert_eq!(valid.len(), documents.len());
     println!("{} documents are valid", valid.len());
 }

@@ -60,13 +60,14 @@ fn each_envelope_is_stored_and_then_acknowledged_as_it_deserves() {
 #[test]
 fn batches_are_pulled_until_the_queue_is_empty() {
     let rig = rig("pull = 'batch'");
-    (0..52).for_each(|place| queue(&rig, &place.to_string(), certificate(&rig, &format!("N{place}"))));
+    for place in 0..52 {
+        queue(&rig, &place.to_string(), certificate(&rig, &format!("N{place}")));
+    }
     rig.misbehave("ephyto", &["on PULLImportEnvelope base64"]);
     rig.once(0);
-    assert_eq!(
-        (published(&rig), done(&rig, "PULLImportEnvelope").len(), done(&rig, ACKNOWLEDGE).len()),
-        (52, 3, 52)
-    );
+    assert_eq!(published(&rig), 52);
+    assert_eq!(done(&rig, "PULLImportEnvelope").len(), 3);
+    assert_eq!(done(&rig, ACKNOWLEDGE).len(), 52);
     assert_eq!(rig.outbox("incoming", "N0", "certificate.xml"), certificate(&rig, "N0"));
 }
 
@@ -76,7 +77,8 @@ fn no_name_from_the_hub_chooses_a_path() {
     queue(&rig, "a", certificate(&rig, "A"));
     rig.misbehave("ephyto", &["always hostile-names"]);
     rig.once(0);
-    assert_eq!((published(&rig), done(&rig, ACKNOWLEDGE).len()), (1, 1));
+    assert_eq!(published(&rig), 1);
+    assert_eq!(done(&rig, ACKNOWLEDGE).len(), 1);
     assert!(rig.list("outbox/incoming").iter().all(|name| !name.contains('\\')));
     assert!(rig.list("outbox").iter().all(|name| rig.path("outbox").join(name).is_dir()));
 }
@@ -84,7 +86,9 @@ fn no_name_from_the_hub_chooses_a_path() {
 #[test]
 fn a_redelivered_envelope_appears_once_and_one_that_cannot_be_fetched_blocks_nothing() {
     let rig = rig("");
-    ["A", "B"].iter().for_each(|name| queue(&rig, name, certificate(&rig, name)));
+    for name in ["A", "B"] {
+        queue(&rig, name, certificate(&rig, name));
+    }
     rig.misbehave(
         "ephyto",
         &["on PULLSingleImportEnvelope fault internal", &format!("always on {ACKNOWLEDGE} redeliver")],
@@ -93,7 +97,8 @@ fn a_redelivered_envelope_appears_once_and_one_that_cannot_be_fetched_blocks_not
     assert!(rig.has("incoming", "B", "result.json") && !rig.has("incoming", "A", "result.json"));
     rig.misbehave("ephyto", &["always on PULLSingleImportEnvelope base64"]);
     rig.once(0);
-    assert_eq!((published(&rig), rig.list(&format!("{QUEUE}/acknowledged")).len()), (2, 2));
+    assert_eq!(published(&rig), 2);
+    assert_eq!(rig.list(&format!("{QUEUE}/acknowledged")).len(), 2);
 }
 
 #[test]
@@ -101,7 +106,9 @@ fn a_kill_between_storing_and_acknowledging_loses_nothing_and_repeats_nothing() 
     // With `hang` the Hub has taken the acknowledgement; with `unavailable` it never has.
     for mode in ["hang", "unavailable"] {
         let rig = rig("");
-        ["A", "B"].iter().for_each(|name| queue(&rig, name, certificate(&rig, name)));
+        for name in ["A", "B"] {
+            queue(&rig, name, certificate(&rig, name));
+        }
         rig.misbehave("ephyto", &[&format!("always on {ACKNOWLEDGE} {mode}")]);
         let gateway = rig.start();
         rig.wait_until("an acknowledgement", || {
@@ -110,9 +117,9 @@ fn a_kill_between_storing_and_acknowledging_loses_nothing_and_repeats_nothing() 
         rig.kill(gateway);
         assert_eq!(rig.outbox("incoming", "A", "certificate.xml"), certificate(&rig, "A"));
         // The ERP takes its files away, so only the journal can tell that they came.
-        rig.list("outbox/incoming")
-            .iter()
-            .for_each(|it| fs::remove_file(rig.path("outbox/incoming").join(it)).unwrap());
+        for name in rig.list("outbox/incoming") {
+            fs::remove_file(rig.path("outbox/incoming").join(name)).unwrap();
+        }
 
         rig.misbehave("ephyto", &[]);
         rig.once(0);

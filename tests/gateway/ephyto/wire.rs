@@ -20,7 +20,8 @@ impl Listening {
     pub fn start(rig: &Rig) -> Self {
         let listen = "address = '127.0.0.1:0'\nidentity = 'sandbox/server.pem'\ncaller = 'sandbox/hub.pem'";
         rig.set("routes.incoming.listen", listen);
-        let (gateway, mut port) = (rig.start(), None);
+        let gateway = rig.start();
+        let mut port = None;
         rig.wait_until("the listener", || {
             let log = rig.read("gateway.log");
             port = log
@@ -55,7 +56,8 @@ pub fn exchange(sandbox: &Path, identity: &str, port: u16, request: &str) -> io:
 }
 
 pub fn read_message(stream: &mut impl Read) -> io::Result<String> {
-    let (mut stream, mut message) = (BufReader::new(stream), String::new());
+    let mut stream = BufReader::new(stream);
+    let mut message = String::new();
     while !message.ends_with("\r\n\r\n") {
         if stream.read_line(&mut message)? == 0 {
             return Err(io::ErrorKind::UnexpectedEof.into());
