@@ -276,16 +276,23 @@ impl Scenario {
     }
 }
 
-/// The number of the first line that differs, the section that it is in, and both versions of it.
+/// The line and column of the first difference, the section that it is in, and both versions of the text there.
 fn difference(golden: &str, actual: &str) -> String {
     let golden: Vec<&str> = golden.split('\n').collect();
     let actual: Vec<&str> = actual.split('\n').collect();
     let same = golden.iter().zip(&actual).take_while(|(one, other)| one == other).count();
     let section = golden[..same].iter().rfind(|line| line.starts_with("==> ")).unwrap_or(&"");
+    let expected = golden.get(same).unwrap_or(&"(the end)");
+    let found = actual.get(same).unwrap_or(&"(the end)");
+
+    // A request or an APERAK is one long line.
+    let column = expected.chars().zip(found.chars()).take_while(|(one, other)| one == other).count();
+    let excerpt = |line: &str| line.chars().skip(column.saturating_sub(60)).take(160).collect::<String>();
     format!(
-        "{} {section}\n  expected: {}\n     found: {}",
+        "{}:{} {section}\n  expected: {}\n     found: {}",
         same + 1,
-        golden.get(same).unwrap_or(&"(the end)"),
-        actual.get(same).unwrap_or(&"(the end)")
+        column + 1,
+        excerpt(expected),
+        excerpt(found)
     )
 }
