@@ -6,11 +6,11 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use crate::config::Config;
-use crate::journal::{Incident, IncidentKind, Tx};
+use crate::journal::{Incident, IncidentKind, ReadTx, Tx};
 use crate::report::wording::duration;
 
-/// How long a trouble that often passes by itself lasts before anybody is told.
-const PASSING: Duration = Duration::from_mins(15);
+/// Some incidents often end by themselves, and are reported only after they have lasted this long.
+const GRACE: Duration = Duration::from_mins(15);
 
 pub struct Condition {
     pub kind: &'static str,
@@ -21,12 +21,13 @@ pub struct Condition {
 }
 
 pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>> {
-    let (now, mut conditions) = (tx.now, Vec::new());
-    for incident in incidents(tx, config)? {
+    let now = tx.now;
+    let mut conditions = Vec::new();
+    for incident in current_incidents(tx, config)? {
         let may_pass =
             !matches!(incident.kind, IncidentKind::Paused | IncidentKind::Ignored | IncidentKind::Config);
-        if !may_pass || incident.since <= now.checked_sub(PASSING)? {
-            // Its own text stays behind, since it may quote a service that quotes a file.
+        if !may_pass || incident.since <= now.checked_sub(GRACE)? {
+            // Its own text is left out, because it may quote a service that quotes a file.
             let text = headline(incident.kind, &incident.subject);
             conditions.push(Condition {
                 kind: incident.kind.as_str(),
@@ -37,13 +38,10 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
         }
     }
     for expiry in config.expiries() {
-        let text = expiry.headline(now);
-        conditions.extend(expiry.warning(now).map(|mark| Condition {
-            kind: "certificate",
-            subject: expiry.owner,
-            mark,
-            text,
-        }));
+        if let Some(mark) = expiry.warning(now) {
+            let text = expiry.headline(now);
+            conditions.push(Condition { kind: "certificate", subject: expiry.owner, mark, text });
+        }
     }
     for (route, limit) in &config.alerts.silence {
         let mark = tx.silent_since(route)?;
@@ -55,12 +53,16 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
     Ok(conditions)
 }
 
-/// Those that still matter. A service's trouble ends only with an answer, so the journal keeps it for ever once the
-/// service has left the config, and keeps one lost call as `down` until there is something else to send.
-pub fn incidents(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Incident>> {
+/// The incidents that `status`, the console and alerts all show.
+///
+/// The journal has more. A service's incident ends only with an answer, so it stays for ever once the service has left
+/// the config, and one lost call stays as `down` until there is something else to send.
+pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Incident>> {
     let mut sending = Vec::new();
     for route in &config.routes {
-        sending.extend(tx.has_records_to_send(&route.name)?.then_some(&route.service.name));
+        if tx.has_records_to_send(&route.name)? {
+            sending.push(&route.service.name);
+        }
     }
     let matters = |it: &Incident| match it.kind {
         IncidentKind::Down => sending.contains(&&it.subject),
@@ -70,7 +72,7 @@ pub fn incidents(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Incident>> {
         }
         IncidentKind::Config => true,
     };
-    Ok(tx.incidents()?.into_iter().filter(matters).collect())
+    Ok(tx.stored_incidents()?.into_iter().filter(matters).collect())
 }
 
 pub fn headline(incident: IncidentKind, subject: &str) -> String {

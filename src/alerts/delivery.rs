@@ -26,20 +26,26 @@ pub async fn deliver(channel: &Channel, message: &Message) -> Result<()> {
 
 async fn mail(email: &Email, message: &Message) -> Result<()> {
     let Email { server, port, tls, credentials, from, to } = email;
-    let letter = to
-        .iter()
-        .fold(lettre::Message::builder(), |letter, to| letter.to(to.clone()))
+    let mut builder = lettre::Message::builder();
+    for recipient in to {
+        builder = builder.to(recipient.clone());
+    }
+    let mail = builder
         .from(from.clone())
         .subject(format!("borderdrop on {}: {}", message.host, message.summary))
         .message_id(Some(format!("<{}@{}>", uuid::Uuid::new_v4(), from.email.domain())))
         .header(ContentType::TEXT_PLAIN)
         .body(message.text.clone())?;
     // The builder starts without TLS, hence its name, and is given the config's here.
-    let smtp = AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(server).port(*port).tls(tls.clone());
-    let smtp = credentials.iter().fold(smtp, |smtp, credentials| smtp.credentials(credentials.clone()));
+    let mut smtp =
+        AsyncSmtpTransport::<Tokio1Executor>::builder_dangerous(server).port(*port).tls(tls.clone());
+    if let Some(credentials) = credentials {
+        smtp = smtp.credentials(credentials.clone());
+    }
     // lettre's errors print their own causes.
-    let sent = smtp.build::<Tokio1Executor>().send(letter).await.map_err(|error| anyhow!("{error}"));
-    sent.map(drop).with_context(|| format!("{server}, port {port}"))
+    let sent = smtp.build::<Tokio1Executor>().send(mail).await.map_err(|error| anyhow!("{error}"));
+    sent.with_context(|| format!("{server}, port {port}"))?;
+    Ok(())
 }
 
 /// No error holds the URL, or what the other side answered, which might repeat it.

@@ -5,7 +5,7 @@ use url::Url;
 
 use super::conditions::Condition;
 use crate::config::Config;
-use crate::journal::{JobAlert, Reason};
+use crate::journal::{JobAlert, JobAlerts, JobHead, Reason};
 use crate::model::flaw::shorten;
 use crate::model::job_id::JobId;
 use crate::report::wording::{count, one_line};
@@ -40,35 +40,35 @@ struct About {
 }
 
 impl Message {
-    pub fn new(
-        config: &Config,
-        conditions: Vec<Condition>,
-        [held, failed]: [u64; 2],
-        jobs: Vec<JobAlert>,
-    ) -> Self {
-        let parts = [
-            (held as usize, ("file held", "files held")),
-            (failed as usize, ("file failed", "files failed")),
-            (conditions.len(), ("problem for the admin", "problems for the admin")),
-        ];
-        let parts =
-            parts.into_iter().filter(|(number, _)| *number > 0).map(|(number, noun)| count(number, noun));
-        let summary = parts.collect::<Vec<_>>().join(", ");
-        let (console, more) =
-            (config.alerts.console_url.as_ref(), (held + failed).saturating_sub(jobs.len() as u64));
+    pub fn new(config: &Config, conditions: Vec<Condition>, jobs: JobAlerts) -> Self {
+        let mut counts = Vec::new();
+        if jobs.held > 0 {
+            counts.push(count(jobs.held as usize, ("file held", "files held")));
+        }
+        if jobs.failed > 0 {
+            counts.push(count(jobs.failed as usize, ("file failed", "files failed")));
+        }
+        if !conditions.is_empty() {
+            counts.push(count(conditions.len(), ("problem for the admin", "problems for the admin")));
+        }
+        let summary = counts.join(", ");
+        let console = config.alerts.console_url.as_ref();
+        let more = (jobs.held + jobs.failed).saturating_sub(jobs.named.len() as u64);
 
-        let conditions = conditions.into_iter().map(|it| Alert {
-            kind: it.kind,
-            subject: it.subject,
-            text: it.text,
-            about: None,
-        });
-        let alerts: Vec<_> = conditions.chain(jobs.into_iter().map(|job| Alert::of(job, console))).collect();
+        let mut alerts = Vec::new();
+        for Condition { kind, subject, text, .. } in conditions {
+            alerts.push(Alert { kind, subject, text, about: None });
+        }
+        for job in jobs.named {
+            alerts.push(Alert::of(job, console));
+        }
         let host = gethostname::gethostname().to_string_lossy().into_owned();
 
         let mut paragraphs = vec![format!("borderdrop on {host}: {summary}.")];
         paragraphs.extend(alerts.iter().map(Alert::paragraph));
-        paragraphs.extend((more > 0).then(|| format!("And {more} more.")));
+        if more > 0 {
+            paragraphs.push(format!("And {more} more."));
+        }
         paragraphs.push(match console {
             Some(console) => format!("The console has the details: {console}"),
             None => "The console and `borderdrop status` have the details.".to_owned(),
@@ -87,7 +87,7 @@ impl Alert {
             }
             _ => "They were not filed. Retry the job to send them again.",
         };
-        let (file, route, job) = (head.file, head.route, head.job);
+        let JobHead { job, route, file, .. } = head;
         let some = count(records as usize, ("record", "records"));
         let text = format!("{file} (route {route}, job {job}) has {some} {reason}: {named}. {advice}");
         let url = console.map(|console| format!("{console}jobs/{job}"));

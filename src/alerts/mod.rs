@@ -1,4 +1,4 @@
-//! Tells people by e-mail and webhook what needs them, in rounds, and each thing once.
+//! Sends alerts by e-mail and webhook, in rounds, and each alert once.
 
 pub mod conditions;
 mod delivery;
@@ -22,7 +22,7 @@ const LEASE: Duration = Duration::from_secs(90);
 /// The most held jobs, and the most failed ones, that one message names. The rest are counted.
 const NAMED: u32 = 25;
 
-/// A round that has begun is finished, lest its message go out and be sent again.
+/// A round that has begun is finished even after `stop`, or its message could go out twice.
 pub async fn keep_sending(config: Arc<Config>, journal: Journal, stop: CancellationToken) {
     while !stop.is_cancelled() {
         send_due(&config, &journal).await;
@@ -30,7 +30,7 @@ pub async fn keep_sending(config: Arc<Config>, journal: Journal, stop: Cancellat
     }
 }
 
-/// Each channel keeps its own account, so one that is down makes the other neither wait nor repeat itself.
+/// Each channel is tracked separately, so one that is down neither delays the other nor makes it repeat itself.
 pub async fn send_due(config: &Arc<Config>, journal: &Journal) {
     let rounds = config.alerts.channels.iter().map(async |channel| {
         if let Err(error) = round(config, journal, channel).await {
@@ -41,10 +41,12 @@ pub async fn send_due(config: &Arc<Config>, journal: &Journal) {
 }
 
 async fn round(config: &Arc<Config>, journal: &Journal, channel: &Channel) -> Result<()> {
-    let (name, own_config) = (channel.name(), Arc::clone(config));
+    let name = channel.name();
+    let own_config = Arc::clone(config);
     let Some(message) = journal.write(move |tx| gather(tx, &own_config, name)).await? else { return Ok(()) };
     let fault = delivery::deliver(channel, &message).await.err().map(|error| format!("{error:#}"));
-    let (before, fault) = journal.write(move |tx| Ok((tx.end_round(name, fault.as_deref())?, fault))).await?;
+    let own_fault = fault.clone();
+    let before = journal.write(move |tx| tx.end_round(name, own_fault.as_deref())).await?;
     match fault {
         None => info!("Sent an alert by {name}: {}.", message.summary),
         Some(fault) if before.as_ref() == Some(&fault) => {}
@@ -58,15 +60,16 @@ fn gather(tx: &mut Tx<'_>, config: &Config, channel: &str) -> Result<Option<Mess
     if !tx.begin_round(channel, LEASE)? {
         return Ok(None);
     }
-    let mut news = Vec::new();
+    let mut unsent = Vec::new();
     for condition in conditions::present(tx, config)? {
         if tx.note_alert(channel, condition.kind, &condition.subject, condition.mark)? {
-            news.push(condition);
+            unsent.push(condition);
         }
     }
-    let (counts, jobs) = tx.note_job_alerts(channel, NAMED)?;
-    if news.is_empty() && jobs.is_empty() {
-        return tx.end_round(channel, None).map(|_| None);
+    let jobs = tx.note_job_alerts(channel, NAMED)?;
+    if unsent.is_empty() && jobs.named.is_empty() {
+        tx.end_round(channel, None)?;
+        return Ok(None);
     }
-    Ok(Some(Message::new(config, news, counts, jobs)))
+    Ok(Some(Message::new(config, unsent, jobs)))
 }

@@ -215,7 +215,7 @@ async fn execute(command: Command) -> Result<Exit> {
         Command::Preview { route, file, out, config } => {
             preview::preview(&config.load(Purpose::Look)?, &route, &file, out.as_deref())
         }
-        Command::Status { json, config } => status::status(&config.load(Purpose::Operate)?, json).await,
+        Command::Status { json, config } => status::status(config.load(Purpose::Operate)?, json).await,
         Command::Show(JobArgs { job, config }) => show::show(&config.load(Purpose::Operate)?, job).await,
         Command::Retry(JobArgs { job, config }) => operate::retry(&config.load(Purpose::Operate)?, job).await,
         Command::Resolve { job: JobArgs { job, config }, key, finding } => {

@@ -48,10 +48,11 @@ pub async fn copy_journal(config: Config) -> Result<Exit> {
     // The PostgreSQL client has a runtime of its own, which cannot start within ours.
     let (done, copied) = tokio::sync::oneshot::channel();
     std::thread::spawn(move || done.send(journal::copy(&config.journal_file(), &server)));
-    let (jobs, aside) = copied.await??;
+    let copied = copied.await??;
     say!(
-        "Copied {jobs} jobs into PostgreSQL. The old journal is now {}, and is no longer used.",
-        aside.display()
+        "Copied {} jobs into PostgreSQL. The old journal is now {}, and is no longer used.",
+        copied.jobs,
+        copied.renamed_to.display()
     )?;
     Ok(Exit::AllWell)
 }

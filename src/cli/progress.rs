@@ -20,14 +20,13 @@ pub async fn show(config: &Config, journal: &Journal) -> Result<std::convert::In
     });
     let found = found.await? as u64;
     loop {
-        let (taken, answered) = journal.read(move |tx| tx.progress(before)).await?;
-        // Images go with their manifests, so there may be fewer jobs than files.
-        bar.set_length(if answered > 0 && answered == taken {
-            taken.into()
-        } else {
-            found.max(taken.into())
-        });
-        bar.set_position(answered.into());
+        let progress = journal.read(move |tx| tx.progress(before)).await?;
+        let jobs = u64::from(progress.jobs);
+        let answered = u64::from(progress.answered);
+        // Images go with their manifests, so in the end there may be fewer jobs than files.
+        let is_done = answered > 0 && answered == jobs;
+        bar.set_length(if is_done { jobs } else { found.max(jobs) });
+        bar.set_position(answered);
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
 }

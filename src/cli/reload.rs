@@ -17,9 +17,9 @@ use crate::engine::{Controls, Gateway, RunMode};
 use crate::journal::IncidentKind;
 use crate::{alerts, console};
 
-const LOOK_EVERY: Duration = Duration::from_millis(500);
+const POLL: Duration = Duration::from_millis(500);
 
-/// One config at work.
+/// A config, with everything that is running under it.
 struct ActiveConfig {
     config: Arc<Config>,
     controls: Controls,
@@ -29,10 +29,11 @@ struct ActiveConfig {
 
 /// Runs until `stop`. An old config's open calls finish beside the new one's work, so a slow one delays nothing.
 pub async fn run(gateway: &Gateway, path: &Path, config: Config, stop: &CancellationToken) -> Result<()> {
-    let (mut edits, mut runs) = (edits(path, config.source.clone())?, JoinSet::new());
+    let mut edits = edits(path, config.source.clone())?;
+    let mut runs = JoinSet::new();
     let mut active = ActiveConfig::start(gateway, Arc::new(config), stop, &mut runs).await?;
     signals::tell_ready();
-    tell(gateway, None).await;
+    report_incident(gateway, None).await;
     loop {
         tokio::select! {
             ended = runs.join_next() => match ended {
@@ -40,24 +41,25 @@ pub async fn run(gateway: &Gateway, path: &Path, config: Config, stop: &Cancella
                 None => return Ok(()),
             },
             Some(()) = edits.recv(), if !stop.is_cancelled() => {
-                let fault = match load(path, &active.config).await {
-                    Err(fault) => Some(fault),
+                let mut fault = None;
+                match load(path, &active.config).await {
                     Ok(config) => {
                         let old = active.hand_over().await;
-                        let started = ActiveConfig::start(gateway, Arc::new(config), stop, &mut runs).await;
-                        let (started, fault) = match started {
-                            Ok(started) => (started, None),
-                            Err(fault) => (ActiveConfig::start(gateway, old, stop, &mut runs).await?, Some(fault)),
+                        active = match ActiveConfig::start(gateway, Arc::new(config), stop, &mut runs).await {
+                            Ok(started) => started,
+                            Err(error) => {
+                                fault = Some(error);
+                                ActiveConfig::start(gateway, old, stop, &mut runs).await?
+                            }
                         };
-                        active = started;
-                        fault
                     }
-                };
+                    Err(error) => fault = Some(error),
+                }
                 match &fault {
                     Some(fault) => error!("The config was edited, but the old one stays in use: {fault:#}"),
                     None => info!("The edited config is in use."),
                 }
-                tell(gateway, fault).await;
+                report_incident(gateway, fault).await;
             }
         }
     }
@@ -70,19 +72,26 @@ impl ActiveConfig {
         stop: &CancellationToken,
         runs: &mut JoinSet<Result<()>>,
     ) -> Result<Self> {
-        let (controls, stop_alerts) = (Controls::new(stop), stop.child_token());
+        let controls = Controls::new(stop);
+        let stop_alerts = stop.child_token();
         let console = console::start(&config, &gateway.journal).await?;
         let alerting =
             alerts::keep_sending(Arc::clone(&config), gateway.journal.clone(), stop_alerts.clone());
-        let (gateway, own_config, own_controls) = (gateway.clone(), Arc::clone(&config), controls.clone());
-        let mut running =
-            Box::pin(async move { gateway.run(&own_config, RunMode::Watch, &own_controls).await.map(drop) });
+        let gateway = gateway.clone();
+        let own_config = Arc::clone(&config);
+        let own_controls = controls.clone();
+        let mut running = Box::pin(async move {
+            gateway.run(&own_config, RunMode::Watch, &own_controls).await?;
+            Ok(())
+        });
         tokio::select! {
             ended = &mut running => if let Err(refusal) = ended {
                 console.stop().await;
                 return Err(refusal);
             },
-            () = controls.started() => drop(runs.spawn(running)),
+            () = controls.started() => {
+                runs.spawn(running);
+            }
         }
         runs.spawn(alerting.map(Ok));
         Ok(Self { config, controls, console, stop_alerts })
@@ -107,26 +116,29 @@ async fn load(path: &Path, running: &Config) -> Result<Config> {
     Ok(config)
 }
 
-async fn tell(gateway: &Gateway, fault: Option<anyhow::Error>) {
-    let told = gateway.journal.write(move |tx| match fault {
-        Some(fault) => tx
-            .open_incident("config", IncidentKind::Config, &format!("The old one is in use: {fault:#}"))
-            .map(drop),
-        None => tx.close_incident("config", IncidentKind::Config).map(drop),
+async fn report_incident(gateway: &Gateway, fault: Option<anyhow::Error>) {
+    let written = gateway.journal.write(move |tx| {
+        if let Some(fault) = fault {
+            tx.open_incident("config", IncidentKind::Config, &format!("The old one is in use: {fault:#}"))?;
+        } else {
+            tx.close_incident("config", IncidentKind::Config)?;
+        }
+        Ok(())
     });
-    // It is in the log already.
-    _ = told.await;
+    // A failure is ignored, because the fault is in the log already.
+    _ = written.await;
 }
 
 /// Yields when the file has changed and then stood still, or on SIGHUP, which is for a renewed certificate.
 fn edits(path: &Path, mut in_use: Vec<u8>) -> Result<mpsc::Receiver<()>> {
-    let ((edited, edits), path) = (mpsc::channel(1), path.to_owned());
+    let (edited, edits) = mpsc::channel(1);
+    let path = path.to_owned();
     signals::on_hangup(edited.clone())?;
     std::thread::Builder::new().name("config".into()).spawn(move || {
         let mut before = in_use.clone();
         while !edited.is_closed() {
-            std::thread::sleep(LOOK_EVERY);
-            // An editor may have it away for a moment.
+            std::thread::sleep(POLL);
+            // An editor may remove the file for a moment.
             let Ok(now) = std::fs::read(&path) else { continue };
             if now == before && now != in_use {
                 in_use.clone_from(&now);

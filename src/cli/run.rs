@@ -23,7 +23,8 @@ pub const SANDBOX_PORT: u16 = 8641;
 pub const SANDBOX_DIR: &str = "sandbox";
 
 pub async fn watch(path: &Path) -> Result<Exit> {
-    let (stop, config) = (signals::stop()?, Config::load(path, Purpose::Run)?);
+    let stop = signals::stop()?;
+    let config = Config::load(path, Purpose::Run)?;
     let gateway = Gateway::open(&config).await?;
     let _log = log::start(&config, || true)?;
     reload::run(&gateway, path, config, &stop)
@@ -35,8 +36,8 @@ pub async fn watch(path: &Path) -> Result<Exit> {
 
 /// On a terminal, a progress bar takes the place of the log's lines.
 pub async fn once(path: &Path) -> Result<Exit> {
-    let (controls, config) =
-        (Controls::new(&signals::stop()?), Arc::new(Config::load(path, Purpose::RunOnce)?));
+    let controls = Controls::new(&signals::stop()?);
+    let config = Arc::new(Config::load(path, Purpose::RunOnce)?);
     let gateway = Gateway::open(&config).await?;
     let on_terminal = std::io::stderr().is_terminal();
     let _log = log::start(&config, move || !on_terminal)?;
@@ -46,13 +47,14 @@ pub async fn once(path: &Path) -> Result<Exit> {
         ran = gateway.run(&config, RunMode::Once, &controls) => ran.inspect_err(|error| error!("Stopped, because {error:#}."))?,
     };
     alerts::send_due(&config, &gateway.journal).await;
-    let verdict = match all_well {
-        true => "Done. All is well.",
-        false => "Done. Something needs a person or still waits: see `borderdrop status`.",
+    let summary = if all_well {
+        "Done. All is well."
+    } else {
+        "Done. Something needs a person or still waits: see `borderdrop status`."
     };
-    info!("{verdict}");
+    info!("{summary}");
     if on_terminal {
-        eprintln!("{verdict}");
+        eprintln!("{summary}");
     }
     Ok(Exit::needs_attention_if(!all_well))
 }
@@ -60,7 +62,7 @@ pub async fn once(path: &Path) -> Result<Exit> {
 /// It runs without a config file too.
 pub async fn sandbox(config_path: &Path, listen: Option<SocketAddr>) -> Result<Exit> {
     let stop = signals::stop()?;
-    let config = config_path.exists().then(|| Config::load(config_path, Purpose::Look)).transpose()?;
+    let config = if config_path.exists() { Some(Config::load(config_path, Purpose::Look)?) } else { None };
     let urls = config.iter().flat_map(|config| &config.services).map(|service| &service.connection.url);
     let port = urls.filter(|url| url.scheme() == "https" && is_loopback(url)).find_map(url::Url::port);
     let listen = listen.unwrap_or_else(|| (Ipv4Addr::LOCALHOST, port.unwrap_or(SANDBOX_PORT)).into());

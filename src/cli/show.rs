@@ -16,29 +16,37 @@ pub async fn show(config: &Config, id: JobId) -> Result<Exit> {
     say!("{}, dropped on route {}{environment}", job.file, job.route)?;
 
     heading("History")?;
-    let events = [(job.arrived, "Taken from the inbox.".to_owned())].into_iter().chain(job.events);
-    print_table(&events.map(|(time, text)| [local(time), text]).collect::<Vec<_>>())?;
+    let mut events = vec![[local(job.arrived), "Taken from the inbox.".to_owned()]];
+    for event in job.events {
+        events.push([local(event.at), event.text]);
+    }
+    print_table(&events)?;
 
     if !job.records.is_empty() {
         heading("Records")?;
-        let line = |it: &RecordSummary| {
+        let table_row = |it: &RecordSummary| {
             [it.key.clone(), condition(it).to_owned(), it.reference.clone().unwrap_or_default()]
         };
-        print_table(&job.records.iter().map(line).collect::<Vec<_>>())?;
+        print_table(&job.records.iter().map(table_row).collect::<Vec<_>>())?;
     }
 
     let problems: Vec<_> =
         job.problems.iter().chain(job.records.iter().flat_map(|it| &it.problems)).collect();
     if !problems.is_empty() {
         heading("Messages")?;
-        problems.into_iter().try_for_each(|problem| say!("  {}", headline(&job.file, problem)))?;
+        for problem in problems {
+            say!("  {}", headline(&job.file, problem))?;
+        }
     }
 
     if let Some(route) = config.route(&job.route) {
         heading("Originals")?;
         for file in &job.files {
-            let kept = file.kept.as_ref().map(|place| route.folders.path(place));
-            say!("  {}", kept.unwrap_or_else(|| route.folders.claimed(&file.claim)).display())?;
+            let path = match &file.kept {
+                Some(place) => route.folders.path(place),
+                None => route.folders.claimed(&file.claim),
+            };
+            say!("  {}", path.display())?;
         }
     }
     Ok(Exit::AllWell)

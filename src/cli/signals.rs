@@ -1,4 +1,4 @@
-//! What the system tells us, and what we tell it.
+//! Signals from the system, and telling systemd that we are ready.
 
 use anyhow::Result;
 use tokio::sync::mpsc;
@@ -29,7 +29,13 @@ pub fn stop() -> Result<CancellationToken> {
 #[cfg(unix)]
 pub fn on_hangup(tell: mpsc::Sender<()>) -> Result<()> {
     let mut hangups = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?;
-    tokio::spawn(async move { while hangups.recv().await.is_some() && tell.send(()).await.is_ok() {} });
+    tokio::spawn(async move {
+        while hangups.recv().await.is_some() {
+            if tell.send(()).await.is_err() {
+                break;
+            }
+        }
+    });
     Ok(())
 }
 
@@ -41,5 +47,5 @@ pub fn on_hangup(_tell: mpsc::Sender<()>) -> Result<()> {
 /// For systemd's `Type=notify`. Elsewhere nobody is listening.
 pub fn tell_ready() {
     #[cfg(unix)]
-    drop(sd_notify::notify(&[sd_notify::NotifyState::Ready]));
+    let _ = sd_notify::notify(&[sd_notify::NotifyState::Ready]);
 }

@@ -1,13 +1,16 @@
 //! `status`: what waits, is held or has failed.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use serde::Serialize;
 
 use super::exit::Exit;
 use super::terminal::{heading, local, print_json, print_table, say};
+use crate::alerts::conditions::current_incidents;
 use crate::config::Config;
 use crate::engine::is_locked;
-use crate::journal::{IncidentKind, JobSummary, Journal, Overview};
+use crate::journal::{JobSummary, Journal, Overview};
 use crate::report::wording::count;
 
 /// Lines of one list on the terminal. `--json` has them all.
@@ -20,14 +23,15 @@ struct Status {
     overview: Overview,
 }
 
-pub async fn status(config: &Config, json: bool) -> Result<Exit> {
-    let verdict_timeouts = config.verdict_timeouts();
-    let mut overview =
-        Journal::open(&config.journal).await?.read(move |tx| tx.overview(&verdict_timeouts)).await?;
-    // The journal keeps the last trouble of what has left the config.
-    let is_named =
-        |name: &str| config.route(name).is_some() || config.services.iter().any(|it| it.name == name);
-    overview.incidents.retain(|it| it.kind == IncidentKind::Config || is_named(&it.subject));
+pub async fn status(config: Config, json: bool) -> Result<Exit> {
+    let config = Arc::new(config);
+    let journal = Journal::open(&config.journal).await?;
+    let own_config = Arc::clone(&config);
+    let overview = journal.read(move |tx| {
+        let incidents = current_incidents(tx, &own_config)?;
+        tx.overview(&own_config.verdict_timeouts(), incidents)
+    });
+    let mut overview = overview.await?;
     // The one gateway on a journal file has no lease: its lock tells whether it is alive.
     if config.journal.lease().is_none() && !is_locked(&config.state_dir) {
         overview.nodes.clear();
@@ -36,7 +40,7 @@ pub async fn status(config: &Config, json: bool) -> Result<Exit> {
     if json {
         print_json(&status)?;
     } else {
-        print(config, &status)?;
+        print(&config, &status)?;
     }
     Ok(Exit::AllWell)
 }
@@ -63,7 +67,7 @@ fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
     ];
     for (jobs, title) in lists.iter().filter(|(jobs, _)| !jobs.is_empty()) {
         heading(title)?;
-        print_table(&jobs.iter().take(SHOWN).map(|job| line(config, job)).collect::<Vec<_>>())?;
+        print_table(&jobs.iter().take(SHOWN).map(|job| table_row(config, job)).collect::<Vec<_>>())?;
         if jobs.len() > SHOWN {
             say!("  ... and {} more", jobs.len() - SHOWN)?;
         }
@@ -74,7 +78,7 @@ fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
     Ok(())
 }
 
-fn line(config: &Config, job: &JobSummary) -> [String; 6] {
+fn table_row(config: &Config, job: &JobSummary) -> [String; 6] {
     let remark = match (config.route(&job.route), job.environment) {
         (None, _) => "its route is no longer in the config".to_owned(),
         (Some(route), Some(then)) if then != route.service.scope.environment => {
@@ -82,13 +86,9 @@ fn line(config: &Config, job: &JobSummary) -> [String; 6] {
         }
         _ => String::new(),
     };
-    let records = (job.records > 0).then(|| count(job.records as usize, ("record", "records")));
-    [
-        job.job.to_string(),
-        local(job.arrived),
-        job.route.clone(),
-        job.file.clone(),
-        records.unwrap_or_default(),
-        remark,
-    ]
+    let records = match job.records {
+        0 => String::new(),
+        records => count(records as usize, ("record", "records")),
+    };
+    [job.job.to_string(), local(job.arrived), job.route.clone(), job.file.clone(), records, remark]
 }

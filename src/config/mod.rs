@@ -23,7 +23,7 @@ pub use self::faults::Faults;
 pub use self::route::Route;
 pub use self::service::{Backoff, Service};
 use crate::formats::settings::Section;
-use crate::journal::Location;
+use crate::journal::{Location, VerdictTimeout};
 
 const FIXED: [&str; 7] =
     ["state-dir", "log-dir", "log-format", "journal", "journal-password", "journal-tls", "lease"];
@@ -99,8 +99,11 @@ impl Config {
     }
 
     /// For each route, how long a verdict may take.
-    pub fn verdict_timeouts(&self) -> Vec<(String, Duration)> {
-        self.routes.iter().map(|route| (route.name.clone(), route.overdue_after)).collect()
+    pub fn verdict_timeouts(&self) -> Vec<VerdictTimeout> {
+        self.routes
+            .iter()
+            .map(|route| VerdictTimeout { route: route.name.clone(), timeout: route.overdue_after })
+            .collect()
     }
 
     /// What is read is whole only if no fault was noted.

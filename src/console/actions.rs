@@ -3,24 +3,15 @@
 use anyhow::{Result, bail, ensure};
 use http::{StatusCode, header};
 
-use super::{Console, Fields, Response, pages};
+use super::context::{Console, Response};
+use super::form::{Done, Fields};
+use super::pages;
 use crate::config::Config;
 use crate::engine::operator::{self, Finding, Superseded};
 use crate::journal::{Reason, Tx};
 use crate::model::job_id::JobId;
-use crate::model::status::words;
-use crate::transport::listener::plain;
 
-words! {
-    /// What the next page says was done. Its address holds only this word, so a link cannot put text on it.
-    pub enum Done {
-        Retried = "retried",
-        RetriedSome = "retried-some",
-        Filed = "filed",
-        NotFiled = "not-filed",
-        Dismissed = "dismissed",
-    }
-}
+use crate::transport::listener::plain;
 
 enum Action {
     Retry,
@@ -70,7 +61,8 @@ fn resolution(form: &Fields) -> Option<Action> {
         Done::NotFiled => Finding::NotFiled,
         _ => return None,
     };
-    form.get("asked").map(|_| Action::Resolve(key, finding))
+    let has_asked_the_service = form.get("asked").is_some();
+    if has_asked_the_service { Some(Action::Resolve(key, finding)) } else { None }
 }
 
 impl Action {
@@ -91,24 +83,18 @@ impl Action {
                 operator::resolve(tx, &config.routes, job, key.as_deref(), finding)?;
                 Ok(if finding == Finding::Filed { Done::Filed } else { Done::NotFiled })
             }
-            Self::Dismiss => tx.dismiss(job).map(|()| Done::Dismissed),
-            Self::DismissRejected => {
-                let rejected = tx.needing_attention(Reason::Rejected, &[])?;
-                let mut seen = rejected.iter().filter(|it| it.job <= job);
-                seen.try_for_each(|it| tx.dismiss(it.job)).map(|()| Done::Dismissed)
+            Self::Dismiss => {
+                tx.dismiss(job)?;
+                Ok(Done::Dismissed)
             }
-        }
-    }
-}
-
-impl Done {
-    pub fn sentence(self) -> &'static str {
-        match self {
-            Self::Retried => "The failed records are queued to be sent again.",
-            Self::RetriedSome => "Queued to be sent again, except those that a later filing has superseded.",
-            Self::Filed => "Marked as filed. An update goes to the outbox.",
-            Self::NotFiled => "Marked as not filed, and queued to be sent again.",
-            Self::Dismissed => "Dismissed. The files and their reports are where they were.",
+            Self::DismissRejected => {
+                for rejected in tx.needing_attention(Reason::Rejected, &[])? {
+                    if rejected.job <= job {
+                        tx.dismiss(rejected.job)?;
+                    }
+                }
+                Ok(Done::Dismissed)
+            }
         }
     }
 }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use anyhow::Result;
 use http::{StatusCode, header};
 
-use super::{Console, Response, pages};
+use super::context::{Console, Response};
+use super::pages;
 use crate::folders::names::{Name, Template};
 use crate::folders::{FileContents, read_limited};
 use crate::model::job_id::JobId;
@@ -27,8 +28,10 @@ pub async fn original(console: &Console, job: JobId, position: u32) -> Result<Re
     let Some(route) = console.config.route(&head.route) else {
         return unavailable("Its route is no longer in the config.");
     };
-    let path =
-        file.kept.map_or_else(|| route.folders.claimed(&file.claim), |place| route.folders.path(&place));
+    let path = match &file.kept {
+        Some(place) => route.folders.path(place),
+        None => route.folders.claimed(&file.claim),
+    };
     let reading = tokio::task::spawn_blocking(move || read_limited(&path, LIMIT));
     match tokio::time::timeout(TIMEOUT, reading).await?? {
         Ok(FileContents { bytes: Some(bytes), .. }) => attachment(&Name::of(&file.name).whole(), bytes),
@@ -39,9 +42,9 @@ pub async fn original(console: &Console, job: JobId, position: u32) -> Result<Re
 
 pub async fn artifact(console: &Console, job: JobId, position: u32) -> Result<Response> {
     let found = console.read(move |tx, _| Ok(tx.job_head(job)?.zip(tx.artifact(job, position)?))).await?;
-    let Some((head, (ending, bytes))) = found else { return Ok(pages::not_found()) };
-    let (part, extension) = ending.rsplit_once('.').unwrap_or_default();
-    attachment(&Template::default().fill(&Name::of(&head.file), job, part, extension), bytes)
+    let Some((head, artifact)) = found else { return Ok(pages::not_found()) };
+    let (part, extension) = artifact.ending.rsplit_once('.').unwrap_or_default();
+    attachment(&Template::default().fill(&Name::of(&head.file), job, part, extension), artifact.bytes)
 }
 
 /// Whatever it holds, no browser shows it as a page of ours. The name is encoded as in RFC 8187.

@@ -1,7 +1,5 @@
 //! Who may see the console and change things through it, and what a browser may do with its pages.
 
-use std::sync::LazyLock;
-
 use aws_lc_rs::constant_time::verify_slices_are_equal;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -12,12 +10,11 @@ use secrecy::{ExposeSecret, SecretString};
 use sha2::{Digest, Sha256};
 use url::Host;
 
-use super::{Fields, Response, pages};
+use super::context::Response;
+use super::form::{Fields, TOKEN};
+use super::pages;
 use crate::config;
 use crate::transport::listener::{plain, response};
-
-/// In every form. Another site cannot read our pages, and so cannot know it. It outlasts a reload of the config.
-pub static TOKEN: LazyLock<String> = LazyLock::new(|| uuid::Uuid::new_v4().simple().to_string());
 
 const HEADERS: [(&str, &str); 6] = [
     (
@@ -68,31 +65,38 @@ impl Guard {
         }
     }
 
+    /// Guards against DNS rebinding.
+    ///
     /// A stranger can point a name of theirs at this machine, and their page could then read ours. They cannot
     /// do so with an address. The port is not judged, since a tunnel or a proxy changes it.
     fn is_ours(&self, authority: &str) -> bool {
-        let host =
-            authority.parse::<Authority>().ok().and_then(|authority| Host::parse(authority.host()).ok());
-        host.is_some_and(|host| {
-            self.hosts.contains(&host)
-                || match host {
-                    Host::Domain(name) => name == "localhost",
-                    Host::Ipv4(address) => self.is_exposed || address.is_loopback(),
-                    Host::Ipv6(address) => self.is_exposed || address.is_loopback(),
-                }
-        })
+        let Ok(authority) = authority.parse::<Authority>() else { return false };
+        let Ok(host) = Host::parse(authority.host()) else { return false };
+        if self.hosts.contains(&host) {
+            return true;
+        }
+        match host {
+            Host::Domain(name) => name == "localhost",
+            Host::Ipv4(address) => self.is_exposed || address.is_loopback(),
+            Host::Ipv6(address) => self.is_exposed || address.is_loopback(),
+        }
     }
 
-    /// RFC 7617, with any user name.
     fn knows_password(&self, request: &Request<Bytes>) -> bool {
         let Some(password) = &self.password else { return true };
-        let offered = text(request, "authorization")
-            .and_then(|value| value.split_once(' '))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic"))
-            .and_then(|(_, encoded)| String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok());
-        let offered = offered.as_deref().and_then(|pair| pair.split_once(':'));
-        offered.is_some_and(|(_, offered)| is_same(offered, password.expose_secret()))
+        offered_password(request).is_some_and(|offered| is_same(&offered, password.expose_secret()))
     }
+}
+
+/// From Basic authentication (RFC 7617), with any user name.
+fn offered_password(request: &Request<Bytes>) -> Option<String> {
+    let (scheme, encoded) = text(request, "authorization")?.split_once(' ')?;
+    if !scheme.eq_ignore_ascii_case("basic") {
+        return None;
+    }
+    let decoded = String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok()?;
+    let (_user, password) = decoded.split_once(':')?;
+    Some(password.to_owned())
 }
 
 /// An old browser may send neither header, and the token then stands alone.
@@ -108,14 +112,17 @@ fn is_from_our_page(request: &Request<Bytes>, authority: &str) -> bool {
         && Fields::parse(request.body()).get("token").is_some_and(|token| is_same(token, &TOKEN))
 }
 
-/// The time that it takes tells neither where they differ nor how long the secret is.
+/// Constant-time: the time that it takes tells neither where they differ nor how long the secret is.
 fn is_same(offered: &str, secret: &str) -> bool {
     verify_slices_are_equal(&Sha256::digest(offered), &Sha256::digest(secret)).is_ok()
 }
 
 /// For every response.
-pub fn fence(response: Response) -> Response {
-    HEADERS.into_iter().fold(response, |response, (name, value)| with(response, name, value))
+pub fn add_security_headers(mut response: Response) -> Response {
+    for (name, value) in HEADERS {
+        response = with(response, name, value);
+    }
+    response
 }
 
 fn with(mut response: Response, name: impl header::IntoHeaderName, value: &'static str) -> Response {

@@ -6,10 +6,10 @@ use anyhow::Result;
 use http::StatusCode;
 use jiff::Timestamp;
 
-use super::{Console, Response};
+use super::context::{Console, Response};
 use crate::alerts::conditions;
 use crate::config::{Config, Route};
-use crate::journal::{IncidentKind, Tx};
+use crate::journal::{IncidentKind, ReadTx};
 use crate::transport::listener::response;
 
 const JOURNAL_TIMEOUT: Duration = Duration::from_secs(5);
@@ -21,26 +21,28 @@ const SCAN_TIMEOUT: Duration = Duration::from_mins(5);
 pub async fn answer(console: &Console) -> Response {
     let began = console.began;
     let asked = console.read(move |tx, config| failings(tx, config, began));
-    let failings = tokio::time::timeout(JOURNAL_TIMEOUT, asked).await.ok().and_then(Result::ok);
-    let (status, text) = match failings {
-        Some(failings) if failings.is_empty() => (StatusCode::OK, "ok\n".to_owned()),
-        Some(failings) => (StatusCode::SERVICE_UNAVAILABLE, failings.concat()),
-        None => (StatusCode::SERVICE_UNAVAILABLE, "journal\n".to_owned()),
+    let (status, text) = match tokio::time::timeout(JOURNAL_TIMEOUT, asked).await {
+        Ok(Ok(failings)) if failings.is_empty() => (StatusCode::OK, "ok\n".to_owned()),
+        Ok(Ok(failings)) => (StatusCode::SERVICE_UNAVAILABLE, failings.concat()),
+        Ok(Err(_)) | Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "journal\n".to_owned()),
     };
     response(status, "text/plain; charset=utf-8", text)
 }
 
-fn failings(tx: &mut Tx<'_>, config: &Config, began: Timestamp) -> Result<Vec<String>> {
-    let (incidents, scans) = (conditions::incidents(tx, config)?, tx.scans()?);
-    let broken = incidents
-        .iter()
-        .filter(|incident| matches!(incident.kind, IncidentKind::Inbox | IncidentKind::Outbox));
-    let stalled = config
-        .routes
-        .iter()
-        .filter(|route| is_stalled(route, scans.get(&route.name).copied(), began, tx.now));
-    let broken = broken.map(|incident| format!("{} {}\n", incident.kind, incident.subject));
-    Ok(broken.chain(stalled.map(|route| format!("scan {}\n", route.name))).collect())
+fn failings(tx: &mut ReadTx<'_>, config: &Config, began: Timestamp) -> Result<Vec<String>> {
+    let mut failings = Vec::new();
+    for incident in conditions::current_incidents(tx, config)? {
+        if matches!(incident.kind, IncidentKind::Inbox | IncidentKind::Outbox) {
+            failings.push(format!("{} {}\n", incident.kind, incident.subject));
+        }
+    }
+    let scans = tx.scans()?;
+    for route in &config.routes {
+        if is_stalled(route, scans.get(&route.name).copied(), began, tx.now) {
+            failings.push(format!("scan {}\n", route.name));
+        }
+    }
+    Ok(failings)
 }
 
 /// The time before the console `began` does not count, since the gateway may not have been running.

@@ -11,24 +11,24 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 
-use super::survey::{RouteState, Survey};
-use super::{Console, Response};
+use super::context::{Console, Response};
+use super::snapshot::{AttentionList, RouteState, Snapshot};
 use crate::transport::listener::response;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub async fn answer(console: &Console) -> Result<Response> {
-    let survey = Survey::take(console).await?;
+    let snapshot = Snapshot::take(console).await?;
     let registry = &mut Registry::with_prefix("borderdrop");
     registry.register(
         "gateways",
         "Gateways that are working on the journal",
-        ConstGauge::new(survey.gateways as i64),
+        ConstGauge::new(snapshot.gateways as i64),
     );
     registry.register(
         "records",
         "Records that have arrived",
-        ConstCounter::new(survey.records.unsigned_abs()),
+        ConstCounter::new(snapshot.records.unsigned_abs()),
     );
     gauges(
         registry,
@@ -39,14 +39,14 @@ pub async fn answer(console: &Console) -> Result<Response> {
 
     let mut per_route = |name, help, value: &dyn Fn(&RouteState) -> Option<i64>| {
         let values =
-            survey.routes.iter().filter_map(|it| Some(([("route", it.route.name.as_str())], value(it)?)));
+            snapshot.routes.iter().filter_map(|it| Some(([("route", it.route.name.as_str())], value(it)?)));
         gauges(registry, name, help, values);
     };
     per_route("waiting_jobs", "Jobs that wait to be read, sent or published", &|it| {
         Some(it.backlog.map_or(0, |backlog| backlog.jobs.into()))
     });
     per_route("oldest_waiting_job_age_seconds", "How long ago the oldest waiting job arrived", &|it| {
-        Some(it.backlog.map_or(0, |backlog| survey.now.duration_since(backlog.oldest).as_secs()))
+        Some(it.backlog.map_or(0, |backlog| snapshot.now.duration_since(backlog.oldest).as_secs()))
     });
     per_route("recent_jobs", "Jobs that arrived in the last hour", &|it| Some(it.last_hour.into()));
     per_route("last_job_timestamp_seconds", "When the last job arrived", &|it| {
@@ -57,10 +57,12 @@ pub async fn answer(console: &Console) -> Result<Response> {
     });
 
     let mut attention = BTreeMap::new();
-    for (reason, jobs) in &survey.attention {
+    for AttentionList { reason, jobs } in &snapshot.attention {
         let labels = |route| [("route", route), ("reason", reason.as_str())];
-        attention.extend(survey.routes.iter().map(|it| (labels(it.route.name.as_str()), 0)));
-        jobs.iter().for_each(|it| *attention.entry(labels(&it.route)).or_default() += 1);
+        attention.extend(snapshot.routes.iter().map(|it| (labels(it.route.name.as_str()), 0)));
+        for job in jobs {
+            *attention.entry(labels(&job.route)).or_default() += 1;
+        }
     }
     gauges(
         registry,
@@ -69,10 +71,12 @@ pub async fn answer(console: &Console) -> Result<Response> {
         attention,
     );
 
-    let incidents =
-        survey.incidents.iter().map(|it| ([("subject", it.subject.as_str()), ("kind", it.kind.as_str())], 1));
+    let incidents = snapshot
+        .incidents
+        .iter()
+        .map(|it| ([("subject", it.subject.as_str()), ("kind", it.kind.as_str())], 1));
     gauges(registry, "trouble", "Present while a service, a route or the config is in trouble", incidents);
-    let channels = survey.channels.iter().map(|(name, fault)| ([("channel", *name)], fault.is_some().into()));
+    let channels = snapshot.channels.iter().map(|it| ([("channel", it.name)], it.fault.is_some().into()));
     gauges(registry, "alerts_failing", "1 while a message waits because it could not be delivered", channels);
     let expiries = console.config.expiries();
     let expiries = expiries.iter().map(|it| ([("owner", it.owner.as_str())], it.at.as_second()));

@@ -1,89 +1,133 @@
-//! The thread that owns the connection, and runs whatever has queued up in one transaction.
+//! The thread that owns the connection. It runs whatever has queued up in one transaction (group commit).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use anyhow::{Result, anyhow};
-use tokio::sync::oneshot;
+use tokio::sync::{Notify, oneshot};
 
 use super::db::sql::{self, Access, Driver, InDoubt};
-use super::store::nodes::{Node, is_member};
-use super::{Topic, Tx};
+use super::store::nodes::Node;
+use super::tx::{ReadTx, Topic, Tx};
+
+/// The most tasks in one transaction, which bounds how long the first of them waits.
+const GROUP: usize = 256;
+
+pub type Listeners = Mutex<HashMap<Topic, Arc<Notify>>>;
 
 pub struct Task {
-    pub access: Access,
-    /// On whose behalf. A node that has lost its lease changes nothing.
-    pub node: Option<Arc<Node>>,
-    pub work: Box<dyn Work>,
+    access: Access,
+    /// On whose behalf it runs. A node that has lost its lease is refused.
+    node: Option<Arc<Node>>,
+    work: Box<dyn Work>,
 }
 
-/// Returns the news of what was committed.
-pub fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>) -> BTreeSet<Topic> {
-    let mut news = BTreeSet::new();
-    let access = group.iter().map(|task| task.access).max().unwrap_or(Access::Read);
+impl Task {
+    pub fn new<T: Send + 'static>(
+        access: Access,
+        node: Option<Arc<Node>>,
+        work: impl FnOnce(&mut Tx<'_>) -> Result<T> + Send + 'static,
+        caller: oneshot::Sender<Result<T>>,
+    ) -> Self {
+        Self { access, node, work: Box::new(Closure { work: Some(work), result: None, caller }) }
+    }
+}
+
+/// Runs tasks until every handle has been dropped.
+pub fn serve(driver: &mut dyn Driver, queue: &mpsc::Receiver<Task>, listeners: &Listeners) {
+    while let Ok(first) = queue.recv() {
+        let mut group = vec![first];
+        group.extend(queue.try_iter().take(GROUP - 1));
+        let topics = run_group(driver, group);
+
+        let listeners = listeners.lock().unwrap_or_else(PoisonError::into_inner);
+        for topic in topics {
+            if let Some(listener) = listeners.get(&topic) {
+                // Wake all who wait now, and also one that is about to.
+                listener.notify_waiters();
+                listener.notify_one();
+            }
+        }
+    }
+}
+
+/// Returns the topics to notify.
+fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>) -> BTreeSet<Topic> {
+    let mut topics = BTreeSet::new();
+    let any_writes = group.iter().any(|task| task.access == Access::Write);
+    let access = if any_writes { Access::Write } else { Access::Read };
     let committed = sql::transaction(driver, access, |driver, now| {
-        let mut checked = BTreeSet::new();
-        for Task { node, work, .. } in &mut group {
-            if let Some(node) = node {
-                if checked.insert(node.id.clone()) && !is_member(driver, &node.id)? {
+        let mut checked_nodes = BTreeSet::new();
+        for task in &mut group {
+            if let Some(node) = &task.node {
+                if checked_nodes.insert(node.id.clone()) && !ReadTx::new(driver, now).is_member(&node.id)? {
                     node.lost.cancel();
                 }
                 if node.lost.is_cancelled() {
                     continue;
                 }
             }
+            // The savepoint lets one task fail without undoing the others.
             driver.script("SAVEPOINT task")?;
-            let node = node.as_ref().map(|node| node.id.as_str());
-            let succeeded =
-                work.run(&mut Tx { driver, now, node, changed: BTreeMap::new(), news: &mut news });
+            let node = task.node.as_ref().map(|node| node.id.as_str());
+            let succeeded = task.work.run(&mut Tx::new(driver, now, node, &mut topics));
             driver.script(if succeeded { "RELEASE task" } else { "ROLLBACK TO task; RELEASE task" })?;
         }
         Ok(())
     });
 
-    // After a commit that may or may not have happened, a node no longer knows what it has. It starts afresh
+    // After a commit that may or may not have happened, a node no longer knows what work it has. It starts afresh
     // from the journal, as after a crash.
     let in_doubt = committed.as_ref().is_err_and(|error| error.is::<InDoubt>());
-    for Task { access, node, work } in group {
-        if let Some(node) = node.filter(|_| in_doubt && access == Access::Write) {
+    for task in group {
+        if in_doubt
+            && task.access == Access::Write
+            && let Some(node) = task.node
+        {
             node.lost.cancel();
         }
-        work.answer(committed.as_ref().err());
+        task.work.answer(committed.as_ref().err());
     }
-    news
+    topics
 }
 
-/// A caller's closure with its result type hidden, so that a group can hold many.
-pub trait Work: Send {
-    /// Whether it succeeded.
+/// A caller's closure with its result type erased, so that a group can hold many.
+trait Work: Send {
+    /// Returns whether it succeeded.
     fn run(&mut self, tx: &mut Tx<'_>) -> bool;
     fn answer(self: Box<Self>, commit_error: Option<&anyhow::Error>);
 }
 
-pub struct Closure<F, T> {
-    pub work: Option<F>,
-    pub result: Option<Result<T>>,
-    pub caller: oneshot::Sender<Result<T>>,
+struct Closure<F, T> {
+    work: Option<F>,
+    /// `None` until it has run.
+    result: Option<Result<T>>,
+    caller: oneshot::Sender<Result<T>>,
 }
 
 impl<T: Send, F: FnOnce(&mut Tx<'_>) -> Result<T> + Send> Work for Closure<F, T> {
     fn run(&mut self, tx: &mut Tx<'_>) -> bool {
-        self.result = self.work.take().map(|work| {
-            let whole = || work(tx).and_then(|value| tx.mark_finished_jobs().map(|()| value));
-            catch_unwind(AssertUnwindSafe(whole))
-                .unwrap_or_else(|_| Err(anyhow!("a journal change panicked")))
-        });
-        matches!(self.result, Some(Ok(_)))
+        let Some(work) = self.work.take() else { return false };
+        let caught = catch_unwind(AssertUnwindSafe(|| {
+            let value = work(tx)?;
+            tx.mark_finished_jobs()?;
+            Ok(value)
+        }));
+        let result = caught.unwrap_or_else(|_| Err(anyhow!("a journal change panicked")));
+        let succeeded = result.is_ok();
+        self.result = Some(result);
+        succeeded
     }
 
     fn answer(self: Box<Self>, commit_error: Option<&anyhow::Error>) {
         let result = match (self.result, commit_error) {
-            (Some(Err(own)), _) => Err(own),
+            (Some(Err(own_error)), _) => Err(own_error),
             (_, Some(error)) => Err(anyhow!("the journal cannot be used: {error:#}")),
-            (result, None) => result.unwrap_or_else(|| Err(anyhow!("this gateway has lost its lease"))),
+            (Some(Ok(value)), None) => Ok(value),
+            (None, None) => Err(anyhow!("this gateway has lost its lease")),
         };
         // A caller that has gone no longer needs its answer.
-        drop(self.caller.send(result));
+        _ = self.caller.send(result);
     }
 }

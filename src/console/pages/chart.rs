@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use maud::{Markup, html};
 
 use super::parts::{local, number};
-use crate::journal::{Arrivals, Tx};
+use crate::journal::{Arrivals, ReadTx};
 
 const HOURS: u32 = 24;
 const HOUR: Duration = Duration::from_hours(1);
@@ -17,22 +17,30 @@ const HOUR: Duration = Duration::from_hours(1);
 const TOP: f64 = 24.0;
 const FLOOR: f64 = 144.0;
 
+pub struct Hour {
+    start: Timestamp,
+    arrivals: Arrivals,
+}
+
 /// The last is the hour that has begun.
-pub fn last_day(tx: &mut Tx<'_>) -> Result<Vec<(Timestamp, Arrivals)>> {
+pub fn last_day(tx: &mut ReadTx<'_>) -> Result<Vec<Hour>> {
     let clock = tx.now.to_zoned_datetime(TimeZone::system());
     let into_hour = i64::from(clock.minute()) * 60 + i64::from(clock.second());
     let this_hour = Timestamp::from_second(tx.now.as_second() - into_hour)?;
-    let hours = (0..HOURS).rev().map(|back| {
+    let mut hours = Vec::new();
+    for back in (0..HOURS).rev() {
         let start = this_hour.checked_sub(HOUR * back)?;
-        Ok((start, tx.arrivals(start..start.checked_add(HOUR)?)?))
-    });
-    hours.collect()
+        hours.push(Hour { start, arrivals: tx.arrivals(start..start.checked_add(HOUR)?)? });
+    }
+    Ok(hours)
 }
 
-pub fn draw(hours: &[(Timestamp, Arrivals)]) -> Markup {
-    let total = |of: fn(&Arrivals) -> u32| number(hours.iter().map(|(_, it)| u64::from(of(it))).sum());
-    let (sound, troubled) = (total(|it| it.jobs - it.troubled), total(|it| it.troubled));
-    let most = hours.iter().map(|(_, it)| it.jobs).max().unwrap_or(0).max(1);
+pub fn draw(hours: &[Hour]) -> Markup {
+    let total =
+        |of: fn(&Arrivals) -> u32| number(hours.iter().map(|hour| u64::from(of(&hour.arrivals))).sum());
+    let sound = total(|it| it.jobs - it.troubled);
+    let troubled = total(|it| it.troubled);
+    let most = hours.iter().map(|hour| hour.arrivals.jobs).max().unwrap_or(0).max(1);
     // One file among thousands still shows.
     let height = |jobs: u32| {
         if jobs == 0 { 0.0 } else { ((FLOOR - TOP) * f64::from(jobs) / f64::from(most)).max(2.0).round() }
@@ -48,9 +56,11 @@ pub fn draw(hours: &[(Timestamp, Arrivals)]) -> Markup {
                 }
             }
             svg height="172" role="img" aria-label="The files of each hour, as bars" {
-                @for (slot, (start, it)) in (0_u32..).zip(hours) {
-                    @let (left, middle) = (across(f64::from(slot) + 0.15), across(f64::from(slot) + 0.5));
-                    @let (lower, upper) = (height(it.jobs - it.troubled), height(it.troubled));
+                @for (slot, Hour { start, arrivals: it }) in (0_u32..).zip(hours) {
+                    @let left = across(f64::from(slot) + 0.15);
+                    @let middle = across(f64::from(slot) + 0.5);
+                    @let lower = height(it.jobs - it.troubled);
+                    @let upper = height(it.troubled);
                     g {
                         title { (local(*start, "%H:%M")) ": " (it.jobs) " in all, " (it.troubled) " with a fault" }
                         rect.slot x=(left) y=(TOP) width=(across(0.7)) height=(FLOOR - TOP) {}

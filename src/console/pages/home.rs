@@ -6,12 +6,14 @@ use anyhow::Result;
 use jiff::Timestamp;
 use maud::{Markup, html};
 
+use super::chart;
+use super::frame::Page;
 use super::parts::{self, JobRow, ago, listed_count, number};
-use super::{Page, chart};
 use crate::alerts::conditions::headline;
 use crate::config::Config;
-use crate::console::survey::{RouteState, Survey};
-use crate::console::{Console, Fields, Response};
+use crate::console::context::{Console, Response};
+use crate::console::form::Fields;
+use crate::console::snapshot::{AttentionList, RouteState, Snapshot};
 use crate::journal::{IncidentKind, JobHead, MOST_LISTED, Reason};
 use crate::report::wording::{capitalised, count};
 
@@ -26,21 +28,26 @@ struct Notice {
 }
 
 pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
-    let survey = Survey::take(console).await?;
+    let snapshot = Snapshot::take(console).await?;
     let hours = console.read(|tx, _| chart::last_day(tx)).await?;
     let mut lists = Vec::new();
-    for (reason, jobs) in survey.attention.iter().filter(|(_, jobs)| !jobs.is_empty()) {
+    for AttentionList { reason, jobs } in &snapshot.attention {
+        if jobs.is_empty() {
+            continue;
+        }
         let shown = jobs.iter().take(SHOWN).cloned().collect();
-        lists.push(list(*reason, jobs, &console.read(|tx, _| parts::lines(tx, shown)).await?, survey.now));
+        let rows = console.read(|tx, _| parts::job_rows(tx, shown)).await?;
+        lists.push(list(*reason, jobs, &rows, snapshot.now));
     }
-    let notices = notices(&survey, &console.config);
-    let (title, is_calm) = (verdict(&survey, &notices), lists.is_empty() && notices.is_empty());
-    let waiting = survey.routes.iter().filter_map(|it| it.backlog).map(|it| u64::from(it.jobs)).sum();
+    let notices = notices(&snapshot, &console.config);
+    let title = page_title(&snapshot, &notices);
+    let is_calm = lists.is_empty() && notices.is_empty();
+    let waiting = snapshot.routes.iter().filter_map(|it| it.backlog).map(|it| u64::from(it.jobs)).sum();
 
     Ok(Page { title: &title, tab: "/", done: query.parsed("done"), ..Page::default() }.around(html! {
         h1.verdict.calm[is_calm] { (title) }
         nav.tiles aria-label="Lists" {
-            @for (reason, jobs) in &survey.attention {
+            @for AttentionList { reason, jobs } in &snapshot.attention {
                 (tile(reason.as_str(), &listed_count(jobs.len())))
             }
             (tile("waiting", &number(waiting)))
@@ -50,20 +57,20 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
                 @for notice in &notices {
                     div {
                         p { strong { (notice.headline) } small { (parts::text(&notice.detail, 1000)) } }
-                        @if let Some(since) = notice.since { (ago(since, survey.now)) }
+                        @if let Some(since) = notice.since { (ago(since, snapshot.now)) }
                     }
                 }
             }
         }
         @for list in lists { (list) }
         (chart::draw(&hours))
-        (routes(&survey))
+        (routes(&snapshot))
     }))
 }
 
-fn verdict(survey: &Survey, notices: &[Notice]) -> String {
-    let jobs: BTreeSet<_> = survey.attention.iter().flat_map(|(_, jobs)| jobs).map(|it| it.job).collect();
-    let is_cut_off = survey.attention.iter().any(|(_, jobs)| jobs.len() >= MOST_LISTED as usize);
+fn page_title(snapshot: &Snapshot, notices: &[Notice]) -> String {
+    let jobs: BTreeSet<_> = snapshot.attention.iter().flat_map(|list| &list.jobs).map(|it| it.job).collect();
+    let is_cut_off = snapshot.attention.iter().any(|list| list.jobs.len() >= MOST_LISTED as usize);
     let files = match jobs.len() {
         files if is_cut_off => format!("At least {} files", number(files as u64)),
         files => count(files, ("file", "files")),
@@ -79,36 +86,36 @@ fn verdict(survey: &Survey, notices: &[Notice]) -> String {
     }
 }
 
-fn notices(survey: &Survey, config: &Config) -> Vec<Notice> {
+fn notices(snapshot: &Snapshot, config: &Config) -> Vec<Notice> {
     let notice = |headline, detail: &str| Notice { headline, detail: capitalised(detail), since: None };
-    let incidents = survey
-        .incidents
-        .iter()
-        .map(|it| Notice { since: Some(it.since), ..notice(headline(it.kind, &it.subject), &it.text) });
-    let has_reason =
-        |route: &str| survey.incidents.iter().any(|it| it.kind == IncidentKind::Inbox && it.subject == route);
-    let stalled = survey.routes.iter().filter(|it| it.is_stalled && !has_reason(&it.route.name)).map(|it| {
-        notice(
-            headline(IncidentKind::Inbox, &it.route.name),
-            "Its folder has not answered for minutes. Check the share.",
-        )
-    });
-    let stranded = survey.stranded.iter().map(|(route, _)| {
-        notice(
-            format!("Files wait on route {route}, which is no longer in the config."),
-            "Put it back to finish them.",
-        )
-    });
-    let expiries = config.expiries().into_iter().filter(|it| it.warning(survey.now).is_some());
-    let expiries =
-        expiries.map(|it| notice(it.headline(survey.now), "Get a new one, and name it in the config."));
-    let channels = survey.channels.iter().filter_map(|(name, fault)| {
-        Some(notice(
-            format!("Alerts by {name} are not getting through."),
-            &format!("The last attempt: {}.", fault.as_ref()?),
-        ))
-    });
-    incidents.chain(stalled).chain(stranded).chain(expiries).chain(channels).collect()
+    let mut notices = Vec::new();
+    for incident in &snapshot.incidents {
+        let headline = headline(incident.kind, &incident.subject);
+        notices.push(Notice { since: Some(incident.since), ..notice(headline, &incident.text) });
+    }
+    for state in &snapshot.routes {
+        let route = &state.route.name;
+        if state.is_stalled && !snapshot.has_incident(route, IncidentKind::Inbox) {
+            let detail = "Its folder has not answered for minutes. Check the share.";
+            notices.push(notice(headline(IncidentKind::Inbox, route), detail));
+        }
+    }
+    for route in &snapshot.stranded_routes {
+        let headline = format!("Files wait on route {route}, which is no longer in the config.");
+        notices.push(notice(headline, "Put it back to finish them."));
+    }
+    for expiry in config.expiries() {
+        if expiry.warning(snapshot.now).is_some() {
+            notices.push(notice(expiry.headline(snapshot.now), "Get a new one, and name it in the config."));
+        }
+    }
+    for channel in &snapshot.channels {
+        if let Some(fault) = &channel.fault {
+            let headline = format!("Alerts by {} are not getting through.", channel.name);
+            notices.push(notice(headline, &format!("The last attempt: {fault}.")));
+        }
+    }
+    notices
 }
 
 fn tile(list: &'static str, figure: &str) -> Markup {
@@ -137,15 +144,15 @@ fn list(reason: Reason, jobs: &[JobHead], shown: &[JobRow], now: Timestamp) -> M
     }
 }
 
-fn routes(survey: &Survey) -> Markup {
+fn routes(snapshot: &Snapshot) -> Markup {
     let when = |time: Option<Timestamp>| {
-        time.map_or_else(|| html! { span.faint { "none yet" } }, |it| ago(it, survey.now))
+        time.map_or_else(|| html! { span.faint { "none yet" } }, |it| ago(it, snapshot.now))
     };
     html! {
         section.card {
             div.title {
                 h2 { "Routes" }
-                @if survey.gateways > 1 { p { "Served by " (survey.gateways) " gateways." } }
+                @if snapshot.gateways > 1 { p { "Served by " (snapshot.gateways) " gateways." } }
             }
             div.scroll {
                 table {
@@ -156,11 +163,11 @@ fn routes(survey: &Survey) -> Markup {
                         }
                     }
                     tbody {
-                        @for it in &survey.routes {
+                        @for it in &snapshot.routes {
                             tr {
                                 th scope="row" { (it.route.name) }
                                 td { (parts::service(&it.route.service, it.route.service.scope.environment)) }
-                                td { (parts::badge(state(survey, it))) }
+                                td { (parts::badge(state(snapshot, it))) }
                                 td.figure { (number(it.backlog.map_or(0, |backlog| backlog.jobs.into()))) }
                                 td.figure { (number(it.last_hour.into())) }
                                 td { (when(it.last_job)) }
@@ -174,9 +181,8 @@ fn routes(survey: &Survey) -> Markup {
     }
 }
 
-fn state(survey: &Survey, RouteState { route, is_stalled, .. }: &RouteState) -> &'static str {
-    let has =
-        |subject: &str, kind| survey.incidents.iter().any(|it| it.subject == subject && it.kind == kind);
+fn state(snapshot: &Snapshot, RouteState { route, is_stalled, .. }: &RouteState) -> &'static str {
+    let has = |subject: &str, kind| snapshot.has_incident(subject, kind);
     if *is_stalled || has(&route.name, IncidentKind::Inbox) || has(&route.name, IncidentKind::Outbox) {
         "stuck"
     } else if has(&route.service.name, IncidentKind::Paused) {

@@ -6,8 +6,8 @@ use anyhow::Result;
 use maud::{Markup, html};
 
 use super::parts::{self, badge};
-use crate::console::Fields;
-use crate::journal::{DETAIL_PAGE, FullRecord, JobDetail, RecordId, State, Tx};
+use crate::console::form::Fields;
+use crate::journal::{DETAIL_PAGE, FullRecord, JobDetail, ReadTx, RecordId, State};
 use crate::model::job_id::JobId;
 use crate::model::problem::{Problem, Severity};
 use crate::model::record::Row;
@@ -37,11 +37,14 @@ impl Window {
     /// A large job opens at its faults, if it has any.
     pub fn asked_for(query: &Fields, job: &JobDetail) -> Self {
         let is_large = job.tally.iter().map(|it| it.records).sum::<u32>() > DETAIL_PAGE;
-        let only_faulty = query.get("show").map_or(is_large && has_faulty(job), |show| show == "faulty");
+        let only_faulty = match query.get("show") {
+            Some(show) => show == "faulty",
+            None => is_large && has_faulty(job),
+        };
         Self { after: query.parsed("after"), only_faulty }
     }
 
-    pub fn records(self, tx: &mut Tx<'_>, job: JobId) -> Result<Records> {
+    pub fn records(self, tx: &mut ReadTx<'_>, job: JobId) -> Result<Records> {
         let after = RecordId(self.after.unwrap_or(0));
         let mut shown = tx.full_records(job, after, self.only_faulty, DETAIL_PAGE + 1)?;
         let has_more = shown.len() > DETAIL_PAGE as usize;
@@ -80,7 +83,7 @@ pub fn show(job: &JobDetail, window: Window, Records { shown, has_more }: &Recor
                 @if *has_more || window.after.is_some() {
                     nav.pager aria-label="More records" {
                         @if window.after.is_some() { a.button href=(Window { after: None, ..window }.address()) { "First" } }
-                        @if let Some(last) = shown.last().filter(|_| *has_more) {
+                        @if *has_more && let Some(last) = shown.last() {
                             a.button rel="next" href=(Window { after: Some(last.id.0), ..window }.address()) { "Next" }
                         }
                     }
@@ -98,7 +101,7 @@ fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup 
     messages.sort_by_key(|(_, problem)| problem.severity);
     let message = |record: Option<&FullRecord>, problem: &Problem| {
         let row = record.map_or(problem.row, |record| row_of(record, problem));
-        let cell = row.zip(column_of(grid.header, problem)).filter(|_| record.is_some());
+        let cell = if record.is_some() { row.zip(column_of(grid.header, problem)) } else { None };
         html! {
             li {
                 (badge(word(problem.severity)))
@@ -133,12 +136,12 @@ fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup 
 }
 
 fn place(problem: &Problem, row: Option<u32>) -> String {
-    let line =
+    let position =
         problem.segment.map(|segment| format!("Segment {segment}")).or(row.map(|row| format!("Row {row}")));
-    match (line, column_name(problem).map(|name| parts::text(name, 100))) {
-        (Some(line), Some(column)) => format!("{line}, column {column}"),
+    match (position, column_name(problem).map(|name| parts::text(name, 100))) {
+        (Some(position), Some(column)) => format!("{position}, column {column}"),
         (None, Some(column)) => format!("Column {column}"),
-        (line, None) => line.unwrap_or_else(|| "The whole file".to_owned()),
+        (position, None) => position.unwrap_or_else(|| "The whole file".to_owned()),
     }
 }
 

@@ -3,25 +3,34 @@
 use anyhow::Result;
 use maud::{Markup, html};
 
+use super::frame::{Page, not_found};
 use super::input::{self, Window};
 use super::parts::{self, local, number};
-use super::{Page, not_found, remedies};
-use crate::console::{Console, Fields, Response};
-use crate::journal::{DETAIL_PAGE, JobDetail};
+use super::remedies;
+use crate::console::context::{Console, Response};
+use crate::console::form::Fields;
+use crate::journal::{DETAIL_PAGE, JobDetail, VerdictTimeout};
 use crate::model::job_id::JobId;
 use crate::report::wording::one_line;
 
 pub async fn show(console: &Console, id: JobId, query: &Fields) -> Result<Response> {
-    let Some((job, now)) = console.read(move |tx, _| Ok(tx.job_detail(id)?.zip(Some(tx.now)))).await? else {
-        return Ok(not_found());
-    };
+    let Some(job) = console.read(move |tx, _| tx.job_detail(id)).await? else { return Ok(not_found()) };
     let window = Window::asked_for(query, &job);
     let records = console.read(move |tx, _| window.records(tx, id)).await?;
-    let (route, file) = (console.config.route(&job.head.route), one_line(&job.head.file));
+    let route = console.config.route(&job.head.route);
+    let is_overdue = match route {
+        Some(route) => {
+            let timeout = VerdictTimeout { route: route.name.clone(), timeout: route.overdue_after };
+            console.read(move |tx, _| tx.has_undismissed_overdue(id, &timeout)).await?
+        }
+        None => false,
+    };
+    let file = one_line(&job.head.file);
     let is_under_way = job.tally.iter().any(|it| it.status.is_none());
+    let status = if is_under_way { None } else { job.head.status };
 
     Ok(Page { title: &file, done: query.parsed("done"), ..Page::default() }.around(html! {
-        h1 { (file) " " (parts::job_badge(job.head.status.filter(|_| !is_under_way))) }
+        h1 { (file) " " (parts::job_badge(status)) }
         dl.facts {
             div { dt { "Job" } dd { (id) } }
             div { dt { "Route" } dd { (job.head.route) } }
@@ -32,7 +41,7 @@ pub async fn show(console: &Console, id: JobId, query: &Fields) -> Result<Respon
             @if !job.tally.is_empty() { div { dt { "Records" } dd { (tally(&job)) } } }
         }
         @if job.simulated { p.aside { "Answered by the borderdrop sandbox: nothing was really filed." } }
-        (remedies::offer(&job, route.map(AsRef::as_ref), now))
+        (remedies::offer(&job, route.map(AsRef::as_ref), is_overdue))
         (input::show(&job, window, &records))
         div.pair { (timeline(&job)) (files(&job)) }
     }))
@@ -46,7 +55,7 @@ fn tally(job: &JobDetail) -> String {
 }
 
 fn timeline(job: &JobDetail) -> Markup {
-    let left_out = job.events.first().map_or(0, |(number, ..)| number - 1);
+    let left_out = job.events.first().map_or(0, |event| event.number - 1);
     html! {
         section.card {
             div.title { h2 { "Timeline" } }
@@ -55,8 +64,8 @@ fn timeline(job: &JobDetail) -> Markup {
                 @if left_out > 0 {
                     li.faint { (left_out) " more events, which " code { "borderdrop show " (job.head.job) } " lists." }
                 }
-                @for (_, time, text) in &job.events {
-                    li { time { (local(*time, "%F %T")) } (parts::text(text, 1000)) }
+                @for event in &job.events {
+                    li { time { (local(event.at, "%F %T")) } (parts::text(&event.text, 1000)) }
                 }
             }
         }
@@ -80,8 +89,8 @@ fn files(job: &JobDetail) -> Markup {
                         }
                     }
                 }
-                @for (position, name) in &job.artifacts {
-                    li { a href={ "/jobs/" (id) "/papers/" (position) } { (name) } }
+                @for artifact in &job.artifacts {
+                    li { a href={ "/jobs/" (id) "/papers/" (artifact.position) } { (artifact.ending) } }
                 }
                 @if job.files.len().max(job.artifacts.len()) >= DETAIL_PAGE as usize {
                     li.faint { "Any further files are in the route's folders." }

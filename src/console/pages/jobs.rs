@@ -1,14 +1,16 @@
 //! Lists of jobs: all of them, those that wait or need a person, and what a search finds.
 
 use anyhow::Result;
+use jiff::Timestamp;
 use maud::html;
 use url::form_urlencoded::byte_serialize;
 
-use super::Page;
-use super::parts::{self, listed_count, number};
+use super::frame::Page;
+use super::parts::{self, JobRow, listed_count, number};
 use crate::config::Config;
-use crate::console::{Console, Fields, Response};
-use crate::journal::{JobHead, MOST_LISTED, Reason, SEARCHED_IN_PART, Tx};
+use crate::console::context::{Console, Response};
+use crate::console::form::Fields;
+use crate::journal::{JobHead, MOST_LISTED, ReadTx, Reason, SEARCHED_IN_PART};
 use crate::model::job_id::JobId;
 use crate::report::wording::capitalised;
 
@@ -25,8 +27,18 @@ enum List {
     Search(String),
 }
 
+/// One page of a list.
+struct Found {
+    rows: Vec<JobRow>,
+    /// In the whole list.
+    total: usize,
+    has_more: bool,
+    now: Timestamp,
+}
+
 pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
-    let (list, before) = (List::asked_for(query), query.parsed::<JobId>("before"));
+    let list = List::asked_for(query);
+    let before = query.parsed::<JobId>("before");
     let own_list = list.clone();
     let found = console.read(move |tx, config| {
         let mut jobs = own_list.jobs(tx, config, before)?;
@@ -34,9 +46,9 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
         jobs.retain(|it| before.is_none_or(|before| it.job < before));
         let has_more = jobs.len() > PAGE as usize;
         jobs.truncate(PAGE as usize);
-        Ok((parts::lines(tx, jobs)?, total, has_more, tx.now))
+        Ok(Found { rows: parts::job_rows(tx, jobs)?, total, has_more, now: tx.now })
     });
-    let (lines, total, has_more, now) = found.await?;
+    let Found { rows, total, has_more, now } = found.await?;
     let (title, search) = match &list {
         List::Search(wanted) => (format!("Search for “{wanted}”"), wanted.as_str()),
         list => (format!("{} files", capitalised(list.name())), ""),
@@ -55,12 +67,12 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
                 h2 { @if list == List::All { "Newest first" } @else { (listed_count(total)) " found" } }
                 p { (list.explanation()) }
             }
-            @if lines.is_empty() { p.empty { "There are no files here." } } @else { (parts::job_table(&lines, now)) }
+            @if rows.is_empty() { p.empty { "There are no files here." } } @else { (parts::job_table(&rows, now)) }
             @if has_more || before.is_some() {
                 nav.pager aria-label="More files" {
                     @if before.is_some() { a.button href=(list.address()) { "Newest" } }
-                    @if let Some((last, _)) = lines.last().filter(|_| has_more) {
-                        a.button rel="next" href={ (list.address()) "&before=" (last.job) } { "Older" }
+                    @if has_more && let Some(last) = rows.last() {
+                        a.button rel="next" href={ (list.address()) "&before=" (last.head.job) } { "Older" }
                     } @else if total >= MOST_LISTED as usize {
                         span.faint { "A list ends after its newest " (number(MOST_LISTED.into())) " files." }
                     }
@@ -79,7 +91,7 @@ impl List {
         }
     }
 
-    fn jobs(&self, tx: &mut Tx<'_>, config: &Config, before: Option<JobId>) -> Result<Vec<JobHead>> {
+    fn jobs(&self, tx: &mut ReadTx<'_>, config: &Config, before: Option<JobId>) -> Result<Vec<JobHead>> {
         match self {
             Self::All => tx.latest_jobs(before, PAGE + 1),
             Self::Attention(reason) => tx.needing_attention(*reason, &config.verdict_timeouts()),

@@ -6,8 +6,8 @@ use jiff::tz::TimeZone;
 use maud::{Markup, html};
 
 use crate::config::Service;
-use crate::console::guard::TOKEN;
-use crate::journal::{JobHead, MOST_LISTED, Reason, Tx};
+use crate::console::form::TOKEN;
+use crate::journal::{JobHead, MOST_LISTED, ReadTx, Reason};
 use crate::model::flaw::shorten;
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
@@ -15,22 +15,27 @@ use crate::model::status::{Environment, JobStatus};
 use crate::report::wording::{capitalised, count, one_line};
 
 /// A job in a list, with what is wrong with it.
-pub type JobRow = (JobHead, Option<Problem>);
-
-pub fn lines(tx: &mut Tx<'_>, jobs: Vec<JobHead>) -> Result<Vec<JobRow>> {
-    let with_fault = |it: JobHead| {
-        let is_sound = it.status.is_some_and(|status| !status.needs_a_person());
-        Ok((it.clone(), if is_sound { None } else { tx.first_fault(it.job)? }))
-    };
-    jobs.into_iter().map(with_fault).collect()
+pub struct JobRow {
+    pub head: JobHead,
+    fault: Option<Problem>,
 }
 
-pub fn job_table(lines: &[JobRow], now: Timestamp) -> Markup {
+pub fn job_rows(tx: &mut ReadTx<'_>, jobs: Vec<JobHead>) -> Result<Vec<JobRow>> {
+    let mut rows = Vec::new();
+    for head in jobs {
+        let is_sound = head.status.is_some_and(|status| !status.needs_a_person());
+        let fault = if is_sound { None } else { tx.first_fault(head.job)? };
+        rows.push(JobRow { head, fault });
+    }
+    Ok(rows)
+}
+
+pub fn job_table(rows: &[JobRow], now: Timestamp) -> Markup {
     html! {
         table.jobs {
             thead { tr { th { "File" } th { "Route" } th { "Status" } th { "Arrived" } } }
             tbody {
-                @for (it, fault) in lines {
+                @for JobRow { head: it, fault } in rows {
                     tr {
                         td {
                             a href={ "/jobs/" (it.job) } { (one_line(&it.file)) }

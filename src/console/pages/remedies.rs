@@ -9,7 +9,7 @@ use crate::journal::{JobDetail, Tally};
 use crate::model::status::{JobStatus, Status};
 use crate::report::wording::count;
 
-pub fn offer(job: &JobDetail, route: Option<&Route>, now: Timestamp) -> Markup {
+pub fn offer(job: &JobDetail, route: Option<&Route>, is_overdue: bool) -> Markup {
     let of = |status| job.tally.iter().find(|it| it.status == Some(status));
     let is_news = |tally: &Tally| tally.last >= job.dismissed;
     let noun = route.map_or(("record", "records"), |route| route.mode.terms().noun);
@@ -17,10 +17,6 @@ pub fn offer(job: &JobDetail, route: Option<&Route>, now: Timestamp) -> Markup {
     let service = route.map_or("the service", |route| route.service.kind.title);
     let dismiss = form(job.head.job, "dismiss", html! { button { "Dismiss" } });
 
-    let is_overdue = of(Status::Submitted).zip(route).is_some_and(|(tally, route)| {
-        let due = |since: Timestamp| since.checked_add(route.overdue_after).unwrap_or(Timestamp::MAX);
-        due(tally.first) <= now && due(tally.last) >= job.dismissed
-    });
     let is_rejected = of(Status::Rejected).is_some_and(is_news)
         || job.head.status == Some(JobStatus::Rejected) && job.dismissed == Timestamp::UNIX_EPOCH;
     html! {

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::sql::{Access, Driver, Param, Value, transaction};
-use crate::journal::{Location, Server};
+use super::location::Location;
+use super::postgres::Server;
+use super::sql::{self, Access, Driver, Param, transaction};
 
-/// Every table but those of the nodes, who have all stopped, and of the migrations, which both sides have had.
+/// Not the nodes and their roles, because all gateways have stopped, and not the migrations, which both sides have had.
 const TABLES: [&str; 11] = [
     "counters",
     "jobs",
@@ -22,10 +23,14 @@ const TABLES: [&str; 11] = [
     "channels",
 ];
 
-/// Returns the number of jobs, and where the file has been put so that no gateway goes on with it.
-///
+pub struct Copied {
+    pub jobs: i64,
+    /// The file is renamed, so that no gateway goes on using it.
+    pub renamed_to: PathBuf,
+}
+
 /// It is all or nothing, and must not be called on one of tokio's threads.
-pub fn copy(file: &Path, server: &Server) -> Result<(i64, PathBuf)> {
+pub fn copy(file: &Path, server: &Server) -> Result<Copied> {
     ensure!(file.is_file(), "there is no journal at {}", file.display());
     let mut from = Location::File(file.to_owned()).connect()?;
     let mut to = Location::Server(Box::new(server.clone())).connect()?;
@@ -39,9 +44,10 @@ pub fn copy(file: &Path, server: &Server) -> Result<(i64, PathBuf)> {
                 count(to, "nodes")? == 0,
                 "a gateway is working on the journal in PostgreSQL. Stop it first"
             );
-            TABLES.iter().try_for_each(|table| {
-                copy_table(from, to, table).with_context(|| format!("cannot copy {table}"))
-            })
+            for table in TABLES {
+                copy_table(from, to, table).with_context(|| format!("cannot copy {table}"))?;
+            }
+            Ok(())
         })
     })?;
     let jobs = count(&mut *to, "jobs")?;
@@ -50,26 +56,23 @@ pub fn copy(file: &Path, server: &Server) -> Result<(i64, PathBuf)> {
     let aside = file.with_extension("sqlite.copied");
     std::fs::rename(file, &aside)
         .with_context(|| format!("the copy is whole, but {} cannot be renamed", file.display()))?;
-    Ok((jobs, aside))
+    Ok(Copied { jobs, renamed_to: aside })
 }
 
 /// Both sides have had the same migrations, so their columns are in the same order.
 fn copy_table(from: &mut dyn Driver, to: &mut dyn Driver, table: &str) -> Result<()> {
     to.execute(&format!("DELETE FROM {table}"), &[])?;
     from.query(&format!("SELECT * FROM {table}"), &[], &mut |row| {
-        let values: Vec<Value<'_>> = row.0.by_ref().collect();
+        let values = &row.values;
         let places: Vec<String> = (1..=values.len()).map(|number| format!("?{number}")).collect();
         let params: Vec<&dyn Param> = values.iter().map(|value| value as _).collect();
-        to.execute(&format!("INSERT INTO {table} VALUES ({})", places.join(", ")), &params).map(drop)
+        to.execute(&format!("INSERT INTO {table} VALUES ({})", places.join(", ")), &params)?;
+        Ok(())
     })?;
     ensure!(count(from, table)? == count(to, table)?, "the copy has another number of rows");
     Ok(())
 }
 
 fn count(driver: &mut dyn Driver, table: &str) -> Result<i64> {
-    let mut rows = 0;
-    driver.query(&format!("SELECT COUNT(*) FROM {table}"), &[], &mut |row| {
-        row.get().map(|count| rows = count)
-    })?;
-    Ok(rows)
+    sql::number(driver, &format!("SELECT COUNT(*) FROM {table}"))
 }

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::sql::{Access, Driver, transaction};
+use super::sql::{self, Access, Driver, transaction};
 
 /// A released migration is never edited: a change of format is a new one at the end.
 const MIGRATIONS: &[&str] = &[include_str!("../migrations/0001.sql")];
@@ -14,7 +14,8 @@ pub fn run(driver: &mut dyn Driver) -> Result<()> {
     }
     transaction(driver, Access::Write, |driver, _| {
         driver.script("CREATE TABLE IF NOT EXISTS migrations (number BIGINT PRIMARY KEY)")?;
-        let (found, known) = (version(driver)?, MIGRATIONS.len());
+        let found = version(driver)?;
+        let known = MIGRATIONS.len();
         ensure!(
             found <= known,
             "it has format {found}, and this release knows up to {known}: upgrade borderdrop"
@@ -28,9 +29,6 @@ pub fn run(driver: &mut dyn Driver) -> Result<()> {
 }
 
 fn version(driver: &mut dyn Driver) -> Result<usize> {
-    let mut version = 0;
-    driver.query("SELECT COALESCE(MAX(number), 0) FROM migrations", &[], &mut |row| {
-        row.get::<u32>().map(|number| version = number as usize)
-    })?;
-    Ok(version)
+    let version = sql::number(driver, "SELECT COALESCE(MAX(number), 0) FROM migrations")?;
+    Ok(version.try_into()?)
 }

@@ -1,7 +1,8 @@
-//! SQLite and PostgreSQL behind one driver.
+//! SQLite and PostgreSQL behind one small driver, so that one SQL text serves both.
 
 pub mod copy;
-pub mod migrate;
+pub mod location;
+mod migrate;
 pub mod postgres;
 pub mod sql;
-pub mod sqlite;
+mod sqlite;

@@ -1,7 +1,7 @@
 //! The journal in PostgreSQL, shared by several gateways.
 //!
 //! Writers take turns under one advisory lock, so a transaction sees just what it would in SQLite, and the
-//! journal's logic is the same for both. The server ends a session that sits on the lock in silence.
+//! journal's logic is the same for both. The server ends a session that holds the lock and goes idle.
 
 use std::collections::HashMap;
 use std::error::Error;
@@ -20,7 +20,7 @@ use super::sql::{Access, Driver, EachRow, InDoubt, Param, Row, Value};
 /// "borderdr" in ASCII.
 const WRITERS_LOCK: i64 = 0x626f_7264_6572_6472;
 
-const CONNECTING: Duration = Duration::from_secs(5);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub struct Server {
@@ -55,13 +55,13 @@ impl Postgres {
 impl Session {
     fn open(server: &Server) -> Result<Self> {
         let mut config = server.config.clone();
-        config.application_name("borderdrop").connect_timeout(CONNECTING).tcp_user_timeout(server.lease);
+        config.application_name("borderdrop").connect_timeout(CONNECT_TIMEOUT).tcp_user_timeout(server.lease);
         config.keepalives_idle(server.lease);
         let mut client = match &server.tls {
             Some(tls) => config.connect(MakeRustlsConnect::new(tls.clone())),
             None => config.connect(NoTls),
         }?;
-        // A server set to commit without syncing could forget that a call went out. Our queries are too short to compile.
+        // A server that commits without syncing could forget that a call went out. JIT only slows our short queries.
         client.batch_execute(&format!(
             "SET idle_in_transaction_session_timeout = {}; SET default_transaction_isolation = 'read committed';
              SET jit = off;
@@ -81,7 +81,7 @@ impl Session {
 
     fn begin(&mut self, access: Access) -> Result<Timestamp> {
         let opening = match access {
-            Access::Read => "BEGIN ISOLATION LEVEL REPEATABLE READ".to_owned(),
+            Access::Read => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned(),
             Access::Write => format!("BEGIN; SELECT pg_advisory_xact_lock({WRITERS_LOCK})"),
         };
         let clock = "SELECT (EXTRACT(EPOCH FROM clock_timestamp()) * 1000000)::BIGINT";
@@ -97,9 +97,12 @@ impl Session {
 impl Driver for Postgres {
     fn begin(&mut self, access: Access) -> Result<Timestamp> {
         self.wrote = false;
-        if let Some(Ok(now)) = self.session.as_mut().map(|session| session.begin(access)) {
+        if let Some(session) = &mut self.session
+            && let Ok(now) = session.begin(access)
+        {
             return Ok(now);
         }
+        // The connection has broken, so make a new one.
         self.session = None;
         let session = Session::open(&self.server).context("the database is away")?;
         self.session.insert(session).begin(access)
@@ -118,9 +121,10 @@ impl Driver for Postgres {
 
     fn execute(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64> {
         let session = self.session()?;
-        let (statement, values): (_, Vec<_>) =
-            (session.prepared(sql)?, params.iter().map(|it| it.value()).collect());
-        let changed = session.client.execute(&statement, &Vec::from_iter(values.iter().map(|it| it as _)))?;
+        let statement = session.prepared(sql)?;
+        let values: Vec<Value<'_>> = params.iter().map(|param| param.value()).collect();
+        let values: Vec<&(dyn ToSql + Sync)> = values.iter().map(|value| value as _).collect();
+        let changed = session.client.execute(&statement, &values)?;
         self.wrote |= changed > 0;
         Ok(changed)
     }
@@ -129,23 +133,27 @@ impl Driver for Postgres {
         let session = self.session.as_mut().context("the database is away")?;
         let statement = session.prepared(sql)?;
         let mut rows = session.client.query_raw(&statement, params.iter().map(|param| param.value()))?;
+        let names: Vec<String> = statement.columns().iter().map(|column| column.name().to_owned()).collect();
         while let Some(row) = rows.next()? {
             self.wrote |= !sql.starts_with("SELECT");
-            let values = row.columns().iter().enumerate().map(|(place, column)| {
-                let value = match *column.type_() {
-                    Type::INT8 => row.try_get::<_, Option<i64>>(place)?.map(Value::Int),
-                    Type::INT4 => {
-                        row.try_get::<_, Option<i32>>(place)?.map(|number| Value::Int(number.into()))
-                    }
-                    Type::TEXT => row.try_get::<_, Option<&str>>(place)?.map(|text| Value::Text(text.into())),
-                    ref other => bail!("the journal has a column of type {other}"),
-                };
-                Ok(value.unwrap_or(Value::Null))
-            });
-            each(&mut Row(values.collect::<Result<Vec<_>>>()?.into_iter()))?;
+            each(&Row { names: &names, values: values_of(&row)? })?;
         }
         Ok(())
     }
+}
+
+fn values_of(row: &postgres::Row) -> Result<Vec<Value<'_>>> {
+    let mut values = Vec::with_capacity(row.len());
+    for (index, column) in row.columns().iter().enumerate() {
+        let value = match *column.type_() {
+            Type::INT8 => row.try_get::<_, Option<i64>>(index)?.map(Value::Int),
+            Type::INT4 => row.try_get::<_, Option<i32>>(index)?.map(|number| Value::Int(number.into())),
+            Type::TEXT => row.try_get::<_, Option<&str>>(index)?.map(|text| Value::Text(text.into())),
+            ref other => bail!("the journal has a column of type {other}"),
+        };
+        values.push(value.unwrap_or(Value::Null));
+    }
+    Ok(values)
 }
 
 impl ToSql for Value<'_> {

@@ -1,15 +1,12 @@
-//! The little that the journal needs of a database, and Rust values as its two column types.
+//! The little that the journal needs of a database, and how Rust values map to its two column types.
 
 use std::borrow::Cow;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use jiff::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::journal::Tx;
-use crate::journal::store::incidents::IncidentKind;
-use crate::journal::store::records::{RecordId, State};
 use crate::model::job::Folder;
 use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
@@ -20,7 +17,7 @@ pub trait Driver: Send {
     /// Returns the time on the database's clock.
     fn begin(&mut self, access: Access) -> Result<Timestamp>;
     fn commit(&mut self) -> Result<()>;
-    /// Several statements without parameters.
+    /// Runs several statements without parameters.
     fn script(&mut self, sql: &str) -> Result<()>;
     /// Returns the number of rows changed.
     fn execute(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64>;
@@ -32,9 +29,9 @@ pub trait Driver: Send {
 #[error("a commit is in doubt")]
 pub struct InDoubt;
 
-pub type EachRow<'a> = dyn FnMut(&mut Row<'_>) -> Result<()> + 'a;
+pub type EachRow<'a> = dyn FnMut(&Row<'_>) -> Result<()> + 'a;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Access {
     Read,
     /// Excludes every other writer until the transaction ends.
@@ -49,50 +46,30 @@ pub fn transaction(
     let now = driver.begin(access)?;
     let committed = work(driver, now).and_then(|()| driver.commit());
     if committed.is_err() {
-        // The database may have rolled back by itself; the first error is the one that explains.
-        drop(driver.script("ROLLBACK"));
+        // This fails if the database has rolled back by itself. The first error is the one that explains.
+        _ = driver.script("ROLLBACK");
     }
     committed
 }
 
-impl Tx<'_> {
-    pub(in crate::journal) fn execute(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<u64> {
-        self.driver.execute(sql, params)
-    }
+/// Runs a statement, and makes a value of each row.
+pub fn collect<T>(
+    driver: &mut dyn Driver,
+    sql: &str,
+    params: &[&dyn Param],
+    mut read: impl FnMut(&Row<'_>) -> Result<T>,
+) -> Result<Vec<T>> {
+    let mut found = Vec::new();
+    driver.query(sql, params, &mut |row| {
+        found.push(read(row)?);
+        Ok(())
+    })?;
+    Ok(found)
+}
 
-    pub(in crate::journal) fn all<T>(
-        &mut self,
-        sql: &'static str,
-        params: &[&dyn Param],
-        mut read: impl FnMut(&mut Row<'_>) -> Result<T>,
-    ) -> Result<Vec<T>> {
-        let mut found = Vec::new();
-        self.driver.query(sql, params, &mut |row| read(row).map(|value| found.push(value)))?;
-        Ok(found)
-    }
-
-    /// For a statement that yields at most one row.
-    pub(in crate::journal) fn maybe<T>(
-        &mut self,
-        sql: &'static str,
-        params: &[&dyn Param],
-        read: impl FnMut(&mut Row<'_>) -> Result<T>,
-    ) -> Result<Option<T>> {
-        Ok(self.all(sql, params, read)?.pop())
-    }
-
-    /// For a statement that yields one row of one column.
-    pub(in crate::journal) fn value<T: Column>(
-        &mut self,
-        sql: &'static str,
-        params: &[&dyn Param],
-    ) -> Result<T> {
-        self.maybe(sql, params, |row| row.get())?.context("the journal lacks a row that it should have")
-    }
-
-    pub(in crate::journal) fn exists(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<bool> {
-        Ok(self.maybe(sql, params, |_| Ok(()))?.is_some())
-    }
+/// Runs a query whose result is one number.
+pub fn number(driver: &mut dyn Driver, sql: &str) -> Result<i64> {
+    collect(driver, sql, &[], |row| row.only())?.pop().context("the journal gave no number")
 }
 
 #[derive(Debug)]
@@ -102,26 +79,58 @@ pub enum Value<'a> {
     Text(Cow<'a, str>),
 }
 
-/// A row's columns, taken from left to right.
-pub struct Row<'a>(pub std::vec::IntoIter<Value<'a>>);
+/// One row of a result. A column that is an expression needs an `AS` to be found by name.
+pub struct Row<'a> {
+    pub names: &'a [String],
+    pub values: Vec<Value<'a>>,
+}
 
 impl Row<'_> {
-    pub fn get<T: Column>(&mut self) -> Result<T> {
-        T::read(self.0.next().context("a journal row has too few columns")?)
+    pub fn get<T: Column>(&self, name: &str) -> Result<T> {
+        let index = self.names.iter().position(|column| column == name);
+        match index.and_then(|index| self.values.get(index)) {
+            Some(value) => T::read(value),
+            None => bail!("a journal row has no column {name}"),
+        }
     }
 
-    /// NULL is the default value.
-    pub fn json<T: DeserializeOwned + Default>(&mut self) -> Result<T> {
-        Ok(self.get::<Option<Json<T>>>()?.map(|json| json.0).unwrap_or_default())
+    /// NULL gives the default value.
+    pub fn json<T: DeserializeOwned + Default>(&self, name: &str) -> Result<T> {
+        let json: Option<Json<T>> = self.get(name)?;
+        Ok(json.map(|json| json.0).unwrap_or_default())
+    }
+
+    /// The value of a row that has just one column.
+    pub fn only<T: Column>(&self) -> Result<T> {
+        match self.values.as_slice() {
+            [value] => T::read(value),
+            values => bail!("a journal row has {} columns where one belongs", values.len()),
+        }
     }
 }
 
+/// A value that can be bound to a statement.
 pub trait Param {
     fn value(&self) -> Value<'_>;
 }
 
+/// A value that can be read from a row.
 pub trait Column: Sized {
-    fn read(value: Value<'_>) -> Result<Self>;
+    fn read(value: &Value<'_>) -> Result<Self>;
+}
+
+impl Value<'_> {
+    /// Not every database can hold a NUL in text, so it is replaced.
+    fn of_text(text: &str) -> Value<'_> {
+        Value::Text(if text.contains('\0') { text.replace('\0', "\u{fffd}").into() } else { text.into() })
+    }
+
+    pub fn as_text(&self) -> Result<&str> {
+        match self {
+            Self::Text(text) => Ok(text),
+            other => bail!("the journal has {other:?} where text belongs"),
+        }
+    }
 }
 
 impl Param for Value<'_> {
@@ -129,34 +138,26 @@ impl Param for Value<'_> {
         match self {
             Self::Null => Value::Null,
             Self::Int(number) => Value::Int(*number),
-            Self::Text(it) => text(it),
+            Self::Text(text) => Value::of_text(text),
         }
     }
 }
 
 impl Param for &str {
     fn value(&self) -> Value<'_> {
-        text(self)
+        Value::of_text(self)
     }
 }
 
 impl Param for String {
     fn value(&self) -> Value<'_> {
-        text(self)
+        Value::of_text(self)
     }
 }
 
-/// Not every database can hold a NUL in text.
-fn text(text: &str) -> Value<'_> {
-    Value::Text(if text.contains('\0') { text.replace('\0', "\u{fffd}").into() } else { text.into() })
-}
-
 impl Column for String {
-    fn read(value: Value<'_>) -> Result<Self> {
-        match value {
-            Value::Text(text) => Ok(text.into_owned()),
-            other => bail!("the journal has {other:?} where text belongs"),
-        }
+    fn read(value: &Value<'_>) -> Result<Self> {
+        Ok(value.as_text()?.to_owned())
     }
 }
 
@@ -167,10 +168,10 @@ impl<T: Param> Param for Option<T> {
 }
 
 impl<T: Column> Column for Option<T> {
-    fn read(value: Value<'_>) -> Result<Self> {
+    fn read(value: &Value<'_>) -> Result<Self> {
         match value {
             Value::Null => Ok(None),
-            value => T::read(value).map(Some),
+            value => Ok(Some(T::read(value)?)),
         }
     }
 }
@@ -184,12 +185,13 @@ impl<T: Serialize> Param for Json<T> {
 }
 
 impl<T: DeserializeOwned> Column for Json<T> {
-    fn read(value: Value<'_>) -> Result<Self> {
-        Ok(Self(serde_json::from_str(&String::read(value)?)?))
+    fn read(value: &Value<'_>) -> Result<Self> {
+        Ok(Self(serde_json::from_str(value.as_text()?)?))
     }
 }
 
-macro_rules! as_number {
+/// Stores each type as a number, given a function to one and a function from one.
+macro_rules! stored_as_number {
     ($($type:ty: $write:expr, $read:expr;)+) => {$(
         impl Param for $type {
             fn value(&self) -> Value<'_> {
@@ -198,38 +200,39 @@ macro_rules! as_number {
         }
 
         impl Column for $type {
-            fn read(value: Value<'_>) -> Result<Self> {
+            fn read(value: &Value<'_>) -> Result<Self> {
                 let read: fn(i64) -> Option<Self> = $read;
-                let number = if let Value::Int(number) = value { read(number) } else { None };
+                let number = if let Value::Int(number) = value { read(*number) } else { None };
                 number.with_context(|| format!("the journal has {value:?} where a {} belongs", stringify!($type)))
             }
         }
     )+};
 }
 
-as_number! {
+stored_as_number! {
     i64: std::convert::identity, Some;
     u32: i64::from, |number| number.try_into().ok();
     bool: i64::from, |number| Some(number != 0);
     Timestamp: |time: Timestamp| time.as_millisecond(), |number| Timestamp::from_millisecond(number).ok();
-    RecordId: |id: RecordId| id.0, |number| Some(RecordId(number));
     DocumentId: |id: DocumentId| id.0.into(), |number| number.try_into().ok().map(DocumentId);
 }
 
-macro_rules! as_word {
+/// Stores each type as text, through `Display` and `FromStr`.
+macro_rules! stored_as_text {
     ($($type:ty),+) => {$(
-        impl Param for $type {
-            fn value(&self) -> Value<'_> {
-                Value::Text(self.to_string().into())
+        impl $crate::journal::db::sql::Param for $type {
+            fn value(&self) -> $crate::journal::db::sql::Value<'_> {
+                $crate::journal::db::sql::Value::Text(self.to_string().into())
             }
         }
 
-        impl Column for $type {
-            fn read(value: Value<'_>) -> Result<Self> {
-                String::read(value)?.parse().map_err(|error| anyhow!("in the journal, {error}"))
+        impl $crate::journal::db::sql::Column for $type {
+            fn read(value: &$crate::journal::db::sql::Value<'_>) -> anyhow::Result<Self> {
+                value.as_text()?.parse().map_err(|error| anyhow::anyhow!("in the journal, {error}"))
             }
         }
     )+};
 }
+pub(in crate::journal) use stored_as_text;
 
-as_word!(JobId, Status, JobStatus, State, Environment, Folder, IncidentKind);
+stored_as_text!(JobId, Status, JobStatus, Environment, Folder);

@@ -14,7 +14,9 @@ pub struct Sqlite(Connection);
 
 impl Sqlite {
     pub fn open(path: &Path) -> Result<Self> {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        if let Some(folder) = path.parent() {
+            std::fs::create_dir_all(folder)?;
+        }
         let connection = Connection::open(path)?;
         connection.busy_timeout(Duration::from_secs(60))?;
         connection.set_prepared_statement_cache_capacity(128);
@@ -46,15 +48,17 @@ impl Driver for Sqlite {
             Access::Read => "BEGIN",
             Access::Write => "BEGIN IMMEDIATE",
         };
-        self.execute(sql, &[]).map(|_| Timestamp::now())
+        self.execute(sql, &[])?;
+        Ok(Timestamp::now())
     }
 
     fn commit(&mut self) -> Result<()> {
-        self.execute("COMMIT", &[]).map(drop)
+        self.execute("COMMIT", &[])?;
+        Ok(())
     }
 
     fn script(&mut self, sql: &str) -> Result<()> {
-        // Only under this spelling is the key the row's own address, which saves an index.
+        // Only with this spelling does the key become the rowid, which saves an index.
         Ok(self.0.execute_batch(&sql.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"))?)
     }
 
@@ -64,17 +68,22 @@ impl Driver for Sqlite {
 
     fn query(&mut self, sql: &str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()> {
         let mut statement = self.bound(sql, params)?;
-        let width = statement.column_count();
         let mut rows = statement.raw_query();
+        // Many queries find no row, so the names are fetched only with the first.
+        let mut names: Vec<String> = Vec::new();
         while let Some(row) = rows.next()? {
-            let values = (0..width).map(|column| {
-                Ok(match row.get_ref(column)? {
+            if names.is_empty() {
+                names = row.as_ref().column_names().map(str::to_owned).collect();
+            }
+            let mut values = Vec::with_capacity(names.len());
+            for index in 0..names.len() {
+                values.push(match row.get_ref(index)? {
                     ValueRef::Null => Value::Null,
                     ValueRef::Integer(number) => Value::Int(number),
                     other => Value::Text(other.as_str()?.into()),
-                })
-            });
-            each(&mut Row(values.collect::<Result<Vec<_>>>()?.into_iter()))?;
+                });
+            }
+            each(&Row { names: &names, values })?;
         }
         Ok(())
     }

@@ -1,10 +1,11 @@
-//! What is wrong with a service or a route now, kept where `status` can see it.
+//! What is wrong with a service or a route now, kept where `status` can see it: in the table `troubles`.
 
 use anyhow::Result;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::journal::Tx;
+use crate::journal::db::sql::stored_as_text;
+use crate::journal::tx::{ReadTx, Tx};
 use crate::model::status::words;
 
 words! {
@@ -26,6 +27,8 @@ words! {
     }
 }
 
+stored_as_text!(IncidentKind);
+
 #[derive(Debug, Serialize)]
 pub struct Incident {
     /// The name of the service or route.
@@ -38,25 +41,41 @@ pub struct Incident {
 impl Tx<'_> {
     /// Returns whether it is new. One that goes on keeps the time at which it began.
     pub fn open_incident(&mut self, subject: &str, kind: IncidentKind, text: &str) -> Result<bool> {
+        let updated = self.execute(
+            "UPDATE troubles SET text = ?3 WHERE subject = ?1 AND kind = ?2",
+            &[&subject, &kind, &text],
+        )?;
+        if updated > 0 {
+            return Ok(false);
+        }
         let now = self.now;
-        let goes_on = "UPDATE troubles SET text = ?3 WHERE subject = ?1 AND kind = ?2";
-        let begins = "INSERT INTO troubles (subject, kind, text, since) VALUES (?1, ?2, ?3, ?4)";
-        Ok(self.execute(goes_on, &[&subject, &kind, &text])? == 0
-            && self.execute(begins, &[&subject, &kind, &text, &now])? == 1)
+        self.execute(
+            "INSERT INTO troubles (subject, kind, text, since) VALUES (?1, ?2, ?3, ?4)",
+            &[&subject, &kind, &text, &now],
+        )?;
+        Ok(true)
     }
 
     /// Returns when it began, if there was one.
     pub fn close_incident(&mut self, subject: &str, kind: IncidentKind) -> Result<Option<Timestamp>> {
-        self.maybe(
+        let mut began = self.returning(
             "DELETE FROM troubles WHERE subject = ?1 AND kind = ?2 RETURNING since",
             &[&subject, &kind],
-            |row| row.get(),
-        )
+        )?;
+        Ok(began.pop())
     }
+}
 
-    pub fn incidents(&mut self) -> Result<Vec<Incident>> {
+impl ReadTx<'_> {
+    /// All that are stored. Some may no longer matter under the current config.
+    pub fn stored_incidents(&mut self) -> Result<Vec<Incident>> {
         self.all("SELECT subject, kind, since, text FROM troubles ORDER BY since", &[], |row| {
-            Ok(Incident { subject: row.get()?, kind: row.get()?, since: row.get()?, text: row.get()? })
+            Ok(Incident {
+                subject: row.get("subject")?,
+                kind: row.get("kind")?,
+                since: row.get("since")?,
+                text: row.get("text")?,
+            })
         })
     }
 }

@@ -1,6 +1,15 @@
-//! The rules that change the journal.
+//! The rules that change the journal, each with the queries that it needs.
+//!
+//! `state` has a record's states and the moves between them, and is the place to start.
+//!
+//! # Predicates that look redundant
+//!
+//! Most indexes are partial, and SQLite uses one only if the query repeats its `WHERE` term literally. So
+//! `state <> 'done' AND state = 'queued'` needs both halves. The other way round, `state IN ('behind')` and
+//! `state NOT IN ('done')` are spelled so that they match no partial index, where another index is the better one.
+//! `tests/plans.rs` in the journal's folder checks the plans of the frequent queries.
 
-pub mod alerts;
+pub mod artifacts;
 pub mod incidents;
 pub mod jobs;
 pub mod nodes;
@@ -9,4 +18,5 @@ pub mod queue;
 pub mod records;
 pub mod retention;
 pub mod revisions;
+pub mod state;
 pub mod verdicts;

@@ -1,4 +1,4 @@
-//! The gateways that work on this journal, their leases, and the tasks that only one may have at a time.
+//! The gateways that work on this journal, their leases, and the roles that only one may have at a time.
 
 use std::time::Duration;
 
@@ -7,22 +7,21 @@ use jiff::Timestamp;
 use serde::Serialize;
 use tokio_util::sync::CancellationToken;
 
-use crate::journal::Tx;
-use crate::journal::db::sql::Driver;
+use crate::journal::tx::{ReadTx, Tx};
 
-/// One run of one gateway. One that starts again is another node.
+/// One run of one gateway. A gateway that starts again is a new node.
 pub struct Node {
     pub id: String,
-    /// Different for each node that is alive, which keeps their job ids apart.
+    /// Different for each live node, which keeps their job ids apart.
     pub slot: u8,
-    /// Cancelled when its work has become the others' to finish.
+    /// Cancelled when it has lost its lease, and the others are to finish its work.
     pub lost: CancellationToken,
 }
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Renewal {
     InTime,
-    /// Something held it up, perhaps for all the nodes alike.
+    /// More than half of the lease had gone. Whatever delayed it may have delayed all the nodes.
     Late,
     Lost,
 }
@@ -33,33 +32,24 @@ pub struct NodeInfo {
     pub host: String,
     pub process: u32,
     pub started: Timestamp,
-    /// False once its lease has run out.
+    /// False once its lease has expired.
     pub alive: bool,
 }
 
-pub(in crate::journal) fn is_member(driver: &mut dyn Driver, node: &str) -> Result<bool> {
-    let mut found = false;
-    driver.query("SELECT 1 FROM nodes WHERE id = ?1", &[&node], &mut |_| {
-        found = true;
-        Ok(())
-    })?;
-    Ok(found)
-}
-
 impl Tx<'_> {
-    /// For a gateway that has the journal to itself, so that any node in it is a dead one.
-    pub fn expel_all(&mut self) -> Result<()> {
-        self.execute("DELETE FROM nodes", &[]).map(drop)
-    }
-
-    /// Without a lease it stays until it leaves.
+    /// Adds a node. Without a lease, it stays until it leaves.
     pub fn join(&mut self, host: &str, lease: Option<Duration>) -> Result<Node> {
         self.expel_expired()?;
-        let taken: Vec<u32> = self.all("SELECT slot FROM nodes", &[], |row| row.get())?;
-        let slot = (0..=u8::MAX).find(|slot| !taken.contains(&u32::from(*slot)));
-        let slot = slot.context("256 gateways are working on this journal already")?;
-        let (id, now) = (format!("n{}", self.count_up("node", 1)?), self.now);
-        let expires = lease.map(|lease| now.checked_add(lease)).transpose()?;
+        let used_slots: Vec<u32> = self.values("SELECT slot FROM nodes", &[])?;
+        let slot = (0..=u8::MAX)
+            .find(|slot| !used_slots.contains(&u32::from(*slot)))
+            .context("256 gateways are working on this journal already")?;
+        let id = format!("n{}", self.count_up("node", 1)?);
+        let now = self.now;
+        let expires = match lease {
+            Some(lease) => Some(now.checked_add(lease)?),
+            None => None,
+        };
         self.execute(
             "INSERT INTO nodes (id, slot, host, process, started_at, expires_at) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
             &[&id, &u32::from(slot), &host, &std::process::id(), &now, &expires],
@@ -67,45 +57,73 @@ impl Tx<'_> {
         Ok(Node { id, slot, lost: CancellationToken::new() })
     }
 
+    /// An expired lease can still be renewed, as long as nobody has expelled the node.
     pub fn renew(&mut self, node: &str, lease: Duration) -> Result<Renewal> {
-        let expired =
-            self.maybe("SELECT expires_at FROM nodes WHERE id = ?1", &[&node], |row| row.get::<Timestamp>())?;
-        let (halfway, expires) = (self.now.checked_add(lease / 2)?, self.now.checked_add(lease)?);
-        self.execute("UPDATE nodes SET expires_at = ?2 WHERE id = ?1", &[&node, &expires])?;
-        Ok(expired
-            .map_or(Renewal::Lost, |then| if then >= halfway { Renewal::InTime } else { Renewal::Late }))
-    }
-
-    /// Returns the hosts of the nodes whose leases have run out. From now on the journal refuses them.
-    pub fn expel_expired(&mut self) -> Result<Vec<String>> {
-        let now = self.now;
-        self.all("DELETE FROM nodes WHERE expires_at < ?1 RETURNING host", &[&now], |row| row.get())
+        let old_expiry: Option<Timestamp> =
+            self.maybe_value("SELECT expires_at FROM nodes WHERE id = ?1", &[&node])?;
+        let Some(old_expiry) = old_expiry else { return Ok(Renewal::Lost) };
+        let new_expiry = self.now.checked_add(lease)?;
+        self.execute("UPDATE nodes SET expires_at = ?2 WHERE id = ?1", &[&node, &new_expiry])?;
+        Ok(if old_expiry >= self.now.checked_add(lease / 2)? { Renewal::InTime } else { Renewal::Late })
     }
 
     pub fn leave(&mut self, node: &str) -> Result<()> {
-        self.execute("DELETE FROM nodes WHERE id = ?1", &[&node]).map(drop)
+        self.execute("DELETE FROM nodes WHERE id = ?1", &[&node])?;
+        Ok(())
     }
 
-    /// Returns whether the role is this node's now: it was free, or its holder has gone.
+    /// Removes the nodes whose leases have expired, and returns their hosts. From now on the journal refuses them.
+    pub fn expel_expired(&mut self) -> Result<Vec<String>> {
+        let now = self.now;
+        self.returning("DELETE FROM nodes WHERE expires_at < ?1 RETURNING host", &[&now])
+    }
+
+    /// For a gateway that has the journal to itself, and so knows that any node in it is dead.
+    pub fn expel_all(&mut self) -> Result<()> {
+        self.execute("DELETE FROM nodes", &[])?;
+        Ok(())
+    }
+
+    /// Returns whether this node has the role now. It gets a role that is free, or whose holder has gone.
     pub fn take_role(&mut self, role: &str) -> Result<bool> {
         let node = self.node;
-        let held = "SELECT node FROM roles JOIN nodes ON id = node WHERE name = ?1";
-        if let Some(holder) = self.maybe(held, &[&role], |row| row.get::<String>())? {
-            return Ok(Some(holder.as_str()) == node);
+        let holder: Option<String> =
+            self.maybe_value("SELECT node FROM roles JOIN nodes ON id = node WHERE name = ?1", &[&role])?;
+        if holder.is_some() {
+            return Ok(holder.as_deref() == node);
         }
-        let take =
-            "INSERT INTO roles (name, node) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET node = ?2";
-        self.execute(take, &[&role, &node]).map(|_| true)
+        self.execute(
+            "INSERT INTO roles (name, node) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET node = ?2",
+            &[&role, &node],
+        )?;
+        Ok(true)
     }
 
     pub fn give_up_role(&mut self, role: &str) -> Result<()> {
         let node = self.node;
-        self.execute("DELETE FROM roles WHERE name = ?1 AND node = ?2", &[&role, &node]).map(drop)
+        self.execute("DELETE FROM roles WHERE name = ?1 AND node = ?2", &[&role, &node])?;
+        Ok(())
     }
 
     pub fn give_up_roles(&mut self) -> Result<()> {
         let node = self.node;
-        self.execute("DELETE FROM roles WHERE node = ?1", &[&node]).map(drop)
+        self.execute("DELETE FROM roles WHERE node = ?1", &[&node])?;
+        Ok(())
+    }
+
+    /// A random number that tells this journal from every other. It stays the same when the journal is copied.
+    pub fn identity(&mut self) -> Result<i64> {
+        self.execute(
+            "INSERT INTO counters (name, value) VALUES ('identity', ?1) ON CONFLICT DO NOTHING",
+            &[&fastrand::i64(1..)],
+        )?;
+        self.value("SELECT value FROM counters WHERE name = 'identity'", &[])
+    }
+}
+
+impl ReadTx<'_> {
+    pub(in crate::journal) fn is_member(&mut self, node: &str) -> Result<bool> {
+        self.exists("SELECT 1 FROM nodes WHERE id = ?1", &[&node])
     }
 
     pub fn nodes(&mut self) -> Result<Vec<NodeInfo>> {
@@ -114,17 +132,15 @@ impl Tx<'_> {
             "SELECT id, host, process, started_at, expires_at FROM nodes ORDER BY started_at",
             &[],
             |row| {
-                let (node, host, process, started) = (row.get()?, row.get()?, row.get()?, row.get()?);
-                let alive = row.get::<Option<Timestamp>>()?.is_none_or(|expires| expires >= now);
-                Ok(NodeInfo { node, host, process, started, alive })
+                let expires: Option<Timestamp> = row.get("expires_at")?;
+                Ok(NodeInfo {
+                    node: row.get("id")?,
+                    host: row.get("host")?,
+                    process: row.get("process")?,
+                    started: row.get("started_at")?,
+                    alive: expires.is_none_or(|expires| expires >= now),
+                })
             },
         )
-    }
-
-    /// A random number that tells this journal from every other. It stays when the journal is copied.
-    pub fn identity(&mut self) -> Result<i64> {
-        let insert = "INSERT INTO counters (name, value) VALUES ('identity', ?1) ON CONFLICT DO NOTHING";
-        self.execute(insert, &[&fastrand::i64(1..)])?;
-        self.value("SELECT value FROM counters WHERE name = 'identity'", &[])
     }
 }

@@ -5,12 +5,15 @@ use std::time::Duration;
 use anyhow::Result;
 use jiff::Timestamp;
 
-use super::records::{RecordId, State};
+use super::state::{RecordId, State};
 use crate::journal::db::sql::Row;
-use crate::journal::{Topic, Tx};
+use crate::journal::tx::{ReadTx, Topic, Tx};
 use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
 use crate::model::status::Environment;
+
+/// A rate-limited call that seems to be more than this many slots away was reserved before the clock was set back.
+const MOST_RESERVED_CALLS: i64 = 2048;
 
 #[derive(Debug, Clone)]
 pub struct Queued {
@@ -19,13 +22,13 @@ pub struct Queued {
     pub key: String,
     pub content: String,
     pub document: Option<DocumentId>,
-    /// Failed ones, since it was queued or split off.
+    /// Failed attempts since it was queued or split off.
     pub attempts: u32,
-    /// When it was queued, moved on by any time that its service was paused.
+    /// When it was queued, plus any time for which its service was paused.
     pub since: Timestamp,
-    /// Some attempt may have been filed.
+    /// An earlier attempt may have been filed. The column `unsure`.
     pub in_doubt: bool,
-    /// It is no question, whatever its route's other records are.
+    /// False for a question, even on a route of filings.
     pub is_filing: bool,
 }
 
@@ -38,7 +41,21 @@ macro_rules! select_queued {
     };
 }
 
-impl Tx<'_> {
+fn read_queued(row: &Row<'_>) -> Result<Queued> {
+    Ok(Queued {
+        id: row.get("id")?,
+        job: row.get("job_id")?,
+        key: row.get("key")?,
+        content: row.get("content")?,
+        document: row.get("document")?,
+        attempts: row.get("attempts")?,
+        since: row.get("since")?,
+        in_doubt: row.get("unsure")?,
+        is_filing: row.get::<Option<String>>("digest")?.is_some(),
+    })
+}
+
+impl ReadTx<'_> {
     /// Up to `limit` records that may travel together: first attempts before retries, oldest first.
     pub fn next_batch(
         &mut self,
@@ -52,16 +69,17 @@ impl Tx<'_> {
              WHERE state = 'queued' AND route = ?1 AND environment = ?2 AND due_at <= ?3
              ORDER BY due_at, id LIMIT 1",
             &[&route, &environment, &due_by],
-            |row| Ok((row.get()?, row.get()?)),
+            |row| Ok((row.get("job_id")?, row.get("batch")?)),
         )?;
         let Some((job, batch)) = first else { return Ok(Vec::new()) };
+        // `state <> 'done'` selects the index `records_unsettled`. Without it, each call walks the whole job.
         self.all(
             select_queued!(
                 "WHERE state <> 'done' AND job_id = ?1 AND state = 'queued' AND batch = ?2 AND due_at <= ?3
                  ORDER BY id LIMIT ?4"
             ),
             &[&job, &batch, &due_by, &limit],
-            queued,
+            read_queued,
         )
     }
 
@@ -72,44 +90,16 @@ impl Tx<'_> {
         )
     }
 
-    pub fn mark_taken(&mut self, records: &[Queued]) -> Result<()> {
-        self.set_state(records, State::Taken)
-    }
-
-    pub fn mark_sending(&mut self, records: &[Queued]) -> Result<()> {
-        self.set_state(records, State::Sending)
-    }
-
-    fn set_state(&mut self, records: &[Queued], state: State) -> Result<()> {
-        let (update, node) = ("UPDATE records SET state = ?2, node = ?3 WHERE id = ?1", self.node);
-        records.iter().try_for_each(|record| self.execute(update, &[&record.id, &state, &node]).map(drop))
-    }
-
-    /// Queues a record again with its `attempts` and `unsure`, to travel with the others of `batch`.
-    pub fn requeue(
-        &mut self,
-        record: &Queued,
-        due: Option<Timestamp>,
-        batch: Option<RecordId>,
-    ) -> Result<()> {
-        let due = due.unwrap_or(Timestamp::UNIX_EPOCH);
-        self.execute(
-            "UPDATE records SET state = 'queued', attempts = ?2, unsure = ?3, due_at = ?4, batch = COALESCE(?5, batch)
-             WHERE id = ?1",
-            &[&record.id, &record.attempts, &record.in_doubt, &due, &batch],
-        )
-        .map(drop)
-    }
-
-    /// A route's records that are `Taken`, or `Sending`, for a call of a node that has gone. Oldest first.
+    /// A route's records that a node which has gone left in `state`, either `Taken` or `Sending`. Oldest first.
     pub fn abandoned(&mut self, route: &str, state: State) -> Result<Vec<Queued>> {
+        // `state IN (...)` selects the index `records_in_calls`.
         let mut records = self.all(
             select_queued!(
                 "WHERE state IN ('taken', 'sending') AND route = ?1 AND state = ?2
                  AND NOT EXISTS (SELECT 1 FROM nodes WHERE nodes.id = records.node)"
             ),
             &[&route, &state],
-            queued,
+            read_queued,
         )?;
         records.sort_by_key(|record| record.id);
         Ok(records)
@@ -125,54 +115,77 @@ impl Tx<'_> {
         self.all(
             select_queued!("WHERE state = 'queued' AND route = ?1 AND environment = ?2 AND since <= ?3"),
             &[&route, &environment, &cutoff],
-            queued,
+            read_queued,
         )
-    }
-
-    /// Takes the time since `paused` off the waiting time of a route's records.
-    pub fn discount_pause(&mut self, route: &str, paused: Timestamp) -> Result<()> {
-        let now = self.now;
-        self.execute(
-            "UPDATE records SET since = CASE WHEN since < ?2 THEN since + (?3 - ?2) ELSE ?3 END
-             WHERE state <> 'done' AND state IN ('queued', 'taken', 'sending') AND route = ?1",
-            &[&route, &paused, &now],
-        )
-        .map(drop)
-    }
-
-    /// Reserves the next start of a call to a service with a rate, and returns how long there is until then.
-    pub fn reserve_call(&mut self, service: &str, spacing: Duration) -> Result<Duration> {
-        let (counter, now, spacing) =
-            (format!("pace {service}"), self.now.as_microsecond(), spacing.as_micros() as i64);
-        let free = self.count_up(&counter, 0)?;
-        // One far ahead is from before the clock was set back.
-        let start = if (now..=now + spacing * 2048).contains(&free) { free } else { now };
-        self.count_up(&counter, start + spacing - free)?;
-        Ok(Duration::from_micros((start - now).unsigned_abs()))
-    }
-
-    pub(in crate::journal) fn enqueue(&mut self, id: RecordId) -> Result<()> {
-        let now = self.now;
-        let route = self.value(
-            "UPDATE records SET state = 'queued', batch = 0, attempts = 0, due_at = 0, since = ?2
-             WHERE id = ?1 RETURNING route",
-            &[&id, &now],
-        )?;
-        self.news.insert(Topic::Queued(route));
-        Ok(())
     }
 }
 
-fn queued(row: &mut Row<'_>) -> Result<Queued> {
-    Ok(Queued {
-        id: row.get()?,
-        job: row.get()?,
-        key: row.get()?,
-        content: row.get()?,
-        document: row.get()?,
-        attempts: row.get()?,
-        since: row.get()?,
-        in_doubt: row.get()?,
-        is_filing: row.get::<Option<String>>()?.is_some(),
-    })
+impl Tx<'_> {
+    /// Queues a record for a first attempt.
+    pub(super) fn enqueue(&mut self, id: RecordId, route: String) -> Result<()> {
+        let now = self.now;
+        self.move_record(id, State::Queued, "batch = 0, attempts = 0, due_at = 0, since = ?2", &[&now])?;
+        self.notify(Topic::Queued(route));
+        Ok(())
+    }
+
+    /// Reserves records for a call of this node.
+    pub fn mark_taken(&mut self, records: &[Queued]) -> Result<()> {
+        self.move_in_call(records, State::Taken)
+    }
+
+    /// Journals the intent to send. It must be on disk before the request leaves.
+    pub fn mark_sending(&mut self, records: &[Queued]) -> Result<()> {
+        self.move_in_call(records, State::Sending)
+    }
+
+    fn move_in_call(&mut self, records: &[Queued], to: State) -> Result<()> {
+        let node = self.node;
+        for record in records {
+            self.move_record(record.id, to, "node = ?2", &[&node])?;
+        }
+        Ok(())
+    }
+
+    /// Queues a record for another attempt, and stores its `attempts` and `in_doubt`.
+    /// With a `batch`, it travels from now on only with the records that have the same.
+    pub fn requeue(
+        &mut self,
+        record: &Queued,
+        due: Option<Timestamp>,
+        batch: Option<RecordId>,
+    ) -> Result<()> {
+        let due = due.unwrap_or(Timestamp::UNIX_EPOCH);
+        self.move_record(
+            record.id,
+            State::Queued,
+            "attempts = ?2, unsure = ?3, due_at = ?4, batch = COALESCE(?5, batch)",
+            &[&record.attempts, &record.in_doubt, &due, &batch],
+        )
+    }
+
+    /// Keeps the time since `paused_since` from counting towards the `give-up-after` of a route's records.
+    pub fn discount_pause(&mut self, route: &str, paused_since: Timestamp) -> Result<()> {
+        let now = self.now;
+        // `state <> 'done'` selects the index `records_unsettled`.
+        self.execute(
+            "UPDATE records SET since = CASE WHEN since < ?2 THEN since + (?3 - ?2) ELSE ?3 END
+             WHERE state <> 'done' AND state IN ('queued', 'taken', 'sending') AND route = ?1",
+            &[&route, &paused_since, &now],
+        )?;
+        Ok(())
+    }
+
+    /// Reserves the next slot for a call to a rate-limited service, and returns how long there is until then.
+    pub fn reserve_call(&mut self, service: &str, spacing: Duration) -> Result<Duration> {
+        // The counter holds the next free slot. All these times are in microseconds.
+        let counter = format!("pace {service}");
+        let now = self.now.as_microsecond();
+        let spacing = spacing.as_micros() as i64;
+        let next_free = self.count_up(&counter, 0)?;
+        let is_plausible = (now..=now + spacing * MOST_RESERVED_CALLS).contains(&next_free);
+        let start = if is_plausible { next_free } else { now };
+        self.count_up(&counter, start + spacing - next_free)?;
+        Ok(Duration::from_micros((start - now).unsigned_abs()))
+    }
 }

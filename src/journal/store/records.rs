@@ -1,37 +1,15 @@
-//! A record's states, its way in, and its way to a status.
+//! Adding a record, and giving it its status.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use super::verdicts::{arrival_ordering_key, verdict_ordering_key};
-use crate::journal::db::sql::Json;
-use crate::journal::{Topic, Tx};
+use super::state::{RecordId, State};
+use crate::journal::db::sql::{Json, Row};
+use crate::journal::tx::{ReadTx, Topic, Tx};
 use crate::model::job::{Detail, Scope};
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
-use crate::model::record::{DocumentId, Origin, Row};
-use crate::model::status::{Status, words};
-
-words! {
-    pub enum State {
-        /// A filing that waits for an earlier one under its key.
-        Blocked = "behind",
-        /// A question that waits for the answer to an equal one in its file.
-        Coalesced = "twin",
-        /// A verdict that waits for the call that it has overtaken to end.
-        PendingVerdict = "early",
-        Queued = "queued",
-        /// Chosen for a call, of which nothing has left.
-        Taken = "taken",
-        /// The service may have it.
-        Sending = "sending",
-        /// It has its status, and blocks its key until a person settles it.
-        Held = "held",
-        Done = "done",
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct RecordId(pub i64);
+use crate::model::record::{self, DocumentId, Origin};
+use crate::model::status::Status;
 
 pub struct NewRecord<'a> {
     pub id: RecordId,
@@ -39,41 +17,30 @@ pub struct NewRecord<'a> {
     pub route: &'a str,
     pub scope: &'a Scope,
     pub key: &'a str,
-    pub rows: &'a [Row],
+    pub rows: &'a [record::Row],
     pub problems: &'a [Problem],
     pub document: Option<DocumentId>,
     pub origin: Option<&'a Origin>,
     pub start: Start<'a>,
 }
 
+/// What kind of record it is, which decides its first state.
 #[derive(Clone, Copy)]
 pub enum Start<'a> {
+    /// It failed our own checks.
     Rejected,
-    Question {
-        content: &'a str,
-    },
-    Coalesced {
-        of: RecordId,
-    },
-    Filing {
-        content: &'a str,
-        digest: &'a str,
-        ordering_key: &'a str,
-        allotted: bool,
-    },
+    /// It changes nothing at the service, and waits for nothing.
+    Question { content: &'a str },
+    /// A question that is equal to an earlier one in its file, and shares its answer.
+    Coalesced { of: RecordId },
+    /// It waits for earlier filings with the same ordering key.
+    Filing { content: &'a str, digest: &'a str, ordering_key: &'a str, allotted: bool },
     /// A question that waits its turn among the filings under its key.
-    Query {
-        content: &'a str,
-    },
+    Query { content: &'a str },
     /// A service's verdict on a filing under the same key.
-    Verdict {
-        content: &'a str,
-        digest: &'a str,
-    },
-    /// Something that a service has sent us, which the caller settles at once.
-    Arrival {
-        digest: &'a str,
-    },
+    Verdict { content: &'a str, digest: &'a str },
+    /// Something that a service has sent us. The caller gives it its status at once.
+    Arrival { digest: &'a str },
 }
 
 /// A status, with what came with it.
@@ -90,87 +57,135 @@ impl StatusUpdate {
     }
 }
 
+/// Where a record belongs.
+pub(super) struct Placement {
+    pub job: JobId,
+    pub route: String,
+    pub scope: Scope,
+    /// The column `lane`.
+    pub ordering_key: Option<String>,
+    pub follows: Option<RecordId>,
+}
+
+/// No filing's key has a line break, so this cannot clash with one.
+pub(super) fn verdict_ordering_key(key: &str) -> String {
+    format!("verdict\n{key}")
+}
+
+/// Cut short to fit the index. The digest tells longer keys apart.
+pub(super) fn arrival_ordering_key(key: &str) -> String {
+    format!("arrival\n{key:.200}")
+}
+
+/// From the columns `problems` and `detail`: those found in reading, then those that came with the status.
+pub(in crate::journal) fn all_problems(row: &Row<'_>) -> Result<Vec<Problem>> {
+    let mut problems: Vec<Problem> = row.json("problems")?;
+    problems.extend(row.json::<Detail>("detail")?.problems);
+    Ok(problems)
+}
+
 impl Tx<'_> {
-    /// Ids for `count` new records, in order of arrival.
+    /// Ids for `count` new records.
     pub fn record_ids(&mut self, count: usize) -> Result<impl Iterator<Item = RecordId> + use<>> {
-        Ok((self.count_up("record", count.try_into()?)?..).map(RecordId).take(count))
+        let first = self.count_up("record", count.try_into()?)?;
+        Ok((first..).map(RecordId).take(count))
     }
 
     pub fn add_record(&mut self, record: &NewRecord<'_>) -> Result<()> {
         let NewRecord { id, job, route, scope, key, rows, problems, document, origin, start } = *record;
-        let (state, ordering_key, content, digest) = match start {
-            Start::Rejected => (State::Done, None, None, None),
-            Start::Question { content } => (State::Queued, None, Some(content), None),
-            Start::Coalesced { .. } => (State::Coalesced, None, None, None),
-            Start::Filing { content, digest, ordering_key, .. } => {
-                (State::Blocked, Some(ordering_key.to_owned()), Some(content), Some(digest))
-            }
-            Start::Query { content } => (State::Blocked, Some(key.to_owned()), Some(content), None),
-            Start::Verdict { content, digest } => {
-                (State::PendingVerdict, Some(verdict_ordering_key(key)), Some(content), Some(digest))
-            }
-            Start::Arrival { digest } => (State::Done, Some(arrival_ordering_key(key)), None, Some(digest)),
+        let (state, ordering_key) = match start {
+            Start::Rejected => (State::Done, None),
+            Start::Question { .. } => (State::Queued, None),
+            Start::Coalesced { .. } => (State::Coalesced, None),
+            Start::Filing { ordering_key, .. } => (State::Blocked, Some(ordering_key.to_owned())),
+            Start::Query { .. } => (State::Blocked, Some(key.to_owned())),
+            Start::Verdict { .. } => (State::PendingVerdict, Some(verdict_ordering_key(key))),
+            Start::Arrival { .. } => (State::Done, Some(arrival_ordering_key(key))),
         };
-        let status = matches!(start, Start::Rejected).then_some(Status::Rejected);
+        let content = match start {
+            Start::Question { content }
+            | Start::Filing { content, .. }
+            | Start::Query { content }
+            | Start::Verdict { content, .. } => Some(content),
+            Start::Rejected | Start::Coalesced { .. } | Start::Arrival { .. } => None,
+        };
+        let digest = match start {
+            Start::Filing { digest, .. } | Start::Verdict { digest, .. } | Start::Arrival { digest } => {
+                Some(digest)
+            }
+            Start::Rejected | Start::Question { .. } | Start::Coalesced { .. } | Start::Query { .. } => None,
+        };
+        let status = if let Start::Rejected = start { Some(Status::Rejected) } else { None };
         let follows = if let Start::Coalesced { of } = start { Some(of) } else { None };
         let allotted = matches!(start, Start::Filing { allotted: true, .. });
-        let problems = (!problems.is_empty()).then_some(Json(problems));
+        let problems = if problems.is_empty() { None } else { Some(Json(problems)) };
         let now = self.now;
         #[rustfmt::skip]
         self.execute(
             "INSERT INTO records (id, job_id, route, scope, environment, key, lane, allotted, digest, document,
                                   state, follows, since, status, problems, origin, input_rows, content)
              VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18)",
-            &[&id, &job, &route, &scope.account, &scope.environment, &key, &ordering_key, &allotted, &digest, &document,
-              &state, &follows, &now, &status, &problems, &origin.map(Json), &Json(rows), &content],
+            &[&id, &job, &route, &scope.account, &scope.environment, &key, &ordering_key, &allotted, &digest,
+              &document, &state, &follows, &now, &status, &problems, &origin.map(Json), &Json(rows), &content],
         )?;
         if state == State::Queued {
-            self.news.insert(Topic::Queued(route.to_owned()));
+            self.notify(Topic::Queued(route.to_owned()));
         }
-        ordering_key
-            .filter(|_| state == State::Blocked)
-            .map_or(Ok(()), |ordering_key| self.release_next(scope, &ordering_key))
+        if state == State::Blocked
+            && let Some(ordering_key) = ordering_key
+        {
+            self.release_next(scope, &ordering_key)?;
+        }
+        Ok(())
     }
 
-    /// Gives a record its status, passes it on to those that follow it, and lets the next filing go.
+    /// Gives a record its status, passes that on to the records that follow it, and lets the next filing go.
     pub fn finish_record(&mut self, id: RecordId, update: &StatusUpdate) -> Result<()> {
-        let ordering_key = self.set_status(id, update)?;
-        let followers: Vec<RecordId> =
-            self.all("SELECT id FROM records WHERE follows = ?1", &[&id], |row| row.get())?;
-        for follower in followers {
-            self.set_status(follower, update)?;
+        let placement = self.placement(id)?;
+        self.set_status(id, placement.job, update)?;
+        let followers = self.all("SELECT id, job_id FROM records WHERE follows = ?1", &[&id], |row| {
+            Ok((row.get("id")?, row.get("job_id")?))
+        })?;
+        for (follower, job) in followers {
+            self.set_status(follower, job, update)?;
         }
-        ordering_key.map_or(Ok(()), |(scope, ordering_key)| self.release_next(&scope, &ordering_key))
+        if let Some(ordering_key) = placement.ordering_key {
+            self.release_next(&placement.scope, &ordering_key)?;
+        }
+        Ok(())
     }
 
-    /// Returns a filing's lane.
-    pub(in crate::journal) fn set_status(
-        &mut self,
-        id: RecordId,
-        update: &StatusUpdate,
-    ) -> Result<Option<(Scope, String)>> {
+    pub(super) fn set_status(&mut self, id: RecordId, job: JobId, update: &StatusUpdate) -> Result<()> {
         let StatusUpdate { status, reference, detail } = update;
-        // It is indexed, and an index has a limit.
+        // It is indexed, and an index entry has a size limit.
         let reference = reference.as_ref().map(|reference| format!("{reference:.200}"));
-        let (job, scope, ordering_key) = self.whereabouts(id)?;
-        let change = self.change(job)?;
+        let change = self.change_number(job)?;
         let state = if *status == Status::Held { State::Held } else { State::Done };
         let now = self.now;
-        self.execute(
-            "UPDATE records SET state = ?2, status = ?3, reference = COALESCE(?4, reference), detail = ?5,
-                                change = ?6, since = ?7
-             WHERE id = ?1",
-            &[&id, &state, status, &reference, &Json(detail), &change, &now],
-        )?;
-        Ok(ordering_key.map(|ordering_key| (scope, ordering_key)))
+        self.move_record(
+            id,
+            state,
+            "status = ?2, reference = COALESCE(?3, reference), detail = ?4, change = ?5, since = ?6",
+            &[status, &reference, &Json(detail), &change, &now],
+        )
     }
+}
 
-    pub(in crate::journal) fn whereabouts(&mut self, id: RecordId) -> Result<(JobId, Scope, Option<String>)> {
+impl ReadTx<'_> {
+    pub(super) fn placement(&mut self, id: RecordId) -> Result<Placement> {
         let found = self.maybe(
-            "SELECT job_id, scope, environment, lane FROM records WHERE id = ?1",
+            "SELECT job_id, route, scope, environment, lane, follows FROM records WHERE id = ?1",
             &[&id],
-            |row| Ok((row.get()?, Scope { account: row.get()?, environment: row.get()? }, row.get()?)),
+            |row| {
+                Ok(Placement {
+                    job: row.get("job_id")?,
+                    route: row.get("route")?,
+                    scope: Scope { account: row.get("scope")?, environment: row.get("environment")? },
+                    ordering_key: row.get("lane")?,
+                    follows: row.get("follows")?,
+                })
+            },
         )?;
-        found.ok_or_else(|| anyhow::anyhow!("the journal has no record {}", id.0))
+        found.with_context(|| format!("the journal has no record {}", id.0))
     }
 }

@@ -1,24 +1,19 @@
-//! What services tell us unasked or later: verdicts on submitted filings, and arrivals.
+//! What services tell us later or unasked: verdicts on submitted filings, and arrivals.
+//!
+//! `IN (...)` with a single value keeps a query on the index of its key or reference, and off the partial indexes on
+//! `state` and `status`.
 
 use anyhow::Result;
 use jiff::Timestamp;
 
-use super::records::{RecordId, State, StatusUpdate};
-use crate::journal::Tx;
+use super::records::{StatusUpdate, arrival_ordering_key, verdict_ordering_key};
+use super::state::{RecordId, State};
+use crate::journal::db::sql::Row;
+use crate::journal::tx::{ReadTx, Tx};
 use crate::model::job::Scope;
 use crate::model::job_id::JobId;
 
-/// No filing's key has a line break, so these lanes are apart from theirs.
-pub(in crate::journal) fn verdict_ordering_key(key: &str) -> String {
-    format!("verdict\n{key}")
-}
-
-pub(in crate::journal) fn arrival_ordering_key(key: &str) -> String {
-    // The digest tells longer ones apart.
-    format!("arrival\n{key:.200}")
-}
-
-/// A verdict that has not been matched to a filing.
+/// A verdict that has not been matched to a filing yet.
 pub struct PendingVerdict {
     pub id: RecordId,
     pub job: JobId,
@@ -27,17 +22,19 @@ pub struct PendingVerdict {
     pub repeats: Option<JobId>,
 }
 
-/// The filing that a verdict is for.
-pub enum VerdictTarget {
-    Filing(FilingRef),
-    /// One is in a call, whose end will tell.
-    InCall,
-    NotFound,
-}
-
+#[derive(Debug, PartialEq, Eq)]
 pub struct FilingRef {
     pub id: RecordId,
     pub job: JobId,
+}
+
+/// The filing that a verdict is for.
+#[derive(Debug, PartialEq, Eq)]
+pub enum VerdictTarget {
+    Filing(FilingRef),
+    /// A filing under the key is in a call. Ask again when that has ended.
+    InCall,
+    NotFound,
 }
 
 pub struct SubmittedFiling {
@@ -46,22 +43,34 @@ pub struct SubmittedFiling {
     pub since: Timestamp,
 }
 
-impl Tx<'_> {
+fn read_filing(row: &Row<'_>) -> Result<FilingRef> {
+    Ok(FilingRef { id: row.get("id")?, job: row.get("job_id")? })
+}
+
+impl ReadTx<'_> {
     /// The oldest under `key`.
     pub fn pending_verdict(&mut self, scope: &Scope, key: &str) -> Result<Option<PendingVerdict>> {
         self.maybe(
             "SELECT id, job_id, content, (
                  SELECT MIN(job_id) FROM records AS before
-                 WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND id < records.id AND digest = records.digest)
+                 WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND id < records.id AND digest = records.digest
+             ) AS repeats
              FROM records WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND state IN ('early')
              ORDER BY id LIMIT 1",
             &[&verdict_ordering_key(key), &scope.account, &scope.environment],
-            |row| Ok(PendingVerdict { id: row.get()?, job: row.get()?, content: row.get()?, repeats: row.get()? }),
+            |row| {
+                Ok(PendingVerdict {
+                    id: row.get("id")?,
+                    job: row.get("job_id")?,
+                    content: row.get("content")?,
+                    repeats: row.get("repeats")?,
+                })
+            },
         )
     }
 
-    /// The oldest filing under `key` that has had no verdict. Only one can be in doubt, and it is the
-    /// newest, so a verdict settles a hold only when no other filing could be meant.
+    /// The oldest filing under `key` that has had no verdict. Only the newest filing can be held, so a verdict
+    /// resolves a hold only when no other filing could be meant.
     pub fn verdict_target(&mut self, scope: &Scope, key: &str) -> Result<VerdictTarget> {
         let found = self.maybe(
             "SELECT id, job_id, state FROM records
@@ -69,13 +78,12 @@ impl Tx<'_> {
                AND (status IN ('submitted', 'held') OR state IN ('sending'))
              ORDER BY id LIMIT 1",
             &[&key, &scope.account, &scope.environment],
-            |row| Ok((row.get()?, row.get()?, row.get()?)),
+            |row| match row.get("state")? {
+                State::Taken | State::Sending => Ok(VerdictTarget::InCall),
+                _ => Ok(VerdictTarget::Filing(read_filing(row)?)),
+            },
         )?;
-        Ok(match found {
-            Some((_, _, State::Taken | State::Sending)) => VerdictTarget::InCall,
-            Some((id, job, _)) => VerdictTarget::Filing(FilingRef { id, job }),
-            None => VerdictTarget::NotFound,
-        })
+        Ok(found.unwrap_or(VerdictTarget::NotFound))
     }
 
     /// The filing that waits for a verdict under the service's `reference`.
@@ -85,7 +93,7 @@ impl Tx<'_> {
              WHERE reference = ?1 AND scope = ?2 AND environment = ?3 AND status IN ('submitted') AND follows IS NULL
              ORDER BY id LIMIT 1",
             &[&reference, &scope.account, &scope.environment],
-            |row| Ok(FilingRef { id: row.get()?, job: row.get()? }),
+            read_filing,
         )
     }
 
@@ -96,36 +104,46 @@ impl Tx<'_> {
         )
     }
 
-    /// The key, reference and time of each of a route's filings that can be asked after.
+    /// A route's filings that wait for a verdict, and have a reference to ask about.
     pub fn submitted(&mut self, route: &str, scope: &Scope) -> Result<Vec<SubmittedFiling>> {
+        // Meant for the index `records_submitted`. `reference IS NOT NULL` would also allow a far larger one.
         self.all(
             "SELECT key, reference, since FROM records
              WHERE status = 'submitted' AND route = ?1 AND scope = ?2 AND environment = ?3
                AND COALESCE(reference, '') <> ''
              ORDER BY since",
             &[&route, &scope.account, &scope.environment],
-            |row| Ok(SubmittedFiling { key: row.get()?, reference: row.get()?, since: row.get()? }),
+            |row| {
+                Ok(SubmittedFiling {
+                    key: row.get("key")?,
+                    reference: row.get("reference")?,
+                    since: row.get("since")?,
+                })
+            },
         )
-    }
-
-    /// Settles a filing by its verdict. Its duplicates hear it too.
-    pub fn give_verdict(&mut self, filing: RecordId, update: &StatusUpdate) -> Result<()> {
-        self.finish_record(filing, update)?;
-        let sql =
-            "SELECT job_id FROM records WHERE id = ?1 UNION SELECT job_id FROM records WHERE follows = ?1";
-        for job in self.all(sql, &[&filing], |row| row.get())? {
-            self.note(job, &format!("A verdict came: {}.", update.status))?;
-            self.hasten(job)?;
-        }
-        Ok(())
     }
 
     /// The job of an equal arrival.
     pub fn arrived_before(&mut self, scope: &Scope, key: &str, digest: &str) -> Result<Option<JobId>> {
-        self.maybe(
+        self.maybe_value(
             "SELECT job_id FROM records WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND digest = ?4 LIMIT 1",
             &[&arrival_ordering_key(key), &scope.account, &scope.environment, &digest],
-            |row| row.get(),
         )
+    }
+}
+
+impl Tx<'_> {
+    /// Finishes a filing and its duplicates with its verdict.
+    pub fn give_verdict(&mut self, filing: RecordId, update: &StatusUpdate) -> Result<()> {
+        self.finish_record(filing, update)?;
+        let jobs: Vec<JobId> = self.values(
+            "SELECT job_id FROM records WHERE id = ?1 UNION SELECT job_id FROM records WHERE follows = ?1",
+            &[&filing],
+        )?;
+        for job in jobs {
+            self.note(job, &format!("A verdict came: {}.", update.status))?;
+            self.mark_update_due(job)?;
+        }
+        Ok(())
     }
 }

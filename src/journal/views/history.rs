@@ -1,11 +1,13 @@
-//! One job's story, for `show`, `retry` and `resolve`.
+//! One job's whole history, for `show`, `retry` and `resolve`.
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
 
-use crate::journal::Tx;
-use crate::journal::store::records::{RecordId, State};
-use crate::model::job::{Contents, Detail, JobFile};
+use crate::journal::db::sql::Row;
+use crate::journal::store::records::all_problems;
+use crate::journal::store::state::{RecordId, State};
+use crate::journal::tx::ReadTx;
+use crate::model::job::{Contents, JobFile};
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
 use crate::model::status::{Environment, JobStatus, Status};
@@ -21,7 +23,7 @@ pub struct History {
     pub problems: Vec<Problem>,
     pub files: Vec<JobFile>,
     pub records: Vec<RecordSummary>,
-    pub events: Vec<(Timestamp, String)>,
+    pub events: Vec<Event>,
 }
 
 pub struct RecordSummary {
@@ -33,54 +35,58 @@ pub struct RecordSummary {
     pub problems: Vec<Problem>,
 }
 
-impl Tx<'_> {
-    pub fn note(&mut self, job: JobId, text: &str) -> Result<()> {
-        let now = self.now;
-        self.execute(
-            "INSERT INTO events (job_id, number, at, text)
-             VALUES (?1, (SELECT COALESCE(MAX(number), 0) + 1 FROM events WHERE job_id = ?1), ?2, ?3)",
-            &[&job, &now, &text],
-        )
-        .map(drop)
-    }
+pub struct Event {
+    /// From 1, within its job.
+    pub number: u32,
+    pub at: Timestamp,
+    pub text: String,
+}
 
+pub(super) fn read_event(row: &Row<'_>) -> Result<Event> {
+    Ok(Event { number: row.get("number")?, at: row.get("at")?, text: row.get("text")? })
+}
+
+impl ReadTx<'_> {
     pub fn history(&mut self, job: JobId) -> Result<History> {
-        let head = self.maybe(
-            "SELECT route, file, arrived_at, environment, status, contents FROM jobs WHERE id = ?1",
-            &[&job],
-            |row| Ok((row.get()?, row.get()?, row.get()?, row.get()?, row.get()?, row.json::<Contents>()?)),
-        )?;
-        let (route, file, arrived, environment, status, contents) =
-            head.with_context(|| format!("there is no job {job}; `borderdrop status` lists the latest"))?;
+        let files = self.files(job)?;
         let records = self.all(
             "SELECT id, key, state, status, reference, problems, detail FROM records WHERE job_id = ?1 ORDER BY id",
             &[&job],
             |row| {
                 Ok(RecordSummary {
-                    id: row.get()?,
-                    key: row.get()?,
-                    state: row.get()?,
-                    status: row.get()?,
-                    reference: row.get()?,
-                    problems: [row.json()?, row.json::<Detail>()?.problems].concat(),
+                    id: row.get("id")?,
+                    key: row.get("key")?,
+                    state: row.get("state")?,
+                    status: row.get("status")?,
+                    reference: row.get("reference")?,
+                    problems: all_problems(row)?,
                 })
             },
         )?;
-        let events =
-            self.all("SELECT at, text FROM events WHERE job_id = ?1 ORDER BY number", &[&job], |row| {
-                Ok((row.get()?, row.get()?))
-            })?;
-        let files = self.files(job)?;
-        Ok(History {
-            route,
-            file,
-            arrived,
-            environment,
-            status,
-            problems: contents.problems,
-            files,
-            records,
-            events,
-        })
+        let events = self.all(
+            "SELECT number, at, text FROM events WHERE job_id = ?1 ORDER BY number",
+            &[&job],
+            read_event,
+        )?;
+        let found = self.maybe(
+            "SELECT route, file, arrived_at, environment, status, contents FROM jobs WHERE id = ?1",
+            &[&job],
+            |row| {
+                Ok(History {
+                    route: row.get("route")?,
+                    file: row.get("file")?,
+                    arrived: row.get("arrived_at")?,
+                    environment: row.get("environment")?,
+                    status: row.get("status")?,
+                    problems: row.json::<Contents>("contents")?.problems,
+                    files: Vec::new(),
+                    records: Vec::new(),
+                    events: Vec::new(),
+                })
+            },
+        )?;
+        let history =
+            found.with_context(|| format!("there is no job {job}; `borderdrop status` lists the latest"))?;
+        Ok(History { files, records, events, ..history })
     }
 }

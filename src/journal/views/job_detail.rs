@@ -1,17 +1,17 @@
 //! One job as the console shows it: as much as fits on a page, however large the job is.
 
 use anyhow::Result;
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
 use jiff::Timestamp;
 
-use super::job_lists::{JobHead, listed};
-use crate::journal::Tx;
-use crate::journal::store::records::{RecordId, State};
+use super::history::{Event, read_event};
+use super::job_lists::{JobHead, read_job_head};
+use crate::journal::store::artifacts::read_bytes;
+use crate::journal::store::state::{RecordId, State};
+use crate::journal::tx::ReadTx;
 use crate::model::job::{Contents, Detail, JobFile};
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
-use crate::model::record::{Answer, DocumentId, Row};
+use crate::model::record::{Answer, Row};
 use crate::model::status::{Environment, Status};
 
 /// The most records, events, files or artifacts of one job that are shown at once.
@@ -26,11 +26,10 @@ pub struct JobDetail {
     pub contents: Contents,
     pub tally: Vec<Tally>,
     pub held_keys: Vec<String>,
-    /// The latest, oldest first, each with its number from 1.
-    pub events: Vec<(u32, Timestamp, String)>,
+    /// The latest, oldest first.
+    pub events: Vec<Event>,
     pub files: Vec<JobFile>,
-    /// Each with its position, and the end of the name that it is published under.
-    pub artifacts: Vec<(u32, String)>,
+    pub artifacts: Vec<ArtifactName>,
 }
 
 /// A job's records of one status.
@@ -38,9 +37,19 @@ pub struct Tally {
     /// `None` for those on their way, even if they have had a status before.
     pub status: Option<Status>,
     pub records: u32,
-    /// When the first and the last of them got it.
-    pub first: Timestamp,
+    /// When the last of them got it.
     pub last: Timestamp,
+}
+
+pub struct ArtifactName {
+    pub position: u32,
+    /// The end of the name that it is published under, such as `response-1.xml`.
+    pub ending: String,
+}
+
+pub struct ArtifactFile {
+    pub ending: String,
+    pub bytes: Vec<u8>,
 }
 
 pub struct FullRecord {
@@ -54,66 +63,68 @@ pub struct FullRecord {
     pub answers: Vec<Answer>,
 }
 
-macro_rules! artifact_name {
-    () => {
-        "kind || COALESCE('-' || CAST(number AS TEXT), '') || '.' || extension"
+macro_rules! select_artifacts {
+    ($rest:literal) => {
+        concat!(
+            "SELECT kind || COALESCE('-' || CAST(number AS TEXT), '') || '.' || extension AS ending, ",
+            $rest
+        )
     };
 }
 
-impl Tx<'_> {
+impl ReadTx<'_> {
     pub fn job_detail(&mut self, job: JobId) -> Result<Option<JobDetail>> {
         let found = self.maybe(
             "SELECT id, route, file, arrived_at, status, environment, simulated, dismissed_at, contents
              FROM jobs WHERE id = ?1",
             &[&job],
-            |row| Ok((listed(row)?, row.get()?, row.get()?, row.get()?, row.json()?)),
+            |row| {
+                Ok(JobDetail {
+                    head: read_job_head(row)?,
+                    environment: row.get("environment")?,
+                    simulated: row.get("simulated")?,
+                    dismissed: row.get("dismissed_at")?,
+                    contents: row.json("contents")?,
+                    tally: Vec::new(),
+                    held_keys: Vec::new(),
+                    events: Vec::new(),
+                    files: Vec::new(),
+                    artifacts: Vec::new(),
+                })
+            },
         )?;
-        let Some((head, environment, simulated, dismissed, contents)) = found else { return Ok(None) };
-        let tally = self.all(
-            "SELECT CASE WHEN state IN ('done', 'held') THEN status END, COUNT(*), MIN(since), MAX(since)
+        let Some(mut detail) = found else { return Ok(None) };
+        detail.tally = self.all(
+            "SELECT CASE WHEN state IN ('done', 'held') THEN status END AS shown_status,
+                    COUNT(*) AS record_count, MAX(since) AS last_at
              FROM records WHERE job_id = ?1 GROUP BY 1 ORDER BY 1",
             &[&job],
-            |row| Ok(Tally { status: row.get()?, records: row.get()?, first: row.get()?, last: row.get()? }),
+            |row| {
+                Ok(Tally {
+                    status: row.get("shown_status")?,
+                    records: row.get("record_count")?,
+                    last: row.get("last_at")?,
+                })
+            },
         )?;
-        let held_keys = self.all(
+        detail.held_keys = self.values(
             "SELECT key FROM records WHERE state = 'held' AND job_id = ?1 ORDER BY id LIMIT ?2",
             &[&job, &DETAIL_PAGE],
-            |row| row.get(),
         )?;
-        let mut events = self.all(
-            "SELECT number, at, SUBSTR(text, 1, 2000) FROM events WHERE job_id = ?1 ORDER BY number DESC LIMIT ?2",
+        detail.events = self.all(
+            "SELECT number, at, SUBSTR(text, 1, 2000) AS text FROM events
+             WHERE job_id = ?1 ORDER BY number DESC LIMIT ?2",
             &[&job, &DETAIL_PAGE],
-            |row| Ok((row.get()?, row.get()?, row.get()?)),
+            read_event,
         )?;
-        events.reverse();
-        let positions: Vec<DocumentId> = self.all(
-            "SELECT position FROM files WHERE job_id = ?1 ORDER BY position LIMIT ?2",
+        detail.events.reverse();
+        detail.files = self.first_files(job, DETAIL_PAGE)?;
+        detail.artifacts = self.all(
+            select_artifacts!("position FROM papers WHERE job_id = ?1 ORDER BY position LIMIT ?2"),
             &[&job, &DETAIL_PAGE],
-            |row| row.get(),
+            |row| Ok(ArtifactName { position: row.get("position")?, ending: row.get("ending")? }),
         )?;
-        let files =
-            positions.into_iter().filter_map(|id| self.file(job, id).transpose()).collect::<Result<_>>()?;
-        let artifacts = self.all(
-            concat!(
-                "SELECT position, ",
-                artifact_name!(),
-                " FROM papers WHERE job_id = ?1 ORDER BY position LIMIT ?2"
-            ),
-            &[&job, &DETAIL_PAGE],
-            |row| Ok((row.get()?, row.get()?)),
-        )?;
-        Ok(Some(JobDetail {
-            head,
-            environment,
-            simulated,
-            dismissed,
-            contents,
-            tally,
-            held_keys,
-            events,
-            files,
-            artifacts,
-        }))
+        Ok(Some(detail))
     }
 
     /// In input order. `only_faulty` keeps those that are rejected, failed or held.
@@ -130,32 +141,26 @@ impl Tx<'_> {
              ORDER BY id LIMIT ?4",
             &[&job, &after, &only_faulty, &limit],
             |row| {
-                let (id, key, state, status, reference) =
-                    (row.get()?, row.get()?, row.get()?, row.get()?, row.get()?);
-                let (rows, problems, detail): (_, _, Detail) = (row.json()?, row.json()?, row.json()?);
-                let (problems, answers) = ([problems, detail.problems].concat(), detail.answers);
-                Ok(FullRecord { id, key, state, status, reference, rows, problems, answers })
+                let detail: Detail = row.json("detail")?;
+                Ok(FullRecord {
+                    id: row.get("id")?,
+                    key: row.get("key")?,
+                    state: row.get("state")?,
+                    status: row.get("status")?,
+                    reference: row.get("reference")?,
+                    rows: row.json("input_rows")?,
+                    problems: [row.json("problems")?, detail.problems].concat(),
+                    answers: detail.answers,
+                })
             },
         )
     }
 
-    pub fn job_head(&mut self, job: JobId) -> Result<Option<JobHead>> {
-        self.maybe(super::job_lists::select_listed!("WHERE id = ?1"), &[&job], listed)
-    }
-
-    /// The end of its name, and its bytes.
-    pub fn artifact(&mut self, job: JobId, position: u32) -> Result<Option<(String, Vec<u8>)>> {
+    pub fn artifact(&mut self, job: JobId, position: u32) -> Result<Option<ArtifactFile>> {
         self.maybe(
-            concat!(
-                "SELECT ",
-                artifact_name!(),
-                ", base64, body FROM papers WHERE job_id = ?1 AND position = ?2"
-            ),
+            select_artifacts!("base64, body FROM papers WHERE job_id = ?1 AND position = ?2"),
             &[&job, &position],
-            |row| {
-                let (name, base64, body): (_, bool, String) = (row.get()?, row.get()?, row.get()?);
-                Ok((name, if base64 { BASE64_STANDARD.decode(body)? } else { body.into_bytes() }))
-            },
+            |row| Ok(ArtifactFile { ending: row.get("ending")?, bytes: read_bytes(row)? }),
         )
     }
 }

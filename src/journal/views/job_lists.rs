@@ -1,11 +1,12 @@
-//! Lists of jobs for the console. Each has a limit, since the gateway's own work waits while one is made.
+//! Lists of jobs for the console.
 
 use anyhow::Result;
 use jiff::Timestamp;
 
-use crate::journal::Tx;
 use crate::journal::db::sql::Row;
-use crate::model::job::{Contents, Detail};
+use crate::journal::store::records::all_problems;
+use crate::journal::tx::ReadTx;
+use crate::model::job::Contents;
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
 use crate::model::status::JobStatus;
@@ -15,8 +16,8 @@ pub const MOST_LISTED: u32 = 1000;
 /// Part of a name has no index, so it is looked for among this many of the newest jobs.
 pub const SEARCHED_IN_PART: u32 = 50_000;
 
-/// How far into a job its first fault is looked for.
-const SKIMMED: u32 = 1000;
+/// How many of a job's records are searched for its first fault.
+const RECORDS_SEARCHED_FOR_FAULT: u32 = 1000;
 
 #[derive(Debug, Clone)]
 pub struct JobHead {
@@ -28,15 +29,17 @@ pub struct JobHead {
     pub status: Option<JobStatus>,
 }
 
-macro_rules! select_listed {
+macro_rules! select_job_heads {
     ($($rest:expr),+) => {
         concat!("SELECT id, route, file, arrived_at, status FROM jobs ", $($rest),+)
     };
 }
-pub(in crate::journal) use select_listed;
+pub(in crate::journal) use select_job_heads;
 
-/// The `job_id` and `route` of each job that waits to be read, sent or published, once each. The tail ends the
-/// longest part. For a plain UNION, SQLite would walk every job for the sake of their order.
+/// The `job_id` and `route` of each job that waits to be read, sent or published, once each.
+///
+/// `$tail` ends the part about records, which is the longest. `state <> 'done'` stands alone so that it selects the
+/// index `records_unsettled`. With a plain `UNION`, SQLite would walk every job to get them in order.
 macro_rules! waiting {
     ($tail:literal) => {
         concat!(
@@ -56,30 +59,34 @@ macro_rules! waiting {
 pub(in crate::journal) use waiting;
 
 /// Every list is newest first.
-impl Tx<'_> {
+impl ReadTx<'_> {
+    pub fn job_head(&mut self, job: JobId) -> Result<Option<JobHead>> {
+        self.maybe(select_job_heads!("WHERE id = ?1"), &[&job], read_job_head)
+    }
+
     pub fn latest_jobs(&mut self, before: Option<JobId>, limit: u32) -> Result<Vec<JobHead>> {
         match before {
             Some(before) => self.all(
-                select_listed!("WHERE id < ?1 ORDER BY id DESC LIMIT ?2"),
+                select_job_heads!("WHERE id < ?1 ORDER BY id DESC LIMIT ?2"),
                 &[&before, &limit],
-                listed,
+                read_job_head,
             ),
-            None => self.all(select_listed!("ORDER BY id DESC LIMIT ?1"), &[&limit], listed),
+            None => self.all(select_job_heads!("ORDER BY id DESC LIMIT ?1"), &[&limit], read_job_head),
         }
     }
 
     pub fn waiting_jobs(&mut self) -> Result<Vec<JobHead>> {
-        let waiting = select_listed!(
+        let waiting = select_job_heads!(
             "WHERE id IN (SELECT DISTINCT job_id FROM ",
             waiting!("ORDER BY job_id DESC LIMIT ?1"),
             "ORDER BY job_id DESC LIMIT ?1) ORDER BY id DESC"
         );
-        self.all(waiting, &[&MOST_LISTED], listed)
+        self.all(waiting, &[&MOST_LISTED], read_job_head)
     }
 
     /// By id, file name, key or the service's reference, in any case, or by part of a recent file's name.
     pub fn search(&mut self, wanted: &str) -> Result<Vec<JobHead>> {
-        let whole = select_listed!(
+        let whole = select_job_heads!(
             "WHERE id IN (
                  SELECT LOWER(?1)
                  UNION ALL SELECT * FROM (
@@ -95,8 +102,8 @@ impl Tx<'_> {
             "SELECT * FROM (SELECT id, route, file, arrived_at, status FROM jobs ORDER BY id DESC LIMIT ?3)
                        AS recent WHERE LOWER(file) LIKE LOWER(?1) ESCAPE '!' ORDER BY id DESC LIMIT ?2";
         let pattern = format!("%{}%", wanted.replace('!', "!!").replace('%', "!%").replace('_', "!_"));
-        let mut jobs = self.all(whole, &[&wanted, &MOST_LISTED], listed)?;
-        jobs.extend(self.all(in_part, &[&pattern, &MOST_LISTED, &SEARCHED_IN_PART], listed)?);
+        let mut jobs = self.all(whole, &[&wanted, &MOST_LISTED], read_job_head)?;
+        jobs.extend(self.all(in_part, &[&pattern, &MOST_LISTED, &SEARCHED_IN_PART], read_job_head)?);
         jobs.sort_by_key(|it| std::cmp::Reverse(it.job));
         jobs.dedup_by_key(|it| it.job);
         jobs.truncate(MOST_LISTED as usize);
@@ -105,15 +112,16 @@ impl Tx<'_> {
 
     /// The error that says best why a job is on a list.
     pub fn first_fault(&mut self, job: JobId) -> Result<Option<Problem>> {
-        let contents =
-            self.maybe("SELECT contents FROM jobs WHERE id = ?1", &[&job], |row| row.json::<Contents>())?;
+        let contents = self.maybe("SELECT contents FROM jobs WHERE id = ?1", &[&job], |row| {
+            row.json::<Contents>("contents")
+        })?;
         let of_records = self.maybe(
             "SELECT problems, detail FROM (
                  SELECT id, status, problems, detail FROM records WHERE job_id = ?1 ORDER BY id LIMIT ?2) AS first
              WHERE status IN ('held', 'failed', 'rejected')
              ORDER BY status <> 'held', status <> 'failed', id LIMIT 1",
-            &[&job, &SKIMMED],
-            |row| Ok([row.json()?, row.json::<Detail>()?.problems].concat()),
+            &[&job, &RECORDS_SEARCHED_FOR_FAULT],
+            all_problems,
         )?;
         let problems =
             contents.unwrap_or_default().problems.into_iter().chain(of_records.unwrap_or_default());
@@ -121,12 +129,12 @@ impl Tx<'_> {
     }
 }
 
-pub(in crate::journal) fn listed(row: &mut Row<'_>) -> Result<JobHead> {
+pub(in crate::journal) fn read_job_head(row: &Row<'_>) -> Result<JobHead> {
     Ok(JobHead {
-        job: row.get()?,
-        route: row.get()?,
-        file: row.get()?,
-        arrived: row.get()?,
-        status: row.get()?,
+        job: row.get("id")?,
+        route: row.get("route")?,
+        file: row.get("file")?,
+        arrived: row.get("arrived_at")?,
+        status: row.get("status")?,
     })
 }

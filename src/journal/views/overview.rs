@@ -1,15 +1,14 @@
 //! What waits, is held or went wrong, across all jobs.
 
-use std::time::Duration;
-
 use anyhow::Result;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::journal::Tx;
+use super::overdue::{VerdictTimeout, from_overdue};
 use crate::journal::db::sql::Row;
 use crate::journal::store::incidents::Incident;
 use crate::journal::store::nodes::NodeInfo;
+use crate::journal::tx::ReadTx;
 use crate::model::job_id::JobId;
 use crate::model::status::{Environment, JobStatus};
 
@@ -49,13 +48,29 @@ pub struct JobSummary {
     pub records: u32,
 }
 
+/// `$count` is the expression for [`JobSummary::records`].
 macro_rules! select_jobs {
-    ($records:literal, $rest:literal) => {
-        concat!("SELECT id, route, file, arrived_at, environment, status, ", $records, " FROM jobs ", $rest)
+    ($count:literal, $($rest:expr),+) => {
+        concat!(
+            "SELECT id, route, file, arrived_at, environment, status, ", $count, " AS record_count FROM jobs ",
+            $($rest),+
+        )
     };
 }
 
-impl Tx<'_> {
+/// The jobs that have records in `$from`, which is a `FROM` and a `WHERE`.
+macro_rules! select_jobs_with {
+    ($from:expr) => {
+        select_jobs!(
+            "n",
+            "JOIN (SELECT job_id, COUNT(*) AS n ",
+            $from,
+            " GROUP BY job_id) AS found ON id = job_id ORDER BY id"
+        )
+    };
+}
+
+impl ReadTx<'_> {
     /// Whether anything is held or has still to be done.
     pub fn has_open_work(&mut self) -> Result<bool> {
         self.exists(
@@ -66,51 +81,25 @@ impl Tx<'_> {
         )
     }
 
-    /// How many jobs have come after `job`, and how many of those have their result.
-    pub fn progress(&mut self, job: Option<JobId>) -> Result<(u32, u32)> {
-        let (sql, after) = ("SELECT COUNT(*), COUNT(status) FROM jobs WHERE id > ?1", job.map(String::from));
-        Ok(self
-            .maybe(sql, &[&after.unwrap_or_default()], |row| Ok((row.get()?, row.get()?)))?
-            .unwrap_or_default())
-    }
-
-    /// Notes that a route's inbox has just been read without trouble.
-    pub fn note_scan(&mut self, route: &str) -> Result<()> {
-        let (upsert, now) = (
-            "INSERT INTO scans (route, at) VALUES (?1, ?2) ON CONFLICT (route) DO UPDATE SET at = ?2",
-            self.now,
-        );
-        self.execute(upsert, &[&route, &now]).map(drop)
-    }
-
-    /// `patience` has, for each route, how long a verdict may take.
-    pub fn overview(&mut self, verdict_timeouts: &[(String, Duration)]) -> Result<Overview> {
-        let late = select_jobs!(
-            "n",
-            "JOIN (SELECT job_id, COUNT(*) AS n FROM records
-                   WHERE status = 'submitted' AND route = ?1 AND since <= ?2 GROUP BY job_id)
-             AS found ON id = job_id ORDER BY id"
-        );
+    /// `incidents` are those to show. Which ones matter depends on the config.
+    pub fn overview(&mut self, timeouts: &[VerdictTimeout], incidents: Vec<Incident>) -> Result<Overview> {
         let mut overdue = Vec::new();
-        for (route, verdict_timeouts) in verdict_timeouts {
-            let cutoff = self.now.checked_sub(*verdict_timeouts)?;
-            overdue.extend(self.all(late, &[route, &cutoff], line)?);
+        for timeout in timeouts {
+            let cutoff = timeout.cutoff(self.now)?;
+            overdue.extend(self.all(
+                select_jobs_with!(from_overdue!()),
+                &[&timeout.route, &cutoff],
+                read_summary,
+            )?);
         }
-        let held = select_jobs!(
-            "n",
-            "JOIN (SELECT job_id, COUNT(*) AS n FROM records WHERE state <> 'done' AND state = 'held' GROUP BY job_id)
-             AS found ON id = job_id ORDER BY id"
-        );
-        let waiting = select_jobs!(
-            "n",
-            "JOIN (SELECT job_id, COUNT(*) AS n FROM records WHERE state <> 'done' AND state <> 'held' GROUP BY job_id)
-             AS found ON id = job_id ORDER BY id"
-        );
+        // `state <> 'done'` selects the index `records_unsettled`, and the `status IN (...)` below `jobs_troubled`.
+        let held = select_jobs_with!("FROM records WHERE state <> 'done' AND state = 'held'");
+        let waiting = select_jobs_with!("FROM records WHERE state <> 'done' AND state <> 'held'");
         let unpublished = concat!(
             select_jobs!("0", "WHERE due = 1 UNION "),
             select_jobs!("0", "WHERE publication IS NOT NULL")
         );
-        let troubled = select_jobs!(
+        let with_status = select_jobs!(
             "(SELECT COUNT(*) FROM records WHERE job_id = jobs.id AND records.status = ?1)",
             "WHERE status IN ('partial', 'rejected', 'failed', 'held') AND (status = ?1 OR EXISTS (
                  SELECT 1 FROM records WHERE job_id = jobs.id AND records.status = ?1))
@@ -118,26 +107,30 @@ impl Tx<'_> {
         );
         Ok(Overview {
             nodes: self.nodes()?,
-            incidents: self.incidents()?,
+            incidents,
             overdue,
-            held: self.all(held, &[], line)?,
-            waiting: self.all(waiting, &[], line)?,
-            unread: self.all(select_jobs!("0", "WHERE contents IS NULL ORDER BY route, id"), &[], line)?,
-            unpublished: self.all(unpublished, &[], line)?,
-            failed: self.all(troubled, &[&"failed", &LATEST], line)?,
-            rejected: self.all(troubled, &[&"rejected", &LATEST], line)?,
+            held: self.all(held, &[], read_summary)?,
+            waiting: self.all(waiting, &[], read_summary)?,
+            unread: self.all(
+                select_jobs!("0", "WHERE contents IS NULL ORDER BY route, id"),
+                &[],
+                read_summary,
+            )?,
+            unpublished: self.all(unpublished, &[], read_summary)?,
+            failed: self.all(with_status, &[&"failed", &LATEST], read_summary)?,
+            rejected: self.all(with_status, &[&"rejected", &LATEST], read_summary)?,
         })
     }
 }
 
-fn line(row: &mut Row<'_>) -> Result<JobSummary> {
+fn read_summary(row: &Row<'_>) -> Result<JobSummary> {
     Ok(JobSummary {
-        job: row.get()?,
-        route: row.get()?,
-        file: row.get()?,
-        arrived: row.get()?,
-        environment: row.get()?,
-        status: row.get()?,
-        records: row.get()?,
+        job: row.get("id")?,
+        route: row.get("route")?,
+        file: row.get("file")?,
+        arrived: row.get("arrived_at")?,
+        environment: row.get("environment")?,
+        status: row.get("status")?,
+        records: row.get("record_count")?,
     })
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use super::job_lists::waiting;
-use crate::journal::Tx;
+use crate::journal::tx::ReadTx;
 use crate::model::job_id::JobId;
 
 /// One route's jobs that wait to be read, sent or published.
@@ -24,17 +24,36 @@ pub struct Arrivals {
     pub troubled: u32,
 }
 
-impl Tx<'_> {
+pub struct Progress {
+    pub jobs: u32,
+    /// Those of them that have their result.
+    pub answered: u32,
+}
+
+impl ReadTx<'_> {
+    /// Of the jobs that have come after `job`.
+    pub fn progress(&mut self, job: Option<JobId>) -> Result<Progress> {
+        let after = job.map(String::from).unwrap_or_default();
+        let found = self.maybe(
+            "SELECT COUNT(*) AS job_count, COUNT(status) AS answered FROM jobs WHERE id > ?1",
+            &[&after],
+            |row| Ok(Progress { jobs: row.get("job_count")?, answered: row.get("answered")? }),
+        )?;
+        Ok(found.unwrap_or(Progress { jobs: 0, answered: 0 }))
+    }
+
     /// By route, whether or not it is still in the config. A route where nothing waits is left out.
     pub fn backlogs(&mut self) -> Result<BTreeMap<String, Backlog>> {
         let sql = concat!(
-            "SELECT counted.route, waiting_jobs, (SELECT arrived_at FROM jobs WHERE id = oldest)
+            "SELECT counted.route AS route, waiting_jobs, (SELECT arrived_at FROM jobs WHERE id = oldest) AS oldest_at
              FROM (SELECT route, COUNT(*) AS waiting_jobs, MIN(job_id) AS oldest FROM ",
             waiting!(""),
             "GROUP BY route) AS counted"
         );
-        let backlogs =
-            self.all(sql, &[], |row| Ok((row.get()?, Backlog { jobs: row.get()?, oldest: row.get()? })));
+        let backlogs = self.all(sql, &[], |row| {
+            let backlog = Backlog { jobs: row.get("waiting_jobs")?, oldest: row.get("oldest_at")? };
+            Ok((row.get("route")?, backlog))
+        });
         Ok(backlogs?.into_iter().collect())
     }
 
@@ -45,7 +64,8 @@ impl Tx<'_> {
     }
 
     pub fn arrivals(&mut self, during: Range<Timestamp>) -> Result<Arrivals> {
-        let (from, to) = (JobId::first_at(during.start), JobId::first_at(during.end));
+        let from = JobId::first_at(during.start);
+        let to = JobId::first_at(during.end);
         let troubled = "SELECT COUNT(*) FROM jobs
                         WHERE status IN ('partial', 'rejected', 'failed', 'held') AND id >= ?1 AND id < ?2";
         Ok(Arrivals {
@@ -64,11 +84,12 @@ impl Tx<'_> {
 
     /// Each route's last good scan.
     pub fn scans(&mut self) -> Result<BTreeMap<String, Timestamp>> {
-        let scans = self.all("SELECT route, at FROM scans", &[], |row| Ok((row.get()?, row.get()?)));
+        let scans =
+            self.all("SELECT route, at FROM scans", &[], |row| Ok((row.get("route")?, row.get("at")?)));
         Ok(scans?.into_iter().collect())
     }
 
-    /// Those that have since been forgotten included.
+    /// Includes those that retention has since deleted.
     pub fn records_ever(&mut self) -> Result<i64> {
         self.value("SELECT COALESCE(MAX(value), 0) FROM counters WHERE name = 'record'", &[])
     }

@@ -1,14 +1,14 @@
-//! What a service may do beyond one request and one reply. The engine lends it the means.
+//! What a service may do beyond one request and one reply. The engine gives it a client and a store.
 //!
-//! These calls block, and run on a thread of their own. A test lends scripted ones.
+//! These calls block, and run on a thread of their own. Tests pass in scripted ones.
 
 use std::time::Duration;
 
 use jiff::Timestamp;
 
 use super::call::{Call, Failure, Reply, Request, Verdict};
-use super::handler::Terms;
 use super::input::Input;
+use super::spec::Terms;
 use crate::model::problem::Problem;
 use crate::model::record::{Answer, Reading};
 use crate::model::status::Status;
@@ -134,7 +134,7 @@ pub trait VerdictReader: Send + Sync {
 /// Stored as JSON.
 #[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct ReceivedVerdict {
-    /// `None` for a notice, which settles nothing and is only passed on.
+    /// `None` for a notice, which changes no filing and is only passed on.
     pub status: Option<Status>,
     /// For the filing's report.
     #[serde(skip_serializing_if = "Vec::is_empty", default)]

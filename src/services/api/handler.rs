@@ -1,71 +1,13 @@
 //! What a route kind does, written against its own record type and handed to the engine as JSON.
 
-use std::ops::RangeInclusive;
-
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::call::{Call, Failure, Outcome, Outgoing, Reply, Request, Verdict};
 use super::follow_up::{InboundStore, Precheck, Reconcile, ServiceClient, Track};
-use super::input::{Input, Pairing};
+use super::input::Input;
+use super::spec::OperationSpec;
 use crate::model::record::Reading;
-
-/// What the engine must know of a route kind to keep the promise.
-#[derive(Clone, Copy)]
-pub struct OperationSpec<'a> {
-    pub kind: OperationKind,
-    /// What one record is, as in "Item RR473124829GB was not sent" and "41 items".
-    pub noun: (&'static str, &'static str),
-    /// The most records in one call.
-    pub batch_size: u32,
-    /// The result's columns for what the service answers, in order.
-    pub answer_columns: &'static [&'static str],
-    /// Completes "Ask ...", for a held record: whom, and what to quote besides its key.
-    pub whom_to_ask: &'static str,
-    pub pairing: Option<&'a dyn Pairing>,
-    pub key_range: Option<&'a dyn KeyRange>,
-    /// Each request is journalled and published, as evidence. It must hold no secret.
-    pub keeps_requests: bool,
-}
-
-/// The part of [`OperationSpec`] that reports need, which routes that send nothing have too.
-#[derive(Debug, Clone, Copy)]
-pub struct Terms {
-    pub noun: (&'static str, &'static str),
-    pub answer_columns: &'static [&'static str],
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum OperationKind {
-    /// Changes nothing at the service. Never a duplicate and never held; equal ones in a file are asked once.
-    Question,
-    /// Goes out in arrival order under its key, and is a duplicate if it equals the filing that stands.
-    Filing(Filing),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Filing {
-    /// Sending it twice does no more than sending it once.
-    pub safe_to_repeat: bool,
-    /// When a call is refused for one record, its others are certainly not filed.
-    pub refusal_stores_nothing: bool,
-    /// What the service has received is `submitted`, until a verdict names its key.
-    pub verdict_follows: bool,
-}
-
-impl OperationKind {
-    pub fn filing(self) -> Option<Filing> {
-        if let Self::Filing(filing) = self { Some(filing) } else { None }
-    }
-}
-
-/// Keys that the admin has reserved for records that come without one.
-pub trait KeyRange: Send + Sync {
-    /// Names the journal's counter: ranges with one name share it.
-    fn name(&self) -> String;
-    fn serials(&self) -> RangeInclusive<i64>;
-    fn key(&self, serial: i64) -> String;
-}
 
 /// A route kind, bound to one account and one route's settings.
 pub trait Operation: Send + Sync {
@@ -164,11 +106,9 @@ impl<O: Operation> Handler for O {
 
     fn governed(&self, call: &Call<String>) -> serde_json::Result<Option<Vec<u8>>> {
         let mut typed = typed(call)?;
-        typed
-            .records
-            .iter_mut()
-            .zip(&call.records)
-            .for_each(|(to, from)| to.document.clone_from(&from.document));
+        for (to, from) in typed.records.iter_mut().zip(&call.records) {
+            to.document.clone_from(&from.document);
+        }
         Ok(Operation::governed(self, &typed))
     }
 
@@ -208,13 +148,12 @@ impl<O: Operation> Handler for O {
     }
 }
 
+/// Parses each record's content. Documents are left out.
 fn typed<C: DeserializeOwned>(call: &Call<String>) -> serde_json::Result<Call<C>> {
-    let records = call.records.iter().map(|record| {
-        Ok(Outgoing {
-            key: record.key.clone(),
-            content: serde_json::from_str(&record.content)?,
-            document: None,
-        })
-    });
-    Ok(Call { id: call.id, now: call.now.clone(), records: records.collect::<serde_json::Result<_>>()? })
+    let mut records = Vec::with_capacity(call.records.len());
+    for record in &call.records {
+        let content = serde_json::from_str(&record.content)?;
+        records.push(Outgoing { key: record.key.clone(), content, document: None });
+    }
+    Ok(Call { id: call.id, now: call.now.clone(), records })
 }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::follow_up::{Receiver, VerdictReader};
-use super::handler::{Handler, OperationSpec, Terms};
+use super::handler::Handler;
 use super::input::{KEPT_COLUMN, Pairing};
+use super::spec::{OperationSpec, Terms};
 use crate::formats::settings::Section;
 use crate::formats::table::column::Column;
 use crate::model::status::Environment;
@@ -88,12 +89,13 @@ impl RouteMode {
 impl RouteKind {
     /// A table with each column that a sender fills in, and one row of their examples, which is a good record.
     pub fn template(&self) -> String {
-        let mut table = csv::Writer::from_writer(Vec::new());
-        let shown = || self.columns.iter().filter(|column| column.name != KEPT_COLUMN);
-        let written = table
-            .write_record(shown().map(|it| it.name))
-            .and(table.write_record(shown().map(|it| it.example)));
-        let bytes = written.ok().and(table.into_inner().ok());
-        bytes.and_then(|bytes| String::from_utf8(bytes).ok()).expect("text in memory is always written")
+        let shown = self.columns.iter().filter(|column| column.name != KEPT_COLUMN);
+        let write = || -> anyhow::Result<String> {
+            let mut table = csv::Writer::from_writer(Vec::new());
+            table.write_record(shown.clone().map(|column| column.name))?;
+            table.write_record(shown.clone().map(|column| column.example))?;
+            Ok(String::from_utf8(table.into_inner()?)?)
+        };
+        write().expect("text in memory is always written")
     }
 }

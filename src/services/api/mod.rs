@@ -1,4 +1,6 @@
-//! What a service implements, and what the engine lends it.
+//! What a service implements, and what the engine gives it.
+//!
+//! Start with [`ServiceKind`], which the config looks up, and [`Operation`], which is one kind of route.
 
 mod call;
 mod follow_up;
@@ -6,9 +8,11 @@ mod handler;
 pub mod http;
 mod input;
 mod kind;
+mod spec;
 
 pub use self::call::*;
 pub use self::follow_up::*;
 pub use self::handler::*;
 pub use self::input::*;
 pub use self::kind::*;
+pub use self::spec::*;

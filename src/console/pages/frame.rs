@@ -1,0 +1,91 @@
+//! The frame around every page, and the pages that report an error.
+
+use http::StatusCode;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use maud::{DOCTYPE, Markup, html};
+
+use crate::console::context::Response;
+use crate::console::form::Done;
+use crate::report::wording::capitalised;
+use crate::transport::listener::response;
+
+#[derive(Default)]
+pub struct Page<'a> {
+    pub title: &'a str,
+    /// The address of the link in the header that leads here.
+    pub tab: &'a str,
+    /// What stands in the search box.
+    pub search: &'a str,
+    pub done: Option<Done>,
+}
+
+impl Page<'_> {
+    pub fn around(&self, content: Markup) -> Response {
+        let now = Timestamp::now().to_zoned_datetime(TimeZone::system());
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (self.title) " · borderdrop" }
+                    link rel="stylesheet" href="/style.css";
+                    link rel="icon" href="/icon.svg";
+                }
+                body {
+                    a.skip href="#main" { "Skip to the content" }
+                    (self.header())
+                    main #main tabindex="-1" {
+                        @if let Some(done) = self.done {
+                            p.done role="status" { (done.sentence()) }
+                        }
+                        (content)
+                    }
+                    footer {
+                        span { "As of " (now.strftime("%H:%M:%S %Z")) }
+                        span { "borderdrop " (env!("CARGO_PKG_VERSION")) }
+                    }
+                }
+            }
+        };
+        response(StatusCode::OK, "text/html; charset=utf-8", page.into_string())
+    }
+
+    fn header(&self) -> Markup {
+        html! {
+            header {
+                div {
+                    span.brand { img src="/icon.svg" alt="" width="24" height="24"; "borderdrop" }
+                    nav aria-label="Pages" {
+                        @for (href, name) in [("/", "Overview"), ("/jobs", "Files")] {
+                            a href=(href) aria-current=[(href == self.tab).then_some("page")] { (name) }
+                        }
+                    }
+                    form action="/jobs" role="search" {
+                        input type="search" name="q" value=(self.search) aria-label="Search"
+                            placeholder="File name, key or tracking number";
+                        button { "Search" }
+                    }
+                }
+            }
+        }
+    }
+}
+
+pub fn not_found() -> Response {
+    let why = "The address may be mistyped, or the job may be so old that the journal has let it go.";
+    refusal(StatusCode::NOT_FOUND, "There is no such page", why)
+}
+
+pub fn refusal(status: StatusCode, title: &str, why: &str) -> Response {
+    let mut response = Page { title, ..Page::default() }.around(html! {
+        section.card.empty {
+            h1 { (title) }
+            p { (capitalised(why.trim_end_matches('.'))) "." }
+            a.button href="/" { "Go to the overview" }
+        }
+    });
+    *response.status_mut() = status;
+    response
+}

@@ -1,0 +1,101 @@
+//! Starts and stops the console, and routes each request to its handler.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use bytes::Bytes;
+use http::{Method, Request, StatusCode};
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
+use tracing::{error, info};
+
+use super::context::{Console, Response};
+use super::form::Fields;
+use super::guard::{self, Guard};
+use super::{actions, download, health, metrics, pages};
+use crate::config::Config;
+use crate::journal::Journal;
+use crate::transport::listener::{Listener, Site, response};
+
+/// Without a task if the config asks for no console.
+#[derive(Default)]
+pub struct Serving {
+    stop: CancellationToken,
+    task: Option<JoinHandle<()>>,
+}
+
+struct Server {
+    console: Console,
+    guard: Guard,
+}
+
+pub async fn start(config: &Arc<Config>, journal: &Journal) -> Result<Serving> {
+    let Some(settings) = &config.console else { return Ok(Serving::default()) };
+    let listener = Listener::bind(&settings.endpoint).await.context("the console cannot start")?;
+    let origin = listener.origin()?;
+    let began = journal.read(|tx| Ok(tx.now)).await?;
+    let console = Console { config: Arc::clone(config), journal: journal.clone(), began };
+    let server = Server { console, guard: Guard::new(settings) };
+    let stop = CancellationToken::new();
+    let task = tokio::spawn(listener.serve(Arc::new(server), stop.clone()));
+    info!("The console is at {origin}/");
+    Ok(Serving { stop, task: Some(task) })
+}
+
+impl Serving {
+    /// Returns once the port is free.
+    pub async fn stop(self) {
+        self.stop.cancel();
+        if let Some(task) = self.task {
+            // A panic has been reported where it happened.
+            _ = task.await;
+        }
+    }
+}
+
+impl Site for Server {
+    const BODY_LIMIT: usize = 8 * 1024;
+    const AT_ONCE: usize = 64;
+
+    async fn answer(self: Arc<Self>, request: Request<Bytes>) -> Response {
+        let answer = match self.guard.refusal(&request) {
+            Some(refusal) => Ok(refusal),
+            None => route(&self.console, &request).await,
+        };
+        guard::add_security_headers(answer.unwrap_or_else(|error| {
+            error!("The console could not answer: {error:#}.");
+            pages::refusal(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "This cannot be shown just now",
+                &format!("{error:#}"),
+            )
+        }))
+    }
+}
+
+async fn route(console: &Console, request: &Request<Bytes>) -> Result<Response> {
+    let path: Vec<&str> = request.uri().path().split('/').skip(1).collect();
+    if request.method() == Method::POST {
+        return actions::perform(console, &path, &Fields::parse(request.body())).await;
+    }
+    let query = Fields::parse(request.uri().query().unwrap_or_default().as_bytes());
+    let asset = |kind, text: &'static str| Ok(response(StatusCode::OK, kind, text));
+    match path[..] {
+        [""] => pages::home::show(console, &query).await,
+        ["jobs"] => pages::jobs::show(console, &query).await,
+        ["jobs", job] if let Ok(job) = job.parse() => pages::job::show(console, job, &query).await,
+        ["jobs", job, "files", file] if let (Ok(job), Ok(file)) = (job.parse(), file.parse()) => {
+            download::original(console, job, file).await
+        }
+        ["jobs", job, "papers", artifact]
+            if let (Ok(job), Ok(artifact)) = (job.parse(), artifact.parse()) =>
+        {
+            download::artifact(console, job, artifact).await
+        }
+        ["healthz"] => Ok(health::answer(console).await),
+        ["metrics"] => metrics::answer(console).await,
+        ["style.css"] => asset("text/css; charset=utf-8", include_str!("style.css")),
+        ["icon.svg"] => asset("image/svg+xml", include_str!("icon.svg")),
+        _ => Ok(pages::not_found()),
+    }
+}

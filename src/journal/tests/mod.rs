@@ -1,0 +1,7 @@
+//! The journal's rules, on SQLite in memory.
+
+mod access;
+mod leases;
+mod ordering;
+mod plans;
+mod verdicts;

@@ -1,0 +1,143 @@
+//! One caller's part of a transaction: [`ReadTx`] can only read, and [`Tx`] can also write.
+//!
+//! Statements are `&'static str`, so no input can end up in SQL text.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::{Deref, DerefMut};
+
+use anyhow::{Context, Result, ensure};
+use jiff::Timestamp;
+
+use super::db::sql::{self, Column, Driver, Param, Row};
+use crate::model::job_id::JobId;
+
+/// A change on a route that a worker may be waiting for. It only wakes the worker early: workers also poll, because
+/// other processes write too.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Topic {
+    Queued(String),
+    RevisionDue(String),
+    Published(String),
+}
+
+pub struct ReadTx<'a> {
+    driver: &'a mut dyn Driver,
+    /// On the database's clock, which is the only one that several gateways share.
+    pub now: Timestamp,
+}
+
+/// It has all the methods of [`ReadTx`] too.
+pub struct Tx<'a> {
+    read: ReadTx<'a>,
+    /// The node on whose behalf it runs.
+    pub(super) node: Option<&'a str>,
+    /// The jobs whose records it has changed, each with the number of this change.
+    pub(super) changed: BTreeMap<JobId, i64>,
+    topics: &'a mut BTreeSet<Topic>,
+}
+
+impl<'a> ReadTx<'a> {
+    pub(super) fn new(driver: &'a mut dyn Driver, now: Timestamp) -> Self {
+        Self { driver, now }
+    }
+
+    pub(super) fn all<T>(
+        &mut self,
+        sql: &'static str,
+        params: &[&dyn Param],
+        read: impl FnMut(&Row<'_>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        // A read may share its transaction with writes, so the database alone would not always refuse this.
+        ensure!(sql.starts_with("SELECT"), "a read of the journal tried to change it");
+        sql::collect(self.driver, sql, params, read)
+    }
+
+    /// For a query with at most one row.
+    pub(super) fn maybe<T>(
+        &mut self,
+        sql: &'static str,
+        params: &[&dyn Param],
+        read: impl FnMut(&Row<'_>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        Ok(self.all(sql, params, read)?.pop())
+    }
+
+    /// For a query with one column.
+    pub(super) fn values<T: Column>(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<Vec<T>> {
+        self.all(sql, params, |row| row.only())
+    }
+
+    /// For a query with one column and at most one row.
+    pub(super) fn maybe_value<T: Column>(
+        &mut self,
+        sql: &'static str,
+        params: &[&dyn Param],
+    ) -> Result<Option<T>> {
+        Ok(self.values(sql, params)?.pop())
+    }
+
+    /// For a query with one column and exactly one row.
+    pub(super) fn value<T: Column>(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<T> {
+        self.maybe_value(sql, params)?.context(MISSING_ROW)
+    }
+
+    pub(super) fn exists(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<bool> {
+        Ok(self.maybe(sql, params, |_| Ok(()))?.is_some())
+    }
+}
+
+const MISSING_ROW: &str = "the journal lacks a row that it should have";
+
+impl<'a> Tx<'a> {
+    pub(super) fn new(
+        driver: &'a mut dyn Driver,
+        now: Timestamp,
+        node: Option<&'a str>,
+        topics: &'a mut BTreeSet<Topic>,
+    ) -> Self {
+        Self { read: ReadTx::new(driver, now), node, changed: BTreeMap::new(), topics }
+    }
+
+    /// Returns the number of rows changed.
+    pub(super) fn execute(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<u64> {
+        self.execute_built(sql, params)
+    }
+
+    /// For a statement that is put together at run time. It must be made of constants only.
+    pub(super) fn execute_built(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64> {
+        self.read.driver.execute(sql, params)
+    }
+
+    /// For a change that is `RETURNING` one column.
+    pub(super) fn returning<T: Column>(
+        &mut self,
+        sql: &'static str,
+        params: &[&dyn Param],
+    ) -> Result<Vec<T>> {
+        sql::collect(self.read.driver, sql, params, |row| row.only())
+    }
+
+    /// For a change of exactly one row that is `RETURNING` one column.
+    pub(super) fn returning_one<T: Column>(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<T> {
+        self.returning(sql, params)?.pop().context(MISSING_ROW)
+    }
+
+    /// Wakes those who wait for `topic`, after the commit.
+    pub(super) fn notify(&mut self, topic: Topic) {
+        self.topics.insert(topic);
+    }
+}
+
+impl<'a> Deref for Tx<'a> {
+    type Target = ReadTx<'a>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.read
+    }
+}
+
+impl DerefMut for Tx<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.read
+    }
+}
