@@ -11,6 +11,7 @@ mod engine;
 mod folders;
 mod formats;
 mod journal;
+mod mapping;
 mod model;
 #[cfg(test)]
 mod reference;

@@ -68,7 +68,8 @@ fn each_template_is_its_kinds_columns_with_their_examples() {
         assert!(in_project(&format!("inbox-layout/{route}/README.txt")).is_file(), "{route}");
         let mut kinds = KINDS.iter().flat_map(|kind| kind.routes);
         let kind = kinds.find(|kind| settings["kind"].as_str() == Some(kind.name)).unwrap();
-        if !kind.columns.is_empty() {
+        // A route with its own `columns` takes the ERP's files, and not ours.
+        if !kind.columns.is_empty() && settings.get("columns").is_none() {
             keep_true(&format!("inbox-layout/{route}/template.csv"), &kind.template());
         }
     }

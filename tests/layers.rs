@@ -34,11 +34,7 @@ const LAYERS: &[(&str, &str)] = &[
 ];
 
 /// Cycles that are tolerated for now, as `folder: files`. Remove an entry when its cycle is gone, and add none.
-const KNOWN_CYCLES: &[&str] = &[
-    "formats/table: cell notation way_back",
-    "services/cbsa: image message",
-    "services/ephyto: directory hub",
-];
+const KNOWN_CYCLES: &[&str] = &["services/cbsa: image message", "services/ephyto: directory hub"];
 
 /// A path from the crate's root, such as `["engine", "ingest", "inbox"]`.
 type ItemPath = Vec<String>;

@@ -24,8 +24,10 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
     let now = tx.now;
     let mut conditions = Vec::new();
     for incident in current_incidents(tx, config)? {
-        let may_pass =
-            !matches!(incident.kind, IncidentKind::Paused | IncidentKind::Ignored | IncidentKind::Config);
+        let may_pass = !matches!(
+            incident.kind,
+            IncidentKind::Paused | IncidentKind::Ignored | IncidentKind::Uncollected | IncidentKind::Config
+        );
         if !may_pass || incident.since <= now.checked_sub(GRACE)? {
             // Its own text is left out, because it may quote a service that quotes a file.
             let text = headline(incident.kind, &incident.subject);
@@ -56,23 +58,29 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
 /// The incidents that `status`, the console and alerts all show.
 ///
 /// The journal has more. A service's incident ends only with an answer, so it stays for ever once the service has left
-/// the config, and one lost call stays as `down` until there is something else to send.
+/// the config, and one lost call stays as `down` until there is something else to send. That is shown only while it
+/// explains why some record waits, is held or has failed.
 pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Incident>> {
-    let mut sending = Vec::new();
+    let incidents = tx.stored_incidents()?;
+    let mut affected = Vec::new();
     for route in &config.routes {
-        if tx.has_records_to_send(&route.name)? {
-            sending.push(&route.service.name);
+        let service = &route.service.name;
+        let is_down = incidents.iter().any(|it| it.kind == IncidentKind::Down && it.subject == *service);
+        if is_down && (tx.has_records_to_send(&route.name)? || tx.has_held_or_failed_records(&route.name)?) {
+            affected.push(service);
         }
     }
     let matters = |it: &Incident| match it.kind {
-        IncidentKind::Down => sending.contains(&&it.subject),
+        IncidentKind::Down => affected.contains(&&it.subject),
         IncidentKind::Paused => config.services.iter().any(|service| service.name == it.subject),
-        IncidentKind::Inbox | IncidentKind::Outbox | IncidentKind::Polling | IncidentKind::Ignored => {
-            config.route(&it.subject).is_some()
-        }
+        IncidentKind::Inbox
+        | IncidentKind::Outbox
+        | IncidentKind::Polling
+        | IncidentKind::Ignored
+        | IncidentKind::Uncollected => config.route(&it.subject).is_some(),
         IncidentKind::Config => true,
     };
-    Ok(tx.stored_incidents()?.into_iter().filter(matters).collect())
+    Ok(incidents.into_iter().filter(matters).collect())
 }
 
 pub fn headline(incident: IncidentKind, subject: &str) -> String {
@@ -89,6 +97,7 @@ pub fn headline(incident: IncidentKind, subject: &str) -> String {
         IncidentKind::Ignored => {
             format!("Something lies in the inbox of route {subject} and is not being taken.")
         }
+        IncidentKind::Uncollected => format!("The ERP is not collecting the results of route {subject}."),
         IncidentKind::Config => "The config was edited, and the edit cannot be used.".to_owned(),
     }
 }

@@ -7,7 +7,9 @@ use uuid::Uuid;
 use super::exit::Exit;
 use super::terminal::{heading, print_table, say};
 use crate::config::{Config, Service};
+use crate::formats::settings;
 use crate::journal::Journal;
+use crate::mapping;
 use crate::report::wording::in_full;
 use crate::services::api::{Call, Document, Documents, Failure, Input, OperationKind, Outgoing, Wanted};
 use crate::transport::Client;
@@ -17,11 +19,10 @@ pub async fn check(config: &Config, connect: bool) -> Result<Exit> {
     let services = config.services.iter().map(|service| {
         let expiry =
             service.connection.identity.as_ref().map(|it| it.expires.strftime("certificate until %Y-%m-%d"));
-        let (environment, url) = (service.scope.environment, &service.connection.url);
         [
             service.name.clone(),
-            environment.to_string(),
-            url.to_string(),
+            service.scope.environment.to_string(),
+            service.connection.url.to_string(),
             expiry.map(|it| it.to_string()).unwrap_or_default(),
         ]
     });
@@ -38,7 +39,9 @@ pub async fn check(config: &Config, connect: bool) -> Result<Exit> {
         let doubt = service
             .account
             .doubt(service.connection.url.host_str().unwrap_or_default(), service.scope.environment);
-        doubt.into_iter().try_for_each(|text| say!("Warning: service {}: {text}", service.name))?;
+        if let Some(text) = doubt {
+            say!("Warning: service {}: {text}", service.name)?;
+        }
     }
     let now = Timestamp::now();
     for expiry in config.expiries().iter().filter(|expiry| expiry.warning(now).is_some()) {
@@ -81,10 +84,7 @@ async fn try_service(config: &Config, service: &Service) -> Result<Result<&'stat
     let question = routes.find_map(|route| {
         let handler =
             route.mode.handler().filter(|handler| handler.spec().kind == OperationKind::Question)?;
-        let example = service.kind.routes.iter().find(|kind| kind.name == route.kind)?.template();
-        let (bytes, today) = (example.as_bytes(), ZonedDateTime::now().date());
-        let reading = handler.read(&Input { name: "check.csv", bytes, today, documents: &NoDocuments });
-        Some((handler, reading.records.into_iter().next()?.content?))
+        Some((handler, example_question(service, &route.kind)?))
     });
     let Some((handler, content)) = question else {
         let greeted = client.greet(service.kind.needs_client_certificate).await;
@@ -99,6 +99,20 @@ async fn try_service(config: &Config, service: &Service) -> Result<Result<&'stat
     };
     crate::engine::redact::outcome(&mut outcome, &service.secrets);
     Ok(outcome.map(|_| "answered a harmless question, so it takes our credentials."))
+}
+
+/// The example is in our own columns, so it is read by a route without the admin's mapping.
+fn example_question(service: &Service, kind: &str) -> Option<String> {
+    let example = service.kind.routes.iter().find(|route| route.name == kind)?.template();
+    let plain_route = settings::with_no_keys(|section| service.account.route(kind, section))?;
+    let input = Input {
+        name: "check.csv",
+        bytes: example.as_bytes(),
+        context: &mapping::Context::default(),
+        today: ZonedDateTime::now().date(),
+        documents: &NoDocuments,
+    };
+    plain_route.handler()?.read(&input).records.into_iter().next()?.content
 }
 
 struct NoDocuments;

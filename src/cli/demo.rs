@@ -15,6 +15,8 @@ use super::terminal::{heading, print_table, say};
 use super::{log, reload, signals};
 use crate::config::{Config, Purpose};
 use crate::engine::{self, Controls, Gateway, RunMode};
+use crate::folders::remove_if_there;
+use crate::formats::text;
 use crate::journal::History;
 use crate::model::job_id::JobId;
 use crate::model::status::Status;
@@ -24,12 +26,13 @@ use crate::sandbox::{self, Options, Sandbox};
 /// Tells the demo's config, which it may overwrite, from an admin's.
 const MARK: &str = "# Written by `borderdrop demo`, which writes it again each time.\n";
 
+const ERP_ROUTE: &str = "erp-export";
 const VERDICTS: &str = "inbox/image-verdicts";
 
 pub async fn demo(dir: &Path, watch: bool) -> Result<Exit> {
     let stop = signals::stop()?;
     // Named in the config, so that the console stays where it is when the user edits that.
-    let reserved = watch.then(|| TcpListener::bind((Ipv4Addr::LOCALHOST, 0))).transpose()?;
+    let reserved = if watch { Some(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?) } else { None };
     let console = reserved.as_ref().map(TcpListener::local_addr).transpose()?;
     let (_sandbox, path) = set_up(dir, console).await?;
     let config = Arc::new(Config::load(&path, Purpose::RunOnce)?);
@@ -73,8 +76,9 @@ async fn set_up(dir: &Path, console: Option<SocketAddr>) -> Result<(Sandbox, Pat
         path.display()
     );
     ensure!(!engine::is_locked(&dir.join("state")), "a demo is running in {}. Stop it first", dir.display());
-    init::furnish(dir)?;
-    let (listen, mailbox) = ((Ipv4Addr::LOCALHOST, 0).into(), Some(dir.join(VERDICTS)));
+    init::furnish(dir, CONFIG)?;
+    let listen = (Ipv4Addr::LOCALHOST, 0).into();
+    let mailbox = Some(dir.join(VERDICTS));
     let sandbox = Sandbox::start(Options { listen, dir: dir.join(SANDBOX_DIR), mailbox }).await?;
     let config = CONFIG
         .replace(&format!("localhost:{SANDBOX_PORT}"), &format!("localhost:{}", sandbox.address().port()))
@@ -90,6 +94,11 @@ fn drop_examples(config: &Config) -> Result<()> {
     for route in &config.routes {
         for file in EXAMPLES.get_dir(&route.name).into_iter().flat_map(|dir| dir.files()) {
             let path = route.folders.inbox.join(file.path().file_name().unwrap_or_default());
+            if route.name == ERP_ROUTE {
+                // The ERP would have taken an earlier demo's answer away by now.
+                let answer = path.with_extension("RES");
+                remove_if_there(&route.folders.outbox.join(answer.file_name().unwrap_or_default()))?;
+            }
             // One of that name is an earlier demo's or the user's, and is handled all the same.
             if !path.exists() {
                 fs::write(&path, file.contents())
@@ -120,6 +129,7 @@ fn tell(dir: &Path, config: &Config, jobs: Vec<(JobId, History)>, again: bool) -
             say!("  {}", headline(&job.file, problem))?;
         }
     }
+    show_erp_export(dir, config)?;
     say!()?;
     if again {
         say!(
@@ -133,6 +143,30 @@ fn tell(dir: &Path, config: &Config, jobs: Vec<(JobId, History)>, again: bool) -
         folder("error", "reports (*.error.txt), rows to correct, and the originals that had faults"),
         folder("archive", "the originals that went through"),
     ])?)
+}
+
+/// One export as an old ERP writes it, the config that reads it, and the answer.
+fn show_erp_export(dir: &Path, config: &Config) -> Result<()> {
+    let Some(route) = config.route(ERP_ROUTE) else { return Ok(()) };
+    let Some(export) = EXAMPLES.get_dir(ERP_ROUTE).and_then(|examples| examples.files().next()) else {
+        return Ok(());
+    };
+    let name = Path::new(export.path().file_name().unwrap_or_default());
+    heading(&format!("{} is an ERP's own export, which nobody can change:", name.display()))?;
+    for line in text::decode(export.contents(), None)?.text.lines() {
+        say!("  {line}")?;
+    }
+    heading(&format!("These lines of {} read it:", dir.join("config.toml").display()))?;
+    let from_route = CONFIG.lines().skip_while(|line| *line != format!("[routes.{ERP_ROUTE}]"));
+    for line in from_route.take_while(|line| !line.starts_with("[[")).filter(|line| !line.is_empty()) {
+        say!("  {line}")?;
+    }
+    let answer = name.with_extension("RES");
+    heading(&format!("The ERP gets {}, in a layout that the config gives too:", answer.display()))?;
+    for line in fs::read_to_string(route.folders.outbox.join(answer)).unwrap_or_default().lines() {
+        say!("  {}", line.trim_end())?;
+    }
+    Ok(())
 }
 
 /// `2 accepted, 1 rejected`

@@ -27,7 +27,7 @@ pub struct Log {
 
 /// `echo` says, line by line, whether to repeat it on standard error.
 pub fn start(config: &Config, echo: impl Fn() -> bool + Send + Sync + 'static) -> Result<Log> {
-    let (dir, json) = (&config.log_dir, config.json_log);
+    let dir = &config.log_dir;
     let daily = |name: &str| {
         let file = RollingFileAppender::builder()
             .rotation(Rotation::DAILY)
@@ -36,15 +36,23 @@ pub fn start(config: &Config, echo: impl Fn() -> bool + Send + Sync + 'static) -
         let file = file.build(dir).with_context(|| format!("cannot write the log in {}", dir.display()))?;
         anyhow::Ok(NonBlockingBuilder::default().lossy(false).buffered_lines_limit(4096).finish(file))
     };
-    let ((all, all_guard), (errors, errors_guard)) = (daily("borderdrop")?, daily("errors")?);
+    let (all, all_guard) = daily("borderdrop")?;
+    let (errors, errors_guard) = daily("errors")?;
     // Only our own lines: a library's could hold a header.
     let ours = |level: Level| Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     let terminal = std::io::stderr.with_filter(move |_| echo());
-    let (line, colour) = (LogFormat { json, colour: false }, wants_colour(std::io::stderr().is_terminal()));
+    let line = LogFormat { json: config.json_log, colour: false };
+    let colour = wants_colour(std::io::stderr().is_terminal());
     let terminal =
         layer().event_format(LogFormat { colour, ..line }).with_writer(terminal).log_internal_errors(false);
     tracing_subscriber::registry()
-        .with(layer().event_format(line).with_writer(all).and_then(terminal).with_filter(ours(Level::INFO)))
+        .with(
+            layer()
+                .event_format(line)
+                .with_writer(all)
+                .and_then(terminal)
+                .with_filter(ours(config.log_level)),
+        )
         .with(
             layer()
                 .event_format(LogFormat { json: false, ..line })
@@ -75,10 +83,11 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
     fn format_event(&self, _: &FmtContext<'_, S, N>, mut out: Writer<'_>, event: &Event<'_>) -> fmt::Result {
         let mut fields = Fields::default();
         event.record(&mut fields);
-        let (time, level) = (ZonedDateTime::now().strftime("%Y-%m-%dT%H:%M:%S%:z"), event.metadata().level());
+        let time = ZonedDateTime::now().strftime("%Y-%m-%dT%H:%M:%S%:z").to_string();
+        let level = event.metadata().level();
         if self.json {
             let Fields { job, route, message } = fields;
-            let (time, level) = (time.to_string(), level.as_str());
+            let level = level.as_str();
             return writeln!(
                 out,
                 "{}",

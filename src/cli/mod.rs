@@ -7,8 +7,10 @@ mod ephyto;
 mod exit;
 mod init;
 mod log;
+mod map;
 mod operate;
 mod preview;
+mod preview_table;
 mod progress;
 mod reload;
 mod run;
@@ -23,12 +25,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use clap::builder::PossibleValuesParser;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use self::exit::Exit;
 use crate::config::{Config, Purpose};
 use crate::engine::operator::Finding;
 use crate::model::job_id::JobId;
+use crate::services::KINDS;
 
 /// A watch-folder gateway from legacy ERPs to customs web services.
 #[derive(Parser)]
@@ -51,8 +55,31 @@ enum Command {
         watch: bool,
     },
     /// Write a config file, folders, templates and examples, overwriting nothing
-    #[command(after_help = "Example:\n  borderdrop init customs")]
-    Init { dir: PathBuf },
+    #[command(
+        after_help = "Examples:\n  borderdrop init customs\n  borderdrop init --service royal-mail parcels"
+    )]
+    Init {
+        /// [default with --service: the current folder]
+        #[arg(required_unless_present = "service")]
+        dir: Option<PathBuf>,
+        /// Write a config for this kind of service alone
+        #[arg(long, value_name = "KIND", value_parser = PossibleValuesParser::new(KINDS.iter().map(|kind| kind.name)))]
+        service: Option<String>,
+    },
+    /// Draft a route for a sample of your ERP's export, to paste into the config and finish
+    #[command(
+        after_help = "Example:\n  borderdrop map --kind royal-mail-declarations SHP00042.CSV >> config.toml"
+    )]
+    Map {
+        /// The kind of route, such as royal-mail-declarations
+        #[arg(long)]
+        kind: String,
+        /// A flat table: CSV or a workbook
+        sample: PathBuf,
+        /// The name for the new route
+        #[arg(long, value_name = "NAME", default_value = "erp")]
+        route: String,
+    },
     /// Check the config, its folders, secrets and certificates, without sending anything
     #[command(
         after_help = "Examples:\n  borderdrop check\n  borderdrop check --connect --config /etc/borderdrop/config.toml"
@@ -73,13 +100,16 @@ enum Command {
         #[command(flatten)]
         config: ConfigFile,
     },
-    /// Print, as JSON, how a file would be read, without sending or changing anything
+    /// Show how a file would be read, without sending or changing anything
     #[command(after_help = "Example:\n  borderdrop preview --route declarations orders.csv --out requests")]
     Preview {
         /// The route whose inbox the file is meant for
         #[arg(long, value_name = "NAME")]
         route: String,
         file: PathBuf,
+        /// [default: table on a terminal, else json]
+        #[arg(long)]
+        format: Option<preview::Format>,
         /// Also write the requests here, with secrets masked
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
@@ -208,12 +238,13 @@ pub fn main() -> ExitCode {
 async fn execute(command: Command) -> Result<Exit> {
     match command {
         Command::Demo { dir, watch } => demo::demo(&dir, watch).await,
-        Command::Init { dir } => init::init(&dir),
+        Command::Init { dir, service } => init::init(&dir.unwrap_or_else(|| ".".into()), service.as_deref()),
+        Command::Map { kind, sample, route } => map::map(&kind, &sample, &route),
         Command::Check { connect, config } => check::check(&config.load(Purpose::Check)?, connect).await,
         Command::Run { once: true, config } => run::once(&config.path).await,
         Command::Run { once: false, config } => run::watch(&config.path).await,
-        Command::Preview { route, file, out, config } => {
-            preview::preview(&config.load(Purpose::Look)?, &route, &file, out.as_deref())
+        Command::Preview { route, file, format, out, config } => {
+            preview::preview(&config.load(Purpose::Look)?, &route, &file, format, out.as_deref())
         }
         Command::Status { json, config } => status::status(config.load(Purpose::Operate)?, json).await,
         Command::Show(JobArgs { job, config }) => show::show(&config.load(Purpose::Operate)?, job).await,

@@ -5,9 +5,24 @@ use std::path::PathBuf;
 
 use secrecy::SecretString;
 
-use super::Purpose;
 use crate::formats::settings::{ConfigEnv, MASK, SecretSource};
 use crate::formats::text;
+
+/// How much of the machine a command needs. Each takes in the one before.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Purpose {
+    /// Nothing is sent or changed, so secrets are masked and certificates are left unread.
+    Look,
+    /// The journal's own secrets are read.
+    Operate,
+    /// Secrets and certificates are read, and missing default folders are made. A folder that the admin
+    /// named may be a share that is not mounted yet, and is waited for.
+    Run,
+    /// Every folder must be there.
+    RunOnce,
+    /// Every folder must be writable, and every certificate current.
+    Check,
+}
 
 pub struct HostEnv {
     /// The config file's folder.

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::path::Path;
 
-use toml::de::DeTable;
+use toml::de::{DeTable, DeValue};
 
-use crate::formats::settings::Fault;
+use crate::formats::settings::{Fault, list_place};
 use crate::formats::text;
 
 #[derive(Debug)]
@@ -68,9 +68,9 @@ impl Faults {
         let mut faults: Vec<_> =
             faults.iter().map(|fault| (offset(document.get_ref(), &fault.path), fault)).collect();
         faults.sort_by_key(|(offset, _)| *offset);
-        let lines = faults.iter().map(|(at, fault)| {
-            format!("{}, {}: {}", place(path, text, *at), fault.path.join("."), fault.text)
-        });
+        let lines = faults
+            .iter()
+            .map(|(at, fault)| format!("{}, {}: {}", place(path, text, *at), fault.key(), fault.text));
         Err(Self(lines.collect()))
     }
 }
@@ -79,7 +79,20 @@ impl Faults {
 fn offset(table: &DeTable<'_>, keys: &[String]) -> Option<usize> {
     let (first, rest) = keys.split_first()?;
     let (key, value) = table.iter().find(|(key, _)| key.get_ref() == first)?;
-    value.get_ref().as_table().and_then(|inner| offset(inner, rest)).or(Some(key.span().start))
+    offset_within(value.get_ref(), rest).or(Some(key.span().start))
+}
+
+fn offset_within(value: &DeValue<'_>, keys: &[String]) -> Option<usize> {
+    let (first, rest) = keys.split_first()?;
+    match (value, list_place(first)) {
+        (DeValue::Array(items), Some(place)) => {
+            let item = items.get(place)?;
+            offset_within(item.get_ref(), rest).or(Some(item.span().start))
+        }
+        // A lone value, where a list may stand.
+        (_, Some(0)) => offset_within(value, rest),
+        _ => offset(value.as_table()?, keys),
+    }
 }
 
 fn place(path: &Path, text: &str, offset: Option<usize>) -> String {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::Purpose;
+use super::env::Purpose;
 
 pub struct Layout {
     purpose: Purpose,
@@ -16,6 +16,18 @@ struct Known {
     /// As in "the inbox of route images".
     title: String,
     real: PathBuf,
+    /// It is the inbox of a route with `include`.
+    is_shareable: bool,
+}
+
+/// One of a route's folders.
+pub struct RouteFolder<'a> {
+    pub route: &'a str,
+    pub role: &'static str,
+    pub path: &'a Path,
+    /// The admin's own folders are never created: a missing one may be an unmounted share.
+    pub is_named: bool,
+    pub has_include: bool,
 }
 
 impl Layout {
@@ -23,31 +35,49 @@ impl Layout {
         Self { purpose, known: Vec::new() }
     }
 
-    /// `named` folders are the admin's, and are never created: a missing one may be an unmounted share.
-    pub fn add(&mut self, route: &str, role: &'static str, path: &Path, named: bool) -> Result<(), String> {
-        self.place(role, format!("the {role} of route {route}"), path)?;
-        self.prepare(path, named)
+    pub fn add(&mut self, folder: &RouteFolder<'_>) -> Result<(), String> {
+        let RouteFolder { route, role, path, is_named, has_include } = *folder;
+        let title = format!("the {role} of route {route}");
+        self.place(
+            Known { role, title, real: real(path), is_shareable: role == "inbox" && has_include },
+            path,
+        )?;
+        self.prepare(path, is_named)
     }
 
     /// For the gateway's own folders.
     pub fn add_own(&mut self, key: &str, path: &Path) -> Result<(), String> {
-        self.place("own", format!("the {key}"), path)?;
+        self.place(
+            Known { role: "own", title: format!("the {key}"), real: real(path), is_shareable: false },
+            path,
+        )?;
         self.prepare(path, false)
     }
 
-    /// Routes may share an outbox, an error folder or an archive. An inbox shares with nothing, or what we
-    /// write would be taken for a drop, and two routes would race for one file.
-    fn place(&mut self, role: &'static str, title: String, path: &Path) -> Result<(), String> {
-        let real = real(path);
-        let clash = self.known.iter().find(|other| match role == "inbox" || other.role == "inbox" {
-            true => real.starts_with(&other.real) || other.real.starts_with(&real),
-            false => real == other.real && role != other.role,
-        });
-        let clash = clash.map(|Known { title, real, .. }| {
-            format!("{} overlaps {title}, {}. Give each a folder of its own.", path.display(), real.display())
-        });
-        self.known.push(Known { role, title, real });
-        clash.map_or(Ok(()), Err)
+    /// Routes may share an outbox, an error folder or an archive. An inbox shares with nothing, or what we write
+    /// would be taken for a drop, and two routes would race for one file. Only routes that each say which files
+    /// are theirs may have one inbox.
+    fn place(&mut self, new: Known, path: &Path) -> Result<(), String> {
+        let clashes = |other: &&Known| {
+            if new.role != "inbox" && other.role != "inbox" {
+                return new.real == other.real && new.role != other.role;
+            }
+            let is_shared = new.is_shareable && other.is_shareable && new.real == other.real;
+            !is_shared && (new.real.starts_with(&other.real) || other.real.starts_with(&new.real))
+        };
+        let mut outcome = Ok(());
+        if let Some(other) = self.known.iter().find(clashes) {
+            let could_share = new.role == other.role && new.real == other.real;
+            let or_include = if could_share { ", or each an `include`" } else { "" };
+            outcome = Err(format!(
+                "{} overlaps {}, {}. Give each a folder of its own{or_include}.",
+                path.display(),
+                other.title,
+                other.real.display()
+            ));
+        }
+        self.known.push(new);
+        outcome
     }
 
     fn prepare(&self, path: &Path, named: bool) -> Result<(), String> {
@@ -70,7 +100,7 @@ impl Layout {
 }
 
 /// With links resolved, as far as the path exists.
-fn real(path: &Path) -> PathBuf {
+pub fn real(path: &Path) -> PathBuf {
     let resolve = |part: &Path| Some(part.canonicalize().ok()?.join(path.strip_prefix(part).ok()?));
     path.ancestors().find_map(resolve).unwrap_or_else(|| path.to_owned()).components().collect()
 }

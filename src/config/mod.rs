@@ -8,6 +8,7 @@ mod env;
 mod faults;
 mod journal;
 mod layout;
+mod lookups;
 mod route;
 mod service;
 
@@ -16,17 +17,29 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use tracing::Level;
+
 pub use self::alerts::{Alerts, Channel, Email};
 pub use self::console::Console;
 use self::env::HostEnv;
+pub use self::env::Purpose;
 pub use self::faults::Faults;
+pub use self::lookups::LookupFile;
 pub use self::route::Route;
 pub use self::service::{Backoff, Service};
 use crate::formats::settings::Section;
 use crate::journal::{Location, VerdictTimeout};
 
-const FIXED: [&str; 7] =
-    ["state-dir", "log-dir", "log-format", "journal", "journal-password", "journal-tls", "lease"];
+const FIXED: [&str; 8] = [
+    "state-dir",
+    "log-dir",
+    "log-format",
+    "log-level",
+    "journal",
+    "journal-password",
+    "journal-tls",
+    "lease",
+];
 
 pub struct Config {
     /// The file as it was read.
@@ -36,6 +49,8 @@ pub struct Config {
     pub state_dir: PathBuf,
     pub log_dir: PathBuf,
     pub json_log: bool,
+    /// The least that goes into the daily log and to standard error.
+    pub log_level: Level,
     pub journal: Location,
     pub retention: Retention,
     pub services: Vec<Arc<Service>>,
@@ -50,22 +65,6 @@ pub struct Retention {
     pub archive: Option<Duration>,
     pub logs: Option<Duration>,
     pub journal: Option<Duration>,
-}
-
-/// How much of the machine a command needs. Each takes in the one before.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Purpose {
-    /// Nothing is sent or changed, so secrets are masked and certificates are left unread.
-    Look,
-    /// The journal's own secrets are read.
-    Operate,
-    /// Secrets and certificates are read, and missing default folders are made. A folder that the admin
-    /// named may be a share that is not mounted yet, and is waited for.
-    Run,
-    /// Every folder must be there.
-    RunOnce,
-    /// Every folder must be writable, and every certificate current.
-    Check,
 }
 
 /// Settings that the top level passes down to services, and services to routes.
@@ -110,8 +109,9 @@ impl Config {
     fn read(root: &mut Section<'_>, env: &HostEnv) -> Self {
         let state_dir = env.path(&root.text("state-dir").unwrap_or_else(|| "state".into()));
         let log_dir = env.path(&root.text("log-dir").unwrap_or_else(|| "logs".into()));
-        let format = root.has("log-format").then(|| service::one_of(root, "log-format", &["text", "json"]));
-        let json_log = format.flatten().is_some_and(|format| format == "json");
+        let json_log = root.choice("log-format", &["text", "json"]) == Some("json");
+        let log_level = root.choice("log-level", &["error", "warn", "info", "debug"]);
+        let log_level = log_level.and_then(|level| level.parse().ok()).unwrap_or(Level::INFO);
         let journal = journal::read(root, env, &state_dir);
         let mut table = root.section("retention");
         let retention = Retention {
@@ -131,6 +131,12 @@ impl Config {
             .map(|name| service::read(&name, &mut table.section(&name), env, inherited))
             .collect();
 
+        let mut table = root.section("lookups");
+        let mut lookups = Vec::new();
+        for name in names(&table) {
+            lookups.push(lookups::declare(&name, &mut table.section(&name), env));
+        }
+
         let mut table = root.section("routes");
         if table.keys().is_empty() {
             root.fault(
@@ -138,12 +144,20 @@ impl Config {
                 "There is no route, so no folder would be watched. Add a [routes.NAME] table.",
             );
         }
-        let (console, alerts) = (console::read(root, env.purpose), alerts::read(root, &table.keys()));
+        let console = console::read(root, env.purpose);
+        let alerts = alerts::read(root, &table.keys());
         let mut layout = layout::Layout::new(env.purpose);
-        let routes = names(&table).into_iter().filter_map(|name| {
-            route::read(&name, &mut table.section(&name), env, &declared, &mut layout).map(Arc::new)
-        });
-        let routes = routes.collect();
+        let declarations = route::Declarations { services: &declared, lookups: &lookups };
+        let mut routes = Vec::new();
+        for name in names(&table) {
+            if let Some(route) =
+                route::read(&name, &mut table.section(&name), env, &declarations, &mut layout)
+            {
+                routes.push(route);
+            }
+        }
+        route::share_inboxes(&mut routes, root);
+        let routes = routes.into_iter().map(Arc::new).collect();
         for (key, dir) in [("state-dir", &state_dir), ("log-dir", &log_dir)] {
             root.check(key, layout.add_own(key, dir));
         }
@@ -154,6 +168,7 @@ impl Config {
             state_dir,
             log_dir,
             json_log,
+            log_level,
             journal,
             retention,
             services,

@@ -8,6 +8,7 @@
 
 mod client;
 mod dispatch;
+mod erp_results;
 mod gateway;
 mod inbound;
 mod ingest;

@@ -11,6 +11,7 @@ use jiff::ZonedDateTime;
 use tokio_util::sync::CancellationToken;
 use tracing::{error, info};
 
+use super::erp_results;
 use super::ingest::parse;
 use super::runtime::context::{POLL, RunContext};
 use super::runtime::failpoint;
@@ -20,11 +21,13 @@ use super::runtime::task::blocking;
 use crate::config::Route;
 use crate::folders::Staging;
 use crate::folders::names::{Name, Template};
-use crate::journal::{IncidentKind, PendingPublication, ResultRevision, Topic, Tx, Watermark};
+use crate::journal::{
+    IncidentKind, KeepCells, PendingPublication, ResultRevision, Topic, Tx, WaitingResult, Watermark,
+};
 use crate::model::job::{Contents, Folder, Job, Place, Publication, Step};
 use crate::model::job_id::JobId;
 use crate::model::status::JobStatus;
-use crate::report::{Part, Report, wording};
+use crate::report::{Part, Report, erp_result, wording};
 
 /// Revisions are staged together so that they share their syncs, up to either of these limits.
 const BATCH_JOBS: u32 = 64;
@@ -34,7 +37,9 @@ pub async fn work(run: Arc<RunContext>, route: Arc<Route>, calls_over: Cancellat
     let due = run.journal.listener(Topic::RevisionDue(route.name.clone()));
     let mut incident = IncidentReporter::new(&route.name, IncidentKind::Outbox);
     let mut role = Role::new(&run, "publisher", &route.name);
-    let mut publisher = Publisher { run: Arc::clone(&run), route, first_error: None };
+    let mut uncollected = IncidentReporter::new(&route.name, IncidentKind::Uncollected);
+    let mut publisher =
+        Publisher { run: Arc::clone(&run), route, first_error: None, blocked_results: Vec::new() };
     loop {
         // Checked before the pass, so that the last pass sees the outcome of every call.
         let is_last_round = calls_over.is_cancelled();
@@ -44,6 +49,10 @@ pub async fn work(run: Arc<RunContext>, route: Arc<Route>, calls_over: Cancellat
                 let failure = publisher.pass(status).await.err();
                 if failure.is_none() {
                     incident.close(&run).await;
+                }
+                match erp_results::describe_overdue(&publisher.route, &publisher.blocked_results) {
+                    Some(text) => uncollected.open(&run, text).await,
+                    None => uncollected.close(&run).await,
                 }
                 failure
             }
@@ -71,6 +80,14 @@ struct Publisher {
     route: Arc<Route>,
     /// From the first job in this pass that could not be published. Such a job does not hold up the others.
     first_error: Option<anyhow::Error>,
+    /// The results in the ERP's layout whose names were taken when we last looked.
+    blocked_results: Vec<WaitingResult>,
+}
+
+/// A result in the ERP's layout. It goes into the journal with its revision, and from there to the outbox.
+struct NamedResult {
+    name: String,
+    bytes: Vec<u8>,
 }
 
 struct DueRevision {
@@ -84,6 +101,7 @@ struct StagedRevision {
     watermark: Watermark,
     status: JobStatus,
     publication: Publication,
+    erp_results: Vec<NamedResult>,
     summary: String,
     is_bad_news: bool,
     /// The job's contents with a further problem, if a file has changed since it was read.
@@ -107,6 +125,13 @@ impl Publisher {
         }
         let name = self.route.name.clone();
         let interrupted = self.run.journal.read(move |tx| tx.unfinished_publications(&name)).await?;
+        // Results may be left from an earlier config, so a route without any looks once too.
+        if role == RoleStatus::Acquired
+            || !self.route.style.results.is_empty()
+            || !self.blocked_results.is_empty()
+        {
+            self.deliver_erp_results().await;
+        }
         self.rename_into_place(interrupted).await?;
 
         let mut after = None;
@@ -118,7 +143,19 @@ impl Publisher {
 
             let staged = self.stage(due).await?;
             let pending = self.journal_renames(staged).await?;
+            // Before the other outputs, of which the last says that the set is complete.
+            if !self.route.style.results.is_empty() {
+                self.deliver_erp_results().await;
+            }
             self.rename_into_place(pending).await?;
+        }
+    }
+
+    /// A failure here holds no other output back.
+    async fn deliver_erp_results(&mut self) {
+        match erp_results::deliver(&self.run, &self.route).await {
+            Ok(blocked) => self.blocked_results = blocked,
+            Err(error) => self.note_error(error),
         }
     }
 
@@ -177,6 +214,7 @@ impl Publisher {
 
     /// The point of no return: from here on these revisions are never staged again.
     async fn journal_renames(&self, staged: Vec<StagedRevision>) -> Result<Vec<PendingPublication>> {
+        let route = self.route.name.clone();
         let written = self.run.journal.write(move |tx| {
             for revision in &staged {
                 let job = revision.watermark.job;
@@ -185,6 +223,9 @@ impl Publisher {
                 }
                 tx.begin_publication(revision.watermark, revision.status, &revision.publication)?;
                 tx.note(job, &revision.summary)?;
+                for result in &revision.erp_results {
+                    tx.queue_result(&route, job, &result.name, &result.bytes)?;
+                }
             }
             Ok(staged)
         });
@@ -244,10 +285,12 @@ impl Publisher {
 
 /// Also reserves interchange references. One that goes unused leaves a gap, but none is ever used twice.
 fn next_revisions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result<Vec<DueRevision>> {
+    let repeats_input = route.style.results.iter().any(|layout| layout.repeats_input());
+    let keep_cells = if repeats_input { KeepCells::OfAll } else { KeepCells::OfRejected };
     let mut due = Vec::new();
     let mut records = 0;
     for job in tx.due_jobs(&route.name, after, BATCH_JOBS)? {
-        let revision = tx.revision(job)?;
+        let revision = tx.revision(job, keep_cells)?;
         records += revision.job.records.len();
         let first_interchange = tx.count_up("interchange", Report::interchanges(&revision.job))?;
         due.push(DueRevision { revision, first_interchange });
@@ -294,6 +337,17 @@ fn stage_revision(
     let last = outputs.pop();
     steps.extend(outputs);
 
+    let mut erp_results = Vec::new();
+    for layout in &route.style.results {
+        let Some(result) = erp_result::write(layout, &job, report.now) else { continue };
+        let name = name.fill_result_name(&layout.name, job.id, job.revision);
+        for field in result.overflowed {
+            let text = "was too long for its width, and is written as asterisks. Make the field wider";
+            error!(job = %job.id, route = route.name, "In {name}, a value of {field} {text}.");
+        }
+        erp_results.push(NamedResult { name, bytes: result.bytes });
+    }
+
     let status = job.status();
     let is_bad_news = job.is_bad_news();
     let mut summary = match job.revision {
@@ -305,7 +359,7 @@ fn stage_revision(
         summary += &format!(" {} See {error_report} in the error folder.", first_error_text(&job));
     }
     let publication = Publication { steps, last };
-    Ok(StagedRevision { watermark, status, publication, summary, is_bad_news, amended })
+    Ok(StagedRevision { watermark, status, publication, erp_results, summary, is_bad_news, amended })
 }
 
 /// Adds a problem for each claimed file that has changed since it was read. Returns the new contents, if any has.

@@ -142,6 +142,9 @@ async fn start(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Controls)
 /// Fails if another gateway has the inbox. One that hangs or cannot be read is left to its worker.
 async fn lock_inbox(run: &Arc<RunContext>, route: &Route) -> Result<Option<InboxLock>> {
     let run = Arc::clone(run);
+    if !route.selection.locks_inbox() {
+        return Ok(None);
+    }
     let folders = route.folders.clone();
     let attempt = blocking(move || {
         let lock = folders.lock_inbox(run.is_shared())?;

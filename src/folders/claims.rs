@@ -3,6 +3,7 @@
 //! Claimed files lie in a hidden folder inside the inbox, because a rename is atomic only within one file
 //! system. Each name starts with its job's id, so a claim that the journal never heard of is still a job.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use super::layout::Folders;
 use super::names::Name;
 use super::readiness::ReadyFile;
 use super::scan::Stamp;
+use super::selection::{MarkerName, Selection};
 use crate::model::digest::sha256;
 use crate::model::job::JobFile;
 use crate::model::job_id::JobId;
@@ -30,7 +32,7 @@ pub struct Claim {
 
 impl Folders {
     /// `None` if the file has gone or changed since the scan. Call [`Self::own_claims`] before it, and
-    /// [`Self::sync_claims`] after it.
+    /// [`Self::remove_markers`] and [`Self::sync_claims`] after it.
     pub fn claim(&self, file: &ReadyFile, job: JobId) -> io::Result<Option<Claim>> {
         let from = self.inbox.join(&file.name);
         let stamp = fs::symlink_metadata(&from).ok().and_then(|metadata| Stamp::of(&metadata));
@@ -44,10 +46,6 @@ impl Folders {
             Ok(()) => {}
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             Err(error) => return Err(error),
-        }
-        // The marker goes second: without it, a file that a crash left in the inbox would never be taken.
-        if let Some(marker) = &file.marker {
-            disk::remove_if_there(&self.inbox.join(marker))?;
         }
         Ok(Some(Claim { job, name, claim }))
     }
@@ -78,12 +76,44 @@ impl Folders {
         Ok(claims)
     }
 
-    /// Removes the marker that an interrupted claim left. It could release the next file of that name too early.
-    pub fn clear_marker(&self, claim: &Claim) -> io::Result<()> {
-        if self.inbox.join(&claim.name).exists() {
-            return Ok(());
+    /// Removes the markers of files that have just been claimed. They go second: without its marker, a file that a
+    /// crash left in the inbox would never be taken.
+    ///
+    /// A marker stays while another file that it marks is still in the inbox.
+    pub fn remove_markers(&self, claimed: &[&ReadyFile], selection: &Selection) -> io::Result<()> {
+        let mut still_needed = HashSet::new();
+        if selection.own.marker.as_ref().is_some_and(MarkerName::may_be_shared) {
+            for entry in self.scan()? {
+                // A file that has a claimed name already is the next export, and may be half written.
+                if claimed.iter().all(|file| file.name != entry.name) {
+                    still_needed.extend(selection.markers_for(&entry.name.to_string_lossy()));
+                }
+            }
         }
-        disk::remove_if_there(&self.inbox.join(format!("{}.done", claim.name)))
+        for marker in claimed.iter().filter_map(|file| file.marker.as_ref()) {
+            if !still_needed.contains(&marker.to_string_lossy().to_lowercase()) {
+                disk::remove_if_there(&self.inbox.join(marker))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the markers that interrupted claims left. They could release the next files of those names too early.
+    pub fn clear_markers(&self, claims: &[Claim], selection: &Selection) -> io::Result<()> {
+        let Some(marker) = &selection.own.marker else { return Ok(()) };
+        let mut stale: HashSet<String> = claims.iter().map(|claim| marker.of(&claim.name)).collect();
+        let entries = if stale.is_empty() { Vec::new() } else { self.scan()? };
+        for entry in &entries {
+            for needed in selection.markers_for(&entry.name.to_string_lossy()) {
+                stale.remove(&needed);
+            }
+        }
+        for entry in entries {
+            if stale.contains(&entry.name.to_string_lossy().to_lowercase()) {
+                disk::remove_if_there(&self.inbox.join(entry.name))?;
+            }
+        }
+        Ok(())
     }
 
     /// Copies a document kept from an earlier job to the claimed files, under a name that is not a job id.

@@ -1,6 +1,6 @@
 //! A route's four folders: finding the files that are ready, claiming them, and publishing the answers.
 //!
-//! On the way in: `scan` lists the inbox, `readiness` decides which files are complete (helped by `watch` and
+//! On the way in: `scan` lists the inbox, `selection` says which files are the route's, `readiness` decides which files are complete (helped by `watch` and
 //! `writers`), and `claims` takes them. On the way out: `publish`.
 
 mod claims;
@@ -11,6 +11,8 @@ mod ownership;
 mod publish;
 mod readiness;
 mod scan;
+pub mod selection;
+mod version;
 mod watch;
 mod writers;
 
@@ -20,4 +22,6 @@ pub use self::layout::Folders;
 pub use self::ownership::{InboxInUse, InboxLock};
 pub use self::publish::Staging;
 pub use self::readiness::{ReadinessTracker, Ready, ReadyFile, ScanResult, SettlingFile};
+pub use self::scan::Entry;
+pub use self::version::FileVersion;
 pub use self::watch::Watch;

@@ -20,9 +20,13 @@ pub fn is_temporary(name: &str) -> bool {
         || [".tmp", ".part", ".filepart", ".crdownload"].iter().any(|end| strip(name, end).is_some())
 }
 
-/// The file that `name` declares complete, if it is a marker.
-pub fn marked_by(name: &str) -> Option<&str> {
-    strip(name, ".done")
+/// The job whose rejected rows a file is named as: `orders.JOB.rejected.csv`, whatever it was saved as since.
+pub fn corrected_job(name: &str) -> Option<JobId> {
+    let (start, _) = name.rsplit_once('.')?;
+    let mut parts = strip(start, ".rejected")?.rsplit('.');
+    let last = parts.next()?;
+    let job = if last.starts_with("update-") { parts.next()? } else { last };
+    job.parse().ok()
 }
 
 fn strip<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
@@ -56,6 +60,18 @@ impl Name {
     pub fn kept(&self, job: JobId, copy: usize) -> String {
         let Self { stem, extension } = self;
         if copy < 2 { format!("{stem}.{job}{extension}") } else { format!("{stem}~{copy}.{job}{extension}") }
+    }
+
+    /// The name of a result in the ERP's layout. The sender's parts go in last, so that braces in them stay text.
+    pub fn fill_result_name(&self, template: &str, job: JobId, update: u32) -> String {
+        let extension = self.extension.trim_start_matches('.').replace(['{', '}'], "_");
+        let filled = template
+            .replace("{job}", &job.to_string())
+            .replace("{update}", &update.to_string())
+            .replace("{ext}", &extension)
+            .replace("{EXT}", &extension.to_uppercase())
+            .replace("{name}", &self.stem);
+        filled.trim_matches('.').to_owned()
     }
 
     pub fn whole(&self) -> String {
@@ -177,6 +193,5 @@ mod tests {
             assert!(is_temporary(name), "{name}");
         }
         assert!(!is_temporary("part.csv") && !is_temporary("é"));
-        assert_eq!(marked_by("a.csv.DONE"), Some("a.csv"));
     }
 }

@@ -57,10 +57,12 @@ impl Folders {
     }
 
     fn write_owner(&self, journal: &str) -> io::Result<()> {
-        if !self.claims().is_dir() {
-            fs::create_dir(self.claims())?;
+        // Routes that share the inbox may do this at the same moment.
+        match fs::create_dir(self.claims()) {
+            Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
+            _ => {}
         }
-        let staged = self.claimed(&format!("{OWNER}-{}", std::process::id()));
+        let staged = self.claimed(&format!("{OWNER}-{}-{}", std::process::id(), fastrand::u32(..)));
         let mut file = disk::create_afresh(&staged)?;
         file.write_all(journal.as_bytes())?;
         file.sync_all()?;

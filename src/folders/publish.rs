@@ -109,6 +109,11 @@ impl Folders {
         Ok(results)
     }
 
+    /// Whether nothing has this name.
+    pub fn is_free(&self, place: &Place) -> bool {
+        !exists(&self.path(place))
+    }
+
     /// The staged files in the outbox and the error folder. A folder that cannot be read has none.
     pub fn list_staged(&self) -> Vec<StagedFile> {
         let mut files = Vec::new();

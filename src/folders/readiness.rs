@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::names;
 use super::scan::{Entry, Stamp};
+use super::selection::MarkerName;
 
 /// What shows that a file is complete.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,12 +15,13 @@ pub enum Ready {
     Settled(Duration),
     /// It has a name that is not temporary.
     Rename,
-    /// Its `.done` marker is beside it.
-    Marker,
+    /// Its marker is beside it. No ERP writes one for a `rejected.csv`, which must settle for this long instead.
+    Marker(Duration),
 }
 
 pub struct ReadinessTracker {
     ready: Ready,
+    marker: MarkerName,
     seen: HashMap<OsString, Sighting>,
 }
 
@@ -42,7 +44,7 @@ pub struct ReadyFile {
     pub name: OsString,
     pub stamp: Stamp,
     pub marker: Option<OsString>,
-    unchanged_since: Instant,
+    pub unchanged_since: Instant,
 }
 
 /// A file that will be ready unless it changes again.
@@ -60,11 +62,12 @@ pub struct IgnoredFile {
 }
 
 impl ReadinessTracker {
-    pub fn new(ready: Ready) -> Self {
-        Self { ready, seen: HashMap::new() }
+    pub fn new(ready: Ready, marker: MarkerName) -> Self {
+        Self { ready, marker, seen: HashMap::new() }
     }
 
-    pub fn observe(&mut self, entries: Vec<Entry>, now: Instant) -> ScanResult {
+    /// `markers` are the names in the inbox that are markers, and `entries` the route's other files.
+    pub fn observe(&mut self, entries: Vec<Entry>, markers: &[OsString], now: Instant) -> ScanResult {
         let before = std::mem::replace(&mut self.seen, HashMap::with_capacity(entries.len()));
         for Entry { name, stamp } in entries {
             let sighting = match before.get(&name) {
@@ -74,26 +77,27 @@ impl ReadinessTracker {
             self.seen.insert(name, sighting);
         }
 
-        let markers = self.markers();
+        let markers: HashMap<String, &OsString> =
+            markers.iter().map(|name| (name.to_string_lossy().to_lowercase(), name)).collect();
         let mut result = ScanResult::default();
         for (name, &Sighting { stamp, unchanged_since }) in &self.seen {
             let text = name.to_string_lossy();
-            let marker = markers.get(text.as_ref()).map(|marker| (*marker).clone());
-            let is_wanted = match self.ready {
-                Ready::Marker => marker.is_some() && names::marked_by(&text).is_none(),
-                Ready::Settled(_) | Ready::Rename => true,
+            let marker = if markers.is_empty() { None } else { markers.get(&self.marker.of(&text)) };
+            let marker = marker.map(|marker| (*marker).clone());
+            let settling_time = match self.ready {
+                Ready::Settled(time) => Some(time),
+                Ready::Marker(time) if marker.is_none() && names::corrected_job(&text).is_some() => {
+                    Some(time)
+                }
+                Ready::Marker(_) if marker.is_none() => None,
+                Ready::Marker(_) | Ready::Rename => Some(Duration::ZERO),
             };
             let name = name.clone();
-            let stamp = match stamp {
-                Some(stamp) if is_wanted && !names::is_temporary(&text) => stamp,
-                _ => {
-                    result.ignored.push(IgnoredFile { name, since: unchanged_since });
-                    continue;
-                }
+            let (Some(stamp), Some(time), false) = (stamp, settling_time, names::is_temporary(&text)) else {
+                result.ignored.push(IgnoredFile { name, since: unchanged_since });
+                continue;
             };
-            if let Ready::Settled(time) = self.ready
-                && now < unchanged_since + time
-            {
+            if now < unchanged_since + time {
                 result.settling.push(SettlingFile { name, ready_at: unchanged_since + time });
             } else {
                 result.ready.push(ReadyFile { name, stamp, marker, unchanged_since });
@@ -113,22 +117,6 @@ impl ReadinessTracker {
     pub fn forget(&mut self, name: &OsString) {
         self.seen.remove(name);
     }
-
-    /// Markers, by the name of the file that they mark.
-    fn markers(&self) -> HashMap<String, &OsString> {
-        let mut markers = HashMap::new();
-        if self.ready != Ready::Marker {
-            return markers;
-        }
-        for (name, sighting) in &self.seen {
-            if sighting.stamp.is_some()
-                && let Some(marked) = names::marked_by(&name.to_string_lossy())
-            {
-                markers.insert(marked.to_owned(), name);
-            }
-        }
-        markers
-    }
 }
 
 #[cfg(test)]
@@ -147,12 +135,12 @@ mod tests {
     }
 
     fn complete(tracker: &mut ReadinessTracker, entries: &[Entry], now: Instant) -> Vec<OsString> {
-        tracker.observe(entries.to_vec(), now).ready.into_iter().map(|file| file.name).collect()
+        tracker.observe(entries.to_vec(), &[], now).ready.into_iter().map(|file| file.name).collect()
     }
 
     #[test]
     fn a_file_settles_on_our_clock_and_starts_again_when_it_changes() {
-        let mut tracker = ReadinessTracker::new(Ready::Settled(2 * SECOND));
+        let mut tracker = ReadinessTracker::new(Ready::Settled(2 * SECOND), MarkerName::default());
         let start = Instant::now();
         assert!(complete(&mut tracker, &[file("a.csv", 1, 0)], start).is_empty());
         assert!(complete(&mut tracker, &[file("a.csv", 2, 0)], start + 2 * SECOND).is_empty());
@@ -167,16 +155,20 @@ mod tests {
         let link = Entry { name: "link.csv".into(), stamp: None };
         let entries = [file("a.csv", 1, 9), file("b.csv", 1, 5), file("c.tmp", 1, 1), link];
         assert_eq!(
-            complete(&mut ReadinessTracker::new(Ready::Rename), &entries, Instant::now()),
+            complete(
+                &mut ReadinessTracker::new(Ready::Rename, MarkerName::default()),
+                &entries,
+                Instant::now()
+            ),
             ["b.csv", "a.csv"]
         );
     }
 
     #[test]
     fn a_marker_frees_its_own_file_only() {
-        let entries =
-            [file("a.csv", 1, 0), file("a.csv.DONE", 0, 0), file("b.csv", 1, 0), file("c.csv.done", 0, 0)];
-        let result = ReadinessTracker::new(Ready::Marker).observe(entries.to_vec(), Instant::now());
+        let entries = vec![file("a.csv", 1, 0), file("b.csv", 1, 0)];
+        let mut tracker = ReadinessTracker::new(Ready::Marker(SECOND), MarkerName::default());
+        let result = tracker.observe(entries, &["a.csv.DONE".into(), "c.csv.done".into()], Instant::now());
         let found: Vec<_> = result.ready.into_iter().map(|file| (file.name, file.marker)).collect();
         assert_eq!(found, [("a.csv".into(), Some("a.csv.DONE".into()))]);
     }

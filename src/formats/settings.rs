@@ -37,9 +37,22 @@ pub enum SecretSource {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Fault {
-    /// The keys that lead to the faulty value.
+    /// The keys that lead to the faulty value. A place in a list is a key such as `[2]`, counted from 1.
     pub path: Vec<String>,
     pub text: String,
+    /// The key is unknown where it stands, and may belong to a table above it.
+    is_stray_key: bool,
+}
+
+impl Fault {
+    /// As in `routes.parcels.skip[2].field`.
+    pub fn key(&self) -> String {
+        dotted(&self.path)
+    }
+}
+
+fn dotted(path: &[String]) -> String {
+    path.join(".").replace(".[", "[")
 }
 
 /// Each getter takes its key out and notes any fault. The keys left over when it is dropped are unknown.
@@ -62,8 +75,43 @@ impl<'a> Section<'a> {
         self.table.contains_key(key)
     }
 
+    /// The value under `key`, which stays to be read.
+    pub fn peek(&self, key: &str) -> Option<&Value> {
+        self.table.get(key)
+    }
+
     pub fn fault(&self, key: &str, text: impl Into<String>) {
-        self.faults.borrow_mut().push(Fault { path: self.path_to(key), text: text.into() });
+        self.fault_at(self.path_to(key), text);
+    }
+
+    /// Notes a fault anywhere in the file. `path` is from [`Self::path_to`].
+    pub fn fault_at(&self, path: Vec<String>, text: impl Into<String>) {
+        self.faults.borrow_mut().push(Fault { path, text: text.into(), is_stray_key: false });
+    }
+
+    /// Takes `key` out, and notes a fault at it.
+    pub fn refuse(&mut self, key: &str, text: impl Into<String>) {
+        self.table.remove(key);
+        self.fault(key, text);
+    }
+
+    /// How many faults the whole file has shown so far.
+    pub fn fault_count(&self) -> usize {
+        self.faults.borrow().len()
+    }
+
+    /// One of a few words, if the key is there.
+    pub fn choice(&mut self, key: &str, words: &[&'static str]) -> Option<&'static str> {
+        let typed = self.text(key)?;
+        if let Some(word) = words.iter().find(|word| word.eq_ignore_ascii_case(&typed)) {
+            return Some(word);
+        }
+        let hint = match nearest(&typed, words.iter().copied()) {
+            Some(word) => format!("Did you mean \"{word}\"?"),
+            None => format!("Give one of: {}.", words.join(", ")),
+        };
+        self.fault(key, format!("\"{typed}\" cannot stand here. {hint}"));
+        None
     }
 
     /// Notes a fault if `key` is absent. `what` completes "It is ...". Call it before the getter.
@@ -126,6 +174,11 @@ impl<'a> Section<'a> {
         reveal: impl FnOnce(&(dyn ConfigEnv + 'a), SecretSource) -> Result<SecretString, String>,
     ) -> Option<SecretString> {
         let source = match self.take(key)? {
+            Value::String(secret) if names_a_variable(&secret) => {
+                let text = r#"This looks like the name of an environment variable, but would be sent as it stands. Write { env = "NAME" }, without quotes around the braces."#;
+                self.fault(key, text);
+                return Some(MASK.into());
+            }
             Value::String(secret) => Some(SecretSource::Literal(secret)),
             Value::Table(table) if table.len() == 1 => table.into_iter().find_map(|entry| match entry {
                 (way, Value::String(name)) if way == "env" => Some(SecretSource::Env(name)),
@@ -166,9 +219,29 @@ impl<'a> Section<'a> {
         Section { table, path: self.path_to(key), known: Vec::new(), ..*self }
     }
 
-    /// The keys not yet read, for a table whose keys the admin chooses.
+    /// The list under `key`, as a table whose [`Self::keys`] are its places. A lone value is a list of one.
+    pub fn list(&mut self, key: &str) -> Section<'a> {
+        let items = match self.take(key) {
+            None => Vec::new(),
+            Some(Value::Array(items)) => items,
+            Some(lone) => vec![lone],
+        };
+        let table =
+            (1..).zip(items).map(|(number, item): (usize, Value)| (format!("[{number}]"), item)).collect();
+        Section { table, path: self.path_to(key), known: Vec::new(), ..*self }
+    }
+
+    /// Each text of the list under `key` that can be parsed.
+    pub fn parsed_list<T: FromStr<Err: Display>>(&mut self, key: &str) -> Vec<T> {
+        let mut list = self.list(key);
+        list.keys().iter().filter_map(|place| list.parsed(place)).collect()
+    }
+
+    /// The keys not yet read, for a table whose keys the admin chooses. A list's places come in their order.
     pub fn keys(&self) -> Vec<String> {
-        self.table.keys().cloned().collect()
+        let mut keys: Vec<String> = self.table.keys().cloned().collect();
+        keys.sort_by_key(|key| list_place(key));
+        keys
     }
 
     /// Drops the remaining keys unjudged, when an earlier fault makes their meaning unknown.
@@ -186,21 +259,61 @@ impl<'a> Section<'a> {
         self.table.remove(key)
     }
 
-    fn path_to(&self, key: &str) -> Vec<String> {
+    pub fn path_to(&self, key: &str) -> Vec<String> {
         self.path.iter().cloned().chain([key.to_owned()]).collect()
     }
 }
 
 impl Drop for Section<'_> {
     fn drop(&mut self) {
+        let mut faults = self.faults.borrow_mut();
+        // In TOML a key belongs to the last [table] above it, which surprises whoever adds one at the end.
+        for fault in faults.iter_mut() {
+            if fault.is_stray_key
+                && fault.path.len() > self.path.len() + 1
+                && fault.path.starts_with(&self.path)
+                && fault.path.last().is_some_and(|key| self.known.contains(key))
+            {
+                fault.is_stray_key = false;
+                fault.text = if self.path.is_empty() {
+                    "This is a top-level key, and here it falls into the [table] above it. Move it to the top of \
+                     the file, above the first [table]."
+                        .to_owned()
+                } else {
+                    let table = dotted(&self.path);
+                    format!(
+                        "This is a key of [{table}], and here it falls into another table. Move it up, to directly below [{table}]."
+                    )
+                };
+            }
+        }
         for key in self.table.keys() {
             let hint = match nearest(key, self.known.iter().map(String::as_str)) {
                 Some(known) => format!("Did you mean `{known}`?"),
                 None => "Remove it, or see docs/configuration.md.".to_owned(),
             };
-            self.fault(key, format!("There is no such key. {hint}"));
+            let text = format!("There is no such key. {hint}");
+            faults.push(Fault { path: self.path_to(key), text, is_stray_key: true });
         }
     }
+}
+
+/// The place in its list that a key such as `[2]` stands for, from 0.
+pub fn list_place(key: &str) -> Option<usize> {
+    key.strip_prefix('[')?.strip_suffix(']')?.parse::<usize>().ok()?.checked_sub(1)
+}
+
+/// `${NAME}`, `%NAME%` and the like, which other programs would replace.
+fn names_a_variable(secret: &str) -> bool {
+    let is_name = |name: &str| {
+        name.starts_with(|letter: char| letter.is_ascii_alphabetic() || letter == '_')
+            && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    };
+    let between = |start: &str, end: &str| secret.strip_prefix(start)?.strip_suffix(end);
+    // Without brackets, only a name such as $API_SECRET is unlikely to be a password.
+    let bare = between("$", "").filter(|name| name.contains('_') && *name == name.to_uppercase());
+    let forms = [between("${", "}"), between("${env:", "}"), between("%", "%"), between("$env:", ""), bare];
+    forms.into_iter().flatten().any(is_name) || secret.replace(' ', "").starts_with("{env=")
 }
 
 /// The name that `typed` is most likely a slip for, if any is close.
@@ -208,7 +321,7 @@ pub fn nearest<'n>(typed: &str, names: impl IntoIterator<Item = &'n str>) -> Opt
     let typed = typed.to_lowercase();
     names
         .into_iter()
-        .map(|name| (strsim::normalized_damerau_levenshtein(&typed, name), name))
+        .map(|name| (strsim::normalized_damerau_levenshtein(&typed, &name.to_lowercase()), name))
         .filter(|(likeness, _)| *likeness >= 0.6)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, name)| name)
@@ -237,21 +350,29 @@ fn sentence(message: &str) -> String {
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
 }
 
-/// Reads settings from TOML text, with no file or environment around it.
-#[cfg(test)]
-pub fn from_toml<T>(text: &str, read: impl FnOnce(&mut Section<'_>) -> T) -> (T, Vec<Fault>) {
-    struct Nowhere;
-    impl ConfigEnv for Nowhere {
-        fn secret(&self, source: SecretSource) -> Result<SecretString, String> {
-            match source {
-                SecretSource::Literal(secret) => Ok(secret.into()),
-                SecretSource::Env(name) | SecretSource::File(name) => Err(format!("{name} is not there.")),
-            }
-        }
-        fn file(&self, path: &str) -> Result<Vec<u8>, String> {
-            Err(format!("{path} is not there."))
+/// For settings with no file or environment around them.
+struct Nowhere;
+
+impl ConfigEnv for Nowhere {
+    fn secret(&self, source: SecretSource) -> Result<SecretString, String> {
+        match source {
+            SecretSource::Literal(secret) => Ok(secret.into()),
+            SecretSource::Env(name) | SecretSource::File(name) => Err(format!("{name} is not there.")),
         }
     }
+
+    fn file(&self, path: &str) -> Result<Vec<u8>, String> {
+        Err(format!("{path} is not there."))
+    }
+}
+
+/// What `read` makes of a table in which every key has its default.
+pub fn with_no_keys<T>(read: impl FnOnce(&mut Section<'_>) -> T) -> T {
+    read(&mut Section::root(Table::new(), &RefCell::default(), &Nowhere))
+}
+
+#[cfg(test)]
+pub fn from_toml<T>(text: &str, read: impl FnOnce(&mut Section<'_>) -> T) -> (T, Vec<Fault>) {
     let faults = RefCell::default();
     let value = read(&mut Section::root(text.parse().expect("test TOML"), &faults, &Nowhere));
     (value, faults.into_inner())

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::job_id::JobId;
-use super::problem::{Problem, codes};
+use super::problem::{Problem, codes, has_error};
 use super::record::{Answer, DocumentId, Interchange, Layout, Origin, Row};
 use super::status::{Environment, JobStatus, Status, words};
 
@@ -30,8 +30,34 @@ pub struct Job {
 
 impl Job {
     pub fn status(&self) -> JobStatus {
-        let spoiled = self.contents.problems.iter().any(Problem::is_error).then_some(Status::Rejected);
-        JobStatus::of(self.records.iter().map(Record::standing).chain(spoiled))
+        // A file without records has an error, unless its route accepts a quiet day's file.
+        if self.records.is_empty() && !has_error(&self.contents.problems) {
+            return JobStatus::Accepted;
+        }
+        let of_file = if has_error(&self.contents.problems) { Some(Status::Rejected) } else { None };
+        JobStatus::of(self.records.iter().map(Record::standing).chain(of_file))
+    }
+
+    /// The records that this revision is the first to tell of.
+    pub fn news(&self) -> impl Iterator<Item = &Record> {
+        self.records.iter().filter(|record| self.revision == 0 || record.changed)
+    }
+
+    /// A record's problems, with its first row on those that name none.
+    pub fn placed(&self, record: &Record) -> Vec<Problem> {
+        let first_row = record.rows.first().map(|row| row.number);
+        let lines_file = self.contents.layout.as_ref().and_then(|layout| layout.lines_file.as_deref());
+        let mut problems: Vec<Problem> = record.all_problems().cloned().collect();
+        for problem in &mut problems {
+            problem.row = problem.row.or(first_row);
+            if record.origin.is_some() {
+                problem.segment = problem.segment.or(problem.row);
+            }
+            if problem.file.is_none() && problem.row.is_some() {
+                problem.file = lines_file.map(Into::into);
+            }
+        }
+        problems
     }
 
     /// Whether this revision brings news that an operator must act on.
@@ -56,7 +82,7 @@ pub struct Contents {
 
 pub struct Record {
     pub key: String,
-    /// With their cells if it is rejected.
+    /// With their cells if it is rejected, or if the route's results repeat them.
     pub rows: Vec<Row>,
     pub document: Option<DocumentId>,
     pub origin: Option<Box<Origin>>,
@@ -73,6 +99,11 @@ impl Record {
     /// Its status or, for a duplicate, that of the filing that it repeats.
     pub fn standing(&self) -> Status {
         self.detail.repeats.unwrap_or(self.status)
+    }
+
+    /// A whole EDIFACT message that was refused has a row, but only to mark its place.
+    pub fn has_cells(&self) -> bool {
+        self.rows.iter().any(|row| !row.cells.is_empty())
     }
 
     /// Whether it was rejected only for a fault elsewhere in its file.

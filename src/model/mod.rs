@@ -6,6 +6,7 @@ pub mod currency;
 pub mod date;
 pub mod digest;
 pub mod flaw;
+pub mod glob;
 pub mod hs_code;
 pub mod item_id;
 pub mod job;

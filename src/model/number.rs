@@ -7,7 +7,7 @@ use super::spelling::{fold, is_digits};
 use super::status::words;
 
 /// From here a spreadsheet writes `1.23457E+11`, and digits are lost.
-const TOO_LARGE: i64 = 100_000_000_000;
+pub const TOO_LARGE: i64 = 100_000_000_000;
 
 words! {
     /// What stands between the whole part of a number and its fraction.

@@ -49,6 +49,12 @@ pub struct Problem {
     /// The cell as it was typed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub value: Option<String>,
+    /// In a pair of files: the one that `row` is of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file: Option<Box<str>>,
+    /// In XML input: the line of the file, from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<u32>,
     /// In EDIFACT input: the segment's place in the file, from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub segment: Option<u32>,
@@ -85,6 +91,8 @@ impl Problem {
             column: None,
             header: None,
             value: None,
+            file: None,
+            line: None,
             segment: None,
             element: None,
             byte: None,

@@ -12,7 +12,7 @@ use super::problem::Problem;
 pub struct Reading<C> {
     /// About the file as a whole. An error here rejects every record.
     pub problems: Vec<Problem>,
-    /// Present when the file was a table, so that rejected rows can be handed back.
+    /// Present when the file gave source rows, so that rejected rows can be handed back.
     pub layout: Option<Layout>,
     /// Empty unless the file was EDIFACT.
     pub interchanges: Vec<Interchange>,
@@ -82,6 +82,20 @@ pub struct Layout {
     /// For each cell of the header.
     #[serde(default)]
     pub holds: Vec<Holds>,
+    /// The rows that the route's `skip` left out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub skipped: Vec<SkippedRow>,
+    /// For a pair of files, the name of the lines file, by whose rows the records' rows are numbered.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lines_file: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SkippedRow {
+    pub number: u32,
+    /// Of the record that it stood in, if it had one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<String>,
 }
 
 /// What a column holds, which decides what a spreadsheet must be kept from doing to it.

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
+use super::revision::Report;
 use super::style::Directory;
-use super::{Report, placed, wording};
+use super::wording;
 use crate::formats::edifact::{Envelope, MessageWriter, Receipt, Writer};
 use crate::model::job::Record;
 use crate::model::problem::Problem;
@@ -98,8 +99,14 @@ struct Message<'a> {
 impl Message<'_> {
     fn write(&mut self, number: u32, record: Option<&Record>) {
         let Self { report, limits, envelope, .. } = *self;
-        let (job, (good, bad)) = (report.job, limits.documents);
-        let (document, function, meaning) = match record.map_or(Status::Rejected, Record::standing) {
+        let job = report.job;
+        let (good, bad) = limits.documents;
+        let of_empty_file = if job.records.is_empty() && !job.status().needs_a_person() {
+            Status::Accepted
+        } else {
+            Status::Rejected
+        };
+        let (document, function, meaning) = match record.map_or(of_empty_file, Record::standing) {
             Status::Accepted | Status::Duplicate => (good, "29", "Accepted."),
             Status::Submitted => (good, "6", "Received. The verdict comes later."),
             Status::Held => (good, "11", "Held: it may have been filed. Do not send it again."),
@@ -108,8 +115,11 @@ impl Message<'_> {
         };
         let of_file =
             job.contents.problems.iter().filter(|problem| number == 1 || problem.is_error()).cloned();
-        let problems =
-            report.sandbox_note().into_iter().chain(of_file).chain(record.into_iter().flat_map(placed));
+        let problems = report
+            .sandbox_note()
+            .into_iter()
+            .chain(of_file)
+            .chain(record.into_iter().flat_map(|record| job.placed(record)));
         let (errors, notes): (Vec<Problem>, Vec<Problem>) = problems.partition(Problem::is_error);
         let key = record.map(|record| &record.key).filter(|key| !key.is_empty());
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::Report;
+use super::revision::Report;
 use crate::formats::edifact::Receipt;
 
 pub fn is_due(report: &Report<'_>) -> bool {

@@ -2,8 +2,6 @@
 
 use std::io::{self, Write};
 
-use encoding_rs::{EncoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
-
 use super::style::{CsvStyle, Style};
 use super::wording::one_line;
 use crate::formats::table::guard;
@@ -14,7 +12,10 @@ impl Style {
     pub fn table(&self, rows: &[Vec<String>]) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
         self.csv.write(&mut bytes, |write_row| {
-            rows.iter().try_for_each(|row| write_row(&mut row.iter().cloned()))
+            for row in rows {
+                write_row(&mut row.iter().cloned())?;
+            }
+            Ok(())
         })?;
         Ok(bytes)
     }
@@ -35,31 +36,12 @@ impl CsvStyle {
             rows(&mut |cells| Ok(csv.write_record(cells.map(|cell| guard(&one_line(&cell)).into_owned()))?))?;
             csv.flush()
         };
-        if self.encoding == UTF_8 {
-            out.write_all(if self.bom { "\u{feff}".as_bytes() } else { b"" })?;
+        out.write_all(&self.encoder.mark())?;
+        if self.encoder.is_utf8() {
             return write_utf8(out);
         }
         let mut utf8 = Vec::new();
         write_utf8(&mut utf8)?;
-        out.write_all(&encode(&String::from_utf8_lossy(&utf8), self.encoding))
-    }
-}
-
-/// A character that the encoding lacks becomes `?`.
-fn encode(text: &str, encoding: &'static Encoding) -> Vec<u8> {
-    if encoding == UTF_16LE || encoding == UTF_16BE {
-        let bytes = if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
-        return [0xfeff].into_iter().chain(text.encode_utf16()).flat_map(bytes).collect();
-    }
-    let (mut encoder, mut rest, mut bytes) = (encoding.new_encoder(), text, Vec::new());
-    loop {
-        bytes.reserve(rest.len() + 16);
-        let (result, read) = encoder.encode_from_utf8_to_vec_without_replacement(rest, &mut bytes, true);
-        rest = rest.get(read..).unwrap_or_default();
-        match result {
-            EncoderResult::InputEmpty => return bytes,
-            EncoderResult::Unmappable(_) => bytes.push(b'?'),
-            EncoderResult::OutputFull => {}
-        }
+        out.write_all(&self.encoder.encode(&String::from_utf8_lossy(&utf8)))
     }
 }

@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
+use super::rejected;
+use super::revision::Report;
 use super::wording::{capitalised, count, headline, one_line};
-use super::{Report, placed, rejected};
 use crate::model::job::Record;
 use crate::model::problem::{Problem, Severity};
 use crate::model::status::{JobStatus, Status};
@@ -30,12 +31,14 @@ pub fn write(report: &Report<'_>, rejected_name: &str, out: &mut dyn Write) -> i
         writeln!(out)?;
         explain(report, problem, out)?;
     }
-    let troubled: Vec<&Record> = report.news().filter(|record| record.status.needs_a_person()).collect();
+    let troubled: Vec<&Record> = report.job.news().filter(|record| record.status.needs_a_person()).collect();
     let (bystanders, culprits): (Vec<&Record>, Vec<&Record>) =
         troubled.iter().partition(|it| it.is_bystander());
     for (position, record) in (1..).zip(&culprits) {
         writeln!(out)?;
-        placed(record).filter(Problem::is_error).try_for_each(|problem| explain(report, &problem, out))?;
+        for problem in job.placed(record).iter().filter(|problem| problem.is_error()) {
+            explain(report, problem, out)?;
+        }
         let others = if position == culprits.len() { others(report) } else { String::new() };
         writeln!(out, "  {}{others}", one_line(&fate(report, record)))?;
     }
@@ -60,11 +63,15 @@ fn title(status: JobStatus) -> &'static str {
 
 fn explain(report: &Report<'_>, problem: &Problem, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}", headline(&report.job.file, problem))?;
-    problem.remedy.iter().try_for_each(|remedy| writeln!(out, "  {}", one_line(remedy)))
+    if let Some(remedy) = &problem.remedy {
+        writeln!(out, "  {}", one_line(remedy))?;
+    }
+    Ok(())
 }
 
 fn fate(report: &Report<'_>, record: &Record) -> String {
-    let (noun, service) = (report.terms.noun.0, report.service);
+    let noun = report.terms.noun.0;
+    let service = report.service;
     let subject = match record.rows.first().map(|row| row.number.to_string()) {
         Some(row) if record.key.is_empty() || record.key == row => {
             format!("The {noun} {} {row}", if record.origin.is_some() { "at segment" } else { "in row" })
@@ -99,12 +106,22 @@ fn what_to_do(
     rejected_name: &str,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (job, service) = (report.job.id, report.service);
+    let job = report.job.id;
+    let service = report.service;
     let has = |status| troubled.iter().any(|record| record.status == status);
     writeln!(out, "\nWhat to do")?;
     if report.has_rejected_rows() {
         writeln!(out, "  The rejected rows are in {rejected_name}, in this folder.")?;
         writeln!(out, "  Correct them there, and drop that file into the inbox.")?;
+        if troubled
+            .iter()
+            .any(|record| record.status == Status::Rejected && !record.rows.is_empty() && !record.has_cells())
+        {
+            writeln!(
+                out,
+                "  A message that was refused as a whole is not there. Correct it, and drop it again."
+            )?;
+        }
         if troubled.iter().any(|record| rejected::kept(report, record).is_some()) {
             writeln!(out, "  A row with a name under {KEPT_COLUMN} uses the image that we have kept.")?;
             writeln!(out, "  To send another image instead, empty that cell and drop the new image too.")?;
@@ -153,8 +170,8 @@ fn went_through(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn warnings(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let of_file = report.job.contents.problems.iter().filter(|_| report.job.revision == 0).cloned();
-    let all = of_file.chain(report.news().flat_map(placed));
+    let of_file = if report.job.revision == 0 { report.job.contents.problems.as_slice() } else { &[] };
+    let all = of_file.iter().cloned().chain(report.job.news().flat_map(|record| report.job.placed(record)));
     for (position, problem) in all.filter(|problem| problem.severity == Severity::Warning).enumerate() {
         if position == 0 {
             writeln!(out, "\nWarnings, which stopped nothing")?;

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::iter;
 
-use super::Report;
+use super::revision::Report;
 use crate::formats::table::protect;
 use crate::model::job::Record;
 use crate::model::record::Holds;
@@ -12,7 +12,7 @@ use crate::services::api::KEPT_COLUMN;
 
 pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
     let Some(layout) = &report.job.contents.layout else { return Ok(()) };
-    let rejected = report.news().filter(|record| record.status == Status::Rejected);
+    let rejected = report.job.news().filter(|record| record.status == Status::Rejected && record.has_cells());
     let mut rows: Vec<_> =
         rejected.flat_map(|record| record.rows.iter().map(move |row| (row, record))).collect();
     rows.sort_by_key(|(row, _)| row.number);

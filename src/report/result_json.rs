@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use super::{Report, placed};
-use crate::model::job::Record;
+use super::revision::Report;
+use crate::model::job::Job;
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
 use crate::model::record::Answer;
@@ -26,8 +26,7 @@ struct Document<'a> {
 
 /// Converted one at a time, since there may be a million.
 struct Records<'a> {
-    records: &'a [Record],
-    is_update: bool,
+    job: &'a Job,
 }
 
 #[derive(Serialize)]
@@ -51,9 +50,9 @@ pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
         file: &job.file,
         status: job.status(),
         environment: job.environment,
-        update: Some(job.revision).filter(|revision| *revision > 0),
+        update: if job.revision > 0 { Some(job.revision) } else { None },
         messages: job.contents.problems.iter().cloned().chain(report.sandbox_note()).collect(),
-        records: Records { records: &job.records, is_update: job.revision > 0 },
+        records: Records { job },
     };
     serde_json::to_writer_pretty(&mut *out, &document)?;
     out.write_all(b"\n")
@@ -61,13 +60,13 @@ pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
 
 impl Serialize for Records<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.records.iter().map(|record| Entry {
+        serializer.collect_seq(self.job.records.iter().map(|record| Entry {
             key: &record.key,
             rows: record.rows.iter().map(|row| row.number).collect(),
             status: record.status,
             reference: record.reference.as_deref(),
-            changed: self.is_update.then_some(record.changed),
-            messages: placed(record).collect(),
+            changed: if self.job.revision > 0 { Some(record.changed) } else { None },
+            messages: self.job.placed(record),
             answers: &record.detail.answers,
         }))
     }

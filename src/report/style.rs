@@ -1,15 +1,17 @@
 //! A route's settings for what it writes to its outbox.
 
-use encoding_rs::{Encoding, UTF_8};
-
+use super::erp_result::ResultLayout;
 use crate::formats::edifact::{Charset, Party};
 use crate::formats::settings::Section;
+use crate::formats::text::Encoder;
 use crate::model::status::words;
+use crate::services::api::RouteMode;
 
 pub struct Style {
     pub(super) outputs: Vec<Output>,
     pub(super) csv: CsvStyle,
     pub(super) aperak: AperakStyle,
+    pub results: Vec<ResultLayout>,
 }
 
 words! {
@@ -25,8 +27,7 @@ words! {
 pub(super) struct CsvStyle {
     pub delimiter: u8,
     pub line_end: csv::Terminator,
-    pub encoding: &'static Encoding,
-    pub bom: bool,
+    pub encoder: Encoder,
 }
 
 pub(super) struct AperakStyle {
@@ -45,20 +46,27 @@ words! {
 }
 
 impl Style {
-    pub fn configure(route: &mut Section<'_>) -> Self {
+    /// `mode` is `None` if the route's kind or service is at fault.
+    pub fn configure(route: &mut Section<'_>, mode: Option<&RouteMode>) -> Self {
         let all =
             || vec![Output::ResultCsv, Output::ResultJson, Output::Aperak, Output::Contrl, Output::Responses];
         let outputs = route.get("outputs").unwrap_or_else(all);
-        if outputs.iter().all(|output| matches!(output, Output::Contrl | Output::Responses)) {
+        let has_results =
+            route.peek("results").is_some_and(|results| results.as_array().is_none_or(|all| !all.is_empty()));
+        let has_input_fields = mode.is_none_or(|mode| mode.mapping().is_some());
+        let answer_columns = mode.map_or(&[][..], |mode| mode.terms().answer_columns);
+        let results = ResultLayout::configure_all(route, has_input_fields, answer_columns);
+        if !has_results && outputs.iter().all(|output| matches!(output, Output::Contrl | Output::Responses)) {
             route.fault(
                 "outputs",
-                "No file would get an answer. Keep one of result-csv, result-json and aperak.",
+                "No file would get an answer. Keep one of result-csv, result-json and aperak, or add `results`.",
             );
         }
         Self {
             outputs,
             csv: csv(&mut route.section("result-csv")),
             aperak: aperak(&mut route.section("aperak")),
+            results,
         }
     }
 }
@@ -80,15 +88,10 @@ fn csv(section: &mut Section<'_>) -> CsvStyle {
         };
         section.check("line-end", read)
     });
-    let name = section.text("encoding").unwrap_or_else(|| "utf-8".to_owned());
-    let bom = name.eq_ignore_ascii_case("utf-8-bom");
-    let encoding = if bom { Some(UTF_8) } else { Encoding::for_label_no_replacement(name.as_bytes()) };
-    let unknown = || r#"Give a name such as "utf-8", "utf-8-bom", "utf-16" or "windows-1252"."#.to_owned();
     CsvStyle {
         delimiter: delimiter.unwrap_or(b','),
         line_end: line_end.unwrap_or(csv::Terminator::CRLF),
-        encoding: section.check("encoding", encoding.ok_or_else(unknown)).unwrap_or(UTF_8),
-        bom,
+        encoder: section.parsed("encoding").unwrap_or_default(),
     }
 }
 
@@ -105,8 +108,11 @@ fn aperak(section: &mut Section<'_>) -> AperakStyle {
 fn party(section: &mut Section<'_>, key: &str, default: &str) -> Party {
     let mut short = |key: &str, most: usize| {
         let text = section.text(key)?;
-        let fits = text.len() <= most && text.is_ascii();
-        section.check(key, fits.then_some(text).ok_or_else(|| format!("Give up to {most} ASCII characters.")))
+        if text.len() > most || !text.is_ascii() {
+            section.fault(key, format!("Give up to {most} ASCII characters."));
+            return None;
+        }
+        Some(text)
     };
     let id = short(key, 35).unwrap_or_else(|| default.to_owned());
     Party::new(id, short(&format!("{key}-qualifier"), 4).unwrap_or_default())

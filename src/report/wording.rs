@@ -4,21 +4,41 @@ use std::borrow::Cow;
 
 use jiff::SignedDuration;
 
+use crate::model::job::Record;
 use crate::model::problem::Problem;
 
 /// `orders.csv, row 7, column "Tariff": "10129" has 5 digits.   [HS001]`
 pub fn headline(file: &str, problem: &Problem) -> String {
-    let place = match problem.segment {
-        Some(segment) => [
-            Some(format!(", segment {segment}")),
-            problem.element.map(|element| format!(", element {element}")),
-            problem.byte.map(|byte| format!(", byte {byte}")),
-        ],
-        None => [problem.row.map(|row| format!(", row {row}")), None, None],
-    };
-    let column = column(problem).map(|name| format!(", column \"{name}\""));
-    let place: String = place.into_iter().chain([column]).flatten().collect();
-    one_line(&format!("{file}{place}: {}   [{}]", problem.text, problem.code)).into_owned()
+    let mut place = problem.file.as_deref().unwrap_or(file).to_owned();
+    if let Some(segment) = problem.segment {
+        place += &format!(", segment {segment}");
+        if let Some(element) = problem.element {
+            place += &format!(", element {element}");
+        }
+        if let Some(byte) = problem.byte {
+            place += &format!(", byte {byte}");
+        }
+    } else if let Some(row) = problem.row {
+        place += &format!(", row {row}");
+    }
+    if let Some(line) = problem.line {
+        place += &format!(", line {line}");
+    }
+    if let Some(name) = column(problem) {
+        place += &format!(", column \"{name}\"");
+    }
+    one_line(&format!("{place}: {}   [{}]", problem.text, problem.code)).into_owned()
+}
+
+/// What the service has answered under one name. Several answers share the text, in the same order under every
+/// name. What they all say is said once.
+pub fn answered(record: &Record, name: &str) -> String {
+    let answers = record.detail.answers.iter();
+    let values: Vec<&str> = answers.map(|answer| answer.get(name).map_or("", String::as_str)).collect();
+    match values.split_first() {
+        Some((first, rest)) if rest.iter().all(|other| other == first) => (*first).to_owned(),
+        _ => values.join(" | "),
+    }
 }
 
 /// What is wrong and what to do, for a reader that has the row elsewhere.

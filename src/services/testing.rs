@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use crate::formats::settings::{Fault, from_toml};
 use crate::formats::xml;
+use crate::mapping::{Context, Mapping, Target};
 use crate::model::problem::Problem;
 use crate::model::record::{DocumentId, Key, Reading};
 use crate::services::api::{
@@ -31,7 +32,13 @@ impl Route {
 
     /// On 1 December 2026.
     pub fn read_file(&self, name: &str, bytes: &[u8]) -> Reading<String> {
-        self.handler.read(&Input { name, bytes, today: date(2026, 12, 1), documents: self })
+        self.handler.read(&Input {
+            name,
+            bytes,
+            context: &Context::default(),
+            today: date(2026, 12, 1),
+            documents: self,
+        })
     }
 
     pub fn read(&self, table: &str) -> Reading<String> {
@@ -82,11 +89,7 @@ fn configure(
 
 /// The keys that are at fault, for the service's first kind of route.
 pub fn faulty_keys(service: &ServiceKind, account: &str, settings: &str) -> Vec<String> {
-    configure(service, account, service.routes[0].name, settings)
-        .1
-        .iter()
-        .map(|fault| fault.path.join("."))
-        .collect()
+    configure(service, account, service.routes[0].name, settings).1.iter().map(|fault| fault.key()).collect()
 }
 
 /// The codes of each record's problems, with `!` after an error's.
@@ -125,21 +128,28 @@ pub fn leaves(document: &[u8], name: &str) -> Vec<String> {
 
 #[test]
 fn every_header_and_example_of_every_kind_is_understood() {
-    use crate::formats::table::Table;
     for kind in super::KINDS.iter().flat_map(|service| service.routes) {
-        let table = from_toml("", |route| Table::configure(kind.columns, route)).0;
+        let table = from_toml("", |route| Mapping::configure(Target::rows(kind.columns), route)).0;
         for column in kind.columns {
             for header in [column.name].iter().chain(column.synonyms).filter(|header| **header != "Weight") {
                 let example = if column.example.is_empty() { "123" } else { column.example };
                 let mut is_read = false;
-                table.read(format!("{header}\n{example}").as_bytes(), |record| {
-                    let parts = ["piece", "document", "line"].into_iter().flat_map(|name| record.parts(name));
-                    is_read = parts.chain([&record.fields]).any(|fields| {
-                        fields.text(column.name).is_some()
-                            || column.example.is_empty() && fields.is_given(column.name)
+                let reading =
+                    table.read(format!("{header}\n{example}").as_bytes(), &Context::default(), |record| {
+                        let parts =
+                            ["piece", "document", "line"].into_iter().flat_map(|name| record.parts(name));
+                        is_read = parts
+                            .chain([&record.fields])
+                            .any(|fields| fields.to_map().contains_key(column.name));
+                        Some(())
                     });
-                    Some(())
-                });
+                // "123" is not a value of every kind, and then a problem shows that the header was understood.
+                let mut problems = reading.records.iter().flat_map(|record| &record.problems);
+                is_read |= column.example.is_empty()
+                    && problems.any(|problem| {
+                        problem.column.as_deref() == Some(column.name)
+                            && problem.value.as_deref() == Some("123")
+                    });
                 assert!(is_read, "{header} of {}", kind.name);
             }
         }

@@ -34,7 +34,17 @@ fn the_demo_answers_every_example_and_can_run_again() {
     assert!(!first.contains("waiting") && !first.contains("submitted"), "{first}");
     let kept = [tree(&rig.path("demo/archive")), tree(&rig.path("demo/error"))].concat();
     let kept: Vec<_> = kept.iter().map(|path| fs::read(path).unwrap()).collect();
-    for example in tree(&rig.path("examples")) {
+    assert_has(
+        &first,
+        &[
+            "SO7001;RR000700011GB;Jörg",
+            "multiply",
+            "SO7002  accepted",
+            "SO7003  rejected  \"A900\" is not in",
+        ],
+    );
+    // The look-up table is not dropped.
+    for example in tree(&rig.path("examples")).into_iter().filter(|path| !path.ends_with("articles.csv")) {
         assert!(kept.contains(&fs::read(&example).unwrap()), "{example:?}");
     }
     assert_has(&rig.expect(0, &["demo"]).stdout, &["2 duplicate", "nothing is filed twice"]);

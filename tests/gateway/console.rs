@@ -111,7 +111,7 @@ fn a_hold_needs_a_whole_answer_and_takes_only_one() {
         assert_eq!(resolve(fields).status(), 400, "{fields}");
     }
     assert_has(&press(&console, &held, "dismiss", ""), &["It was not filed"]);
-    assert_has(&console.page("/"), &["1 file needs you"]);
+    assert_has(&console.page("/"), &["1 file and 1 problem need you"]);
 
     assert_eq!([(); 2].map(|()| resolve("records=all&asked=on&finding=not-filed").status()), [303, 409]);
     rig.await_update("images", "scans", 1);

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::io;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
@@ -10,6 +11,7 @@ use super::parse;
 use crate::config::Route;
 use crate::folders::{FILE_LIMIT, FileContents, Folders, read_limited};
 use crate::journal::ClaimedFile;
+use crate::mapping::{self, LookupTable, PairFiles};
 use crate::model::digest::sha256;
 use crate::model::job::JobFile;
 use crate::model::job_id::JobId;
@@ -20,18 +22,23 @@ use crate::services::api::{Document, Documents, Wanted};
 /// The dropped file itself comes first among a job's files.
 const DROPPED_FILE: DocumentId = DocumentId(0);
 
+#[derive(Clone)]
 pub struct Bundle {
     pub file: ClaimedFile,
+    /// The lines file, if `file` is the header file of a pair.
+    pub lines: Option<ClaimedFile>,
     pub documents: Vec<PairedDocument>,
     /// If set, the file is rejected for this reason without being read.
     pub refusal: Option<Problem>,
 }
 
+#[derive(Clone)]
 pub struct PairedDocument {
     pub wanted: Wanted,
     pub source: Source,
 }
 
+#[derive(Clone)]
 pub enum Source {
     /// Dropped into the inbox, and claimed as a job of its own.
     Dropped(ClaimedFile),
@@ -50,12 +57,12 @@ pub struct LoadedFile {
 
 impl Bundle {
     pub fn alone(file: ClaimedFile) -> Self {
-        Self { file, documents: Vec::new(), refusal: None }
+        Self { file, lines: None, documents: Vec::new(), refusal: None }
     }
 
     /// An error is temporary, such as a share that is down. What is wrong with the file itself is in the reading.
-    pub fn load(self, route: &Route) -> Result<LoadedFile> {
-        let Self { file, documents, refusal } = self;
+    pub fn load(self, route: &Route, lookups: &[Arc<LookupTable>]) -> Result<LoadedFile> {
+        let Self { file, lines, documents, mut refusal } = self;
         let folders = &route.folders;
         let path = folders.claimed(&file.claim);
         let mut job_files = JobFiles {
@@ -64,16 +71,29 @@ impl Bundle {
             files: RefCell::new(vec![unread_file(DROPPED_FILE, file.name.clone(), file.claim)]),
             temporary_error: RefCell::new(None),
         };
-        let absorbed = job_files.add_documents(file.id, documents)?;
+        let mut absorbed = job_files.add_documents(file.id, documents)?;
 
         let mut size = 0;
+        let mut context = mapping::Context { lookups: lookups.to_vec(), ..mapping::Context::default() };
+        if let Some(lines) = lines {
+            absorbed.push(lines.id);
+            let lines_name = lines.name.clone();
+            match job_files.add_lines(lines)? {
+                Ok(bytes) => {
+                    size += bytes.len() as u64;
+                    context.pair =
+                        Some(PairFiles { header_name: file.name.clone(), lines_name, lines: bytes });
+                }
+                Err(problem) => refusal = Some(Problem { file: Some(lines_name.into()), ..problem }),
+            }
+        }
         let reading = match refusal {
             Some(refusal) => Reading::unreadable(refusal),
             None => match read_limited(&path, FILE_LIMIT) {
                 Ok(contents) => {
-                    size = contents.size;
+                    size += contents.size;
                     job_files.note_contents(DROPPED_FILE, &contents);
-                    parse::read(route, &file.name, &contents, &job_files)
+                    parse::read(route, &file.name, &contents, &context, &job_files)
                 }
                 Err(error) if folders.is_permanent(&error) => Reading::unreadable(parse::unreadable(&error)),
                 Err(error) => return Err(error).context(format!("cannot read {}", path.display())),
@@ -133,6 +153,23 @@ impl JobFiles<'_> {
             self.ids.insert(wanted, id);
         }
         Ok(absorbed)
+    }
+
+    /// Adds the lines file of a pair, and reads it. The inner error is what is wrong with the file itself.
+    fn add_lines(&mut self, lines: ClaimedFile) -> Result<Result<Vec<u8>, Problem>> {
+        let path = self.folders.claimed(&lines.claim);
+        let files = self.files.get_mut();
+        let id = DocumentId(files.len().try_into()?);
+        files.push(unread_file(id, lines.name, lines.claim));
+        match read_limited(&path, FILE_LIMIT) {
+            Ok(contents) => {
+                self.note_contents(id, &contents);
+                let too_large = parse::too_large(&contents);
+                Ok(contents.bytes.ok_or(too_large))
+            }
+            Err(error) if self.folders.is_permanent(&error) => Ok(Err(parse::unreadable(&error))),
+            Err(error) => Err(error).context(format!("cannot read {}", path.display())),
+        }
     }
 
     /// Remembers what was read, so that a later change to the file is noticed.

@@ -1,23 +1,27 @@
 //! One route's inbox: scan it, claim the files that are ready, and have them loaded.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use tokio::sync::Notify;
-use tracing::warn;
+use tracing::{debug, warn};
 
 use super::loader::Loader;
 use super::poison::PoisonFileGuard;
+use super::{file_pairs, ownership};
 use crate::config::Route;
 use crate::engine::runtime::context::{RunContext, RunMode};
 use crate::engine::runtime::failpoint;
 use crate::engine::runtime::incident::IncidentReporter;
 use crate::engine::runtime::role::{Role, RoleStatus};
 use crate::engine::runtime::task::blocking;
-use crate::folders::{Claim, InboxLock, ReadinessTracker, Ready, ReadyFile, ScanResult, SettlingFile, Watch};
+use crate::folders::selection::Owner;
+use crate::folders::{
+    Claim, Entry, FileVersion, InboxLock, ReadinessTracker, Ready, ReadyFile, ScanResult, SettlingFile, Watch,
+};
 use crate::journal::IncidentKind;
 
 /// The most files that are claimed under one sync.
@@ -42,19 +46,22 @@ pub async fn work(
     let mut worker = InboxWorker {
         run: Arc::clone(&run),
         route: Arc::clone(&route),
-        tracker: ReadinessTracker::new(route.ready),
+        tracker: ReadinessTracker::new(route.ready, route.selection.own.marker.clone().unwrap_or_default()),
         loader: Loader::new(Arc::clone(&run), Arc::clone(&route), poison_guard),
         watch: Arc::default(),
         changed: Arc::default(),
         role: Role::new(&run, "intake", &route.name),
         inbox_lock,
         last_recovery: None,
+        contested: Vec::new(),
+        stray_markers: HashMap::new(),
+        waiting_halves: 0,
         inbox_incident: IncidentReporter::new(&route.name, IncidentKind::Inbox),
         ignored_incident: IncidentReporter::new(&route.name, IncidentKind::Ignored),
     };
     let settling_time = match route.ready {
-        Ready::Settled(time) => time,
-        Ready::Rename | Ready::Marker => Duration::ZERO,
+        Ready::Settled(time) | Ready::Marker(time) => time,
+        Ready::Rename => Duration::ZERO,
     };
     let once_deadline = Instant::now() + settling_time + ONCE_TIMEOUT;
     // `run --once` waits only for the files that its first scan found.
@@ -69,6 +76,9 @@ pub async fn work(
             let awaited = awaited.get_or_insert_with(|| settling.clone());
             awaited.retain(|name| settling.contains(name));
             if awaited.is_empty() {
+                if worker.waiting_halves > 0 || !worker.contested.is_empty() {
+                    run.mark_failed();
+                }
                 return;
             }
             if Instant::now() > once_deadline {
@@ -92,6 +102,12 @@ struct InboxWorker {
     inbox_lock: Option<InboxLock>,
     /// When the journal was last found to know every claim on disk.
     last_recovery: Option<Instant>,
+    /// From the last scan: each file that another route includes too, with that route's name.
+    contested: Vec<String>,
+    /// From the last scan: the markers that mark no file, and since when.
+    stray_markers: HashMap<OsString, Instant>,
+    /// From the last scan: how many files wait for the other of their pair.
+    waiting_halves: usize,
     inbox_incident: IncidentReporter,
     ignored_incident: IncidentReporter,
 }
@@ -104,7 +120,7 @@ impl InboxWorker {
             Ok(RoleStatus::Elsewhere) => {}
             Ok(RoleStatus::Acquired | RoleStatus::Kept) => {
                 self.inbox_incident.close(&self.run).await;
-                match describe_ignored(&scan, self.route.report_ignored_after) {
+                match self.describe_ignored(&scan) {
                     Some(text) => self.ignored_incident.open(&self.run, text).await,
                     None => self.ignored_incident.close(&self.run).await,
                 }
@@ -138,6 +154,11 @@ impl InboxWorker {
             self.run.journal.write(move |tx| tx.note_scan(&name)).await?;
         }
 
+        if !scan.ready.is_empty() {
+            // Before any claim, so that files wait where the operator can see them.
+            self.loader.refresh_lookups().await?;
+        }
+
         let mut first_error = None;
         for files in scan.ready.chunks(BATCH) {
             if self.run.stop.is_cancelled() {
@@ -155,7 +176,7 @@ impl InboxWorker {
             failpoint::point("journalled", &self.route.name);
             first_error = first_error.or(claimed.first_error);
             // Files that come in sets are loaded only after everything here has been claimed.
-            if self.route.mode.pairing().is_none() {
+            if !self.route.takes_sets() {
                 self.loader.load_claimed(false).await?;
             }
         }
@@ -172,29 +193,27 @@ impl InboxWorker {
         let run = Arc::clone(&self.run);
         let route = Arc::clone(&self.route);
         let held_lock = self.inbox_lock.take();
-        let (inbox_lock, claims) = blocking(move || {
+        let (inbox_lock, mut claims) = blocking(move || {
             let inbox_lock = match held_lock {
-                Some(lock) => lock,
-                None => route.folders.lock_inbox(run.is_shared())?,
+                None if route.selection.locks_inbox() => Some(route.folders.lock_inbox(run.is_shared())?),
+                held => held,
             };
             route.folders.own_claims(run.journal_id, false)?;
             let claims = route.folders.list_claims().with_context(|| cannot_read(&route))?;
             Ok((inbox_lock, claims))
         })
         .await?;
-        self.inbox_lock = Some(inbox_lock);
+        self.inbox_lock = inbox_lock;
+        if !self.route.selection.others.is_empty() {
+            // Another route's claim may be on its way to the journal at this moment.
+            let names: Vec<String> = claims.iter().map(|claim| claim.name.clone()).collect();
+            let mut owners = ownership::owners(&self.run, &self.route, &names).await?.into_iter();
+            claims.retain(|_| owners.next() == Some(Owner::ThisRoute));
+        }
 
         let new_claims = self.journal_claims(claims).await?;
-        if self.route.ready == Ready::Marker {
-            let route = Arc::clone(&self.route);
-            blocking(move || {
-                for claim in &new_claims {
-                    route.folders.clear_marker(claim)?;
-                }
-                Ok(())
-            })
-            .await?;
-        }
+        let route = Arc::clone(&self.route);
+        blocking(move || Ok(route.folders.clear_markers(&new_claims, &route.selection)?)).await?;
         self.last_recovery = Some(Instant::now());
         Ok(())
     }
@@ -222,18 +241,96 @@ impl InboxWorker {
             Ok(entries)
         })
         .await?;
-        let mut scan = self.tracker.observe(entries, Instant::now());
+        let mut scan = self.observe(entries).await?;
 
-        if matches!(self.route.ready, Ready::Settled(_)) && !scan.ready.is_empty() {
+        let has_only_settled = |file: &ReadyFile| self.route.ready != Ready::Rename && file.marker.is_none();
+        if scan.ready.iter().any(has_only_settled) {
             let route = Arc::clone(&self.route);
             let watch = Arc::clone(&self.watch);
             let open = blocking(move || Ok(watch.being_written(&route.folders.inbox))).await?;
-            for file in scan.ready.extract_if(.., |file| open.contains(&file.name)) {
+            for file in scan.ready.extract_if(.., |file| has_only_settled(file) && open.contains(&file.name))
+            {
                 scan.settling
                     .push(SettlingFile { name: file.name, ready_at: Instant::now() + OPEN_FILE_WAIT });
             }
         }
+        for file in &scan.settling {
+            debug!(route = self.route.name, "{} is not complete yet.", file.name.display());
+        }
+        self.hold_back_halves(scan).await
+    }
+
+    /// Shows the tracker the files that are this route's.
+    async fn observe(&mut self, entries: Vec<Entry>) -> Result<ScanResult> {
+        let names: Vec<String> =
+            entries.iter().map(|entry| entry.name.to_string_lossy().into_owned()).collect();
+        let owners = ownership::owners(&self.run, &self.route, &names).await?;
+        let mut files = Vec::new();
+        let mut markers = Vec::new();
+        self.contested.clear();
+        for ((entry, name), owner) in entries.into_iter().zip(names).zip(owners) {
+            match owner {
+                Owner::Marker if entry.stamp.is_some() => markers.push(entry.name),
+                Owner::ThisRoute | Owner::Marker => files.push(entry),
+                Owner::Contested(other) => self.contested.push(format!("{name} (route {other})")),
+                Owner::SomeoneElse | Owner::RouteOf(_) => {}
+            }
+        }
+        let now = Instant::now();
+        let scan = self.tracker.observe(files, &markers, now);
+        // Where other files are not ours, neither need a marker be.
+        if !self.route.selection.own.is_narrow() {
+            let since = |name: &OsString| self.stray_markers.get(name).copied().unwrap_or(now);
+            self.stray_markers = markers.into_iter().map(|name| (name.clone(), since(&name))).collect();
+            for marker in scan.ready.iter().filter_map(|file| file.marker.as_ref()) {
+                self.stray_markers.remove(marker);
+            }
+        }
         Ok(scan)
+    }
+
+    async fn hold_back_halves(&mut self, mut scan: ScanResult) -> Result<ScanResult> {
+        self.waiting_halves = 0;
+        let Some(pair) = self.route.pair().cloned() else { return Ok(scan) };
+        if scan.ready.is_empty() {
+            return Ok(scan);
+        }
+        let name = self.route.name.clone();
+        let claimed = self.run.journal.read(move |tx| tx.unread_jobs(&name)).await?;
+        let inbox = self.route.folders.inbox.clone();
+        let mode = self.run.mode;
+        let age = move |file: &ReadyFile| match mode {
+            RunMode::Watch => file.unchanged_since.elapsed(),
+            // One run remembers nothing of the one before, so the file's own times must do.
+            RunMode::Once => FileVersion::of(&inbox.join(&file.name)).map(|it| it.age()).unwrap_or_default(),
+        };
+        let (waiting, scan) =
+            blocking(move || Ok((file_pairs::hold_back(&pair, &mut scan, &claimed, age), scan))).await?;
+        self.waiting_halves = waiting;
+        Ok(scan)
+    }
+
+    /// The text of an incident about what will not be taken, if there is anything to report.
+    fn describe_ignored(&self, scan: &ScanResult) -> Option<String> {
+        let mut sentences = Vec::new();
+        if !self.contested.is_empty() {
+            sentences.push(format!(
+                "These are left in the inbox, because another route's `include` fits them too: {}. Rename them, or \
+                 change `include` or `exclude` so that one route takes them.",
+                first_few(self.contested.clone())
+            ));
+        }
+        let ignored = scan.ignored.iter().map(|file| (&file.name, &file.since)).chain(&self.stray_markers);
+        let overdue = ignored.filter(|(_, since)| since.elapsed() >= self.route.report_ignored_after);
+        let names: Vec<String> = overdue.map(|(name, _)| name.to_string_lossy().into_owned()).collect();
+        if !names.is_empty() {
+            sentences.push(format!(
+                "These have lain in the inbox for long and will not be taken, being links, folders, temporary \
+                 files or files without their marker: {}.",
+                first_few(names)
+            ));
+        }
+        if sentences.is_empty() { None } else { Some(sentences.join(" ")) }
     }
 
     /// Returns the claims that the journal did not know yet.
@@ -282,9 +379,14 @@ fn claim_files(run: &RunContext, route: &Route, files: &[ReadyFile]) -> Result<C
         .with_context(|| format!("cannot take files from {}", folders.inbox.display()))?;
 
     let mut batch = ClaimedBatch { claims: Vec::new(), first_error: None };
+    let mut claimed = Vec::new();
     for file in files {
         match folders.claim(file, run.next_job_id()) {
-            Ok(Some(claim)) => batch.claims.push(claim),
+            Ok(Some(claim)) => {
+                debug!(job = %claim.job, route = route.name, "Took {} from the inbox.", claim.name);
+                batch.claims.push(claim);
+                claimed.push(file);
+            }
             Ok(None) => {}
             Err(error) => {
                 let context = format!("cannot take {}", folders.inbox.join(&file.name).display());
@@ -293,6 +395,9 @@ fn claim_files(run: &RunContext, route: &Route, files: &[ReadyFile]) -> Result<C
         }
     }
     if !batch.claims.is_empty() {
+        folders
+            .remove_markers(&claimed, &route.selection)
+            .with_context(|| format!("cannot remove a marker from {}", folders.inbox.display()))?;
         folders.sync_claims().with_context(|| cannot_read(route))?;
     }
     Ok(batch)
@@ -302,18 +407,8 @@ fn cannot_read(route: &Route) -> String {
     format!("cannot read {}", route.folders.inbox.display())
 }
 
-/// The text of an incident about what has been ignored for at least `limit`, if anything has.
-fn describe_ignored(scan: &ScanResult, limit: Duration) -> Option<String> {
-    let overdue = scan.ignored.iter().filter(|file| file.since.elapsed() >= limit);
-    let mut names: Vec<_> = overdue.map(|file| file.name.to_string_lossy()).collect();
-    if names.is_empty() {
-        return None;
-    }
+fn first_few(mut names: Vec<String>) -> String {
     names.sort();
     names.truncate(10);
-    Some(format!(
-        "These have lain in the inbox for long and will not be taken, being links, folders, temporary \
-         files or files without their marker: {}.",
-        names.join(", ")
-    ))
+    names.join(", ")
 }

@@ -1,6 +1,6 @@
 //! Turns claimed files into records in the journal, in order of arrival.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,7 +10,9 @@ use jiff::Timestamp;
 use tracing::info;
 
 use super::bundle::{Bundle, LoadedFile, PairedDocument, Source};
+use super::file_pairs;
 use super::insert::insert_records;
+use super::lookups::LookupCache;
 use super::pairing::{self, Match, Waiting};
 use super::parse;
 use super::poison::PoisonFileGuard;
@@ -20,6 +22,7 @@ use crate::engine::runtime::failpoint;
 use crate::engine::runtime::task::{blocking, catch_panic};
 use crate::folders::{FILE_LIMIT, names, read_limited};
 use crate::journal::ClaimedFile;
+use crate::mapping::{self, LookupTable, PairFiles};
 use crate::model::job_id::JobId;
 use crate::services::api::{Needs, Pairing, Wanted};
 
@@ -38,6 +41,9 @@ pub struct Loader {
     /// What each waiting file names, so that it is read only once. `None` for a file that is not a manifest.
     needs: HashMap<JobId, Option<Needs>>,
     grace_began: Option<Instant>,
+    lookup_cache: LookupCache,
+    /// As they were when the files now being loaded were looked at.
+    lookups: Vec<Arc<LookupTable>>,
 }
 
 impl Loader {
@@ -49,11 +55,19 @@ impl Loader {
             may_have_work: true,
             needs: HashMap::new(),
             grace_began: None,
+            lookup_cache: LookupCache::default(),
+            lookups: Vec::new(),
         }
     }
 
     pub fn expect_more(&mut self) {
         self.may_have_work = true;
+    }
+
+    /// Fails if one of the route's look-up tables cannot be used now.
+    pub async fn refresh_lookups(&mut self) -> Result<()> {
+        self.lookups = self.lookup_cache.current(&self.run, &self.route).await?;
+        Ok(())
     }
 
     /// Loads every claimed file that does not have to wait for a partner.
@@ -63,26 +77,45 @@ impl Loader {
         }
         let name = self.route.name.clone();
         let (claimed, now) = self.run.journal.read(move |tx| Ok((tx.unread_jobs(&name)?, tx.now))).await?;
-        let pair_wait = self.route.mode.pairing().map(Pairing::wait);
-        let some_may_wait = pair_wait.is_some() && !claimed.is_empty();
-        let mut bundles = match pair_wait {
-            Some(wait) => self.pair(&claimed, wait, now, others_settling).await?,
-            None => claimed.into_iter().map(Bundle::alone).collect(),
+        if claimed.is_empty() {
+            self.may_have_work = false;
+            return Ok(());
+        }
+        self.refresh_lookups().await?;
+        let bundles = self.bundle_file_pairs(claimed).await?;
+        let mut bundles = match self.route.mode.pairing().map(Pairing::wait) {
+            Some(wait) => self.pair(&bundles, wait, now, others_settling).await?,
+            None => bundles.into(),
         };
 
         while !bundles.is_empty() {
             let route = Arc::clone(&self.route);
             let poison_guard = Arc::clone(&self.poison_guard);
+            let lookups = self.lookups.clone();
             let (group, rest) = blocking(move || {
-                let group = load_group(&route, &poison_guard, &mut bundles)?;
+                let group = load_group(&route, &poison_guard, &lookups, &mut bundles)?;
                 Ok((group, bundles))
             })
             .await?;
             bundles = rest;
             self.journal_group(group).await?;
         }
-        self.may_have_work = some_may_wait;
+        self.may_have_work = self.route.takes_sets();
         Ok(())
+    }
+
+    async fn bundle_file_pairs(&self, claimed: Vec<ClaimedFile>) -> Result<Vec<Bundle>> {
+        let Some(pair) = self.route.pair() else {
+            return Ok(claimed.into_iter().map(Bundle::alone).collect());
+        };
+        let folders = self.route.folders.clone();
+        let mut in_inbox = HashSet::new();
+        for entry in blocking(move || Ok(folders.scan()?)).await? {
+            if let Some(half) = file_pairs::half_of(pair, &entry.name.to_string_lossy()) {
+                in_inbox.insert(half);
+            }
+        }
+        Ok(file_pairs::bundle(pair, claimed, &in_inbox))
     }
 
     async fn journal_group(&self, group: Vec<LoadedFile>) -> Result<()> {
@@ -105,12 +138,13 @@ impl Loader {
     /// Bundles each manifest with its documents. Files that are left out keep waiting.
     async fn pair(
         &mut self,
-        claimed: &[ClaimedFile],
+        claimed: &[Bundle],
         wait: Duration,
         now: Timestamp,
         others_settling: bool,
     ) -> Result<VecDeque<Bundle>> {
-        let wait_is_over = |file: &ClaimedFile| file.arrived.checked_add(wait).is_ok_and(|end| end <= now);
+        let wait_is_over =
+            |bundle: &Bundle| bundle.file.arrived.checked_add(wait).is_ok_and(|end| end <= now);
         if others_settling && claimed.iter().any(wait_is_over) {
             self.grace_began.get_or_insert_with(Instant::now);
         } else {
@@ -121,29 +155,29 @@ impl Loader {
         self.refresh_needs(claimed).await?;
         let waiting: Vec<_> = claimed
             .iter()
-            .map(|file| Waiting {
-                name: &file.name,
-                needs: self.needs.get(&file.id).and_then(Option::as_ref),
-                overdue: wait_is_over(file) && !is_in_grace,
+            .map(|bundle| Waiting {
+                name: &bundle.file.name,
+                needs: self.needs.get(&bundle.file.id).and_then(Option::as_ref),
+                overdue: wait_is_over(bundle) && !is_in_grace,
             })
             .collect();
 
-        let file_at = |index: usize| {
+        let bundle_at = |index: usize| {
             claimed.get(index).cloned().context("the pairing named a file that is not waiting")
         };
         let mut bundles = VecDeque::new();
         for found in pairing::plan(&waiting) {
             match found {
                 Match::Orphan(index) => {
-                    let mut bundle = Bundle::alone(file_at(index)?);
+                    let mut bundle = bundle_at(index)?;
                     bundle.refusal = Some(parse::orphan(wait));
                     bundles.push_back(bundle);
                 }
                 Match::Set { manifest, documents } => {
-                    let mut bundle = Bundle::alone(file_at(manifest)?);
+                    let mut bundle = bundle_at(manifest)?;
                     for document in documents {
                         let source = match document.index {
-                            Some(index) => Some(Source::Dropped(file_at(index)?)),
+                            Some(index) => Some(Source::Dropped(bundle_at(index)?.file)),
                             None => self.find_kept(&document.wanted).await?,
                         };
                         if let Some(source) = source {
@@ -158,18 +192,21 @@ impl Loader {
     }
 
     /// Brings `self.needs` up to date: reads the files that are new, and forgets those that no longer wait.
-    async fn refresh_needs(&mut self, claimed: &[ClaimedFile]) -> Result<()> {
+    async fn refresh_needs(&mut self, claimed: &[Bundle]) -> Result<()> {
         let mut known = std::mem::take(&mut self.needs);
-        for file in claimed {
+        for bundle in claimed {
+            let file = &bundle.file;
             let needs = if let Some(needs) = known.remove(&file.id) {
                 needs
-            } else if self.poison_guard.is_poison(file.id) {
+            } else if bundle.refusal.is_some() || self.poison_guard.is_poison(file.id) {
                 Some(Needs::default())
             } else {
                 let route = Arc::clone(&self.route);
                 let poison_guard = Arc::clone(&self.poison_guard);
-                let file = file.clone();
-                blocking(move || poison_guard.guard(file.id, || read_needs(&route, &file))).await?
+                let bundle = bundle.clone();
+                let lookups = self.lookups.clone();
+                blocking(move || poison_guard.guard(bundle.file.id, || read_needs(&route, &bundle, lookups)))
+                    .await?
             };
             self.needs.insert(file.id, needs);
         }
@@ -193,15 +230,22 @@ impl Loader {
 }
 
 /// What a file names, if it is a manifest. An unreadable file names nothing, so that it is reported at once.
-fn read_needs(route: &Route, file: &ClaimedFile) -> Result<Option<Needs>> {
+fn read_needs(route: &Route, bundle: &Bundle, lookups: Vec<Arc<LookupTable>>) -> Result<Option<Needs>> {
+    let file = &bundle.file;
     let Some(pairing) = route.mode.pairing() else { return Ok(None) };
     let path = route.folders.claimed(&file.claim);
     let read = || -> io::Result<Option<Needs>> {
-        if !pairing.is_manifest(&file.name, &route.folders.peek(&file.claim)?) {
+        let mut context = mapping::Context { lookups, ..mapping::Context::default() };
+        if let Some(lines) = &bundle.lines {
+            let bytes =
+                read_limited(&route.folders.claimed(&lines.claim), FILE_LIMIT)?.bytes.unwrap_or_default();
+            let lines_name = lines.name.clone();
+            context.pair = Some(PairFiles { header_name: file.name.clone(), lines_name, lines: bytes });
+        } else if !pairing.is_manifest(&file.name, &route.folders.peek(&file.claim)?) {
             return Ok(None);
         }
         match read_limited(&path, FILE_LIMIT)?.bytes {
-            Some(bytes) => Ok(Some(pairing.needs(&file.name, &bytes))),
+            Some(bytes) => Ok(Some(pairing.needs(&bytes, &context))),
             None => Ok(Some(Needs::default())),
         }
     };
@@ -218,6 +262,7 @@ fn read_needs(route: &Route, file: &ClaimedFile) -> Result<Option<Needs>> {
 fn load_group(
     route: &Route,
     poison_guard: &PoisonFileGuard,
+    lookups: &[Arc<LookupTable>],
     bundles: &mut VecDeque<Bundle>,
 ) -> Result<Vec<LoadedFile>> {
     let mut group = Vec::new();
@@ -228,11 +273,11 @@ fn load_group(
         let job = bundle.file.id;
         let loaded = if poison_guard.is_poison(job) {
             bundle.refusal = Some(parse::set_aside());
-            bundle.load(route)?
+            bundle.load(route, lookups)?
         } else {
             poison_guard.guard(job, || {
                 failpoint::point("reading", &route.name);
-                bundle.load(route)
+                bundle.load(route, lookups)
             })?
         };
         bytes += loaded.size;

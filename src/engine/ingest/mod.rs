@@ -1,13 +1,17 @@
 //! From a file in an inbox to records in the journal.
 //!
-//! In order: `inbox` claims the file, `loader` picks up the claim, `pairing` finds the documents that it names,
-//! `bundle` reads them from disk, `parse` has the service turn the bytes into records, and `insert` journals those.
-//! `poison` sets aside a file that keeps crashing the process.
+//! In order: `inbox` claims the files that `ownership` says are the route's, `loader` picks up the claims,
+//! `file_pairs` gives a header file its lines file, `pairing` finds the documents that a file names, `bundle` reads
+//! them from disk, `parse` has the service turn the bytes into records, and `insert` journals those.
+//! `lookups` keeps the route's look-up tables current, and `poison` sets aside a file that keeps crashing the process.
 
 mod bundle;
+mod file_pairs;
 pub mod inbox;
 mod insert;
 mod loader;
+mod lookups;
+mod ownership;
 mod pairing;
 pub mod parse;
 pub mod poison;

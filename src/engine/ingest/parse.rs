@@ -7,6 +7,8 @@ use jiff::ZonedDateTime;
 use crate::config::Route;
 use crate::engine::runtime::task::catch_panic;
 use crate::folders::{FILE_LIMIT, FileContents};
+use crate::mapping::Context;
+use crate::mapping::codes::QUIET_DAY;
 use crate::model::job::KEPT_BACK;
 use crate::model::problem::{Problem, codes, has_error};
 use crate::model::record::{Draft, Key, Reading};
@@ -36,12 +38,17 @@ codes! {
 }
 
 /// A record keeps its content only if it is to be sent.
-pub fn read(route: &Route, name: &str, file: &FileContents, documents: &dyn Documents) -> Reading<String> {
+pub fn read(
+    route: &Route,
+    name: &str,
+    file: &FileContents,
+    context: &Context,
+    documents: &dyn Documents,
+) -> Reading<String> {
     let Some(bytes) = &file.bytes else {
-        let text = format!("The file has {} bytes; the limit is {} MiB.", file.size, FILE_LIMIT >> 20);
-        return Reading::unreadable(TOO_LARGE.error(text).remedy("Split it into smaller files."));
+        return Reading::unreadable(too_large(file));
     };
-    let input = Input { name, bytes, today: ZonedDateTime::now().date(), documents };
+    let input = Input { name, bytes, context, today: ZonedDateTime::now().date(), documents };
     let read = catch_panic(|| match &route.mode {
         RouteMode::Send(handler) => handler.read(&input),
         RouteMode::ReadVerdicts(reader) => reader.read(&input).into_json(),
@@ -49,7 +56,8 @@ pub fn read(route: &Route, name: &str, file: &FileContents, documents: &dyn Docu
     });
     let mut reading = read.unwrap_or_else(|error| Reading::unreadable(our_fault(&error)));
 
-    if reading.records.is_empty() && !has_error(&reading.problems) {
+    let is_quiet_day = reading.problems.iter().any(|problem| problem.code == QUIET_DAY.0);
+    if reading.records.is_empty() && !has_error(&reading.problems) && !is_quiet_day {
         let text = format!("The file holds no {}.", route.mode.terms().noun.0);
         reading
             .problems
@@ -97,6 +105,11 @@ pub fn our_fault(error: &anyhow::Error) -> Problem {
     OUR_FAULT
         .error(format!("borderdrop could not handle this, through a fault of its own: {error:#}."))
         .remedy("Ask the admin to report it to the makers of borderdrop.")
+}
+
+pub fn too_large(file: &FileContents) -> Problem {
+    let text = format!("The file has {} bytes; the limit is {} MiB.", file.size, FILE_LIMIT >> 20);
+    TOO_LARGE.error(text).remedy("Split it into smaller files.")
 }
 
 pub fn unreadable(error: &std::io::Error) -> Problem {

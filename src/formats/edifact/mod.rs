@@ -19,7 +19,7 @@ mod service;
 mod source;
 mod start;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod transliterate;
 mod writer;
 

@@ -1,40 +1,38 @@
-//! One cell: from what was typed to the one spelling of its value.
+//! One cell: from what was typed to its checked value.
 
 use std::borrow::Cow;
-use std::sync::LazyLock;
 
-use regex_lite::Regex;
 use rust_decimal::Decimal;
-use unicode_normalization::UnicodeNormalization;
 
-use super::MAX_CELL;
-use super::codes::{CLEANED, MADE_A_DATE, MERGED, OVER_LIMIT, SPREADSHEET_ERROR, UNCALCULATED};
+use super::cleaning::clean;
+use super::codes::{
+    CLEANED, MADE_A_DATE, MERGED, NOT_THE_PICTURE, OVER_LIMIT, SEVERAL_VALUES, SPREADSHEET_ERROR,
+    UNCALCULATED,
+};
 use super::column::{Characters, Form, Kind};
+use super::grid::MAX_CELL;
 use super::notation::Notation;
-use super::way_back::is_converted;
+use super::value::{Amount, DateTime, Value};
 use crate::formats::xml::is_forbidden;
 use crate::model::date::WrittenDate;
 use crate::model::flaw::{Flaw, MADE_A_NUMBER, NOT_A_CODE, NOT_A_NUMBER};
 use crate::model::number::{Numeral, kilograms_in};
 use crate::model::spelling::{compact, fold, is_digits, refuse_float};
 
-/// A terminal's colour code, of which removing the control character alone would leave `[32m`.
-static COLOUR: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\x1B\[[0-9;]*m").expect("a valid pattern"));
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Value {
-    pub text: String,
-    /// The currency sign or code that came with an amount.
-    pub sign: Option<String>,
-}
-
-/// A workbook's cell that has no value to give. It is spelled as a mark, which is refused wherever it is read.
+/// A cell that has no value to give. It is spelled as a mark, which is refused wherever it is read, and so
+/// stays refused in `rejected.csv` until someone has typed the value.
 #[derive(Clone, Copy)]
 pub enum Unfit {
     Uncalculated,
     Merged,
     Date,
     Rounded,
+    /// It does not fit its COBOL picture.
+    Picture,
+    /// The source gives the field several values.
+    Several,
+    /// The EDIFACT mapping could not fill it, and has said why.
+    Unread,
 }
 
 impl Unfit {
@@ -44,13 +42,27 @@ impl Unfit {
             Self::Merged => "#MERGED!",
             Self::Date => "#DATE!",
             Self::Rounded => "#ROUNDED!",
+            Self::Picture => "#PICTURE!",
+            Self::Several => "#SEVERAL!",
+            Self::Unread => "#UNREAD!",
         };
         format!("{name} {shown}").trim_end().to_owned()
     }
 
     fn of(text: &str) -> Option<Self> {
-        let all = [Self::Uncalculated, Self::Merged, Self::Date, Self::Rounded];
-        all.into_iter().find(|unfit| text.starts_with('#') && text.starts_with(&unfit.mark("")))
+        if !text.starts_with('#') {
+            return None;
+        }
+        let all = [
+            Self::Uncalculated,
+            Self::Merged,
+            Self::Date,
+            Self::Rounded,
+            Self::Picture,
+            Self::Several,
+            Self::Unread,
+        ];
+        all.into_iter().find(|unfit| text.starts_with(&unfit.mark("")))
     }
 
     fn flaw(self) -> Flaw {
@@ -67,41 +79,31 @@ impl Unfit {
             Self::Date => MADE_A_DATE.flaw("is a value that a spreadsheet has turned into a date.", retype),
             Self::Rounded => MADE_A_NUMBER
                 .flaw("is a number with more than the 15 digits that a spreadsheet keeps.", retype),
+            Self::Picture => NOT_THE_PICTURE.flaw(
+                "is not the number that the field's picture describes.",
+                "Type the number, with its decimal point if it has one. If many rows have this fault, ask the \
+                 admin to check the widths in `record-types`.",
+            ),
+            Self::Several => SEVERAL_VALUES.flaw(
+                "shows that the file gives this field different values, and only one can be sent.",
+                "Type the right one alone.",
+            ),
+            Self::Unread => SEVERAL_VALUES
+                .flaw("stands for a value that could not be taken from the message.", "Type the value."),
         }
     }
 }
 
-/// Keeps a spreadsheet from running a cell as a formula. The reader undoes it exactly.
-pub fn guard(cell: &str) -> Cow<'_, str> {
-    if needs_guard(cell) { format!("'{cell}").into() } else { cell.into() }
-}
-
-pub fn unguard(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(cell)
-}
-
-/// A cell that only looks guarded is guarded too, or it would lose its apostrophe on the way back.
-fn needs_guard(cell: &str) -> bool {
-    let rest = cell.trim_start_matches('\'');
-    rest.starts_with(['\t', '\r']) || rest.trim_start().starts_with(['=', '+', '-', '@'])
-}
-
-pub fn is_blank(cell: &str) -> bool {
-    cell.chars().all(|letter| is_padding(letter) || letter == '\0')
-}
-
-/// A line that only frames a table: the dashes under a header, a fence around pasted text, or a query's count.
-pub fn is_frame(line: &str) -> bool {
-    let is_rule = line.chars().all(|letter| "-=+:|`".contains(letter) || letter.is_whitespace());
-    let count = line.trim().strip_prefix('(').and_then(|rest| rest.strip_suffix(')')?.split_once(' '));
-    is_rule && ["---", "===", "```"].iter().any(|run| line.contains(run))
-        || count.is_some_and(|(number, words)| {
-            is_digits(number) && ["row", "rows", "row(s)"].contains(&words.trim_end_matches(" affected"))
-        })
-}
-
 /// `None` for an empty cell. `unit` is what the column's header says that its numbers are in.
 pub fn read(kind: Kind, typed: &str, unit: Option<&str>, notation: Notation) -> Result<Option<Value>, Flaw> {
+    match content(kind, typed)? {
+        Some(text) => parse(kind, &text, unit, notation).map(Some),
+        None => Ok(None),
+    }
+}
+
+/// A cell's text without what is only spelling. `None` if that leaves nothing.
+pub fn content(kind: Kind, typed: &str) -> Result<Option<Cow<'_, str>>, Flaw> {
     if typed.len() > MAX_CELL && typed.chars().count() > MAX_CELL {
         return Err(OVER_LIMIT.flaw(format!("is longer than {MAX_CELL} characters."), "Shorten it."));
     }
@@ -118,27 +120,41 @@ pub fn read(kind: Kind, typed: &str, unit: Option<&str>, notation: Notation) -> 
             "Repair the formula or type the value, and save again.",
         ));
     }
-    let mut sign = None;
-    let text = match kind {
-        Kind::Text | Kind::Verbatim => text.into_owned(),
-        Kind::Code(form) => code(&form, &text)?,
-        Kind::Parsed { read, .. } => read(&text)?,
-        Kind::Count => count(&text, notation)?.to_string(),
-        Kind::Weight => weight(&text, unit, notation)?.to_string(),
-        Kind::Amount { .. } => {
-            let (numeral, beside) = Numeral::parse(&text)?;
-            sign = Some(beside).filter(|sign| !sign.is_empty()).or(unit.map(str::to_owned));
-            numeral.resolve(notation.decimal)?.to_string()
+    Ok(Some(text))
+}
+
+fn parse(kind: Kind, text: &str, unit: Option<&str>, notation: Notation) -> Result<Value, Flaw> {
+    Ok(match kind {
+        Kind::Text | Kind::Verbatim => Value::Text(text.to_owned()),
+        Kind::Code(form) => Value::Text(code(&form, text)?),
+        Kind::Parsed { read, .. } => Value::Text(read(text)?),
+        Kind::HsCode { read, .. } => Value::HsCode(read(text)?),
+        Kind::Country => Value::Country(text.parse()?),
+        Kind::Currency => Value::Currency(text.parse()?),
+        Kind::Urn => Value::Urn(text.parse()?),
+        Kind::Count | Kind::Weight | Kind::Amount { .. } => {
+            let (numeral, beside) = Numeral::parse(text)?;
+            let unit = if beside.is_empty() { unit } else { Some(beside.as_str()) };
+            measure(kind, numeral, unit, notation)?
         }
-        Kind::Date | Kind::DateTime => {
-            let written = WrittenDate::parse(&text)?;
-            match (written.resolve(notation.dates)?, written.time, kind) {
-                (date, Some(time), Kind::DateTime) => format!("{date}T{time}"),
-                (date, ..) => date.to_string(),
-            }
+        Kind::Date => Value::Date(WrittenDate::parse(text)?.resolve(notation.dates)?),
+        Kind::DateTime => {
+            let written = WrittenDate::parse(text)?;
+            Value::DateTime(DateTime { date: written.resolve(notation.dates)?, time: written.time })
         }
-    };
-    Ok(Some(Value { text, sign }))
+    })
+}
+
+/// A number in its unit or currency as a weight, an amount or, for any other kind, a count.
+pub fn measure(kind: Kind, numeral: Numeral, unit: Option<&str>, notation: Notation) -> Result<Value, Flaw> {
+    Ok(match kind {
+        Kind::Weight => Value::Number(weight(numeral, unit.unwrap_or("kg"), notation)?),
+        Kind::Amount { .. } => Value::Amount(Amount {
+            number: numeral.resolve(notation.decimal)?,
+            sign: unit.map(str::to_owned),
+        }),
+        _ => Value::Number(count(numeral, unit.unwrap_or_default(), notation)?),
+    })
 }
 
 /// What [`read`] changes in a cell that its writer should hear of.
@@ -151,40 +167,6 @@ pub fn repair(typed: &str) -> Option<Flaw> {
         format!("holds a control character (U+{:04X}), which was removed.", u32::from(control)),
         "Check that the rest reads as it should.",
     ))
-}
-
-/// Takes away all that is only spelling.
-pub fn clean(kind: Kind, typed: &str) -> Cow<'_, str> {
-    if typed.contains("\x1B[") {
-        return clean(kind, &COLOUR.replace_all(typed, "").replace('\x1B', "")).into_owned().into();
-    }
-    let text = typed.trim_matches(|letter| is_padding(letter) || is_forbidden(letter));
-    // `="090121"` and `'090121` are how people make a spreadsheet keep a zero.
-    let text = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')).map_or(text, str::trim);
-    let is_prose = matches!(kind, Kind::Text | Kind::Verbatim);
-    let text = text.strip_prefix('\'').filter(|rest| !is_prose || is_converted(rest)).unwrap_or(text);
-    if matches!(kind, Kind::Verbatim) || text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
-        return text.into();
-    }
-    let text = text.replace("\r\n", "\n");
-    let letters = text.chars().filter_map(|letter| match letter {
-        // Word and FileMaker write a line break within a field as a vertical tab.
-        '\r' | '\x0B' => Some('\n'),
-        '\u{A0}' | '\u{2007}' | '\u{2009}' | '\u{202F}' => Some(' '),
-        '\u{200B}' | '\u{FEFF}' => None,
-        _ if is_forbidden(letter) => None,
-        _ if is_prose => Some(letter),
-        _ if letter.is_whitespace() => Some(' '),
-        '\u{2010}'..='\u{2013}' => Some('-'),
-        // Full-width letters and digits. NFKC would also make 102 of 10².
-        '\u{FF01}'..='\u{FF5E}' => char::from_u32(u32::from(letter) - 0xFEE0),
-        _ => Some(letter),
-    });
-    letters.nfc().collect::<String>().into()
-}
-
-fn is_padding(letter: char) -> bool {
-    letter.is_whitespace() || matches!(letter, '\u{200B}' | '\u{200E}' | '\u{202A}' | '\u{202C}' | '\u{FEFF}')
 }
 
 /// How databases export an empty field.
@@ -208,8 +190,9 @@ fn code(form: &Form, text: &str) -> Result<String, Flaw> {
     refuse_float(text)?;
     let code = compact(text);
     // Punctuation means nothing between words, but 3.1 is not 31.
-    let word = Some(fold(text)).filter(|word| !is_digits(word));
-    let is_typed = |name: &&str| name.eq_ignore_ascii_case(&code) || word == Some(fold(name));
+    let word = fold(text);
+    let is_typed =
+        |name: &&str| name.eq_ignore_ascii_case(&code) || (!is_digits(&word) && word == fold(name));
     let known = form.known.iter().find(|(name, _)| name.eq_ignore_ascii_case(&code));
     if let Some((name, _)) = known.or_else(|| form.known.iter().find(|(_, words)| words.iter().any(is_typed)))
     {
@@ -232,24 +215,38 @@ fn code(form: &Form, text: &str) -> Result<String, Flaw> {
     Err(NOT_A_CODE.flaw(format!("is not {}.", form.what), remedy))
 }
 
-fn count(text: &str, notation: Notation) -> Result<Decimal, Flaw> {
-    let (numeral, unit) = Numeral::parse(text)?;
+fn count(numeral: Numeral, unit: &str, notation: Notation) -> Result<Decimal, Flaw> {
     let count = numeral.resolve(notation.decimal)?;
-    let in_pieces = ["", "x", "pc", "pcs", "ea", "each", "piece", "pieces"].contains(&&*unit.to_lowercase());
-    if in_pieces && count.is_integer() && (Decimal::ONE..=Decimal::from(i32::MAX)).contains(&count) {
+    if is_pieces(unit) && count.is_integer() && (Decimal::ONE..=Decimal::from(i32::MAX)).contains(&count) {
         return Ok(count);
     }
     Err(NOT_A_NUMBER.flaw("is not a count.", "Type a whole number from 1, without a unit."))
 }
 
-fn weight(text: &str, header_unit: Option<&str>, notation: Notation) -> Result<Decimal, Flaw> {
-    let (numeral, unit) = Numeral::parse(text)?;
-    let unit = if unit.is_empty() { header_unit.unwrap_or("kg") } else { &unit };
-    let factor = kilograms_in(unit).filter(|_| unit.chars().all(char::is_alphabetic)).ok_or_else(|| {
-        NOT_A_NUMBER.flaw("is not a weight.", "Type a number of kilograms, or a number and g, kg, lb or oz.")
-    })?;
-    // Nobody weighs goods to the milligram, so a decimal comma elsewhere does not make 1.45 g of "1,450".
-    let in_milligrams = factor == Decimal::new(1, 3)
-        && matches!(numeral, Numeral::Ambiguous(_, mark) if notation.decimal == Some(mark));
-    Ok((numeral.resolve(notation.decimal.filter(|_| !in_milligrams))? * factor).normalize())
+/// Whether what stands beside a number only says that it counts pieces.
+pub fn is_pieces(unit: &str) -> bool {
+    ["", "x", "pc", "pcs", "ea", "each", "piece", "pieces"].iter().any(|word| word.eq_ignore_ascii_case(unit))
+}
+
+fn weight(numeral: Numeral, unit: &str, notation: Notation) -> Result<Decimal, Flaw> {
+    let factor = if unit.chars().all(char::is_alphabetic) { kilograms_in(unit) } else { None };
+    let Some(factor) = factor else {
+        let remedy = "Type a number of kilograms, or a number and g, kg, lb or oz.";
+        return Err(NOT_A_NUMBER.flaw("is not a weight.", remedy));
+    };
+    Ok((resolve_in(numeral, unit, notation)? * factor).normalize())
+}
+
+/// Nobody weighs goods to the milligram, so a decimal comma elsewhere does not make 1.45 g of "1,450".
+///
+/// Some ERPs write every number with three decimals, so `250.000` is 250 g where the mark has been stated.
+pub fn resolve_in(numeral: Numeral, unit: &str, notation: Notation) -> Result<Decimal, Flaw> {
+    if let Numeral::Ambiguous(fraction, mark) = numeral
+        && notation.decimal == Some(mark)
+        && !(notation.is_stated && fraction.is_integer())
+        && kilograms_in(unit) == Some(Decimal::new(1, 3))
+    {
+        return numeral.resolve(None);
+    }
+    numeral.resolve(notation.decimal)
 }

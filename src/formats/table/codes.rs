@@ -31,6 +31,8 @@ codes! {
     UNKNOWN_COLUMN = "COL003";
     /// A header could mean either of two columns, or names a unit that is not known.
     UNCLEAR_COLUMN = "COL004";
+    /// The file lacks a field that the route's config names or, as a warning, another header stood in for it.
+    MISSING_FIELD = "COL005";
     /// A row has more or fewer cells than the header, so its values may be under the wrong columns.
     ROW_WIDTH = "ROW001";
     /// A quotation mark opens a cell and does not close it properly.
@@ -53,4 +55,8 @@ codes! {
     MERGED = "CELL006";
     /// A workbook has a date where a code or a number belongs.
     MADE_A_DATE = "CELL007";
+    /// A field of a fixed-width record does not hold what its COBOL picture describes.
+    NOT_THE_PICTURE = "CELL008";
+    /// The file gives one field of one row several different values.
+    SEVERAL_VALUES = "CELL009";
 }

@@ -2,86 +2,124 @@
 
 use std::cmp::Reverse;
 
-use super::cell::{self, is_blank, is_frame};
+use super::cell;
+use super::cleaning::{is_blank, is_frame};
 use super::codes::{
     ABOVE_HEADER, DAMAGED, EMPTY, ENCODING, NO_HEADER, OVER_LIMIT, QUOTING, ROW_WIDTH, UNFINISHED,
     UNKNOWN_COLUMN, WRONG_KIND,
 };
 use super::column::Kind;
-use super::headerless::ColumnList;
-use super::lines::{Line, Lines};
-use super::{Grid, MAX_COLUMNS, MAX_ROWS, Table};
+use super::grid::{Grid, MAX_COLUMNS, MAX_ROWS};
+use super::lines::{Line, Lines, USUAL_DELIMITERS, can_delimit};
+use super::spec::{ColumnList, TableSpec};
+use super::{header, headerless};
 use crate::formats::file_kind::FileKind;
-use crate::formats::text;
+use crate::formats::text::{self, Charset, Decoded};
 use crate::model::flaw::quote;
 use crate::model::problem::Problem;
 use crate::model::record::Row;
 
-const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 /// How far down the header may be.
 pub const HEADER_ROWS: usize = 50;
 
-pub fn read(table: &Table, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
-    refuse_other_kinds(bytes)?;
-    let remedy = "Save the file as CSV UTF-8, or have the admin set `encoding` for this route.";
-    let decoded = text::decode_as(bytes, table.encoding).map_err(|error| {
-        ENCODING.error(format!("The file's encoding cannot be told. {error}")).remedy(remedy)
-    })?;
+const ENCODING_REMEDY: &str = "Save the file as CSV UTF-8, or have the admin set `encoding` for this route.";
+
+pub fn read(spec: &TableSpec, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
+    let decoded = decode(bytes, spec.format.encoding)?;
     let (text, stated) = split_sep_line(decoded.text.trim_end_matches(['\x1A', '\0']));
-    let found = find_header(table, text, stated);
-    let mut grid = match &table.headerless {
-        Some(list) if !found.as_ref().is_some_and(|it| list.is_header(&it.header, it.known)) => {
-            match &list.widths {
-                Some(widths) => {
-                    refuse_too_many_rows(text, &Lines::new(text, None))?;
-                    list.cut(table, widths, text, str::from_utf8(bytes).is_ok())?
-                }
-                None => split(table, text, listed(list, text, stated.or(table.delimiter)))?,
+    let found = find_header(spec, text, stated);
+    let mut grid = match (&spec.format.column_list, found) {
+        (None, None) => return Err(no_header(spec, text).into()),
+        (None, Some(start)) => split(spec, text, start)?,
+        (Some(list), Some(start)) if list.is_header(spec, &start.header) => split(spec, text, start)?,
+        (Some(list), _) => match &list.widths {
+            Some(widths) => {
+                refuse_too_many_rows(text, &Lines::new(text, None))?;
+                headerless::cut(spec, list, widths, text, str::from_utf8(bytes).is_ok())?
             }
-        }
-        _ => split(table, text, found.ok_or_else(|| no_header(table, text))?)?,
+            None => split(spec, text, listed(list, text, stated.or(spec.format.delimiter)))?,
+        },
     };
     if decoded.guessed {
-        let text = "The file is not Unicode, and was read as Western European text (Windows-1252).";
-        let remedy = format!("If accented letters come out wrong: {remedy}");
-        grid.problems.insert(0, ENCODING.warning(text).remedy(remedy));
+        grid.problems.insert(0, guessed_encoding());
     }
     Ok(grid)
 }
 
-fn split(table: &Table, text: &str, start: Start) -> Result<Grid, Box<Problem>> {
-    let is_list = start.header.cells.len() == 1;
-    let mut lines = Lines::new(text, Some(start.delimiter).filter(|_| !is_list));
-    refuse_too_many_rows(text, &lines)?;
+/// A file's text, or why it is no text table.
+pub fn decode(bytes: &[u8], encoding: Option<Charset>) -> Result<Decoded<'_>, Box<Problem>> {
+    if !encoding.is_some_and(|charset| charset.is_ebcdic_text(bytes)) {
+        refuse_other_kinds(bytes)?;
+    }
+    text::decode_as(bytes, encoding).map_err(|error| {
+        ENCODING.error(format!("The file's encoding cannot be told. {error}")).remedy(ENCODING_REMEDY).into()
+    })
+}
 
-    let mut titles: Vec<Row> =
-        lines.by_ref().map(|line| line.row).take(start.header.number as usize).collect();
-    titles.pop();
+pub fn guessed_encoding() -> Problem {
+    ENCODING
+        .warning("The file is not Unicode, and was read as Western European text (Windows-1252).")
+        .remedy(format!("If accented letters come out wrong: {ENCODING_REMEDY}"))
+}
+
+fn split(spec: &TableSpec, text: &str, start: Start) -> Result<Grid, Box<Problem>> {
+    let is_list = start.header.cells.len() == 1;
+    let mut lines = Lines::new(text, if is_list { None } else { Some(start.delimiter) });
+    refuse_too_many_rows(text, &lines)?;
+    refuse_too_many_columns(&start.header)?;
+
     let mut grid = Grid { delimiter: start.delimiter, ..Grid::new(start.header, Vec::new()) };
-    grid.problems.extend(titles.iter().filter_map(|title| judge_title(table, &grid.header, title)));
-    refuse_too_many_columns(&grid.header)?;
-    for Line { row, misquoted } in lines {
+    for title in lines.by_ref().take(grid.header.number as usize) {
+        if title.row.number < grid.header.number
+            && !spec.format.skips_line(title.raw)
+            && let Some(problem) = judge_title(spec, &grid.header, &title.row)
+        {
+            grid.problems.push(problem);
+        }
+    }
+    for Line { row, raw, misquoted } in lines {
         refuse_too_many_columns(&row)?;
         // Exports that were joined end to end repeat their header.
         if row.cells.iter().all(|cell| is_blank(cell) || is_frame(cell)) || row.cells == grid.header.cells {
             continue;
         }
-        if let Some(cell) = misquoted.and_then(|place| row.cells.get(place)) {
+        if spec.format.skips_line(raw) {
+            grid.skipped.insert(row.number);
+        } else if let Some(cell) = misquoted.and_then(|place| row.cells.get(place)) {
             grid.broken.insert(row.number, misquoting(cell).row(row.number));
         }
-        grid.problems.extend(swallowed_rows(&grid, &row));
+        if let Some(problem) = swallowed_rows(&grid, &row) {
+            grid.problems.push(problem);
+        }
         grid.rows.push(row);
     }
     check_widths(&mut grid);
-    grid.problems.extend(nameless_column(&grid));
+    if spec.names.reads_others
+        && let Some(problem) = nameless_column(&grid)
+    {
+        grid.problems.push(problem);
+    }
     Ok(grid)
 }
 
-/// How many of the table's columns the likeliest header near the top of `start` names.
-pub fn header_strength(table: &Table, start: &[u8]) -> usize {
-    let glimpse = text::glimpse(start);
+/// How many known names the likeliest header near the top of `start` has.
+pub fn header_strength(spec: &TableSpec, start: &[u8]) -> usize {
+    let glimpse = text::glimpse_as(start, spec.format.encoding);
     let (text, stated) = split_sep_line(&glimpse);
-    find_header(table, text, stated).map_or(0, |start| start.known)
+    find_header(spec, text, stated).map_or(0, |start| start.known)
+}
+
+/// How many known names the first row of a file has, under the delimiter that gives the most.
+pub fn first_row_strength(spec: &TableSpec, bytes: &[u8]) -> usize {
+    // A header of XML paths can be longer than a glimpse.
+    let start = bytes.get(..65_536).unwrap_or(bytes);
+    let text = if start.contains(&0) { text::glimpse(start) } else { String::from_utf8_lossy(start) };
+    let (text, _) = split_sep_line(text.trim_start_matches('\u{FEFF}'));
+    let known = |delimiter: char| {
+        let first = Lines::new(text, Some(delimiter)).find(|line| !line.row.cells.iter().all(is_blank))?;
+        Some(first.row.cells.iter().take(MAX_COLUMNS).filter(|cell| spec.names.knows(cell)).count())
+    };
+    USUAL_DELIMITERS.into_iter().filter_map(known).max().unwrap_or(0)
 }
 
 fn refuse_other_kinds(bytes: &[u8]) -> Result<(), Box<Problem>> {
@@ -127,10 +165,6 @@ fn split_sep_line(text: &str) -> (&str, Option<char>) {
     }
 }
 
-pub fn can_delimit(letter: char) -> bool {
-    letter == '\t' || letter.is_ascii_punctuation() && !"\"'".contains(letter)
-}
-
 struct Start {
     header: Row,
     delimiter: char,
@@ -140,15 +174,18 @@ struct Start {
 /// The header is the row, under any delimiter, that names the most columns; the first such, if several do.
 ///
 /// The route's delimiter is only the first to be tried, because a spreadsheet saves with its own.
-fn find_header(table: &Table, text: &str, stated: Option<char>) -> Option<Start> {
-    let usual = || table.delimiter.into_iter().chain(DELIMITERS).collect();
-    let delimiters = stated.map_or_else(usual, |only| vec![only]);
-    let (mut candidates, mut most) = (Vec::new(), 1);
+fn find_header(spec: &TableSpec, text: &str, stated: Option<char>) -> Option<Start> {
+    let delimiters: Vec<char> = match stated {
+        Some(only) => vec![only],
+        None => spec.format.delimiter.into_iter().chain(USUAL_DELIMITERS).collect(),
+    };
+    let mut candidates = Vec::new();
+    let mut most = 1;
     for delimiter in delimiters {
         for Line { row, .. } in Lines::new(text, Some(delimiter)).take(HEADER_ROWS) {
             // Looking names up is slow, so a row is given up once it cannot equal the best.
             let Some(to_spare) = row.cells.len().checked_sub(most) else { continue };
-            let unknown = row.cells.iter().filter(|cell| !table.names.knows(cell)).take(to_spare + 1).count();
+            let unknown = row.cells.iter().filter(|cell| !spec.names.knows(cell)).take(to_spare + 1).count();
             if unknown <= to_spare {
                 most = row.cells.len() - unknown;
                 candidates.push(Start { header: row, delimiter, known: most });
@@ -163,18 +200,35 @@ fn find_header(table: &Table, text: &str, stated: Option<char>) -> Option<Start>
 /// For a file without a header, the delimiter is the one that gives the most rows their number of cells.
 fn listed(list: &ColumnList, text: &str, given: Option<char>) -> Start {
     let header = list.header();
-    let fitting = |delimiter: &char| {
-        let widths = Lines::new(text, Some(*delimiter)).take(HEADER_ROWS).map(|line| line.row.cells.len());
-        Reverse(widths.fold((0, 0), |(fit, all), it| (fit + usize::from(it == header.cells.len()), all + it)))
+    let fit = |delimiter: &char| {
+        let mut fitting_rows = 0;
+        let mut cells = 0;
+        for line in Lines::new(text, Some(*delimiter)).take(HEADER_ROWS) {
+            fitting_rows += usize::from(line.row.cells.len() == header.cells.len());
+            cells += line.row.cells.len();
+        }
+        Reverse((fitting_rows, cells))
     };
-    let delimiter = given.or_else(|| DELIMITERS.into_iter().min_by_key(fitting)).unwrap_or(',');
+    let delimiter = given.or_else(|| USUAL_DELIMITERS.into_iter().min_by_key(fit)).unwrap_or(',');
     Start { header, delimiter, known: 0 }
 }
 
-pub fn no_header(table: &Table, text: &str) -> Problem {
+pub fn no_header(spec: &TableSpec, text: &str) -> Problem {
     let first = text.split(['\r', '\n']).find(|line| !is_blank(line)).unwrap_or_default();
-    let names: Vec<_> =
-        table.columns.iter().filter(|column| table.is_needed(column)).map(|column| column.name).collect();
+    let mut names: Vec<&str> = Vec::new();
+    for (place, column) in spec.columns.iter().enumerate() {
+        let is_made_from_fields = spec.fields.iter().any(|field| field.feeds.contains(&column.name));
+        if let Some(header) = spec.names.configured_for(place) {
+            names.push(header);
+        } else if spec.is_needed(column) && !is_made_from_fields {
+            names.push(column.name);
+        }
+    }
+    for field in &spec.fields {
+        if !names.contains(&field.name.as_str()) {
+            names.push(&field.name);
+        }
+    }
     NO_HEADER
         .error(format!("No row names this route's columns. The file begins with {}.", quote(first)))
         .remedy(format!(
@@ -184,7 +238,7 @@ pub fn no_header(table: &Table, text: &str) -> Problem {
 }
 
 /// Counts before anything is kept, so that the refusal takes no memory.
-fn refuse_too_many_rows(text: &str, lines: &Lines<'_>) -> Result<(), Box<Problem>> {
+pub fn refuse_too_many_rows(text: &str, lines: &Lines<'_>) -> Result<(), Box<Problem>> {
     let could_be = memchr::memchr2_iter(b'\r', b'\n', text.as_bytes()).count() > MAX_ROWS;
     if could_be && lines.clone().nth(MAX_ROWS + 1).is_some() {
         let text = format!("The file has more than {MAX_ROWS} rows.");
@@ -203,18 +257,19 @@ fn refuse_too_many_columns(row: &Row) -> Result<(), Box<Problem>> {
 }
 
 /// A table that was sorted along with its header has data above it, which must not pass for a title.
-pub fn judge_title(table: &Table, header: &Row, title: &Row) -> Option<Problem> {
+pub fn judge_title(spec: &TableSpec, header: &Row, title: &Row) -> Option<Problem> {
     let first = quote(title.cells.iter().find(|cell| !is_blank(cell))?);
-    let values = header.cells.iter().zip(title.cells.iter()).filter(|(name, typed)| {
-        let kind = table
-            .names
-            .sole_meaning(name)
-            .and_then(|place| table.columns.get(place))
-            .map(|column| column.kind);
-        kind.filter(|kind| !matches!(kind, Kind::Text | Kind::Verbatim))
-            .is_some_and(|kind| matches!(cell::read(kind, typed, None, table.notation()), Ok(Some(_))))
-    });
-    let problem = if values.count() >= 2 {
+    let usages = header::bind(spec, header).usages(spec, header.cells.len());
+    let mut values = 0;
+    for (usage, typed) in usages.iter().zip(title.cells.iter()) {
+        if let Some(usage) = usage
+            && !matches!(usage.kind, Kind::Text | Kind::Verbatim)
+            && matches!(cell::read(usage.kind, typed, None, spec.notation()), Ok(Some(_)))
+        {
+            values += 1;
+        }
+    }
+    let problem = if values >= 2 {
         ABOVE_HEADER
             .error(format!(
                 "{first} begins a row of data, but the header is below it, on row {}.",
@@ -227,7 +282,7 @@ pub fn judge_title(table: &Table, header: &Row, title: &Row) -> Option<Problem> 
     Some(problem.row(title.number))
 }
 
-fn misquoting(cell: &str) -> Problem {
+pub fn misquoting(cell: &str) -> Problem {
     QUOTING
         .error(format!(
             "{} begins with a quotation mark that is not closed where the cell ends.",
@@ -251,9 +306,12 @@ fn swallowed_rows(grid: &Grid, row: &Row) -> Option<Problem> {
 ///
 /// Only when all rows are alike may they differ from the header, and then only in cells that have no name.
 fn check_widths(grid: &mut Grid) {
-    let (named, full) = (named_width(&grid.header), grid.header.cells.len());
-    let first = grid.rows.first().map_or(full, |row| row.cells.len());
-    let alike = grid.rows.iter().all(|row| row.cells.len() == first);
+    let named = named_width(&grid.header);
+    let full = grid.header.cells.len();
+    let data = grid.rows.iter().filter(|row| !grid.skipped.contains(&row.number));
+    let mut widths = data.map(|row| row.cells.len());
+    let first = widths.next().unwrap_or(full);
+    let alike = widths.all(|width| width == first);
     let expected = if alike && first >= named { first } else { full };
     let mut trimmed = false;
     for row in &mut grid.rows {
@@ -267,6 +325,7 @@ fn check_widths(grid: &mut Grid) {
                 row.cells.resize(full);
                 continue;
             }
+            _ if grid.skipped.contains(&row.number) => continue,
             None if width < expected => ROW_WIDTH
                 .error(format!("The row ends after {width} of the header's {expected} columns."))
                 .remedy("The file may be cut short, or the row broken over two lines. Give it a cell, even an empty one, for every column."),

@@ -1,186 +1,321 @@
-//! Which of our columns each of a file's headers means.
+//! Where one file has each of our columns, and each of the ERP's fields that the route names.
 
 use std::collections::HashMap;
 
-use unicode_normalization::UnicodeNormalization;
-
-use super::Table;
-use super::cell::is_blank;
-use super::codes::{MISSING_COLUMN, REPEATED_COLUMN, UNCLEAR_COLUMN, UNKNOWN_COLUMN};
-use super::column::{Column, Kind, Need};
+use super::cleaning::is_blank;
+use super::codes::{MISSING_COLUMN, MISSING_FIELD, REPEATED_COLUMN, UNCLEAR_COLUMN, UNKNOWN_COLUMN};
+use super::column::{Column, Kind, Need, Scope};
+use super::names::{Match, Meaning, is_unit_of, places_of};
+use super::spec::{Field, TableSpec};
 use crate::formats::settings::nearest;
-use crate::model::currency::Currency;
 use crate::model::flaw::quote;
-use crate::model::number::kilograms_in;
 use crate::model::problem::Problem;
 use crate::model::record::Row;
-use crate::model::spelling::{fold, is_digits};
+use crate::model::spelling::is_digits;
 
-/// Words that mean the same in any header, so that no column need list every combination.
-const SAME_WORDS: [(&str, &str); 13] = [
-    ("consignee", "recipient"),
-    ("receiver", "recipient"),
-    ("shipto", "recipient"),
-    ("consignor", "sender"),
-    ("shipper", "sender"),
-    ("addressline", "address"),
-    ("town", "city"),
-    ("postalcode", "postcode"),
-    ("zipcode", "postcode"),
-    ("zip", "postcode"),
-    ("countrycode", "country"),
-    ("telephone", "phone"),
-    ("number", "no"),
-];
-
-/// Longer text is data, and not worth comparing with any name.
-const MAX_NAME: usize = 200;
-
-/// Every header that a route understands.
-pub struct Names {
-    columns: &'static [Column],
-    /// The places of the columns that each may mean.
-    known: HashMap<String, Vec<usize>>,
-    /// From the route's `columns` setting.
-    configured: HashMap<String, usize>,
+pub struct Binding {
+    /// For each of the spec's columns.
+    pub columns: Vec<Option<Source>>,
+    /// For each of the spec's fields, its place in the file.
+    pub fields: Vec<Option<usize>>,
+    /// The places of the further columns that this kind of route takes.
+    pub free: Vec<usize>,
+    pub problems: Vec<Problem>,
 }
 
 /// Where a file has one of our columns.
 #[derive(Clone)]
-pub struct Source {
-    pub place: usize,
-    /// As in `Weight (g)` or `Value EUR`.
-    pub unit: Option<String>,
+pub enum Source {
+    /// `unit` is from a header such as `Weight (g)` or `Value EUR`.
+    Cell { place: usize, unit: Option<String> },
+    /// The route makes it from fields, and the file has them all.
+    Fields,
 }
 
-/// How surely a header means a column. The surest are served first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Claim {
-    Configured,
-    Named,
-    /// By a synonym that columns share, or with a remark in brackets: it takes only a column that is left.
-    Loose,
+/// What the cells under one header are read as.
+#[derive(Clone, Copy)]
+pub struct Usage {
+    pub column: Option<&'static str>,
+    pub kind: Kind,
+    pub scope: Scope,
+    /// See [`Field::is_scaled`].
+    pub is_scaled: bool,
 }
 
-struct Meaning {
-    claim: Claim,
-    columns: Vec<usize>,
+/// The header that holds a column.
+struct Holder {
+    how: Match,
+    place: usize,
     unit: Option<String>,
 }
 
-impl Names {
-    pub fn new(columns: &'static [Column]) -> Self {
-        let mut known: HashMap<String, Vec<usize>> = HashMap::new();
-        for (place, column) in columns.iter().enumerate() {
-            for name in column.synonyms.iter().chain([&column.name]) {
-                let places = known.entry(key(name)).or_default();
-                places.push(place);
-                places.dedup();
+struct Binder<'a> {
+    spec: &'a TableSpec,
+    headers: Vec<&'a str>,
+    fields: Vec<Option<usize>>,
+    /// By the column's place.
+    holders: HashMap<usize, Holder>,
+    free: Vec<usize>,
+    problems: Vec<Problem>,
+}
+
+pub fn bind(spec: &TableSpec, header: &Row) -> Binding {
+    let mut binder = Binder {
+        spec,
+        headers: header.cells.iter().collect(),
+        fields: Vec::new(),
+        holders: HashMap::new(),
+        free: Vec::new(),
+        problems: Vec::new(),
+    };
+    binder.find_fields();
+    binder.match_headers();
+    let columns: Vec<Option<Source>> = (0..spec.columns.len()).map(|place| binder.source(place)).collect();
+    binder.report_missing_columns(&columns);
+    binder.find_fields_of_settings(&columns);
+
+    let mut problems = binder.problems;
+    // The header of a file that has none is on no row.
+    if header.number > 0 {
+        for problem in &mut problems {
+            problem.row = Some(header.number);
+        }
+    }
+    Binding { columns, fields: binder.fields, free: binder.free, problems }
+}
+
+impl Binding {
+    /// For each of a file's `width` columns, what it is read as, if it is read.
+    pub fn usages(&self, spec: &TableSpec, width: usize) -> Vec<Option<Usage>> {
+        let mut usages = vec![None; width];
+        for (field, place) in spec.fields.iter().zip(&self.fields) {
+            let column = spec.columns.iter().find(|column| field.feeds.first() == Some(&column.name));
+            if let Some(column) = column
+                && let Some(slot) = place.and_then(|place| usages.get_mut(place))
+            {
+                let Field { kind, is_scaled, .. } = *field;
+                *slot = Some(Usage { column: Some(column.name), kind, scope: column.scope, is_scaled });
+            } else if let Some(slot) = place.and_then(|place| usages.get_mut(place))
+                && field.kind.is_number()
+            {
+                *slot = Some(Usage { column: None, kind: field.kind, scope: Scope::Record, is_scaled: true });
             }
         }
-        Self { columns, known, configured: HashMap::new() }
-    }
-
-    /// Gives the place of another column that was given this header before.
-    pub fn configure(&mut self, header: &str, place: usize) -> Option<usize> {
-        self.configured.insert(key(header), place)
-    }
-
-    pub fn knows(&self, header: &str) -> bool {
-        self.meaning(header).is_some()
-    }
-
-    pub fn sole_meaning(&self, header: &str) -> Option<usize> {
-        <[usize; 1]>::try_from(self.meaning(header)?.columns).ok().map(|[place]| place)
-    }
-
-    fn meaning(&self, header: &str) -> Option<Meaning> {
-        if header.len() > MAX_NAME {
-            return None;
-        }
-        let header = &if header.is_ascii() { header.to_owned() } else { header.nfkc().collect() };
-        let (stem, remark, bracketed) = split_remark(header);
-        let whole = self.look_up(header);
-        let is_whole = whole.is_some();
-        let stem = stem.trim_end().to_lowercase();
-        let meaning =
-            whole.or_else(|| self.look_up(&stem)).or_else(|| self.look_up(stem.strip_suffix("in")?))?;
-        let kind = self.columns.get(*meaning.columns.first()?)?.kind;
-        // A bracket that may hold a unit is kept even if it is not understood, so that `bind` refuses it.
-        let is_measure = matches!(kind, Kind::Weight | Kind::Amount { .. });
-        if is_unit_of(kind, remark) || bracketed && is_measure && !is_whole {
-            Some(Meaning { unit: Some(remark.to_owned()), ..meaning })
-        } else if is_whole {
-            Some(meaning)
-        } else {
-            (bracketed && !kind.is_number()).then_some(Meaning { claim: Claim::Loose, ..meaning })
-        }
-    }
-
-    fn look_up(&self, header: &str) -> Option<Meaning> {
-        let key = key(header);
-        let (claim, columns) = match self.configured.get(&key) {
-            Some(place) => (Claim::Configured, vec![*place]),
-            None => {
-                let places = self.known.get(&key)?;
-                (if places.len() == 1 { Claim::Named } else { Claim::Loose }, places.clone())
+        for (column, source) in spec.columns.iter().zip(&self.columns) {
+            if let Some(Source::Cell { place, .. }) = source
+                && let Some(slot) = usages.get_mut(*place)
+            {
+                let Column { name, kind, scope, .. } = *column;
+                *slot = Some(Usage { column: Some(name), kind, scope, is_scaled: false });
             }
-        };
-        Some(Meaning { claim, columns, unit: None })
+        }
+        usages
     }
 
-    fn nearest(&self, header: &str) -> Option<&'static str> {
-        let mut keys: Vec<&str> = self.known.keys().map(String::as_str).collect();
-        keys.sort_unstable();
-        let near = nearest(&key(header.get(..MAX_NAME).unwrap_or(header)), keys)?;
-        Some(self.columns.get(*self.known.get(near)?.first()?)?.name)
+    /// Whether the file lacks a column or a field that it cannot do without.
+    pub fn lacks_something(&self) -> bool {
+        let is_lack = |problem: &Problem| problem.code == MISSING_COLUMN.0 || problem.code == MISSING_FIELD.0;
+        self.problems.iter().any(|problem| problem.is_error() && is_lack(problem))
     }
 }
 
-/// The source of each of the table's columns, in their order.
-pub fn bind(table: &Table, header: &Row, problems: &mut Vec<Problem>) -> Vec<Option<Source>> {
-    let mut meanings: Vec<_> = header
-        .cells
-        .iter()
-        .enumerate()
-        .map(|(place, name)| (place, name, table.names.meaning(name)))
-        .collect();
-    meanings.sort_by_key(|(place, _, meaning)| (meaning.as_ref().map(|meaning| meaning.claim), *place));
-    let mut taken: HashMap<usize, (Claim, Source)> = HashMap::new();
-    for (place, name, meaning) in
-        meanings.into_iter().filter(|(_, name, _)| !is_blank(name) && !is_unused(name))
-    {
-        let Some(Meaning { claim, columns, unit }) = meaning else {
-            problems.push(unknown(name, table.names.nearest(name)).row(header.number));
-            continue;
-        };
-        let column_at = |place: &usize| Some((*place, table.columns.get(*place)?));
-        let free: Vec<_> =
-            columns.iter().filter(|place| !taken.contains_key(place)).filter_map(column_at).collect();
-        let problem = match free[..] {
-            [(ours, column)] => {
-                let unknown_unit = unit.as_deref().filter(|unit| !is_unit_of(column.kind, unit));
-                let problem = unknown_unit.map(|_| unclear_unit(name, column));
-                taken.insert(ours, (claim, Source { place, unit: unit.filter(|_| problem.is_none()) }));
-                problem
+impl Binder<'_> {
+    fn find_fields(&mut self) {
+        for field in &self.spec.fields {
+            let places = places_of(&field.name, self.headers.iter().copied());
+            if places.len() > 1 {
+                let text = format!("The file has {} columns called {}.", places.len(), quote(&field.name));
+                let remedy = "Remove or rename all but one, since it is not clear which to read.";
+                self.problems.push(REPEATED_COLUMN.error(text).remedy(remedy));
             }
-            [(_, one), (_, other), ..] => Some(
-                UNCLEAR_COLUMN
-                    .error(format!("{} could be {} or {}.", quote(name), one.name, other.name))
-                    .remedy("Rename the column, or have the admin name it in `columns` for this route."),
-            ),
-            [] => columns.first().and_then(column_at).and_then(|(ours, column)| {
-                let (held_by, source) = taken.get(&ours)?;
-                let holder = header.cells.get(source.place)?;
-                Some(second(name, holder, column, *held_by == claim))
-            }),
-        };
-        problems.extend(problem.map(|problem| problem.row(header.number)));
+            self.fields.push(places.first().copied());
+        }
     }
-    let sources: Vec<_> =
-        (0..table.columns.len()).map(|ours| taken.remove(&ours).map(|(_, source)| source)).collect();
-    problems.extend(missing(table, &sources).map(|problem| problem.row(header.number)));
-    sources
+
+    /// The fields that the column at `place` is made from, each with its place in the file.
+    fn inputs(&self, place: usize) -> impl Iterator<Item = (&Field, Option<usize>)> {
+        let name = self.spec.columns.get(place).map_or("", |column| column.name);
+        let fields = self.spec.fields.iter().zip(self.fields.iter().copied());
+        fields.filter(move |(field, _)| field.feeds.contains(&name))
+    }
+
+    fn is_made_from_fields(&self, place: usize) -> bool {
+        self.inputs(place).next().is_some() && self.inputs(place).all(|(_, found)| found.is_some())
+    }
+
+    /// Whether some column is made from the cells under this header.
+    fn is_input(&self, header_place: usize) -> bool {
+        let mut fields = self.spec.fields.iter().zip(&self.fields);
+        fields.any(|(field, found)| *found == Some(header_place) && !field.feeds.is_empty())
+    }
+
+    fn match_headers(&mut self) {
+        let mut meanings = Vec::new();
+        for (place, name) in self.headers.iter().copied().enumerate() {
+            if !is_blank(name) && !is_unused(name) {
+                meanings.push((place, name, self.spec.names.meaning(name)));
+            }
+        }
+        meanings.sort_by_key(|(place, _, meaning)| (meaning.as_ref().map(|meaning| meaning.how), *place));
+        for (place, name, meaning) in meanings {
+            match meaning {
+                // In `multiply = ["Weight", "Qty"]`, "Weight" is one piece's, and must not pass for the gross weight.
+                Some(Meaning { how: Match::Loose, .. }) if self.is_input(place) => {}
+                Some(meaning) => self.match_header(place, name, meaning),
+                None => self.pass_over(place, name),
+            }
+        }
+    }
+
+    fn pass_over(&mut self, place: usize, name: &str) {
+        let names = &self.spec.names;
+        if !names.reads_others || self.fields.contains(&Some(place)) {
+            return;
+        }
+        if names.is_free.is_some_and(|is_free| is_free(name.trim())) {
+            self.free.push(place);
+        } else {
+            self.problems.push(unknown(name, names.nearest(name)));
+        }
+    }
+
+    fn match_header(&mut self, place: usize, name: &str, meaning: Meaning) {
+        let Meaning { how, columns: candidates, unit } = meaning;
+        let mut open = Vec::new();
+        for &ours in &candidates {
+            if let Some(column) = self.spec.columns.get(ours)
+                && !self.holders.contains_key(&ours)
+                && !self.is_made_from_fields(ours)
+            {
+                open.push((ours, column));
+            }
+        }
+        match open[..] {
+            [(ours, column)] => {
+                let is_clear = unit.as_deref().is_none_or(|unit| is_unit_of(column.kind, unit));
+                if !is_clear {
+                    self.problems.push(unclear_unit(name, column));
+                }
+                self.holders.insert(ours, Holder { how, place, unit: if is_clear { unit } else { None } });
+            }
+            [(_, one), (_, other), ..] => {
+                let text = format!("{} could be {} or {}.", quote(name), one.name, other.name);
+                let remedy = "Rename the column, or have the admin name it in `columns` for this route.";
+                self.problems.push(UNCLEAR_COLUMN.error(text).remedy(remedy));
+            }
+            [] => {
+                if let Some(problem) = self.outranked(place, name, how, &candidates) {
+                    self.problems.push(problem);
+                }
+            }
+        }
+    }
+
+    /// What to say of a header whose column comes from elsewhere.
+    fn outranked(&self, place: usize, name: &str, how: Match, candidates: &[usize]) -> Option<Problem> {
+        let ours = *candidates.first()?;
+        let column = self.spec.columns.get(ours)?;
+        if let Some(holder) = self.holders.get(&ours) {
+            if holder.how != how && self.fields.contains(&Some(place)) {
+                return None;
+            }
+            return Some(second(name, self.headers.get(holder.place)?, column, holder.how == how));
+        }
+        if self.fields.contains(&Some(place)) {
+            return None;
+        }
+        let (first_input, _) = self.inputs(ours).next()?;
+        Some(second(name, &first_input.name, column, false))
+    }
+
+    /// Also reports the fields that the route names for this column and the file lacks.
+    fn source(&mut self, place: usize) -> Option<Source> {
+        if self.is_made_from_fields(place) {
+            return Some(Source::Fields);
+        }
+        let column = self.spec.columns.get(place)?;
+        let mut holder = self.holders.remove(&place);
+        let mut lacking: Vec<String> = Vec::new();
+        for (field, found) in self.inputs(place) {
+            if found.is_none() {
+                lacking.push(field.name.clone());
+            } else if holder.as_ref().is_some_and(|holder| found == Some(holder.place)) {
+                // One factor of a product must not stand in for the product.
+                holder = None;
+            }
+        }
+        if let Some(header) = self.spec.names.configured_for(place)
+            && holder.as_ref().is_none_or(|holder| holder.how != Match::Configured)
+        {
+            lacking.push(header.to_owned());
+        }
+        for name in lacking {
+            let problem = match &holder {
+                Some(holder) => stands_in(&name, self.headers.get(holder.place)?, column),
+                None => self.missing_field(&name, &format!("for {}", column.name)).column(column.name),
+            };
+            self.problems.push(problem);
+        }
+        let Holder { place, unit, .. } = holder?;
+        Some(Source::Cell { place, unit })
+    }
+
+    /// `skip` and `fill-down` may also name a field by our name for its column.
+    fn find_fields_of_settings(&mut self, columns: &[Option<Source>]) {
+        for (index, field) in self.spec.fields.iter().enumerate() {
+            let Some(setting) = field.needed_by else { continue };
+            if self.fields.get(index) != Some(&None) {
+                continue;
+            }
+            let source = self.spec.column_place(&field.name).and_then(|place| columns.get(place));
+            if let Some(Some(Source::Cell { place, .. })) = source
+                && let Some(slot) = self.fields.get_mut(index)
+            {
+                *slot = Some(*place);
+            } else {
+                let problem = self.missing_field(&field.name, &format!("in `{setting}`"));
+                self.problems.push(problem);
+            }
+        }
+    }
+
+    fn missing_field(&self, name: &str, purpose: &str) -> Problem {
+        let remedy = match nearest(name, self.headers.iter().map(|header| header.trim())) {
+            Some(near) => format!(
+                "The file has {}. If that is the one, have the admin correct the route's config.",
+                quote(near)
+            ),
+            None => "Add it to the export, or have the admin correct the route's config.".to_owned(),
+        };
+        let text = format!("The file has no field {}, which the route names {purpose}.", quote(name));
+        Problem { header: Some(name.to_owned()), ..MISSING_FIELD.error(text).remedy(remedy) }
+    }
+
+    fn report_missing_columns(&mut self, sources: &[Option<Source>]) {
+        let spec = self.spec;
+        let is_given = |name: &str| {
+            let source = spec.column_place(name).and_then(|place| sources.get(place));
+            spec.with_default.contains(name) || matches!(source, Some(Some(_)))
+        };
+        for (place, column) in spec.columns.iter().enumerate() {
+            let is_reported =
+                spec.names.configured_for(place).is_some() || self.inputs(place).next().is_some();
+            if !spec.is_needed(column) || is_given(column.name) || is_reported {
+                continue;
+            }
+            let names = match column.need {
+                Need::Unless(other) if is_given(other) => continue,
+                Need::Unless(other) => format!("\"{}\" or \"{other}\"", column.name),
+                _ => format!("\"{}\"", column.name),
+            };
+            let or_default = if column.identifies { "" } else { ", or give its value in `defaults`" };
+            let remedy = format!(
+                "Add the column. The admin can also name your header for it in `columns`{or_default}."
+            );
+            let problem = MISSING_COLUMN.error(format!("The column {names} is missing."));
+            self.problems.push(problem.remedy(remedy).column(column.name));
+        }
+    }
 }
 
 /// The header that `rejected.csv` gives a column which the route's list leaves out.
@@ -190,36 +325,6 @@ pub fn unused(number: usize) -> String {
 
 pub fn is_unused(name: &str) -> bool {
     name.strip_prefix("unused_").is_some_and(is_digits)
-}
-
-fn missing<'a>(table: &'a Table, sources: &'a [Option<Source>]) -> impl Iterator<Item = Problem> + 'a {
-    let is_given = move |name: &str| {
-        table.has_default(name)
-            || table
-                .columns
-                .iter()
-                .zip(sources)
-                .any(|(column, source)| column.name == name && source.is_some())
-    };
-    table.columns.iter().filter(move |column| table.is_needed(column) && !is_given(column.name)).filter_map(
-        move |column| {
-            let names = match column.need {
-                Need::Unless(other) if is_given(other) => return None,
-                Need::Unless(other) => format!("\"{}\" or \"{other}\"", column.name),
-                _ => format!("\"{}\"", column.name),
-            };
-            let or_default = if column.identifies { "" } else { ", or give its value in `defaults`" };
-            let remedy = format!(
-                "Add the column. The admin can also name your header for it in `columns`{or_default}."
-            );
-            Some(
-                MISSING_COLUMN
-                    .error(format!("The column {names} is missing."))
-                    .remedy(remedy)
-                    .column(column.name),
-            )
-        },
-    )
 }
 
 fn unknown(name: &str, nearest: Option<&str>) -> Problem {
@@ -233,7 +338,8 @@ fn unknown(name: &str, nearest: Option<&str>) -> Problem {
 
 /// A header whose column another header already holds.
 fn second(name: &str, holder: &str, column: &Column, is_error: bool) -> Problem {
-    let (name, holder) = (quote(name), quote(holder));
+    let name = quote(name);
+    let holder = quote(holder);
     let problem = if is_error {
         REPEATED_COLUMN.error(format!("{name} repeats {holder}: both mean {}.", column.name))
     } else {
@@ -241,6 +347,18 @@ fn second(name: &str, holder: &str, column: &Column, is_error: bool) -> Problem 
     };
     problem
         .remedy("Remove or rename one of the two, or have the admin choose one in `columns`.")
+        .column(column.name)
+}
+
+fn stands_in(lacking: &str, header: &str, column: &Column) -> Problem {
+    MISSING_FIELD
+        .warning(format!(
+            "The file has no field {}, which the route names for {}, so {} was read as it stands.",
+            quote(lacking),
+            column.name,
+            quote(header)
+        ))
+        .remedy("If the export has changed, have the admin correct the route's config.")
         .column(column.name)
 }
 
@@ -252,27 +370,4 @@ fn unclear_unit(name: &str, column: &Column) -> Problem {
         ))
         .remedy("Put g, kg, lb or oz in the brackets of a weight, and a currency code in those of an amount.")
         .column(column.name)
-}
-
-/// A header as its stem and its last word or bracket, and whether that was a bracket.
-fn split_remark(header: &str) -> (&str, &str, bool) {
-    let header = header.trim_matches([' ', '*', ':']);
-    let bracket = header.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
-    let (stem, remark) = bracket.or_else(|| header.rsplit_once([' ', '_', '-', '/'])).unwrap_or((header, ""));
-    (stem, remark.trim().trim_start_matches("in "), bracket.is_some())
-}
-
-fn is_unit_of(kind: Kind, remark: &str) -> bool {
-    match kind {
-        Kind::Weight => kilograms_in(remark).is_some(),
-        Kind::Amount { .. } => remark == "$" || remark.parse::<Currency>().is_ok(),
-        _ => false,
-    }
-}
-
-fn key(header: &str) -> String {
-    let same = |key: String, (word, ours): &(&str, &str)| {
-        if key.contains(word) { key.replace(word, ours) } else { key }
-    };
-    SAME_WORDS.iter().fold(fold(header), same)
 }

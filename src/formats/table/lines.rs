@@ -5,14 +5,18 @@
 
 use std::borrow::Cow;
 
-use super::MAX_COLUMNS;
-use super::cell::unguard;
+use super::grid::MAX_COLUMNS;
+use super::spreadsheet_escape::unguard;
 use crate::model::cells::Cells;
 use crate::model::record::Row;
 
-pub struct Line {
+pub const USUAL_DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+
+pub struct Line<'a> {
     /// Has at most one cell more than [`MAX_COLUMNS`].
     pub row: Row,
+    /// As it stands in the file, without its line end.
+    pub raw: &'a str,
     /// The place of a cell whose quoting is broken. The row is then one line of text, read without quoting.
     pub misquoted: Option<usize>,
 }
@@ -26,20 +30,31 @@ pub struct Lines<'a> {
     number: u32,
 }
 
-impl Iterator for Lines<'_> {
-    type Item = Line;
+struct Split<'a> {
+    cells: Cells,
+    /// The text from the row's line end on.
+    rest: &'a str,
+}
 
-    fn next(&mut self) -> Option<Line> {
+impl<'a> Iterator for Lines<'a> {
+    type Item = Line<'a>;
+
+    fn next(&mut self) -> Option<Line<'a>> {
         if self.rest.is_empty() {
             return None;
         }
-        let (cells, rest, misquoted) = match self.row(true) {
-            Ok((cells, rest)) => (cells, rest, None),
-            Err(place) => self.row(false).ok().map(|(cells, rest)| (cells, rest, Some(place)))?,
+        let mut misquoted = None;
+        let Split { cells, rest } = match self.split_row(true) {
+            Ok(split) => split,
+            Err(place) => {
+                misquoted = Some(place);
+                self.split_row(false).ok()?
+            }
         };
+        let raw = self.rest.get(..self.rest.len() - rest.len())?;
         self.rest = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or_default();
         self.number = self.number.saturating_add(1);
-        Some(Line { row: Row { number: self.number, cells }, misquoted })
+        Some(Line { row: Row { number: self.number, cells }, raw, misquoted })
     }
 }
 
@@ -48,28 +63,26 @@ impl<'a> Lines<'a> {
         Self { rest: text, delimiter, number: 0 }
     }
 
-    /// The next row's cells and the text from its line end on, or the place of a misquoted cell.
-    fn row(&self, quoting: bool) -> Result<(Cells, &'a str), usize> {
+    /// The error is the place of a misquoted cell.
+    fn split_row(&self, quoting: bool) -> Result<Split<'a>, usize> {
         let ends_cell = |letter| matches!(letter, '\r' | '\n') || Some(letter) == self.delimiter;
         let is_padding = |letter| matches!(letter, ' ' | '\t') && !ends_cell(letter);
         let mut cells: Vec<Cow<'_, str>> = Vec::new();
         let mut rest = self.rest;
         loop {
-            let cell;
-            (cell, rest) = match rest.trim_start_matches(is_padding).strip_prefix('"').filter(|_| quoting) {
-                Some(opened) => {
-                    let (inside, after) = close_quote(opened).ok_or(cells.len())?;
-                    let after = after.trim_start_matches(is_padding);
-                    if !after.is_empty() && !after.starts_with(ends_cell) {
-                        return Err(cells.len());
-                    }
-                    (unguard(inside).replace("\"\"", "\"").into(), after)
+            let cell: Cow<'_, str>;
+            if quoting && let Some(opened) = rest.trim_start_matches(is_padding).strip_prefix('"') {
+                let (inside, after) = close_quote(opened).ok_or(cells.len())?;
+                rest = after.trim_start_matches(is_padding);
+                if !rest.is_empty() && !rest.starts_with(ends_cell) {
+                    return Err(cells.len());
                 }
-                None => {
-                    let (cell, after) = rest.split_at(rest.find(ends_cell).unwrap_or(rest.len()));
-                    (unguard(cell).into(), after)
-                }
-            };
+                cell = unguard(inside).replace("\"\"", "\"").into();
+            } else {
+                let (plain, after) = rest.split_at(rest.find(ends_cell).unwrap_or(rest.len()));
+                cell = unguard(plain).into();
+                rest = after;
+            }
             if cells.len() <= MAX_COLUMNS {
                 cells.push(cell);
             }
@@ -78,8 +91,12 @@ impl<'a> Lines<'a> {
                 None => break,
             }
         }
-        Ok((cells.into_iter().collect(), rest))
+        Ok(Split { cells: cells.into_iter().collect(), rest })
     }
+}
+
+pub fn can_delimit(letter: char) -> bool {
+    letter == '\t' || (letter.is_ascii_punctuation() && !"\"'".contains(letter))
 }
 
 /// The text up to the first quotation mark that is not doubled, and the text after it.
@@ -90,6 +107,48 @@ fn close_quote(opened: &str) -> Option<(&str, &str)> {
         match after.strip_prefix('"') {
             Some(next) => rest = next,
             None => return Some((opened.get(..opened.len() - after.len() - 1)?, after)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
+
+        /// No cell has an apostrophe, which only our reader takes for a guard.
+        #[test]
+        fn well_formed_text_is_read_as_the_csv_crate_reads_it(
+            rows in prop::collection::vec(prop::collection::vec("[a-cé ,;|\t\"\r\n=-]{0,6}", 1..5), 1..6),
+            delimiter in prop::sample::select(&USUAL_DELIMITERS[..]),
+            always_quotes: bool,
+            crlf: bool,
+        ) {
+            let mut writer = csv::WriterBuilder::new()
+                .delimiter(delimiter as u8)
+                .flexible(true)
+                .quote_style(if always_quotes { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary })
+                .terminator(if crlf { csv::Terminator::CRLF } else { csv::Terminator::Any(b'\n') })
+                .from_writer(Vec::new());
+            for row in &rows {
+                writer.write_record(row).unwrap();
+            }
+            let text = String::from_utf8(writer.into_inner().unwrap()).unwrap();
+
+            let mut reader = csv::ReaderBuilder::new()
+                .delimiter(delimiter as u8)
+                .flexible(true)
+                .has_headers(false)
+                .from_reader(text.as_bytes());
+            let theirs: Vec<Vec<String>> = reader.deserialize().map(Result::unwrap).collect();
+            let ours: Vec<Line<'_>> = Lines::new(&text, Some(delimiter)).collect();
+            prop_assert!(ours.iter().all(|line| line.misquoted.is_none()));
+            prop_assert_eq!(Vec::from_iter(ours.iter().map(|line| line.row.cells.to_vec())), theirs);
         }
     }
 }

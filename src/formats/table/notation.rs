@@ -2,14 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use super::cell::clean;
+use super::cleaning::clean;
 use super::column::Kind;
 use crate::model::date::{DateOrder, DateOrders, WrittenDate};
 use crate::model::number::{Mark, Numeral};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Notation {
     pub decimal: Option<Mark>,
+    /// The decimal mark is that of a setting or of the format, and not only what other cells show.
+    pub is_stated: bool,
     pub dates: DateOrders,
 }
 
@@ -27,19 +29,28 @@ impl Notation {
         let mut orders = BTreeSet::from_iter(date_order);
         for (kind, typed) in cells {
             if kind.is_number() {
-                marks.extend(
-                    Numeral::parse(&clean(kind, typed)).ok().and_then(|(numeral, _)| numeral.shows()),
-                );
-            } else if matches!(kind, Kind::Date | Kind::DateTime) {
-                orders.extend(WrittenDate::parse(&clean(kind, typed)).ok().and_then(|date| date.shows()));
+                if let Ok((numeral, _)) = Numeral::parse(&clean(kind, typed))
+                    && let Some(mark) = numeral.shows()
+                {
+                    marks.insert(mark);
+                }
+            } else if kind.is_date()
+                && let Ok(date) = WrittenDate::parse(&clean(kind, typed))
+                && let Some(order) = date.shows()
+            {
+                orders.insert(order);
             }
         }
         let slashed = unanimous(&orders);
         orders.insert(date_order.unwrap_or(DateOrder::DayFirst));
-        Self { decimal: unanimous(&marks), dates: DateOrders { slashed, dotted: unanimous(&orders) } }
+        Self {
+            decimal: unanimous(&marks),
+            is_stated: decimal.is_some(),
+            dates: DateOrders { slashed, dotted: unanimous(&orders) },
+        }
     }
 }
 
 fn unanimous<T: Ord + Copy>(witnessed: &BTreeSet<T>) -> Option<T> {
-    witnessed.first().copied().filter(|_| witnessed.len() == 1)
+    if witnessed.len() == 1 { witnessed.first().copied() } else { None }
 }

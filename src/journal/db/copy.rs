@@ -9,7 +9,7 @@ use super::postgres::Server;
 use super::sql::{self, Access, Driver, Param, transaction};
 
 /// Not the nodes and their roles, because all gateways have stopped, and not the migrations, which both sides have had.
-const TABLES: [&str; 11] = [
+const TABLES: [&str; 12] = [
     "counters",
     "jobs",
     "files",
@@ -21,6 +21,7 @@ const TABLES: [&str; 11] = [
     "scans",
     "alerts",
     "channels",
+    "waiting_results",
 ];
 
 pub struct Copied {

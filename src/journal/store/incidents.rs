@@ -24,6 +24,8 @@ words! {
         Config = "config",
         /// Something has lain in a route's inbox for long without being taken.
         Ignored = "ignored",
+        /// A result has waited long for the ERP to take away the one before it, which has the same name.
+        Uncollected = "uncollected",
     }
 }
 

@@ -155,6 +155,10 @@ fn read_file(row: &Row<'_>) -> Result<JobFile> {
 }
 
 impl ReadTx<'_> {
+    pub fn route_of(&mut self, job: JobId) -> Result<Option<String>> {
+        self.maybe_value("SELECT route FROM jobs WHERE id = ?1", &[&job])
+    }
+
     pub fn latest_job(&mut self) -> Result<Option<JobId>> {
         self.value("SELECT MAX(id) FROM jobs", &[])
     }

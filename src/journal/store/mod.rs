@@ -20,3 +20,4 @@ pub mod retention;
 pub mod revisions;
 pub mod state;
 pub mod verdicts;
+pub mod waiting_results;

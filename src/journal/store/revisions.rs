@@ -34,6 +34,13 @@ pub struct PendingPublication {
     pub publication: Publication,
 }
 
+/// Whose input rows a revision has with their cells. Those that no output repeats need no memory.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum KeepCells {
+    OfRejected,
+    OfAll,
+}
+
 impl Tx<'_> {
     /// The number of this transaction's change to `job`.
     pub(super) fn change_number(&mut self, job: JobId) -> Result<i64> {
@@ -122,7 +129,7 @@ impl ReadTx<'_> {
     }
 
     /// The job's next revision.
-    pub fn revision(&mut self, id: JobId) -> Result<ResultRevision> {
+    pub fn revision(&mut self, id: JobId, keep_cells: KeepCells) -> Result<ResultRevision> {
         let found = self.maybe(
             "SELECT route, file, environment, simulated, editions, contents, changes, changes_published
              FROM jobs WHERE id = ?1",
@@ -150,7 +157,7 @@ impl ReadTx<'_> {
             "SELECT key, input_rows, document, origin, status, reference, problems, detail, change FROM records
              WHERE job_id = ?1 ORDER BY id",
             &[&id],
-            |row| read_record(row, last_published),
+            |row| read_record(row, last_published, keep_cells),
         )?;
         revision.artifacts = self.all(
             "SELECT position, kind, number, extension, base64, body FROM papers
@@ -185,13 +192,14 @@ impl ReadTx<'_> {
     /// Whether any hidden files of the job in this route's folders can only be left from an interrupted attempt.
     pub fn needs_no_hidden_files(&mut self, route: &str, job: JobId) -> Result<bool> {
         self.exists(
-            "SELECT 1 FROM jobs WHERE id = ?2 AND route = ?1 AND publication IS NULL",
+            "SELECT 1 FROM jobs WHERE id = ?2 AND route = ?1 AND publication IS NULL AND NOT EXISTS (
+                 SELECT 1 FROM waiting_results WHERE route = ?1 AND job_id = ?2 AND staged IS NOT NULL)",
             &[&route, &job],
         )
     }
 }
 
-fn read_record(row: &Row<'_>, last_published: i64) -> Result<Record> {
+fn read_record(row: &Row<'_>, last_published: i64, keep_cells: KeepCells) -> Result<Record> {
     let mut record = Record {
         key: row.get("key")?,
         rows: row.json("input_rows")?,
@@ -203,8 +211,7 @@ fn read_record(row: &Row<'_>, last_published: i64) -> Result<Record> {
         detail: row.json("detail")?,
         changed: row.get::<i64>("change")? > last_published,
     };
-    // Only rejected rows are written out again, so the cells of the others need no memory.
-    if record.status != Status::Rejected {
+    if keep_cells == KeepCells::OfRejected && record.status != Status::Rejected {
         record.rows = record.rows.iter().map(|row| record::Row::empty(row.number)).collect();
     }
     Ok(record)

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::journal::KeepCells;
 use crate::journal::store::verdicts::FilingRef;
 use crate::journal::testing::{Added, ROUTE, TestJournal, scope};
 use crate::journal::{Reason, Start, State, StatusUpdate, VerdictTarget, VerdictTimeout};
@@ -84,13 +85,13 @@ fn a_verdict_that_comes_while_the_result_is_written_goes_into_an_update() {
     let mut journal = TestJournal::new();
     let record = journal.file("A", "one");
     journal.send(record, Status::Submitted);
-    let result = journal.write(|tx| tx.revision(record.job));
+    let result = journal.write(|tx| tx.revision(record.job, KeepCells::OfRejected));
     give_verdict(&mut journal, record, Status::Accepted);
     journal.write(|tx| tx.begin_publication(result.watermark, JobStatus::Submitted, &Publication::default()));
     journal.write(|tx| tx.end_publication(ROUTE, record.job));
 
     assert_eq!(journal.write(|tx| tx.due_jobs(ROUTE, None, 10)), [record.job]);
-    let update = journal.write(|tx| tx.revision(record.job)).job;
+    let update = journal.write(|tx| tx.revision(record.job, KeepCells::OfRejected)).job;
     assert_eq!(update.revision, 1);
     assert!(update.records[0].changed);
 }

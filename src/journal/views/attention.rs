@@ -61,6 +61,17 @@ impl ReadTx<'_> {
         }
     }
 
+    pub fn has_held_or_failed_records(&mut self, route: &str) -> Result<bool> {
+        let sql = concat!(
+            "SELECT 1 WHERE EXISTS (SELECT 1",
+            from_records_that_are!(held),
+            "AND route = ?1) OR EXISTS (SELECT 1",
+            from_records_that_are!(failed),
+            "AND route = ?1)"
+        );
+        self.exists(sql, &[&route])
+    }
+
     /// A job with failed records is listed for those instead, so that "Dismiss all" cannot hide it.
     fn rejected_jobs(&mut self, oldest: Timestamp) -> Result<Vec<JobHead>> {
         // The first term selects the index `jobs_troubled`. The `CASE` makes the cheap checks before the subqueries.

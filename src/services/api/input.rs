@@ -4,12 +4,15 @@ use std::time::Duration;
 
 use jiff::civil::Date;
 
+use crate::mapping::Context;
 use crate::model::record::DocumentId;
 
 pub struct Input<'a> {
     /// The name that it was dropped under.
     pub name: &'a str,
     pub bytes: &'a [u8],
+    /// For the route's mapping.
+    pub context: &'a Context,
     pub today: Date,
     pub documents: &'a dyn Documents,
 }
@@ -50,7 +53,7 @@ pub trait Pairing: Send + Sync {
     fn is_manifest(&self, name: &str, start: &[u8]) -> bool;
 
     /// What a manifest names, leaving out any name that reading it will refuse.
-    fn needs(&self, name: &str, bytes: &[u8]) -> Needs;
+    fn needs(&self, bytes: &[u8], context: &Context) -> Needs;
 }
 
 #[derive(Debug, Default, Clone, PartialEq, Eq)]

@@ -9,6 +9,7 @@ use super::input::{KEPT_COLUMN, Pairing};
 use super::spec::{OperationSpec, Terms};
 use crate::formats::settings::Section;
 use crate::formats::table::column::Column;
+use crate::mapping::Mapping;
 use crate::model::status::Environment;
 
 pub struct ServiceKind {
@@ -72,6 +73,10 @@ impl RouteMode {
 
     pub fn pairing(&self) -> Option<&dyn Pairing> {
         self.handler()?.spec().pairing
+    }
+
+    pub fn mapping(&self) -> Option<&Mapping> {
+        Some(self.handler()?.spec().mapping)
     }
 
     pub fn terms(&self) -> Terms {

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::input::Pairing;
+use crate::mapping::Mapping;
 
 /// What the engine must know of a route kind to keep the promise.
 #[derive(Clone, Copy)]
@@ -17,6 +18,8 @@ pub struct OperationSpec<'a> {
     /// Completes "Ask ...", for a held record: whom, and what to quote besides its key.
     pub whom_to_ask: &'static str,
     pub pairing: Option<&'a dyn Pairing>,
+    /// How its tables are read.
+    pub mapping: &'a Mapping,
     pub key_range: Option<&'a dyn KeyRange>,
     /// Each request is journalled and published, as evidence. It must hold no secret.
     pub keeps_requests: bool,

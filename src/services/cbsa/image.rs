@@ -9,9 +9,9 @@ use super::message::MAX_IMAGE;
 use super::{CUT_SHORT, EXPIRED, NOT_CONVERTED, TOO_LARGE, WRONG_FORMAT};
 use crate::formats::file_kind::FileKind;
 use crate::formats::picture::{self, ConvertError};
-use crate::formats::table::Record;
 use crate::formats::table::column::Characters::Digits;
-use crate::formats::table::column::{Column, Form, Kind};
+use crate::formats::table::column::{Column, Form, Kind, columns};
+use crate::mapping::Record;
 use crate::model::digest::sha256;
 use crate::model::flaw::{Flaw, NOT_A_CODE};
 use crate::model::spelling::refuse_float;
@@ -33,28 +33,37 @@ const FUNCTION: Kind = Kind::Code(Form {
     others: None,
 });
 
-#[rustfmt::skip]
-pub const COLUMNS: &[Column] = &[
-    Column::new("file", Kind::Verbatim, "permit.pdf", "The document's file name, in the same folder as the manifest.")
-        .required().identifying().also(&["File name", "Image", "Image file", "Document file", "Attachment"]),
-    Column::new("urn", Kind::parsed::<Urn>("14 digits, the last a check digit"), "12345123456785",
-        "The number to file it under. Only an original on a route with a `urn-range` may go without.")
-        .identifying().also(&["Unique reference number"]),
-    Column::new("function", FUNCTION, "original",
-        "What to do; `original` if empty. A `change` is made before the goods arrive, and an `amend` after.")
-        .also(&["Function code", "Action"]),
-    Column::new("document_type", Kind::code("a document type", Digits, 3, 4), "4004", "CBSA's code for the type of document.")
-        .required().also(&["Type", "Type code", "Doc type", "Document type code", "LPCO type"]),
-    Column::new("reference", Kind::Parsed { what: "text of up to 70 characters", read: reference }, "PERMIT-001",
-        "The number on the document, if it has one.").also(&["Reference number", "Permit number", "LPCO reference number"]),
-    Column::new("effective_date", Kind::Date, "2026-01-15", "When it takes effect; the day of sending if empty.")
-        .also(&["Effective", "Valid from"]),
-    Column::new("expiry_date", Kind::Date, "2099-12-31", "When it expires; never if empty.")
-        .also(&["Expiry", "Expires", "Expiration date", "Valid to", "Valid until"]),
-    Column::new(KEPT_COLUMN, Kind::Verbatim, "",
-        "Added to `rejected.csv`, so that a corrected row finds the document kept from its first job. Leave it as it is.")
-        .identifying(),
-];
+columns! {
+    pub struct Manifest {
+        FILE: str =
+            Column::new("file", Kind::Verbatim, "permit.pdf", "The document's file name, in the same folder as the manifest.")
+                .required().identifying().also(&["File name", "Image", "Image file", "Document file", "Attachment"]);
+        URN: Urn =
+            Column::new("urn", Kind::Urn, "12345123456785",
+                "The number to file it under. Only an original on a route with a `urn-range` may go without.")
+                .identifying().also(&["Unique reference number"]);
+        FUNCTION: str =
+            Column::new("function", FUNCTION, "original",
+                "What to do; `original` if empty. A `change` is made before the goods arrive, and an `amend` after.")
+                .also(&["Function code", "Action"]);
+        DOCUMENT_TYPE: str =
+            Column::new("document_type", Kind::code("a document type", Digits, 3, 4), "4004", "CBSA's code for the type of document.")
+                .required().also(&["Type", "Type code", "Doc type", "Document type code", "LPCO type"]);
+        REFERENCE: str =
+            Column::new("reference", Kind::Parsed { what: "text of up to 70 characters", read: reference }, "PERMIT-001",
+                "The number on the document, if it has one.").also(&["Reference number", "Permit number", "LPCO reference number"]);
+        EFFECTIVE_DATE: Date =
+            Column::new("effective_date", Kind::Date, "2026-01-15", "When it takes effect; the day of sending if empty.")
+                .also(&["Effective", "Valid from"]);
+        EXPIRY_DATE: Date =
+            Column::new("expiry_date", Kind::Date, "2099-12-31", "When it expires; never if empty.")
+                .also(&["Expiry", "Expires", "Expiration date", "Valid to", "Valid until"]);
+        KEPT_IMAGE: str =
+            Column::new(KEPT_COLUMN, Kind::Verbatim, "",
+                "Added to `rejected.csv`, so that a corrected row finds the document kept from its first job. Leave it as it is.")
+                .identifying().added_by_us();
+    }
+}
 
 words! {
     pub enum Function {
@@ -110,24 +119,24 @@ pub struct ImageFile {
 impl Image {
     pub fn read(record: &mut Record<'_>, file: Option<ImageFile>, today: Date) -> Option<Self> {
         let function = Function::of(record);
-        let effective_date: Option<Date> = record.fields.get("effective_date");
-        let expiry_date = record.fields.get("expiry_date").unwrap_or(NEVER);
+        let effective_date: Option<Date> = record.fields.get(Manifest::EFFECTIVE_DATE).copied();
+        let expiry_date = record.fields.get(Manifest::EXPIRY_DATE).copied().unwrap_or(NEVER);
         if let Some(effective) = effective_date.filter(|effective| *effective > expiry_date) {
             let flaw = EXPIRED
                 .flaw(format!("is before the effective date, {effective}."), "Correct one of the two dates.");
-            record.refuse("expiry_date", flaw);
+            record.refuse(Manifest::EXPIRY_DATE, flaw);
         } else if expiry_date < today && function != Function::Cancel {
             let remedy = "Correct the date, or send the document that replaces this one.";
             record.refuse(
-                "expiry_date",
+                Manifest::EXPIRY_DATE,
                 EXPIRED.flaw("has passed, and CBSA rejects an expired document.", remedy),
             );
         }
         Some(Self {
-            urn: record.fields.get("urn"),
+            urn: record.fields.get(Manifest::URN).cloned(),
             function,
-            document_type: record.fields.get("document_type")?,
-            reference: record.fields.get("reference"),
+            document_type: record.fields.get(Manifest::DOCUMENT_TYPE)?.to_owned(),
+            reference: record.fields.get(Manifest::REFERENCE).map(str::to_owned),
             effective_date,
             expiry_date,
             file: file?,
@@ -137,7 +146,7 @@ impl Image {
 
 impl Function {
     pub fn of(record: &Record<'_>) -> Self {
-        record.fields.get("function").unwrap_or(Self::Original)
+        record.fields.get(Manifest::FUNCTION).and_then(|code| code.parse().ok()).unwrap_or(Self::Original)
     }
 }
 

@@ -58,7 +58,7 @@ pub const KIND: ServiceKind = ServiceKind {
         RouteKind {
             name: "cbsa-images",
             summary: "Documents for CBSA, with a manifest table that has a row for each, or named after a pattern.",
-            columns: image::COLUMNS,
+            columns: image::Manifest::ALL,
         },
         RouteKind {
             name: verdicts::KIND,

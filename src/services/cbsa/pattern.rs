@@ -4,10 +4,18 @@ use std::str::FromStr;
 
 use regex_lite::Regex;
 
+use super::image::Manifest;
 use crate::formats::table::Grid;
 use crate::model::record::Row;
 
-const FIELDS: [&str; 6] = ["urn", "function", "document_type", "reference", "effective_date", "expiry_date"];
+const FIELDS: [&str; 6] = [
+    Manifest::URN.name,
+    Manifest::FUNCTION.name,
+    Manifest::DOCUMENT_TYPE.name,
+    Manifest::REFERENCE.name,
+    Manifest::EFFECTIVE_DATE.name,
+    Manifest::EXPIRY_DATE.name,
+];
 
 /// Such as `{urn}_{document_type}_{reference}`, for a name without its extension.
 pub struct Pattern {
@@ -23,7 +31,10 @@ impl Pattern {
         let stem = name.rsplit_once('.').filter(|(_, end)| is_extension(end)).map_or(name, |(stem, _)| stem);
         let found = self.regex.captures(stem)?;
         let values = found.iter().skip(1).map(|value| value.map_or("", |value| value.as_str()));
-        let header = ["file"].into_iter().chain(self.fields.iter().map(String::as_str)).map(str::to_owned);
+        let header = [Manifest::FILE.name]
+            .into_iter()
+            .chain(self.fields.iter().map(String::as_str))
+            .map(str::to_owned);
         let cells = [name].into_iter().chain(values).map(str::to_owned);
         Some(Grid::new(
             Row { number: 1, cells: header.collect() },

@@ -5,22 +5,21 @@ use std::time::Duration;
 
 use jiff::civil::Date;
 
-use super::image::{COLUMNS, Format, Function, Image, ImageFile};
+use super::image::{Format, Function, Image, ImageFile, Manifest};
 use super::message;
 use super::pattern::Pattern;
 use super::urn_range::UrnRange;
 use super::{CONVERTED, Cbsa, MISNAMED, NEVER_CAME, NO_URN, NOT_A_NAME, reply};
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::Section;
-use crate::formats::table::{Record, Table};
+use crate::mapping::{Context, Mapping, Record, Target};
 use crate::model::flaw::{quote, shorten};
 use crate::model::problem::Problem;
 use crate::model::record::{DocumentId, Key, Reading};
 use crate::model::status::words;
-use crate::model::urn::Urn;
 use crate::services::api::{
-    Call, Filing, Input, KEPT_COLUMN, KeyRange, Needs, Operation, OperationKind, OperationSpec, Outcome,
-    Pairing, Reply, Request, Wanted,
+    Call, Filing, Input, KeyRange, Needs, Operation, OperationKind, OperationSpec, Outcome, Pairing, Reply,
+    Request, Wanted,
 };
 
 const TABLE_EXTENSIONS: [&str; 8] = ["csv", "tsv", "tab", "txt", "xlsx", "xlsm", "xls", "ods"];
@@ -34,7 +33,7 @@ words! {
 
 pub struct Images {
     account: Cbsa,
-    table: Table,
+    mapping: Mapping,
     /// Without one, documents come with a manifest.
     pattern: Option<Pattern>,
     pair_wait: Duration,
@@ -52,23 +51,21 @@ impl Images {
             );
         }
         let has_range = route.has("urn-range");
-        let mut table = Table::configure(COLUMNS, route);
-        if !has_range {
-            table.require("urn");
-        }
+        let also_required = if has_range { None } else { Some(Manifest::URN.name) };
+        let mapping = Mapping::configure(Target { also_required, ..Target::rows(Manifest::ALL) }, route);
         let pattern: Option<Pattern> = route.parsed("pattern");
         let lacks = |field: &str| {
             pattern.as_ref().is_some_and(|pattern| !pattern.fields.iter().any(|has| has == field))
         };
-        if lacks("urn") && !has_range {
+        if lacks(Manifest::URN.name) && !has_range {
             route.fault("pattern", "Documents need a URN. Add {urn}, or give the route a `urn-range`.");
         }
-        if lacks("document_type") && !table.has_default("document_type") {
+        if lacks(Manifest::DOCUMENT_TYPE.name) && !mapping.has_default(Manifest::DOCUMENT_TYPE.name) {
             route.fault("pattern", "Documents need a type. Add {document_type}, or give one in `defaults`.");
         }
         Self {
             account,
-            table,
+            mapping,
             pattern,
             pair_wait: route.duration("pair-wait").unwrap_or(Duration::from_secs(600)),
             urn_range: UrnRange::configure(route),
@@ -78,12 +75,12 @@ impl Images {
     }
 
     fn read_manifest(&self, input: &Input<'_>) -> Reading<Image> {
-        self.table.read(input.bytes, |record| {
+        self.mapping.read(input.bytes, input.context, |record| {
             let file = wanted(record).and_then(|wanted| {
                 let Some(document) = input.documents.open(&wanted, ImageFile::limit(self.may_convert)) else {
                     let remedy =
                         "Check the name, capitals included, and drop the file together with this row.";
-                    record.refuse("file", NEVER_CAME.flaw("did not arrive in this folder.", remedy));
+                    record.refuse(Manifest::FILE, NEVER_CAME.flaw("did not arrive in this folder.", remedy));
                     return None;
                 };
                 let judged = self.judge(record, document.size, document.bytes.as_deref());
@@ -101,7 +98,7 @@ impl Images {
                 .flaw(format!("is not named as {}.", pattern.text), "Rename the file, and drop it again.");
             return Reading::unreadable(flaw.error(input.name));
         };
-        let mut reading = self.table.read_grid(manifest, |record| {
+        let mut reading = self.mapping.read_grid(manifest, input.context, |record| {
             record.document = Some(DocumentId(0));
             let file = self.judge(record, input.bytes.len() as u64, Some(input.bytes));
             self.image(record, file, input.today)
@@ -117,10 +114,10 @@ impl Images {
 
     fn judge(&self, record: &mut Record<'_>, size: u64, bytes: Option<&[u8]>) -> Option<ImageFile> {
         let judged = ImageFile::judge(size, bytes, self.may_convert);
-        let (file, note) = judged.map_err(|flaw| record.refuse("file", flaw)).ok()?;
+        let (file, note) = judged.map_err(|flaw| record.refuse(Manifest::FILE, flaw)).ok()?;
         if let Some(note) = note {
-            let name = quote(record.fields.text("file").unwrap_or_default());
-            record.report("file", CONVERTED.info(format!("{name} {note}")));
+            let name = quote(record.fields.get(Manifest::FILE).unwrap_or_default());
+            record.report(Manifest::FILE, CONVERTED.info(format!("{name} {note}")));
         }
         Some(file)
     }
@@ -131,22 +128,22 @@ impl Images {
     }
 
     fn key(&self, record: &mut Record<'_>) -> Key {
-        if let Some(urn) = record.fields.get::<Urn>("urn") {
+        if let Some(urn) = record.fields.get(Manifest::URN).cloned() {
             match (urn.verify(), self.urn_check) {
                 (Ok(()), _) => {}
-                (Err(flaw), UrnCheck::Error) => record.refuse("urn", flaw),
-                (Err(flaw), UrnCheck::Warn) => record.warn("urn", flaw),
+                (Err(flaw), UrnCheck::Error) => record.refuse(Manifest::URN, flaw),
+                (Err(flaw), UrnCheck::Warn) => record.warn(Manifest::URN, flaw),
             }
             return Key::Given(urn.into());
         }
-        match (record.typed("urn"), Function::of(record)) {
+        match (record.typed(Manifest::URN), Function::of(record)) {
             (Some(typed), _) => Key::Given(shorten(typed, 60)),
             _ if self.urn_range.is_none() => Key::Place,
             (None, Function::Original) => Key::ToAllot,
             (None, function) => {
                 let problem = NO_URN.error(format!("There is no URN, so there is nothing to {function}."));
                 record.report(
-                    "urn",
+                    Manifest::URN,
                     problem.remedy("Fill in the URN that the document was first filed under."),
                 );
                 Key::Place
@@ -157,13 +154,13 @@ impl Images {
 
 /// The document that a row asks for, unless its name could lead out of the inbox.
 fn wanted(record: &mut Record<'_>) -> Option<Wanted> {
-    let name = record.fields.text("file")?.to_owned();
-    let kept = record.fields.text(KEPT_COLUMN).map(str::to_owned);
+    let name = record.fields.get(Manifest::FILE)?.to_owned();
+    let kept = record.fields.get(Manifest::KEPT_IMAGE).map(str::to_owned);
     let is_plain = |name: &str| {
         !name.contains(|letter: char| letter.is_control() || "/\\:".contains(letter))
             && !matches!(name, "." | "..")
     };
-    for (column, name) in [("file", Some(&name)), (KEPT_COLUMN, kept.as_ref())] {
+    for (column, name) in [(Manifest::FILE, Some(&name)), (Manifest::KEPT_IMAGE, kept.as_ref())] {
         if name.is_some_and(|name| !is_plain(name)) {
             let remedy = "Put the file in the same folder as the manifest, and type only its name.";
             record.refuse(column, NOT_A_NAME.flaw("is not a plain file name.", remedy));
@@ -175,7 +172,7 @@ fn wanted(record: &mut Record<'_>) -> Option<Wanted> {
 
 fn point_at_the_name(problem: &mut Problem) {
     problem.row = None;
-    if problem.is_error() && problem.column.as_deref() != Some("file") {
+    if problem.is_error() && problem.column.as_deref() != Some(Manifest::FILE.name) {
         let advice = "The value comes from the file's name, or from the route's defaults.";
         problem.remedy = Some(format!("{} {advice}", problem.remedy.take().unwrap_or_default()));
     }
@@ -196,6 +193,7 @@ impl Operation for Images {
             answer_columns: &[],
             whom_to_ask: "CBSA's Technical Commercial Client Unit (TCCU), quoting your mailbox id",
             pairing: self.pattern.is_none().then_some(self),
+            mapping: &self.mapping,
             key_range: self.urn_range.as_ref().map(|range| range as &dyn KeyRange),
             keeps_requests: false,
         }
@@ -235,16 +233,15 @@ impl Pairing for Images {
         let extension = name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
         let is_named_as_one =
             extension.is_some_and(|extension| TABLE_EXTENSIONS.contains(&extension.as_str()));
-        is_named_as_one && Format::of(kind).is_none()
-            || kind == FileKind::Text && self.table.recognises(start)
+        Format::of(kind).is_none() && (is_named_as_one || self.mapping.recognises(start))
     }
 
-    fn needs(&self, _name: &str, bytes: &[u8]) -> Needs {
+    fn needs(&self, bytes: &[u8], context: &Context) -> Needs {
         let mut needs = Needs::default();
         let mut seen = HashSet::new();
-        self.table.read(bytes, |record| {
+        self.mapping.read(bytes, context, |record| {
             needs.documents.extend(wanted(record).filter(|wanted| seen.insert(wanted.clone())));
-            needs.keys.extend(record.fields.text("urn").map(str::to_owned));
+            needs.keys.extend(record.fields.get(Manifest::URN).cloned().map(String::from));
             Some(())
         });
         needs

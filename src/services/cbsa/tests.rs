@@ -211,7 +211,10 @@ fn a_manifest_is_told_from_a_document_and_says_what_it_needs() {
     let wanted =
         |name: &str, kept: Option<&str>| Wanted { name: name.to_owned(), kept: kept.map(str::to_owned) };
     let documents = vec![wanted("a", None), wanted("b", Some("b.1.pdf")), wanted("f", None)];
-    assert_eq!(pairing.needs("m.csv", table.as_bytes()), Needs { documents, keys: vec![URNS[0].to_owned()] });
+    assert_eq!(
+        pairing.needs(table.as_bytes(), &Default::default()),
+        Needs { documents, keys: vec![URNS[0].to_owned()] }
+    );
     let range = spec.key_range.unwrap();
     assert_eq!((range.serials(), range.key(1), pairing.wait().as_secs()), (1..=9, URNS[1].to_owned(), 600));
 }

@@ -17,7 +17,7 @@ use self::binding::Binding;
 use self::commodity::{Commodity, Schema};
 use self::request::Batch;
 use crate::formats::settings::Section;
-use crate::formats::table::Table;
+use crate::mapping::{Mapping, Target};
 use crate::model::problem::codes;
 use crate::model::record::{Reading, stored};
 use crate::model::status::words;
@@ -44,7 +44,7 @@ pub const KIND: ServiceKind = ServiceKind {
     routes: &[RouteKind {
         name: "cfia-commodities",
         summary: "Commodities bound for Canada, one to a row, whose AIRS codes and registrations CFIA validates.",
-        columns: commodity::COLUMNS,
+        columns: commodity::Columns::ALL,
     }],
     configure,
 };
@@ -84,7 +84,7 @@ impl Account for Cfia {
     fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
         Some(RouteMode::send(Commodities {
             account: self.clone(),
-            table: Table::configure(commodity::COLUMNS, section),
+            mapping: Mapping::configure(Target::rows(commodity::Columns::ALL), section),
             schema: section.parsed("schema").unwrap_or(Schema::Iid),
         }))
     }
@@ -92,7 +92,7 @@ impl Account for Cfia {
 
 struct Commodities {
     account: Cfia,
-    table: Table,
+    mapping: Mapping,
     schema: Schema,
 }
 
@@ -107,17 +107,20 @@ impl Operation for Commodities {
             answer_columns: &[],
             whom_to_ask: "CFIA's AIRS support",
             pairing: None,
+            mapping: &self.mapping,
             key_range: None,
             keeps_requests: false,
         }
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Commodity> {
-        self.table.read(input.bytes, |record| Commodity::read(record, self.schema))
+        self.mapping.read(input.bytes, input.context, |record| Commodity::read(record, self.schema))
     }
 
     fn read_stored(&self, input: &Input<'_>) -> Reading<String> {
-        self.table.read(input.bytes, |record| Commodity::read(record, self.schema).as_ref().map(stored))
+        self.mapping.read(input.bytes, input.context, |record| {
+            Commodity::read(record, self.schema).as_ref().map(stored)
+        })
     }
 
     fn fit(&self, call: &Call<Commodity>) -> usize {

@@ -5,8 +5,10 @@ use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Serialize};
 
 use super::ATTACHMENT;
+use super::columns::Phyto;
 use crate::formats::file_kind::FileKind;
-use crate::formats::table::{Fields, Record};
+use crate::formats::table::column::TypedColumn;
+use crate::mapping::{Fields, Record};
 use crate::model::flaw::Flaw;
 use crate::services::api::{Documents, Wanted};
 
@@ -15,8 +17,7 @@ const LARGEST: u64 = 3 * 1024 * 1024;
 /// Ours: a table's certificates are held in memory together.
 const LARGEST_SUM: u64 = 128 * 1024 * 1024;
 
-const ORIGINAL: &str = "original_file";
-const COLUMNS: [&str; 2] = [ORIGINAL, "attachments"];
+const COLUMNS: [TypedColumn<str>; 2] = [Phyto::ORIGINAL_FILE, Phyto::ATTACHMENTS];
 
 /// It is part of the record, because a record has room for one document only, and a certificate for many.
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,7 +44,7 @@ impl<'a> Attachments<'a> {
         let mut attachments = Vec::new();
         for column in COLUMNS {
             for name in names(&record.fields, column) {
-                match self.load(&name, column == ORIGINAL) {
+                match self.load(&name, column.name == Phyto::ORIGINAL_FILE.name) {
                     Ok(attachment) => attachments.push(attachment),
                     Err(flaw) => record.report(column, flaw.error(&name)),
                 }
@@ -96,8 +97,8 @@ pub fn could_be_one(name: &str, start: &[u8]) -> bool {
     !is_named_as_data && media_type(FileKind::of(start)).is_some()
 }
 
-fn names(fields: &Fields, column: &str) -> Vec<String> {
-    let names = fields.text(column).unwrap_or_default().split([';', '\n']).map(str::trim);
+fn names(fields: &Fields, column: TypedColumn<str>) -> Vec<String> {
+    let names = fields.get(column).unwrap_or_default().split([';', '\n']).map(str::trim);
     names.filter(|name| !name.is_empty()).map(str::to_owned).collect()
 }
 

@@ -4,8 +4,8 @@
 
 use super::attachments::Attachment;
 use super::columns::{
-    CLASSIFICATIONS, DOCUMENT_NOTES, LINE_NOTES, MEASURES, RE_EXPORT, RE_EXPORT_NOTES, REPLACEMENT_NOTES,
-    TREATMENT_TEXTS, Tags,
+    CLASSIFICATIONS, DOCUMENT_NOTES, LINE_NOTES, MEASURES, Phyto, RE_EXPORT, RE_EXPORT_NOTES,
+    REPLACEMENT_NOTES, Response, TREATMENT_TEXTS, Tags,
 };
 use super::envelope::{Certificate, Values, list};
 use crate::formats::xml::{self, Writer};
@@ -22,7 +22,7 @@ const DOCUMENT_NOTE: &str = "ram:IncludedSPSNote";
 const LINE_NOTE: &str = "ram:AdditionalInformationSPSNote";
 
 pub fn certificate(certificate: &Certificate) -> String {
-    let is_re_export = text(&certificate.values, "type") == RE_EXPORT;
+    let is_re_export = text(&certificate.values, Phyto::TYPE.name) == RE_EXPORT;
     document("rsm:SPSCertificate", CERTIFICATE_NAMESPACES, |xml| {
         xml.element("rsm:SPSExchangedDocument", &[], |xml| {
             exchanged_document(xml, certificate, is_re_export)
@@ -34,12 +34,12 @@ pub fn certificate(certificate: &Certificate) -> String {
 pub fn response(values: &Values) -> String {
     document("rsm:SPSAcknowledgement", RESPONSE_NAMESPACES, |xml| {
         xml.element("rsm:SPSAcknowledgementDocument", &[], |xml| {
-            date(xml, "ram:IssueDateTime", text(values, "issue_date"));
-            xml.text("ram:StatusCode", text(values, "status"));
-            xml.optional("ram:ReasonInformation", get(values, "reason"));
+            date(xml, "ram:IssueDateTime", text(values, Response::ISSUE_DATE.name));
+            xml.text("ram:StatusCode", text(values, Response::STATUS.name));
+            xml.optional("ram:ReasonInformation", get(values, Response::REASON.name));
             xml.element("ram:ReferenceSPSReferencedDocument", &[], |xml| {
-                xml.optional("ram:TypeCode", get(values, "certificate_type"));
-                xml.text("ram:ID", text(values, "number"));
+                xml.optional("ram:TypeCode", get(values, Response::CERTIFICATE_TYPE.name));
+                xml.text("ram:ID", text(values, Response::NUMBER.name));
             });
         });
     })
@@ -56,30 +56,32 @@ fn exchanged_document(
     is_re_export: bool,
 ) {
     xml.text("ram:Name", "");
-    xml.text("ram:ID", text(values, "number"));
-    xml.text("ram:TypeCode", text(values, "type"));
-    xml.text("ram:StatusCode", text(values, "status"));
-    date(xml, "ram:IssueDateTime", text(values, "issue_date"));
-    named(xml, "ram:IssuerSPSParty", text(values, "issuer"));
+    xml.text("ram:ID", text(values, Phyto::NUMBER.name));
+    xml.text("ram:TypeCode", text(values, Phyto::TYPE.name));
+    xml.text("ram:StatusCode", text(values, Phyto::STATUS.name));
+    date(xml, "ram:IssueDateTime", text(values, Phyto::ISSUE_DATE.name));
+    named(xml, "ram:IssuerSPSParty", text(values, Phyto::ISSUER.name));
     // A note whose content is a number stands for the Hub's statement of that number.
-    if text(values, "no_liability") == "True" {
+    if text(values, Phyto::NO_LIABILITY.name) == "True" {
         note(xml, DOCUMENT_NOTE, "SPSFL", "5");
     }
     notes(xml, DOCUMENT_NOTE, DOCUMENT_NOTES, values);
-    if values.contains_key("replaces") {
+    if values.contains_key(Phyto::REPLACES.name) {
         note(xml, DOCUMENT_NOTE, "ADRP", "4");
         notes(xml, DOCUMENT_NOTE, REPLACEMENT_NOTES, values);
     }
     attached.iter().for_each(|it| attachment(xml, it));
     xml.element("ram:SignatorySPSAuthentication", &[], |xml| {
         date(xml, "ram:ActualDateTime", "");
-        named(xml, "ram:IssueSPSLocation", text(values, "issue_place"));
+        named(xml, "ram:IssueSPSLocation", text(values, Phyto::ISSUE_PLACE.name));
         xml.element("ram:ProviderSPSParty", &[], |xml| {
             xml.text("ram:Name", "");
-            get(values, "officer").into_iter().for_each(|name| named(xml, "ram:SpecifiedSPSPerson", name));
+            get(values, Phyto::OFFICER.name)
+                .into_iter()
+                .for_each(|name| named(xml, "ram:SpecifiedSPSPerson", name));
         });
-        let usual = (!is_re_export && !values.contains_key("clauses")).then_some("1");
-        for clause in list(values, "clauses").chain(usual) {
+        let usual = (!is_re_export && !values.contains_key(Phyto::CLAUSES.name)).then_some("1");
+        for clause in list(values, Phyto::CLAUSES.name).chain(usual) {
             xml.element("ram:IncludedSPSClause", &[], |xml| {
                 xml.text("ram:ID", clause);
                 xml.text("ram:Content", "");
@@ -99,26 +101,37 @@ fn attachment(xml: &mut Writer, Attachment { name, media_type, is_original, base
 }
 
 fn consignment(xml: &mut Writer, Certificate { values, lines, .. }: &Certificate, is_re_export: bool) {
-    party(xml, "ram:ConsignorSPSParty", text(values, "consignor_name"), get(values, "consignor_address"));
-    party(xml, "ram:ConsigneeSPSParty", text(values, "consignee_name"), get(values, "consignee_address"));
-    country(xml, "ram:ExportSPSCountry", text(values, "export_country"), None);
-    country(xml, "ram:ImportSPSCountry", text(values, "import_country"), None);
-    list(values, "transit_countries").for_each(|code| country(xml, "ram:TransitSPSCountry", code, None));
-    if let Some(point) = get(values, "point_of_entry") {
+    party(
+        xml,
+        "ram:ConsignorSPSParty",
+        text(values, Phyto::CONSIGNOR_NAME.name),
+        get(values, Phyto::CONSIGNOR_ADDRESS.name),
+    );
+    party(
+        xml,
+        "ram:ConsigneeSPSParty",
+        text(values, Phyto::CONSIGNEE_NAME.name),
+        get(values, Phyto::CONSIGNEE_ADDRESS.name),
+    );
+    country(xml, "ram:ExportSPSCountry", text(values, Phyto::EXPORT_COUNTRY.name), None);
+    country(xml, "ram:ImportSPSCountry", text(values, Phyto::IMPORT_COUNTRY.name), None);
+    list(values, Phyto::TRANSIT_COUNTRIES.name)
+        .for_each(|code| country(xml, "ram:TransitSPSCountry", code, None));
+    if let Some(point) = get(values, Phyto::POINT_OF_ENTRY.name) {
         named(xml, "ram:UnloadingBaseportSPSLocation", point);
     }
     xml.element("ram:ExaminationSPSEvent", &[], |xml| named(xml, "ram:OccurrenceSPSLocation", ""));
     xml.element("ram:MainCarriageSPSTransportMovement", &[], |xml| {
-        xml.optional("ram:ID", get(values, "transport_id"));
-        xml.text("ram:ModeCode", text(values, "transport_mode"));
-        get(values, "transport_name")
+        xml.optional("ram:ID", get(values, Phyto::TRANSPORT_ID.name));
+        xml.text("ram:ModeCode", text(values, Phyto::TRANSPORT_MODE.name));
+        get(values, Phyto::TRANSPORT_NAME.name)
             .into_iter()
             .for_each(|name| named(xml, "ram:UsedSPSTransportMeans", name));
     });
-    if values.contains_key("container") || values.contains_key("seal") {
+    if values.contains_key(Phyto::CONTAINER.name) || values.contains_key(Phyto::SEAL.name) {
         xml.element("ram:UtilizedSPSTransportEquipment", &[], |xml| {
-            xml.text("ram:ID", text(values, "container"));
-            if let Some(seal) = get(values, "seal") {
+            xml.text("ram:ID", text(values, Phyto::CONTAINER.name));
+            if let Some(seal) = get(values, Phyto::SEAL.name) {
                 xml.element("ram:AffixedSPSSeal", &[], |xml| xml.text("ram:ID", seal));
             }
         });
@@ -134,10 +147,10 @@ fn consignment(xml: &mut Writer, Certificate { values, lines, .. }: &Certificate
 
 fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool) {
     xml.text("ram:SequenceNumeric", &place.to_string());
-    xml.text("ram:Description", text(line, "description"));
-    xml.optional("ram:CommonName", get(line, "common_name"));
-    xml.optional("ram:ScientificName", get(line, "scientific_name"));
-    xml.optional("ram:IntendedUse", get(line, "intended_use"));
+    xml.text("ram:Description", text(line, Phyto::DESCRIPTION.name));
+    xml.optional("ram:CommonName", get(line, Phyto::COMMON_NAME.name));
+    xml.optional("ram:ScientificName", get(line, Phyto::SCIENTIFIC_NAME.name));
+    xml.optional("ram:IntendedUse", get(line, Phyto::INTENDED_USE.name));
     for (column, element, unit) in MEASURES {
         measure(xml, &format!("ram:{element}"), unit, get(line, column));
     }
@@ -146,7 +159,7 @@ fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool)
         notes(xml, LINE_NOTE, RE_EXPORT_NOTES, line);
     }
     notes(xml, LINE_NOTE, LINE_NOTES, line);
-    let tariff = get(line, "hs_code").map(|code| ("HS", Some(code), ""));
+    let tariff = get(line, Phyto::HS_CODE.name).map(|code| ("HS", Some(code), ""));
     let others = tagged(CLASSIFICATIONS, line).map(|(system, name)| (system, None, name));
     for (system, code, name) in tariff.into_iter().chain(others) {
         xml.element("ram:ApplicableSPSClassification", &[], |xml| {
@@ -155,17 +168,17 @@ fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool)
             xml.text("ram:ClassName", name);
         });
     }
-    if let Some(kind) = get(line, "package_type") {
+    if let Some(kind) = get(line, Phyto::PACKAGE_TYPE.name) {
         xml.element("ram:PhysicalSPSPackage", &[], |xml| {
             xml.text("ram:LevelCode", "1");
             xml.text("ram:TypeCode", kind);
-            xml.text("ram:ItemQuantity", text(line, "packages"));
+            xml.text("ram:ItemQuantity", text(line, Phyto::PACKAGES.name));
         });
     }
-    for code in list(line, "origin_country") {
-        country(xml, "ram:OriginSPSCountry", code, get(line, "origin_region"));
+    for code in list(line, Phyto::ORIGIN_COUNTRY.name) {
+        country(xml, "ram:OriginSPSCountry", code, get(line, Phyto::ORIGIN_REGION.name));
     }
-    if line.contains_key("treatment") {
+    if line.contains_key(Phyto::TREATMENT.name) {
         xml.element("ram:AppliedSPSProcess", &[], |xml| treatment(xml, line));
     }
 }
@@ -173,11 +186,13 @@ fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool)
 fn treatment(xml: &mut Writer, line: &Values) {
     const CHARACTERISTIC: &str = "ram:ApplicableSPSProcessCharacteristic";
     xml.text("ram:TypeCode", "ZZZ");
-    if let Some(start) = get(line, "treatment_start") {
+    if let Some(start) = get(line, Phyto::TREATMENT_START.name) {
         xml.element("ram:CompletionSPSPeriod", &[], |xml| {
             date(xml, "ram:StartDateTime", start);
-            get(line, "treatment_end").into_iter().for_each(|end| date(xml, "ram:EndDateTime", end));
-            measure(xml, "ram:DurationMeasure", "HUR", get(line, "treatment_hours"));
+            get(line, Phyto::TREATMENT_END.name)
+                .into_iter()
+                .for_each(|end| date(xml, "ram:EndDateTime", end));
+            measure(xml, "ram:DurationMeasure", "HUR", get(line, Phyto::TREATMENT_HOURS.name));
         });
     }
     for (tag, value) in tagged(TREATMENT_TEXTS, line) {
@@ -186,8 +201,9 @@ fn treatment(xml: &mut Writer, line: &Values) {
             xml.text("ram:Description", value);
         });
     }
-    let concentration = ("treatment_concentration", "TTCO", text(line, "treatment_concentration_unit"));
-    for (column, tag, unit) in [concentration, ("treatment_temperature", "TTTM", "CEL")] {
+    let concentration =
+        (Phyto::TREATMENT_CONCENTRATION.name, "TTCO", text(line, Phyto::TREATMENT_CONCENTRATION_UNIT.name));
+    for (column, tag, unit) in [concentration, (Phyto::TREATMENT_TEMPERATURE.name, "TTTM", "CEL")] {
         if line.contains_key(column) {
             xml.element(CHARACTERISTIC, &[], |xml| {
                 xml.text("ram:Description", tag);

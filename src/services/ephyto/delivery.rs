@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use super::attachments::{self, Attachments};
+use super::columns::{Phyto, Response};
 use super::envelope::{self, Document, Envelope, Subject};
 use super::hub::{Header, Hub, HubError};
 use super::tracking::{self, Tracker};
-use super::{Connection, KIND, build, cells, certificate, columns, dropped, refusal, typed, wire};
+use super::{Connection, KIND, build, cells, certificate, dropped, refusal, typed, wire};
 use crate::formats::settings::Section;
-use crate::formats::table::{GroupBy, Table};
 use crate::formats::xml;
+use crate::mapping::{Context, GroupBy, Mapping, Target};
 use crate::model::country::Country;
 use crate::model::record::{Draft, Key, Reading};
 use crate::model::status::{Status, words};
@@ -31,7 +32,7 @@ words! {
 pub struct Deliveries {
     connection: Connection,
     subject: Subject,
-    table: Table,
+    mapping: Mapping,
     operation: Delivery,
     /// Every envelope is forwarded to these.
     channels: Vec<String>,
@@ -55,22 +56,25 @@ impl Deliveries {
         if !channels.iter().all(|code| cells::is_hub_code(code)) {
             route.fault("channels", "Give each channel's code, as `borderdrop ephyto channels` lists it.");
         }
-        let (table, to_transit_countries, pair_wait, destination) = match subject {
+        let by_number = GroupBy { column: Phyto::NUMBER.name, is_usual: |_| true };
+        let (mapping, to_transit_countries, pair_wait, destination) = match subject {
             Subject::Certificate => (
-                Table::configure(columns::CERTIFICATE, route)
-                    .grouped(GroupBy { column: "number", is_usual: |_| true }),
+                Mapping::configure(Target::grouped(Phyto::ALL, by_number), route),
                 route.get("send-to-transit-countries").unwrap_or(true),
                 route.duration("pair-wait"),
                 None,
             ),
-            Subject::Response => {
-                (Table::configure(columns::RESPONSE, route), false, None, route.parsed("destination"))
-            }
+            Subject::Response => (
+                Mapping::configure(Target::rows(Response::ALL), route),
+                false,
+                None,
+                route.parsed("destination"),
+            ),
         };
         Self {
             connection,
             subject,
-            table,
+            mapping,
             operation,
             channels,
             to_transit_countries,
@@ -79,6 +83,11 @@ impl Deliveries {
             track_interval: super::interval(route, "track-interval"),
             tracker: Tracker::new(route.duration("missing-after").unwrap_or(Duration::from_hours(24))),
         }
+    }
+
+    /// Whether the file is a certificate or a response as the Hub takes it, and not an export to make one from.
+    fn is_document(&self, bytes: &[u8]) -> bool {
+        dropped::is_xml(bytes) && !self.mapping.reads_xml()
     }
 
     fn read_xml(&self, input: &Input<'_>) -> Reading<Envelope> {
@@ -91,10 +100,12 @@ impl Deliveries {
 
     fn read_table(&self, input: &Input<'_>) -> Reading<Envelope> {
         if self.subject == Subject::Response {
-            return self.table.read(input.bytes, certificate::read_response);
+            return self.mapping.read(input.bytes, input.context, certificate::read_response);
         }
         let mut attachments = Attachments::new(input.documents);
-        let mut reading = self.table.read(input.bytes, |record| certificate::read(record, &mut attachments));
+        let mut reading = self
+            .mapping
+            .read(input.bytes, input.context, |record| certificate::read(record, &mut attachments));
         reading.records.iter_mut().for_each(certificate::check_lines);
         reading
     }
@@ -106,7 +117,7 @@ impl Deliveries {
         let mut copies: Vec<Draft<Envelope>> = Vec::new();
         if let Some(envelope) = draft.content.as_ref().filter(|_| self.to_transit_countries) {
             let is_other = |to: &&str| *to != envelope.to && !self.connection.country.starts_with(to);
-            for to in envelope.list("transit_countries").filter(is_other) {
+            for to in envelope.list(Phyto::TRANSIT_COUNTRIES.name).filter(is_other) {
                 let key = envelope::key(Some(&envelope.number), Some(to)).unwrap_or(Key::Place);
                 let copy = Envelope { to: to.to_owned(), ..envelope.clone() };
                 copies
@@ -117,12 +128,13 @@ impl Deliveries {
     }
 
     fn header(&self, envelope: &Envelope) -> Header {
-        let mut channels =
-            Vec::from_iter(self.channels.iter().map(String::as_str).chain(envelope.list("channels")));
+        let mut channels = Vec::from_iter(
+            self.channels.iter().map(String::as_str).chain(envelope.list(Phyto::CHANNELS.name)),
+        );
         channels.sort_unstable();
         channels.dedup();
         // A channel needs one copy, however many countries the goods pass through.
-        if envelope.list("import_country").any(|importer| importer != envelope.to) {
+        if envelope.list(Phyto::IMPORT_COUNTRY.name).any(|importer| importer != envelope.to) {
             channels.clear();
         }
         Header {
@@ -155,6 +167,7 @@ impl Operation for Deliveries {
             answer_columns: tracking::ANSWER_COLUMNS,
             whom_to_ask: "your administrator of the ePhyto Hub to look for it in the Hub's admin console",
             pairing: (self.subject == Subject::Certificate).then_some(self),
+            mapping: &self.mapping,
             key_range: None,
             keeps_requests: false,
         }
@@ -162,7 +175,7 @@ impl Operation for Deliveries {
 
     fn read(&self, input: &Input<'_>) -> Reading<Envelope> {
         let mut reading =
-            if dropped::is_xml(input.bytes) { self.read_xml(input) } else { self.read_table(input) };
+            if self.is_document(input.bytes) { self.read_xml(input) } else { self.read_table(input) };
         for draft in &mut reading.records {
             certificate::check_exporter(draft, &self.connection.country);
         }
@@ -283,15 +296,15 @@ impl Pairing for Deliveries {
     }
 
     /// The number alone is the key here, so that a withdrawal does not overtake a certificate that waits.
-    fn needs(&self, _name: &str, bytes: &[u8]) -> Needs {
+    fn needs(&self, bytes: &[u8], context: &Context) -> Needs {
         let mut needs = Needs::default();
-        if dropped::is_xml(bytes) {
+        if self.is_document(bytes) {
             needs.keys.extend(dropped::certificate_number(bytes));
             return needs;
         }
-        self.table.read(bytes, |record| {
+        self.mapping.read(bytes, context, |record| {
             needs.documents.extend(attachments::wanted(&record.fields));
-            needs.keys.extend(record.fields.text("number").map(str::to_owned));
+            needs.keys.extend(record.fields.get(Phyto::NUMBER).map(str::to_owned));
             Some(())
         });
         needs

@@ -6,7 +6,8 @@ use encoding_rs::Encoding;
 use regex_lite::Regex;
 
 use super::cells::{self, NUMBER_LENGTH};
-use super::envelope::{self, ACKNOWLEDGEMENT, Document, Envelope, Subject, Values};
+use super::columns::{ACKNOWLEDGEMENT, Phyto};
+use super::envelope::{self, Document, Envelope, Subject, Values};
 use super::lines::at;
 use super::{DOES_NOT_FIT, NO_ADDRESS, WRONG_DOCUMENT, typed};
 use crate::formats::file_kind::FileKind;
@@ -120,16 +121,20 @@ impl Reader<'_> {
         let transit = self.each("SPSConsignment/TransitSPSCountry/ID", "a country", country);
         let exporter = at(self.root, "SPSConsignment/ExportSPSCountry/ID").find_map(|it| country(&it));
         let mut about = self.about(&[
-            ("issue_date", "SPSExchangedDocument/IssueDateTime/DateTimeString"),
-            ("consignor_name", "SPSConsignment/ConsignorSPSParty/Name"),
-            ("consignee_name", "SPSConsignment/ConsigneeSPSParty/Name"),
-            ("description", "SPSConsignment/IncludedSPSConsignmentItem/IncludedSPSTradeLineItem/Description"),
+            (Phyto::ISSUE_DATE.name, "SPSExchangedDocument/IssueDateTime/DateTimeString"),
+            (Phyto::CONSIGNOR_NAME.name, "SPSConsignment/ConsignorSPSParty/Name"),
+            (Phyto::CONSIGNEE_NAME.name, "SPSConsignment/ConsigneeSPSParty/Name"),
+            (
+                Phyto::DESCRIPTION.name,
+                "SPSConsignment/IncludedSPSConsignmentItem/IncludedSPSTradeLineItem/Description",
+            ),
         ]);
         let [_, importer, ..] = &address;
-        about.extend(importer.clone().map(|code| ("import_country".to_owned(), code)));
-        about.extend(exporter.map(|code| ("export_country".to_owned(), code)));
+        about.extend(importer.clone().map(|code| (Phyto::IMPORT_COUNTRY.name.to_owned(), code)));
+        about.extend(exporter.map(|code| (Phyto::EXPORT_COUNTRY.name.to_owned(), code)));
         about.extend(
-            (!transit.is_empty()).then(|| ("transit_countries".to_owned(), cells::distinct(transit))),
+            (!transit.is_empty())
+                .then(|| (Phyto::TRANSIT_COUNTRIES.name.to_owned(), cells::distinct(transit))),
         );
         (address, about)
     }
@@ -149,7 +154,7 @@ impl Reader<'_> {
         let number = self.one(path, "a certificate's number", number);
         let status = self.one("SPSAcknowledgementDocument/StatusCode", "a numeric code", code);
         let about = self.about(&[
-            ("issue_date", "SPSAcknowledgementDocument/IssueDateTime/DateTimeString"),
+            (Phyto::ISSUE_DATE.name, "SPSAcknowledgementDocument/IssueDateTime/DateTimeString"),
             ("reason", "SPSAcknowledgementDocument/ReasonInformation"),
         ]);
         ([number, to, Some(ACKNOWLEDGEMENT.to_owned()), status], about)

@@ -7,9 +7,6 @@ use serde::{Deserialize, Serialize};
 use super::attachments::Attachment;
 use crate::model::record::Key;
 
-/// The type of every response (section 4.3).
-pub const ACKNOWLEDGEMENT: &str = "312";
-
 /// Checked values by column name. A map keeps its order whatever columns are added later.
 pub type Values = BTreeMap<String, String>;
 

@@ -4,8 +4,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::columns::Phyto;
 use super::columns::{
-    CERTIFICATE, CLASSIFICATIONS, DOCUMENT_NOTES, LINE_NOTES, MEASURES, RE_EXPORT_NOTES, REPLACEMENT_NOTES,
+    CLASSIFICATIONS, DOCUMENT_NOTES, LINE_NOTES, MEASURES, RE_EXPORT_NOTES, REPLACEMENT_NOTES,
     TREATMENT_TEXTS, Tags,
 };
 use super::hub::Header;
@@ -15,44 +16,44 @@ use crate::formats::xml::{ByName, Node};
 type Paths = &'static [(&'static str, &'static str)];
 
 const DOCUMENT: Paths = &[
-    ("number", "ID"),
-    ("type", "TypeCode"),
-    ("status", "StatusCode"),
-    ("issue_date", "IssueDateTime"),
-    ("issuer", "IssuerSPSParty/Name"),
-    ("issue_place", "SignatorySPSAuthentication/IssueSPSLocation/Name"),
-    ("officer", "SignatorySPSAuthentication/ProviderSPSParty/SpecifiedSPSPerson/Name"),
-    ("clauses", "SignatorySPSAuthentication/IncludedSPSClause/ID"),
+    (Phyto::NUMBER.name, "ID"),
+    (Phyto::TYPE.name, "TypeCode"),
+    (Phyto::STATUS.name, "StatusCode"),
+    (Phyto::ISSUE_DATE.name, "IssueDateTime"),
+    (Phyto::ISSUER.name, "IssuerSPSParty/Name"),
+    (Phyto::ISSUE_PLACE.name, "SignatorySPSAuthentication/IssueSPSLocation/Name"),
+    (Phyto::OFFICER.name, "SignatorySPSAuthentication/ProviderSPSParty/SpecifiedSPSPerson/Name"),
+    (Phyto::CLAUSES.name, "SignatorySPSAuthentication/IncludedSPSClause/ID"),
 ];
 
 const CONSIGNMENT: Paths = &[
-    ("export_country", "ExportSPSCountry/ID"),
-    ("import_country", "ImportSPSCountry/ID"),
-    ("transit_countries", "TransitSPSCountry/ID"),
-    ("consignor_name", "ConsignorSPSParty/Name"),
-    ("consignor_address", "ConsignorSPSParty/SpecifiedSPSAddress"),
-    ("consignee_name", "ConsigneeSPSParty/Name"),
-    ("consignee_address", "ConsigneeSPSParty/SpecifiedSPSAddress"),
-    ("point_of_entry", "UnloadingBaseportSPSLocation/Name"),
-    ("transport_mode", "MainCarriageSPSTransportMovement/ModeCode"),
-    ("transport_name", "MainCarriageSPSTransportMovement/UsedSPSTransportMeans/Name"),
-    ("transport_id", "MainCarriageSPSTransportMovement/ID"),
-    ("container", "UtilizedSPSTransportEquipment/ID"),
-    ("seal", "UtilizedSPSTransportEquipment/AffixedSPSSeal/ID"),
+    (Phyto::EXPORT_COUNTRY.name, "ExportSPSCountry/ID"),
+    (Phyto::IMPORT_COUNTRY.name, "ImportSPSCountry/ID"),
+    (Phyto::TRANSIT_COUNTRIES.name, "TransitSPSCountry/ID"),
+    (Phyto::CONSIGNOR_NAME.name, "ConsignorSPSParty/Name"),
+    (Phyto::CONSIGNOR_ADDRESS.name, "ConsignorSPSParty/SpecifiedSPSAddress"),
+    (Phyto::CONSIGNEE_NAME.name, "ConsigneeSPSParty/Name"),
+    (Phyto::CONSIGNEE_ADDRESS.name, "ConsigneeSPSParty/SpecifiedSPSAddress"),
+    (Phyto::POINT_OF_ENTRY.name, "UnloadingBaseportSPSLocation/Name"),
+    (Phyto::TRANSPORT_MODE.name, "MainCarriageSPSTransportMovement/ModeCode"),
+    (Phyto::TRANSPORT_NAME.name, "MainCarriageSPSTransportMovement/UsedSPSTransportMeans/Name"),
+    (Phyto::TRANSPORT_ID.name, "MainCarriageSPSTransportMovement/ID"),
+    (Phyto::CONTAINER.name, "UtilizedSPSTransportEquipment/ID"),
+    (Phyto::SEAL.name, "UtilizedSPSTransportEquipment/AffixedSPSSeal/ID"),
 ];
 
 const LINE: Paths = &[
     ("line", "SequenceNumeric"),
-    ("description", "Description"),
-    ("common_name", "CommonName"),
-    ("scientific_name", "ScientificName"),
-    ("intended_use", "IntendedUse"),
-    ("package_type", "PhysicalSPSPackage/TypeCode"),
-    ("packages", "PhysicalSPSPackage/ItemQuantity"),
-    ("origin_country", "OriginSPSCountry/ID"),
-    ("origin_region", "OriginSPSCountry/SubordinateSPSCountrySubDivision/Name"),
-    ("treatment_start", "AppliedSPSProcess/CompletionSPSPeriod/StartDateTime"),
-    ("treatment_end", "AppliedSPSProcess/CompletionSPSPeriod/EndDateTime"),
+    (Phyto::DESCRIPTION.name, "Description"),
+    (Phyto::COMMON_NAME.name, "CommonName"),
+    (Phyto::SCIENTIFIC_NAME.name, "ScientificName"),
+    (Phyto::INTENDED_USE.name, "IntendedUse"),
+    (Phyto::PACKAGE_TYPE.name, "PhysicalSPSPackage/TypeCode"),
+    (Phyto::PACKAGES.name, "PhysicalSPSPackage/ItemQuantity"),
+    (Phyto::ORIGIN_COUNTRY.name, "OriginSPSCountry/ID"),
+    (Phyto::ORIGIN_REGION.name, "OriginSPSCountry/SubordinateSPSCountrySubDivision/Name"),
+    (Phyto::TREATMENT_START.name, "AppliedSPSProcess/CompletionSPSPeriod/StartDateTime"),
+    (Phyto::TREATMENT_END.name, "AppliedSPSProcess/CompletionSPSPeriod/EndDateTime"),
 ];
 
 /// Every row repeats the certificate's own values, so a small document could make a vast table.
@@ -64,12 +65,12 @@ struct Cells(HashMap<&'static str, Vec<String>>);
 
 /// A header, and a row for each trade line, or one if there is none. `None` if that is too large.
 pub fn table(header: &Header, root: Node<'_, '_>) -> Option<Vec<Vec<String>>> {
-    let names = ["delivery_number", "from", "line"].into_iter().chain(CERTIFICATE.iter().map(|it| it.name));
+    let names = ["delivery_number", "from", "line"].into_iter().chain(Phyto::ALL.iter().map(|it| it.name));
     let names: Vec<_> = names.collect();
     let mut whole = certificate(root);
     whole.add("delivery_number", [header.delivery_number.clone()]);
     whole.add("from", [header.from.clone()]);
-    whole.add("channels", header.forwardings.iter().map(|(channel, _)| channel.clone()));
+    whole.add(Phyto::CHANNELS.name, header.forwardings.iter().map(|(channel, _)| channel.clone()));
 
     let mut lines = Vec::from_iter(below(root, "IncludedSPSTradeLineItem").map(line));
     if lines.is_empty() {
@@ -93,14 +94,17 @@ fn certificate(root: Node<'_, '_>) -> Cells {
         for note in document.all("IncludedSPSNote") {
             cells.add_note(note, [DOCUMENT_NOTES, REPLACEMENT_NOTES]);
             cells.add(
-                "no_liability",
+                Phyto::NO_LIABILITY.name,
                 at(note, "Subject").filter(|it| it == "SPSFL").map(|_| "True".to_owned()),
             );
         }
         for reference in document.all("ReferenceSPSReferencedDocument") {
             let is_original = at(reference, "RelationshipTypeCode").any(|code| code == "AWR");
             let names = reference.all("AttachmentBinaryObject").filter_map(|it| it.attribute("filename"));
-            cells.add(if is_original { "original_file" } else { "attachments" }, names.map(str::to_owned));
+            cells.add(
+                if is_original { Phyto::ORIGINAL_FILE.name } else { Phyto::ATTACHMENTS.name },
+                names.map(str::to_owned),
+            );
         }
     }
     cells
@@ -116,19 +120,22 @@ fn line(line: Node<'_, '_>) -> Cells {
         .for_each(|it| cells.add_note(it, [LINE_NOTES, RE_EXPORT_NOTES]));
     for class in line.all("ApplicableSPSClassification") {
         match class.text_of("SystemName").as_deref() {
-            Some("HS") => cells.add("hs_code", at(class, "ClassCode")),
+            Some("HS") => cells.add(Phyto::HS_CODE.name, at(class, "ClassCode")),
             system => cells.add_tagged(CLASSIFICATIONS, system, at(class, "ClassName")),
         }
     }
-    cells.add("treatment_hours", below(line, "DurationMeasure").filter_map(|it| measure(it, "HUR")));
+    cells
+        .add(Phyto::TREATMENT_HOURS.name, below(line, "DurationMeasure").filter_map(|it| measure(it, "HUR")));
     for detail in below(line, "ApplicableSPSProcessCharacteristic") {
         let (mut texts, values) = (at(detail, "Description"), detail.all("ValueMeasure"));
         match texts.next().as_deref() {
-            Some("TTTM") => cells.add("treatment_temperature", values.filter_map(|it| measure(it, "CEL"))),
+            Some("TTTM") => {
+                cells.add(Phyto::TREATMENT_TEMPERATURE.name, values.filter_map(|it| measure(it, "CEL")))
+            }
             Some("TTCO") => {
-                cells.add("treatment_concentration", at(detail, "ValueMeasure"));
+                cells.add(Phyto::TREATMENT_CONCENTRATION.name, at(detail, "ValueMeasure"));
                 let units = values.filter_map(|value| value.attribute("unitCode"));
-                cells.add("treatment_concentration_unit", units.map(str::to_owned));
+                cells.add(Phyto::TREATMENT_CONCENTRATION_UNIT.name, units.map(str::to_owned));
             }
             tag => cells.add_tagged(TREATMENT_TEXTS, tag, texts),
         }

@@ -84,12 +84,12 @@ pub const KIND: ServiceKind = ServiceKind {
         RouteKind {
             name: "ephyto-certificates",
             summary: "Phytosanitary certificates, as SPSCertificate XML or as a table with a row for each kind of goods.",
-            columns: columns::CERTIFICATE,
+            columns: columns::Phyto::ALL,
         },
         RouteKind {
             name: RESPONSES,
             summary: "Answers to certificates that you have received, as SPSAcknowledgement XML or as a table.",
-            columns: columns::RESPONSE,
+            columns: columns::Response::ALL,
         },
         RouteKind {
             name: INCOMING,

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
+use super::columns::Phyto;
 use super::envelope::{Document, Envelope};
 use super::wire::said;
 use super::{FAULT, FINDING, NOT_ALLOWED, REFUSED};
@@ -16,27 +17,27 @@ static FIELD: LazyLock<Regex> =
 
 /// Part of a field's name, and the column that fills it. The first that fits counts.
 const COLUMNS: &[(&str, &str)] = &[
-    ("ScientificName", "scientific_name"),
-    ("CommonName", "common_name"),
-    ("OriginSPSCountry", "origin_country"),
-    ("NetWeightMeasure", "net_weight"),
-    ("GrossWeightMeasure", "gross_weight"),
-    ("PhysicalSPSPackage", "package_type"),
-    ("AppliedSPSProcess", "treatment"),
-    ("TradeLineItem.Description", "description"),
-    ("Document.ID", "number"),
-    ("Document.IssueDateTime", "issue_date"),
-    ("IssuerSPSParty", "issuer"),
-    ("IssueSPSLocation", "issue_place"),
-    ("SpecifiedSPSPerson", "officer"),
-    ("ConsignorSPSParty.Name", "consignor_name"),
-    ("ConsignorSPSParty.Specified", "consignor_address"),
-    ("ConsigneeSPSParty.Name", "consignee_name"),
-    ("ConsigneeSPSParty.Specified", "consignee_address"),
-    ("ExportSPSCountry", "export_country"),
-    ("ImportSPSCountry", "import_country"),
-    ("UnloadingBaseport", "point_of_entry"),
-    ("ModeCode", "transport_mode"),
+    ("ScientificName", Phyto::SCIENTIFIC_NAME.name),
+    ("CommonName", Phyto::COMMON_NAME.name),
+    ("OriginSPSCountry", Phyto::ORIGIN_COUNTRY.name),
+    ("NetWeightMeasure", Phyto::NET_WEIGHT.name),
+    ("GrossWeightMeasure", Phyto::GROSS_WEIGHT.name),
+    ("PhysicalSPSPackage", Phyto::PACKAGE_TYPE.name),
+    ("AppliedSPSProcess", Phyto::TREATMENT.name),
+    ("TradeLineItem.Description", Phyto::DESCRIPTION.name),
+    ("Document.ID", Phyto::NUMBER.name),
+    ("Document.IssueDateTime", Phyto::ISSUE_DATE.name),
+    ("IssuerSPSParty", Phyto::ISSUER.name),
+    ("IssueSPSLocation", Phyto::ISSUE_PLACE.name),
+    ("SpecifiedSPSPerson", Phyto::OFFICER.name),
+    ("ConsignorSPSParty.Name", Phyto::CONSIGNOR_NAME.name),
+    ("ConsignorSPSParty.Specified", Phyto::CONSIGNOR_ADDRESS.name),
+    ("ConsigneeSPSParty.Name", Phyto::CONSIGNEE_NAME.name),
+    ("ConsigneeSPSParty.Specified", Phyto::CONSIGNEE_ADDRESS.name),
+    ("ExportSPSCountry", Phyto::EXPORT_COUNTRY.name),
+    ("ImportSPSCountry", Phyto::IMPORT_COUNTRY.name),
+    ("UnloadingBaseport", Phyto::POINT_OF_ENTRY.name),
+    ("ModeCode", Phyto::TRANSPORT_MODE.name),
 ];
 
 /// Section 6.2 lists the causes. Whichever it is, the envelope was not queued.

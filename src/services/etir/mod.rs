@@ -73,7 +73,7 @@ pub const KIND: ServiceKind = ServiceKind {
             name: "etir-messages",
             summary: "Requests to eTIR: an InterGov XML file, or a table with one message to a row, \
                       whose further columns are paths of elements.",
-            columns: table::COLUMNS,
+            columns: table::Columns::ALL,
         },
         RouteKind {
             name: INCOMING,

@@ -10,8 +10,8 @@ use super::message::{Checker, Message};
 use super::{CERTIFICATE_DATES, Etir, Keys, reply, table};
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::Section;
-use crate::formats::table::Table;
 use crate::formats::xml;
+use crate::mapping::Mapping;
 use crate::model::record::Reading;
 use crate::services::api::{
     Call, Failure, Filing, Input, Operation, OperationKind, OperationSpec, Outcome, Precheck, Reply, Request,
@@ -20,7 +20,7 @@ use crate::services::api::{
 
 pub struct Messages {
     account: Arc<Etir>,
-    table: Table,
+    mapping: Mapping,
     zone: Option<TimeZone>,
 }
 
@@ -31,7 +31,7 @@ impl Messages {
             TimeZone::get(&name).map_err(|_| fault.to_owned())
         });
         let zone = zone.and_then(|zone| section.check("time-zone", zone));
-        Self { account, table: Table::configure(table::COLUMNS, section), zone }
+        Self { account, mapping: Mapping::configure(table::target(), section), zone }
     }
 
     fn outgoing<'a>(&'a self, call: &'a Call<Message>) -> Option<OutgoingMessage<'a>> {
@@ -63,17 +63,18 @@ impl Operation for Messages {
             answer_columns: &[],
             whom_to_ask: "the eTIR service desk, quoting the ID in the job's request file, or query the guarantee",
             pairing: None,
+            mapping: &self.mapping,
             key_range: None,
             keeps_requests: true,
         }
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Message> {
-        let calendar = Calendar { orders: self.table.date_orders([]), zone: self.zone.as_ref() };
+        let calendar = Calendar { orders: self.mapping.date_orders([]), zone: self.zone.as_ref() };
         let checker = Checker { bindings: &self.account.bindings, calendar };
         match FileKind::of(input.bytes) {
-            FileKind::Xml => checker.read_xml(input.bytes),
-            _ => table::read(&self.table, checker, input.bytes),
+            FileKind::Xml if !self.mapping.reads_xml() => checker.read_xml(input.bytes),
+            _ => table::read(&self.mapping, checker, input),
         }
     }
 

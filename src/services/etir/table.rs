@@ -5,54 +5,58 @@ use super::message::{self, Checker, Findings, Message};
 use super::message_type::MessageType;
 use super::path::{Numbering, Path};
 use super::{BAD_PATH, CLOSED_UP, date};
-use crate::formats::table::Table;
-use crate::formats::table::column::{Characters, Column, Form, Kind};
-use crate::formats::table::free::{FreeColumn, FreeTable};
+use crate::formats::table::column::{Characters, Column, Form, Kind, columns};
 use crate::formats::xml::is_name;
+use crate::mapping::{FreeColumn, FreeTable, Mapping, Target};
 use crate::model::flaw::{Flaw, quote};
 use crate::model::problem::Problem;
 use crate::model::record::{Draft, Reading};
 use crate::model::spelling::{compact, refuse_float};
+use crate::services::api::Input;
 
-const GUARANTEE: &str = "guarantee";
-
-/// The first synonym of each is the path that it is short for.
-pub const COLUMNS: &[Column] = &[
-    Column::new(
-        "type",
-        Kind::parsed::<MessageType>("E1 to E13 or I1 to I19, odd"),
-        "I5",
-        "The type of request.",
-    )
-    .also(&["TypeCode", "InterGov/TypeCode", "Message type"])
-    .required(),
-    Column::new(
-        GUARANTEE,
-        Kind::Parsed { what: "a guarantee's reference", read: reference },
-        "XC95000001",
-        "The guarantee that the message is about.",
-    )
-    .also(&[
-        "ObligationGuarantee/ReferenceID",
-        "InterGov/ObligationGuarantee/ReferenceID",
-        "Guarantee reference",
-    ])
-    .identifying(),
-    Column::new(
-        "function_code",
-        Kind::code("a function code", Characters::Digits, 1, 3),
-        "9",
-        "The message's function. For I5 and E5 it is 9 unless given.",
-    )
-    .also(&["FunctionCode", "InterGov/FunctionCode"]),
-    Column::new(
-        "reply_type_code",
-        Kind::Code(REPLY_TYPE),
-        "00",
-        "What a query's reply is to hold. For I5 and E5 it is 00 unless given.",
-    )
-    .also(&["ReplyTypeCode", "InterGov/ReplyTypeCode"]),
-];
+columns! {
+    /// The first synonym of each is the path that it is short for.
+    pub struct Columns {
+        TYPE: str =
+            Column::new(
+                "type",
+                Kind::parsed::<MessageType>("E1 to E13 or I1 to I19, odd"),
+                "I5",
+                "The type of request.",
+            )
+            .also(&["TypeCode", "InterGov/TypeCode", "Message type"])
+            .required();
+        GUARANTEE: str =
+            Column::new(
+                "guarantee",
+                Kind::Parsed { what: "a guarantee's reference", read: reference },
+                "XC95000001",
+                "The guarantee that the message is about.",
+            )
+            .also(&[
+                "ObligationGuarantee/ReferenceID",
+                "InterGov/ObligationGuarantee/ReferenceID",
+                "Guarantee reference",
+            ])
+            .identifying();
+        FUNCTION_CODE: str =
+            Column::new(
+                "function_code",
+                Kind::code("a function code", Characters::Digits, 1, 3),
+                "9",
+                "The message's function. For I5 and E5 it is 9 unless given.",
+            )
+            .also(&["FunctionCode", "InterGov/FunctionCode"]);
+        REPLY_TYPE_CODE: str =
+            Column::new(
+                "reply_type_code",
+                Kind::Code(REPLY_TYPE),
+                "00",
+                "What a query's reply is to hold. For I5 and E5 it is 00 unless given.",
+            )
+            .also(&["ReplyTypeCode", "InterGov/ReplyTypeCode"]);
+    }
+}
 
 const REPLY_TYPE: Form =
     Form { what: "a reply type", known: &[], others: Some((Characters::LettersOrDigits, 2, 3)) };
@@ -64,13 +68,17 @@ fn reference(text: &str) -> Result<String, Flaw> {
 /// Our name for the column that gives the value at `path`.
 pub fn column_for(path: &Path) -> String {
     let path = path.to_string();
-    let short = COLUMNS.iter().find(|column| column.synonyms.first() == Some(&path.as_str()));
+    let short = Columns::ALL.iter().find(|column| column.synonyms.first() == Some(&path.as_str()));
     short.map_or(path, |column| column.name.to_owned())
 }
 
-pub fn read(table: &Table, mut checker: Checker<'_>, bytes: &[u8]) -> Reading<Message> {
+pub fn target() -> Target {
+    Target { is_free: Some(is_meant_as_path), ..Target::rows(Columns::ALL) }
+}
+
+pub fn read(mapping: &Mapping, mut checker: Checker<'_>, input: &Input<'_>) -> Reading<Message> {
     let FreeTable { columns, reading: Reading { mut problems, layout, interchanges, records } } =
-        table.read_free(bytes, GUARANTEE, is_meant_as_path);
+        mapping.read_free(input.bytes, input.context, Columns::GUARANTEE);
     let plan = Plan::of(&columns, &mut problems);
 
     let is_date = |path: &Path| {
@@ -78,7 +86,7 @@ pub fn read(table: &Table, mut checker: Checker<'_>, bytes: &[u8]) -> Reading<Me
     };
     let cells = records.iter().flat_map(|record| record.content.iter().flatten().zip(&plan.slots));
     let dates = cells.filter(|(_, slot)| slot.as_ref().is_some_and(|slot| is_date(&slot.path)));
-    checker.calendar.orders = table.date_orders(dates.filter_map(|(value, _)| value.as_deref()));
+    checker.calendar.orders = mapping.date_orders(dates.filter_map(|(value, _)| value.as_deref()));
 
     let record = |Draft { key, rows, content, mut problems, origin, .. }| {
         let Some(values) = content else { return Draft { origin, ..Draft::new(key, rows, None, problems) } };
@@ -124,7 +132,8 @@ impl Plan {
     fn of(columns: &[FreeColumn], problems: &mut Vec<Problem>) -> Self {
         let mut plan = Self { skeleton: Element::parent("InterGov", Vec::new()), slots: Vec::new() };
         for FreeColumn { name, .. } in columns {
-            let short = COLUMNS.iter().find(|column| column.name == name).and_then(|it| it.synonyms.first());
+            let short =
+                Columns::ALL.iter().find(|column| column.name == name).and_then(|it| it.synonyms.first());
             let slot = plan.add(short.unwrap_or(&name.as_str()));
             plan.slots.push(slot.map_err(|flaw| problems.push(flaw.error(name).column(name.clone()))).ok());
         }

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
-use super::columns::{DECLARATION, DOCUMENT, PIECE};
+use super::columns::{DOCUMENT, Item, PIECE};
 use super::{CONTENTS, NET_OVER_GROSS, RoyalMail, SHORT_POSTCODE, UNUSUAL_ID, WHOM_TO_ASK, wire};
 use crate::formats::settings::Section;
-use crate::formats::table::{Fields, GroupBy, Record, Table};
 use crate::formats::xml::Writer;
+use crate::mapping::{Fields, GroupBy, Mapping, Record, Target};
 use crate::model::item_id::is_s10;
 use crate::model::record::Reading;
 use crate::model::spelling::is_digits;
@@ -37,7 +37,7 @@ words! {
 
 pub struct Declarations {
     account: RoyalMail,
-    table: Table,
+    mapping: Mapping,
     state: State,
     on_unknown: OnUnknown,
     batch_size: u32,
@@ -59,10 +59,10 @@ pub struct Declaration {
 
 impl Declarations {
     pub(super) fn configure(account: RoyalMail, route: &mut Section<'_>) -> Self {
+        let by_item = GroupBy { column: Item::ITEM_ID.name, is_usual: is_s10 };
         Self {
             account,
-            table: Table::configure(DECLARATION, route)
-                .grouped(GroupBy { column: "item_id", is_usual: is_s10 }),
+            mapping: Mapping::configure(Target::grouped(Item::ALL, by_item), route),
             state: route.parsed("state").unwrap_or(State::Final),
             on_unknown: route.parsed("on-unknown").unwrap_or(OnUnknown::Repeat),
             batch_size: route.number("batch-size", 1..=1000).unwrap_or(50),
@@ -81,12 +81,12 @@ impl Declarations {
         if pieces.is_empty() {
             let flaw =
                 CONTENTS.flaw("has documents, but no goods.", "Add a row for each piece of its contents.");
-            record.refuse("item_id", flaw);
+            record.refuse(Item::ITEM_ID, flaw);
         }
         if documents.len() > MAX_DOCUMENTS {
             let predicate =
                 format!("has more than the {MAX_DOCUMENTS} documents that Royal Mail takes for an item.");
-            record.refuse("item_id", CONTENTS.flaw(predicate, "Leave the others out."));
+            record.refuse(Item::ITEM_ID, CONTENTS.flaw(predicate, "Leave the others out."));
         }
         warn_of_oddities(record);
         Declaration { state: self.state, item: record.fields.to_map(), pieces, documents }
@@ -94,21 +94,22 @@ impl Declarations {
 }
 
 fn warn_of_oddities(record: &mut Record<'_>) {
-    if record.fields.text("item_id").is_some_and(|id| !is_s10(id)) {
+    if record.fields.get(Item::ITEM_ID).is_some_and(|id| !is_s10(id)) {
         let predicate = "is not two letters, nine digits and two letters, so it cannot be checked.";
-        record.warn("item_id", UNUSUAL_ID.flaw(predicate, "Compare it with the item's label."));
+        record.warn(Item::ITEM_ID, UNUSUAL_ID.flaw(predicate, "Compare it with the item's label."));
     }
-    let net: Decimal = record.parts(PIECE).filter_map(|piece| piece.get::<Decimal>("net_weight")).sum();
-    if record.fields.get::<Decimal>("gross_weight").is_some_and(|gross| gross < net) {
+    let net: Decimal = record.parts(PIECE).filter_map(|piece| piece.get(Item::NET_WEIGHT)).sum();
+    if record.fields.get(Item::GROSS_WEIGHT).is_some_and(|gross| *gross < net) {
         let predicate =
             format!("is less than the {} kg that the item's pieces weigh together.", net.normalize());
-        record.warn("gross_weight", NET_OVER_GROSS.flaw(predicate, "Check the weights and their units."));
+        record.warn(Item::GROSS_WEIGHT, NET_OVER_GROSS.flaw(predicate, "Check the weights and their units."));
     }
     for (postcode, country) in
-        [("sender_postcode", "sender_country"), ("recipient_postcode", "recipient_country")]
+        [(Item::SENDER_POSTCODE, Item::SENDER_COUNTRY), (Item::RECIPIENT_POSTCODE, Item::RECIPIENT_COUNTRY)]
     {
-        let has_five = matches!(record.fields.text(country), Some("US" | "DE" | "FR" | "IT" | "ES" | "FI"));
-        if has_five && record.fields.text(postcode).is_some_and(|code| is_digits(code) && code.len() < 5) {
+        let has_five =
+            matches!(record.fields.text(country).as_deref(), Some("US" | "DE" | "FR" | "IT" | "ES" | "FI"));
+        if has_five && record.fields.get(postcode).is_some_and(|code| is_digits(code) && code.len() < 5) {
             let flaw = SHORT_POSTCODE.flaw(
                 "has fewer than the five digits of that country's postcodes.",
                 "A spreadsheet may have dropped a leading zero. Format the column as text and type it again.",
@@ -133,13 +134,14 @@ impl Operation for Declarations {
             answer_columns: &[],
             whom_to_ask: WHOM_TO_ASK,
             pairing: None,
+            mapping: &self.mapping,
             key_range: None,
             keeps_requests: false,
         }
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Declaration> {
-        self.table.read(input.bytes, |record| Some(self.declaration(record)))
+        self.mapping.read(input.bytes, input.context, |record| Some(self.declaration(record)))
     }
 
     fn request(&self, call: &Call<Declaration>) -> Request {
@@ -166,7 +168,7 @@ impl Declarations {
         let operator = |column: &str, country: &str| {
             item.get(column).cloned().or_else(|| Some(self.account.operators.of(item.get(country)?)))
         };
-        let origin = operator("origin_operator", "sender_country");
+        let origin = operator(Item::ORIGIN_OPERATOR.name, Item::SENDER_COUNTRY.name);
         xml.text("ptc:entityState", "1");
         xml.element("cds:Declaration", &[], |xml| {
             xml.text("ptc:entityState", "1");
@@ -174,7 +176,7 @@ impl Declarations {
             write(xml, item, DECLARATION_ELEMENTS);
             xml.optional(
                 "cds:PostOrganizationCd",
-                item.get("declaring_operator").or(origin.as_ref()).map(String::as_str),
+                item.get(Item::DECLARING_OPERATOR.name).or(origin.as_ref()).map(String::as_str),
             );
             xml.element("cds:Data", &[], |xml| write_data(xml, declaration));
         });
@@ -182,11 +184,11 @@ impl Declarations {
             xml.text("ptc:entityState", "1");
             xml.optional(
                 "cds:DestPostOrgCd",
-                operator("destination_operator", "recipient_country").as_deref(),
+                operator(Item::DESTINATION_OPERATOR.name, Item::RECIPIENT_COUNTRY.name).as_deref(),
             );
             write(xml, item, MAIL_OBJECT_ELEMENTS);
             xml.optional("cds:OrigPostOrgCd", origin.as_deref());
-            write(xml, item, &[("cds:PId", "item_pid"), ("cds:PostingDt", "posting_date")]);
+            write(xml, item, &[("cds:PId", Item::ITEM_PID.name), ("cds:PostingDt", Item::POSTING_DATE.name)]);
             xml.text("cds:TypeCd", "MI");
         });
     }
@@ -196,9 +198,9 @@ fn write_data(xml: &mut Writer, Declaration { item, pieces, documents, .. }: &De
     xml.element("cds:ContentPieces", &[], |xml| {
         for (index, piece) in (1_usize..).zip(pieces) {
             xml.element("cds:Declaration.DeclarationData.ContentPiece", &[], |xml| {
-                write(xml, piece, &[("cds:Amount", "amount")]);
+                write(xml, piece, &[("cds:Amount", Item::AMOUNT.name)]);
                 // Only an amount of zero comes without a currency, and for that the guide names GBP.
-                xml.text("cds:CurrencyCd", piece.get("currency").map_or("GBP", String::as_str));
+                xml.text("cds:CurrencyCd", piece.get(Item::CURRENCY.name).map_or("GBP", String::as_str));
                 write(xml, piece, PIECE_ELEMENTS_BEFORE_INDEX);
                 xml.text("cds:Index", &index.to_string());
                 write(xml, piece, PIECE_ELEMENTS_AFTER_INDEX);
@@ -232,68 +234,71 @@ fn write(xml: &mut Writer, values: &Values, elements: Elements) {
 type Elements = &'static [(&'static str, &'static str)];
 
 const DECLARATION_ELEMENTS: Elements = &[
-    ("cds:CustOrganizationCd", "customs_organization"),
-    ("cds:MailObjectPId", "item_pid"),
-    ("cds:PId", "declaration_pid"),
+    ("cds:CustOrganizationCd", Item::CUSTOMS_ORGANIZATION.name),
+    ("cds:MailObjectPId", Item::ITEM_PID.name),
+    ("cds:PId", Item::DECLARATION_PID.name),
 ];
 
 const PIECE_ELEMENTS_BEFORE_INDEX: Elements = &[
-    ("cds:Description", "description"),
-    ("cds:HS", "hs_code"),
-    ("cds:ImportRestrictions", "import_restrictions"),
+    ("cds:Description", Item::DESCRIPTION.name),
+    ("cds:HS", Item::HS_CODE.name),
+    ("cds:ImportRestrictions", Item::IMPORT_RESTRICTIONS.name),
 ];
 
-const PIECE_ELEMENTS_AFTER_INDEX: Elements =
-    &[("cds:NetWeight", "net_weight"), ("cds:Number", "quantity"), ("cds:OrigCountryCd", "origin_country")];
+const PIECE_ELEMENTS_AFTER_INDEX: Elements = &[
+    ("cds:NetWeight", Item::NET_WEIGHT.name),
+    ("cds:Number", Item::QUANTITY.name),
+    ("cds:OrigCountryCd", Item::ORIGIN_COUNTRY.name),
+];
 
 const DOCUMENT_ELEMENTS: Elements = &[
-    ("cds:DocumentId", "document_id"),
-    ("cds:DocumentName", "document_name"),
-    ("cds:DocumentType", "document_type"),
+    ("cds:DocumentId", Item::DOCUMENT_ID.name),
+    ("cds:DocumentName", Item::DOCUMENT_NAME.name),
+    ("cds:DocumentType", Item::DOCUMENT_TYPE.name),
 ];
 
 const DATA_ELEMENTS: Elements = &[
-    ("cds:GrossWeight", "gross_weight"),
-    ("cds:HandlingClassCd", "handling_class"),
-    ("cds:InsuredValue", "insured_value"),
-    ("cds:InsuredValueCurrencyCd", "insured_currency"),
-    ("cds:NatureTypeCd", "nature"),
-    ("cds:PackageImageSourceInfo", "package_image_source"),
-    ("cds:Postage", "postage"),
-    ("cds:PostageCurrencyCd", "postage_currency"),
-    ("cds:RecipientAddressLine1", "recipient_address_1"),
-    ("cds:RecipientAddressLine2", "recipient_address_2"),
-    ("cds:RecipientCity", "recipient_city"),
-    ("cds:RecipientCountryCd", "recipient_country"),
-    ("cds:RecipientEmail", "recipient_email"),
-    ("cds:RecipientFax", "recipient_fax"),
-    ("cds:RecipientFirstName", "recipient_first_name"),
-    ("cds:RecipientLastName", "recipient_last_name"),
-    ("cds:RecipientName", "recipient_name"),
-    ("cds:RecipientState", "recipient_state"),
-    ("cds:RecipientTelephone", "recipient_phone"),
-    ("cds:RecipientZIP", "recipient_postcode"),
-    ("cds:SenderAddressLine1", "sender_address_1"),
-    ("cds:SenderAddressLine2", "sender_address_2"),
-    ("cds:SenderCity", "sender_city"),
-    ("cds:SenderCountryCd", "sender_country"),
-    ("cds:SenderEmail", "sender_email"),
-    ("cds:SenderFirstName", "sender_first_name"),
-    ("cds:SenderLastName", "sender_last_name"),
-    ("cds:SenderName", "sender_name"),
-    ("cds:SenderState", "sender_state"),
-    ("cds:SenderTelephone", "sender_phone"),
-    ("cds:SenderZIP", "sender_postcode"),
-    ("cds:TransportDate", "transport_date"),
-    ("cds:TransportMode", "transport_mode"),
+    ("cds:GrossWeight", Item::GROSS_WEIGHT.name),
+    ("cds:HandlingClassCd", Item::HANDLING_CLASS.name),
+    ("cds:InsuredValue", Item::INSURED_VALUE.name),
+    ("cds:InsuredValueCurrencyCd", Item::INSURED_CURRENCY.name),
+    ("cds:NatureTypeCd", Item::NATURE.name),
+    ("cds:PackageImageSourceInfo", Item::PACKAGE_IMAGE_SOURCE.name),
+    ("cds:Postage", Item::POSTAGE.name),
+    ("cds:PostageCurrencyCd", Item::POSTAGE_CURRENCY.name),
+    ("cds:RecipientAddressLine1", Item::RECIPIENT_ADDRESS_1.name),
+    ("cds:RecipientAddressLine2", Item::RECIPIENT_ADDRESS_2.name),
+    ("cds:RecipientCity", Item::RECIPIENT_CITY.name),
+    ("cds:RecipientCountryCd", Item::RECIPIENT_COUNTRY.name),
+    ("cds:RecipientEmail", Item::RECIPIENT_EMAIL.name),
+    ("cds:RecipientFax", Item::RECIPIENT_FAX.name),
+    ("cds:RecipientFirstName", Item::RECIPIENT_FIRST_NAME.name),
+    ("cds:RecipientLastName", Item::RECIPIENT_LAST_NAME.name),
+    ("cds:RecipientName", Item::RECIPIENT_NAME.name),
+    ("cds:RecipientState", Item::RECIPIENT_STATE.name),
+    ("cds:RecipientTelephone", Item::RECIPIENT_PHONE.name),
+    ("cds:RecipientZIP", Item::RECIPIENT_POSTCODE.name),
+    ("cds:SenderAddressLine1", Item::SENDER_ADDRESS_1.name),
+    ("cds:SenderAddressLine2", Item::SENDER_ADDRESS_2.name),
+    ("cds:SenderCity", Item::SENDER_CITY.name),
+    ("cds:SenderCountryCd", Item::SENDER_COUNTRY.name),
+    ("cds:SenderEmail", Item::SENDER_EMAIL.name),
+    ("cds:SenderFirstName", Item::SENDER_FIRST_NAME.name),
+    ("cds:SenderLastName", Item::SENDER_LAST_NAME.name),
+    ("cds:SenderName", Item::SENDER_NAME.name),
+    ("cds:SenderState", Item::SENDER_STATE.name),
+    ("cds:SenderTelephone", Item::SENDER_PHONE.name),
+    ("cds:SenderZIP", Item::SENDER_POSTCODE.name),
+    ("cds:TransportDate", Item::TRANSPORT_DATE.name),
+    ("cds:TransportMode", Item::TRANSPORT_MODE.name),
 ];
 
 const MAIL_OBJECT_ELEMENTS: Elements = &[
-    ("cds:Id", "item_id"),
-    ("cds:LocalId", "local_id"),
-    ("cds:LocalId2", "local_id_2"),
-    ("cds:MailCategoryCd", "mail_category"),
-    ("cds:MailClassCd", "mail_class"),
-    ("cds:MailStateCd", "mail_state"),
-    ("cds:MailStateRemarks", "mail_state_remarks"),
+    ("cds:Id", Item::ITEM_ID.name),
+    ("cds:LocalId", Item::LOCAL_ID.name),
+    ("cds:LocalId2", Item::LOCAL_ID_2.name),
+    ("cds:MailCategoryCd", Item::MAIL_CATEGORY.name),
+    ("cds:MailClassCd", Item::MAIL_CLASS.name),
+    ("cds:MailStateCd", Item::MAIL_STATE.name),
+    ("cds:MailStateRemarks", Item::MAIL_STATE_REMARKS.name),
 ];

@@ -1,10 +1,10 @@
 //! The three look-ups (sections 8.5 to 8.11), each of which takes one question to a call.
 
-use super::columns::{HS_QUESTION, RESTRICTION_QUESTION};
+use super::columns::{HsQuestion, RestrictionQuestion};
 use super::{NO_MATCH, RoyalMail, WHOM_TO_ASK, wire};
 use crate::formats::settings::Section;
-use crate::formats::table::Table;
 use crate::formats::xml::{ByName, Node};
+use crate::mapping::{Mapping, Target};
 use crate::model::record::{Answer, Reading};
 use crate::model::spelling::is_digits;
 use crate::model::status::Status;
@@ -20,14 +20,14 @@ type Findings = &'static [(&'static str, &'static str)];
 
 pub struct HsCodes {
     account: RoyalMail,
-    table: Table,
+    mapping: Mapping,
 }
 
 const HS_FINDINGS: Findings = &[("hs_code", "HSCode"), ("hs_description", "Observations")];
 
 impl HsCodes {
     pub(super) fn configure(account: RoyalMail, route: &mut Section<'_>) -> Self {
-        Self { account, table: Table::configure(HS_QUESTION, route) }
+        Self { account, mapping: Mapping::configure(Target::rows(HsQuestion::ALL), route) }
     }
 }
 
@@ -35,16 +35,16 @@ impl Operation for HsCodes {
     type Content = Question;
 
     fn spec(&self) -> OperationSpec<'_> {
-        spec(&["description", "hs_code", "hs_description"])
+        spec(&self.mapping, &["description", "hs_code", "hs_description"])
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Question> {
-        self.table.read(input.bytes, |record| Some(record.fields.to_map()))
+        self.mapping.read(input.bytes, input.context, |record| Some(record.fields.to_map()))
     }
 
     fn request(&self, call: &Call<Question>) -> Request {
         wire::request(&self.account, call, "GetHSCodes", |xml| {
-            xml.optional("tem:goodDescription", asked(call, "description"));
+            xml.optional("tem:goodDescription", asked(call, HsQuestion::DESCRIPTION.name));
         })
     }
 
@@ -63,7 +63,7 @@ impl Operation for HsCodes {
 
 pub struct Restrictions {
     account: RoyalMail,
-    table: Table,
+    mapping: Mapping,
 }
 
 /// The guide's tables and samples spell two of these differently, so both spellings are read.
@@ -85,11 +85,11 @@ const RESTRICTION_FINDINGS: Findings = &[
 
 impl Restrictions {
     pub(super) fn configure(account: RoyalMail, route: &mut Section<'_>) -> Self {
-        Self { account, table: Table::configure(RESTRICTION_QUESTION, route) }
+        Self { account, mapping: Mapping::configure(Target::rows(RestrictionQuestion::ALL), route) }
     }
 
     fn operation(call: &Call<Question>) -> &'static str {
-        match asked(call, "hs_code") {
+        match asked(call, RestrictionQuestion::HS_CODE.name) {
             Some(_) => "GetRestrictionProhibitionByHS",
             None => "GetRestrictionProhibitionByDescription",
         }
@@ -100,41 +100,47 @@ impl Operation for Restrictions {
     type Content = Question;
 
     fn spec(&self) -> OperationSpec<'_> {
-        spec(&[
-            "destination_country",
-            "destination_operator",
-            "sending_country",
-            "hs_code",
-            "description",
-            "category",
-            "goods",
-            "note",
-            "from_hs_code",
-            "to_hs_code",
-            "hs_code_list",
-            "restricted_countries",
-            "operator",
-            "language",
-            "document",
-            "website",
-        ])
+        spec(
+            &self.mapping,
+            &[
+                "destination_country",
+                "destination_operator",
+                "sending_country",
+                "hs_code",
+                "description",
+                "category",
+                "goods",
+                "note",
+                "from_hs_code",
+                "to_hs_code",
+                "hs_code_list",
+                "restricted_countries",
+                "operator",
+                "language",
+                "document",
+                "website",
+            ],
+        )
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Question> {
-        self.table.read(input.bytes, |record| Some(record.fields.to_map()))
+        self.mapping.read(input.bytes, input.context, |record| Some(record.fields.to_map()))
     }
 
     fn request(&self, call: &Call<Question>) -> Request {
-        let usual = asked(call, "destination_country").map(|country| self.account.operators.of(country));
+        let usual = asked(call, RestrictionQuestion::DESTINATION_COUNTRY.name)
+            .map(|country| self.account.operators.of(country));
         wire::request(&self.account, call, Self::operation(call), |xml| {
             xml.optional(
                 "tem:destinationPostalOrgCd",
-                asked(call, "destination_operator").or(usual.as_deref()),
+                asked(call, RestrictionQuestion::DESTINATION_OPERATOR.name).or(usual.as_deref()),
             );
-            xml.optional("tem:sendingCountryCd", asked(call, "sending_country"));
-            match asked(call, "hs_code") {
+            xml.optional("tem:sendingCountryCd", asked(call, RestrictionQuestion::SENDING_COUNTRY.name));
+            match asked(call, RestrictionQuestion::HS_CODE.name) {
                 Some(code) => xml.text("tem:goodHSCode", code),
-                None => xml.optional("tem:goodDescription", asked(call, "description")),
+                None => {
+                    xml.optional("tem:goodDescription", asked(call, RestrictionQuestion::DESCRIPTION.name))
+                }
             }
         })
     }
@@ -147,7 +153,7 @@ impl Operation for Restrictions {
     }
 }
 
-fn spec(answer_columns: &'static [&'static str]) -> OperationSpec<'static> {
+fn spec<'a>(mapping: &'a Mapping, answer_columns: &'static [&'static str]) -> OperationSpec<'a> {
     OperationSpec {
         kind: OperationKind::Question,
         noun: ("question", "questions"),
@@ -155,6 +161,7 @@ fn spec(answer_columns: &'static [&'static str]) -> OperationSpec<'static> {
         answer_columns,
         whom_to_ask: WHOM_TO_ASK,
         pairing: None,
+        mapping,
         key_range: None,
         keeps_requests: false,
     }

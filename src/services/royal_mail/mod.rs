@@ -49,17 +49,17 @@ pub const KIND: ServiceKind = ServiceKind {
         RouteKind {
             name: DECLARATIONS,
             summary: "Customs declarations for mail items, as a table with one row for each piece of the contents.",
-            columns: columns::DECLARATION,
+            columns: columns::Item::ALL,
         },
         RouteKind {
             name: HS_CODES,
             summary: "Descriptions of goods, one to a row, for which Royal Mail suggests HS codes.",
-            columns: columns::HS_QUESTION,
+            columns: columns::HsQuestion::ALL,
         },
         RouteKind {
             name: RESTRICTIONS,
             summary: "Goods and destinations, one to a row, for which Royal Mail lists what is restricted or prohibited.",
-            columns: columns::RESTRICTION_QUESTION,
+            columns: columns::RestrictionQuestion::ALL,
         },
     ],
     configure,

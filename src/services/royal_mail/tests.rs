@@ -72,8 +72,8 @@ fn the_least_declaration_is_this_request() {
 
 #[test]
 fn every_column_reaches_its_element_in_the_contracts_order() {
-    let names: Vec<_> = columns::DECLARATION.iter().map(|column| column.name).collect();
-    let cells = columns::DECLARATION.iter().map(|column| match column.name {
+    let names: Vec<_> = columns::Item::ALL.iter().map(|column| column.name).collect();
+    let cells = columns::Item::ALL.iter().map(|column| match column.name {
         "origin_operator" => "GBB",
         "declaring_operator" => "GBC",
         "destination_operator" => "USB",

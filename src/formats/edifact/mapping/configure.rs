@@ -3,14 +3,20 @@
 use toml::Value;
 
 use super::path::{Origin, Selector};
-use super::{Column, Mapping, cusdec};
+use super::{Field, Mapping, PathField, cusdec};
 use crate::formats::settings::{Section, nearest};
 
 impl Mapping {
     /// `section` is the `edifact` table itself, and `columns` are those of the route's kind.
     ///
+    /// A column that is given as a table is left to `read_table`, which gets the `columns` section and its name.
+    ///
     /// Faults are noted in `section`; the result is of use only if there are none.
-    pub fn configure(section: &mut Section<'_>, columns: &[&'static str]) -> Self {
+    pub fn configure(
+        section: &mut Section<'_>,
+        columns: &[&'static str],
+        mut read_table: impl FnMut(&mut Section<'_>, &'static str),
+    ) -> Self {
         let message =
             section.text("message").map_or(cusdec::MESSAGE.into(), |kind| kind.to_ascii_uppercase());
         if message.len() > 6 || !message.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
@@ -37,17 +43,26 @@ impl Mapping {
                         Give each column a path, such as description = \"IMD 3.4-5\".";
             section.fault("columns", text);
         }
-        let mapped = columns.iter().filter_map(|&name| {
+        let mut fields = Vec::new();
+        for &name in columns {
+            if table.peek(name).is_some_and(Value::is_table) {
+                read_table(&mut table, name);
+                continue;
+            }
             let paths = match table.get::<Value>(name) {
-                Some(setting) => table.check(name, paths_in(setting))?,
+                Some(setting) => table.check(name, paths_in(setting)).unwrap_or_default(),
                 None if has_default => cusdec::paths(name),
                 None => Vec::new(),
             };
-            let origins: Vec<_> =
+            let origins: Vec<Origin> =
                 paths.iter().filter_map(|path| table.check(name, Origin::parse(path))).collect();
-            (!origins.is_empty()).then_some(Column { name, origins })
-        });
-        let mapped = mapped.collect();
+            if let Some(path) = paths.first()
+                && !origins.is_empty()
+            {
+                let label = format!("{name}: {path}");
+                fields.push(Field { label, column: name, origins, with_unit: name.ends_with("weight") });
+            }
+        }
         for key in table.keys() {
             let hint = match nearest(&key, columns.iter().copied()) {
                 Some(column) => format!("Did you mean `{column}`?"),
@@ -56,7 +71,21 @@ impl Mapping {
             table.fault(&key, format!("This kind of route has no such column. {hint}"));
         }
         table.abandon();
-        Self { message, line, line_ends, columns: mapped }
+        Self { message, line, line_ends, fields }
+    }
+
+    /// Adds a cell to each row, for a path that a table of `column` names. An error is a sentence for the admin.
+    pub fn add_field(&mut self, field: PathField) -> Result<(), String> {
+        let PathField { label, path, column, with_unit } = field;
+        if self.fields.iter().all(|field| field.label != label) {
+            self.fields.push(Field { label, column, origins: vec![Origin::parse(&path)?], with_unit });
+        }
+        Ok(())
+    }
+
+    pub fn check_path(path: &str) -> Result<(), String> {
+        Origin::parse(path)?;
+        Ok(())
     }
 }
 
@@ -67,6 +96,6 @@ fn paths_in(setting: Value) -> Result<Vec<String>, String> {
         list => list.try_into().ok(),
     };
     paths.ok_or_else(|| {
-        "Give a path in quotes, a list of paths, or false to leave the column empty.".to_owned()
+        "Give a path in quotes, a list of paths, a table such as { from = \"PATH\" }, or false to leave the column empty.".to_owned()
     })
 }

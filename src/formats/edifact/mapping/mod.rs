@@ -7,8 +7,8 @@ mod path;
 mod tests;
 mod value;
 
-use path::{Origin, Selector};
-
+use self::path::{Origin, Selector};
+pub use self::value::Cell;
 use super::codes::{self, quoted};
 use super::{Message, Segment};
 use crate::model::problem::Problem;
@@ -23,31 +23,38 @@ pub struct Mapping {
     line: Selector,
     /// The segments at which a line's own end, if they come before the next line.
     line_ends: Vec<Selector>,
-    columns: Vec<Column>,
+    fields: Vec<Field>,
 }
 
+/// One cell of each row.
 #[derive(Debug, Clone)]
-struct Column {
-    name: &'static str,
+struct Field {
+    /// Its header in `rejected.csv`.
+    label: String,
+    /// The column that it is for.
+    column: &'static str,
+    /// Whether it is a weight, whose unit is read from beside it.
+    with_unit: bool,
     /// Best first.
     origins: Vec<Origin>,
+}
+
+/// A path that stands in a table of `edifact.columns`, or in another setting.
+pub struct PathField {
+    pub label: String,
+    pub path: String,
+    pub column: &'static str,
+    pub with_unit: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Row {
     /// The number of the segment that starts the line.
     pub segment: u32,
-    /// One for each of [`Mapping::columns`].
+    /// One for each of [`Mapping::fields`].
     pub cells: Vec<Cell>,
     /// Errors that reject the row. The cell of each one's column is empty, and must not take a default.
     pub problems: Vec<Problem>,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Cell {
-    pub text: String,
-    /// The number of the segment that it came from, or else the row's.
-    pub segment: u32,
 }
 
 /// The parts of a message that values come from. The summary is not one.
@@ -58,9 +65,9 @@ struct Sections<'s, 'd> {
 }
 
 impl Mapping {
-    /// The columns that are mapped, in the order of each row's cells.
-    pub fn columns(&self) -> impl Iterator<Item = &'static str> {
-        self.columns.iter().map(|column| column.name)
+    /// The label and the column of each of a row's cells.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, &'static str)> {
+        self.fields.iter().map(|field| (field.label.as_str(), field.column))
     }
 
     /// At least one row, or the errors that refuse the whole message.
@@ -72,14 +79,14 @@ impl Mapping {
         let Sections { header, lines } =
             self.sections(message, &segments).map_err(|problem| vec![*problem])?;
 
-        let search_header = |column: &Column| -> Vec<_> {
+        let search_header = |field: &Field| -> Vec<_> {
             let search = |origin: &Origin| match origin {
-                Origin::Header(path) => value::find(column.name, path, header),
+                Origin::Header(path) => value::find(field.target(), path, header),
                 Origin::Constant(_) | Origin::Line(_) => None,
             };
-            column.origins.iter().map(search).collect()
+            field.origins.iter().map(search).collect()
         };
-        let in_header: Vec<_> = self.columns.iter().map(search_header).collect();
+        let in_header: Vec<_> = self.fields.iter().map(search_header).collect();
         let lines = lines.chunk_by(|_, &next| !self.line.matches(next));
         Ok(lines.map(|line| self.row(line, &in_header)).collect())
     }
@@ -141,23 +148,32 @@ impl Mapping {
         Err(message.header().locate(problem).into())
     }
 
-    /// `in_header` holds what each origin of each column found in the header.
+    /// `in_header` holds what each origin of each field found in the header.
     fn row(&self, line: &[Segment<'_>], in_header: &[Vec<value::Found>]) -> Row {
         let segment = line.first().map_or(0, |start| start.number());
         let (own, _) = split_before(line, |next| {
             next.number() > segment && self.line_ends.iter().any(|end| end.matches(*next))
         });
-        let mut row = Row { segment, cells: Vec::with_capacity(self.columns.len()), problems: Vec::new() };
-        for (column, in_header) in self.columns.iter().zip(in_header) {
-            let found = column.find(own, in_header);
-            let cell = found.and_then(|found| found.map_err(|problem| row.problems.push(*problem)).ok());
-            row.cells.push(cell.unwrap_or(Cell { text: String::new(), segment }));
+        let mut row = Row { segment, cells: Vec::with_capacity(self.fields.len()), problems: Vec::new() };
+        for (field, in_header) in self.fields.iter().zip(in_header) {
+            row.cells.push(match field.find(own, in_header) {
+                Some(Ok(cell)) => cell,
+                Some(Err(problem)) => {
+                    row.problems.push(*problem);
+                    Cell { is_faulty: true, ..Cell::new(String::new(), segment) }
+                }
+                None => Cell::new(String::new(), segment),
+            });
         }
         row
     }
 }
 
-impl Column {
+impl Field {
+    fn target(&self) -> value::Target {
+        value::Target { column: self.column, with_unit: self.with_unit }
+    }
+
     /// Takes the first alternative that has a value.
     ///
     /// The first NAD that is there gives all of a party, its gaps too, lest two addresses be mixed.
@@ -166,18 +182,17 @@ impl Column {
         for (origin, in_header) in self.origins.iter().zip(in_header) {
             let (path, found) = match origin {
                 Origin::Constant(text) => {
-                    return line
-                        .first()
-                        .map(|start| Ok(Cell { text: text.clone(), segment: start.number() }));
+                    return line.first().map(|start| Ok(Cell::new(text.clone(), start.number())));
                 }
-                Origin::Line(path) => (path, value::find(self.name, path, line)),
+                Origin::Line(path) => (path, value::find(self.target(), path, line)),
                 Origin::Header(path) => (path, in_header.clone()),
             };
             let segment = (matches!(origin, Origin::Header(_)), &path.segment);
             match found {
                 _ if path.is_party() && party.is_some_and(|party| party != segment) => {}
                 Some(Ok(cell)) if cell.text.is_empty() => {
-                    party = party.or(path.is_party().then_some(segment))
+                    let of_party = if path.is_party() { Some(segment) } else { None };
+                    party = party.or(of_party);
                 }
                 Some(found) => return Some(found),
                 None => {}

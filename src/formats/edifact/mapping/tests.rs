@@ -4,7 +4,7 @@ use crate::formats::edifact::tests::{interchange, message};
 use crate::formats::settings::from_toml;
 
 fn rows(settings: &str, columns: &[&'static str], file: &str) -> Result<Vec<Row>, Vec<Problem>> {
-    let (mapping, faults) = from_toml(settings, |section| Mapping::configure(section, columns));
+    let (mapping, faults) = from_toml(settings, |section| Mapping::configure(section, columns, |_, _| {}));
     assert_eq!(faults, []);
     let document = Document::parse(file.as_bytes());
     mapping.rows(document.messages().next().unwrap())
@@ -141,7 +141,8 @@ fn every_fault_in_the_settings_is_named() {
         ("columns = { id = ['CST', 'CST 0', 'CST 1.3-2'] }", &["columns.id"; 3]),
         ("columns = { id = true, hscode = 'CST 2' }", &["columns.id", "columns.hscode"]),
     ] {
-        let (_, faults) = from_toml(settings, |section| Mapping::configure(section, &["id", "hs_code"]));
+        let (_, faults) =
+            from_toml(settings, |section| Mapping::configure(section, &["id", "hs_code"], |_, _| {}));
         assert_eq!(faults.iter().map(|fault| fault.path.join(".")).collect::<Vec<_>>(), expected);
     }
 }

@@ -1,6 +1,5 @@
 //! Finds one path's value among some segments, and spells it as a table would.
 
-use super::Cell;
 use super::path::Path;
 use crate::formats::edifact::Segment;
 use crate::formats::edifact::codes::{self, quoted};
@@ -26,26 +25,48 @@ const NUMBERS: [Number; 6] = [
     Number { tag: "PCD", element: 1, component: 2, unit: None },
 ];
 
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Cell {
+    pub text: String,
+    /// One of its row's problems says why it has no text.
+    pub is_faulty: bool,
+    /// The number of the segment that it came from, or else the row's.
+    pub segment: u32,
+}
+
+impl Cell {
+    pub(super) fn new(text: String, segment: u32) -> Self {
+        Self { text, is_faulty: false, segment }
+    }
+}
+
+/// What a value is wanted for.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    pub column: &'static str,
+    pub with_unit: bool,
+}
+
 /// `None` if no such segment is there. The text is empty if none of them has the value.
 pub(super) type Found = Option<Result<Cell, Box<Problem>>>;
 
-pub(super) fn find(column: &'static str, path: &Path, segments: &[Segment<'_>]) -> Found {
+pub(super) fn find(target: Target, path: &Path, segments: &[Segment<'_>]) -> Found {
     let mut first: Option<Cell> = None;
     for segment in path.find(segments) {
         let refuse = |problem: Problem| {
-            Some(Err(Box::new(segment.locate_element(path.element, problem.column(column)))))
+            Some(Err(Box::new(segment.locate_element(path.element, problem.column(target.column)))))
         };
-        let text = match text(column, path, segment) {
+        let text = match text(target, path, segment) {
             Ok(text) => text,
             Err(problem) => return refuse(*problem),
         };
         match &first {
-            None => first = Some(Cell { text, segment: segment.number() }),
+            None => first = Some(Cell::new(text, segment.number())),
             Some(first) if first.text == text => {}
             // Two parties that fill each other's gaps still conflict.
             Some(_) if text.is_empty() && !path.is_party() => {}
             Some(empty) if empty.text.is_empty() && !path.is_party() => {
-                first = Some(Cell { text, segment: segment.number() });
+                first = Some(Cell::new(text, segment.number()));
             }
             Some(first) => {
                 let (this, that) = (quoted(&text), quoted(&first.text));
@@ -62,7 +83,7 @@ pub(super) fn find(column: &'static str, path: &Path, segments: &[Segment<'_>]) 
     first.map(Ok)
 }
 
-fn text(column: &str, path: &Path, segment: Segment<'_>) -> Result<String, Box<Problem>> {
+fn text(target: Target, path: &Path, segment: Segment<'_>) -> Result<String, Box<Problem>> {
     let element = segment.element(path.element);
     if element.is_repeated() {
         let problem = codes::CONFLICT
@@ -81,9 +102,12 @@ fn text(column: &str, path: &Path, segment: Segment<'_>) -> Result<String, Box<P
         (number.tag, number.element) == (segment.tag(), path.element)
             && path.components == (number.component..=number.component)
     });
-    let Some(number) = number.filter(|_| !text.is_empty()) else { return Ok(text) };
+    let Some(number) = number else { return Ok(text) };
     let text = with_decimal_point(text);
-    let Some(unit) = number.unit.filter(|_| column.ends_with("weight")) else { return Ok(text) };
+    let Some(unit) = number.unit else { return Ok(text) };
+    if text.is_empty() || !target.with_unit {
+        return Ok(text);
+    }
     let unit = match element.component(unit).trim() {
         "" => {
             let problem = codes::NO_UNIT.error(format!("The weight {} has no unit.", quoted(&text)));

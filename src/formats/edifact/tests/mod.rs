@@ -15,7 +15,7 @@ pub(super) fn message(reference: &str, kind: &str, body: &str) -> String {
 }
 
 /// An interchange of one CUSDEC.
-pub(super) fn interchange(body: &str) -> String {
+pub fn interchange(body: &str) -> String {
     format!("{UNB}{}UNZ+1+R1'", message("1", "CUSDEC", body))
 }
 

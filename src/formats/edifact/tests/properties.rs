@@ -50,7 +50,7 @@ fn exercise(bytes: &[u8]) {
     let document = Document::parse(bytes);
     serde_json::to_vec(&document).unwrap();
     let (mapping, _) =
-        from_toml("", |section| Mapping::configure(section, &["id", "net_weight", "sender_name"]));
+        from_toml("", |section| Mapping::configure(section, &["id", "net_weight", "sender_name"], |_, _| {}));
     for message in document.messages() {
         assert!(mapping.rows(message).is_err() || message.is_usable());
     }

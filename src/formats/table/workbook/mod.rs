@@ -7,8 +7,6 @@ mod biff;
 mod number_format;
 mod ods;
 mod render;
-#[cfg(test)]
-mod tests;
 mod worksheet;
 mod xls;
 mod xlsx;
@@ -19,9 +17,11 @@ use std::io::{self, Cursor, Read};
 use zip::ZipArchive;
 
 use self::worksheet::{Budget, Fault, Worksheet};
-use super::codes::{DAMAGED, EMPTY, LOCKED, MISSING_COLUMN, OVER_LIMIT, WHICH_SHEET, WRONG_KIND};
+use super::codes::{DAMAGED, EMPTY, LOCKED, OVER_LIMIT, WHICH_SHEET, WRONG_KIND};
 use super::delimited::{self, HEADER_ROWS};
-use super::{Grid, MAX_COLUMNS, Table, header};
+use super::grid::{Grid, MAX_COLUMNS};
+use super::header;
+use super::spec::TableSpec;
 use crate::model::flaw::quote;
 use crate::model::problem::Problem;
 use crate::model::record::Row;
@@ -35,26 +35,28 @@ const ANY_RATIO_UP_TO: u64 = 16 << 20;
 /// Told a sheet's name and whether it is hidden, says whether to read its cells.
 type Wanted<'a> = &'a dyn Fn(&str, bool) -> bool;
 
-pub fn read(table: &Table, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
-    let wanted = |name: &str, hidden: bool| match &table.sheet {
+pub fn read(spec: &TableSpec, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
+    let wanted = |name: &str, hidden: bool| match &spec.format.sheet {
         Some(sheet) => sheet.to_lowercase() == name.trim().to_lowercase(),
         None => !hidden,
     };
     let sheets = open(bytes, &wanted).map_err(explain)?;
     let (mut sheets, unread): (Vec<_>, Vec<_>) =
         sheets.into_iter().partition(|it| wanted(&it.name, it.hidden));
-    if let Some(name) = table.sheet.as_ref().filter(|_| sheets.is_empty()) {
+    if sheets.is_empty()
+        && let Some(name) = &spec.format.sheet
+    {
         let text = format!("The workbook has no sheet called {}. It has {}.", quote(name), names(&unread));
         return Err(WHICH_SHEET.error(text).remedy("Rename the sheet that holds the table.").into());
     }
     sheets.retain(|sheet| !sheet.rows.is_empty());
-    let (chosen, others) = choose(table, sheets).map_err(|mut problem| {
-        if table.sheet.is_none() && !unread.is_empty() {
+    let (chosen, others) = choose(spec, sheets).map_err(|mut problem| {
+        if spec.format.sheet.is_none() && !unread.is_empty() {
             problem.text += &format!(" Hidden sheets are not read: {}.", names(&unread));
         }
         problem
     })?;
-    let mut grid = render::grid(table, chosen.sheet, chosen.header).map_err(explain)?;
+    let mut grid = render::grid(spec, chosen.sheet, chosen.header).map_err(explain)?;
     grid.problems.extend(others);
     Ok(grid)
 }
@@ -118,8 +120,8 @@ struct Candidate {
 }
 
 /// The sheet to read, and a note on each that is left.
-fn choose(table: &Table, sheets: Vec<Worksheet>) -> Result<(Candidate, Vec<Problem>), Box<Problem>> {
-    let mut candidates: Vec<_> = sheets.into_iter().map(|sheet| Candidate::of(table, sheet)).collect();
+fn choose(spec: &TableSpec, sheets: Vec<Worksheet>) -> Result<(Candidate, Vec<Problem>), Box<Problem>> {
+    let mut candidates: Vec<_> = sheets.into_iter().map(|sheet| Candidate::of(spec, sheet)).collect();
     candidates.sort_by_key(|it| Reverse((it.is_whole, it.known)));
     let whole: Vec<_> = candidates.iter().filter(|it| it.is_whole).map(|it| &it.sheet).collect();
     if whole.len() > 1 {
@@ -133,7 +135,7 @@ fn choose(table: &Table, sheets: Vec<Worksheet>) -> Result<(Candidate, Vec<Probl
     let chosen = candidates.next().ok_or_else(empty)?;
     if chosen.header.cells.is_empty() {
         let first = chosen.sheet.texts().next().map(|row| row.cells.to_vec().join(" ")).unwrap_or_default();
-        return Err(delimited::no_header(table, &first).into());
+        return Err(delimited::no_header(spec, &first).into());
     }
     let notes = candidates.map(|other| {
         let text =
@@ -150,20 +152,16 @@ fn choose(table: &Table, sheets: Vec<Worksheet>) -> Result<(Candidate, Vec<Probl
 }
 
 impl Candidate {
-    fn of(table: &Table, sheet: Worksheet) -> Self {
-        let known = |row: &Row| row.cells.iter().filter(|cell| table.names.knows(cell)).count();
+    fn of(spec: &TableSpec, sheet: Worksheet) -> Self {
+        let known = |row: &Row| row.cells.iter().filter(|cell| spec.names.knows(cell)).count();
         let top = sheet.texts().take_while(|row| row.number as usize <= HEADER_ROWS);
         let found = top.filter(|row| known(row) > 0).min_by_key(|row| Reverse(known(row)));
-        let header = match &table.headerless {
-            Some(list) => {
-                found.filter(|row| list.is_header(row, known(row))).unwrap_or_else(|| list.header())
-            }
+        let header = match &spec.format.column_list {
+            Some(list) => found.filter(|row| list.is_header(spec, row)).unwrap_or_else(|| list.header()),
             None => found.unwrap_or(Row::empty(0)),
         };
-        let mut problems = Vec::new();
-        header::bind(table, &header, &mut problems);
         let is_whole = header.cells.iter().any(|cell| !fold(cell).is_empty())
-            && problems.iter().all(|problem| problem.code != MISSING_COLUMN.0)
+            && !header::bind(spec, &header).lacks_something()
             && sheet.rows.last_key_value().is_some_and(|(last, _)| *last > header.number);
         Self { sheet, known: known(&header), header, is_whole }
     }

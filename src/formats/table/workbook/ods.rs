@@ -11,7 +11,7 @@ use quick_xml::{Reader, XmlVersion};
 
 use super::Wanted;
 use super::worksheet::{Budget, Cell, Fault, Merge, Worksheet};
-use crate::formats::table::{MAX_CELL, MAX_COLUMNS};
+use crate::formats::table::grid::{MAX_CELL, MAX_COLUMNS};
 use crate::formats::xml::MAX_DEPTH;
 
 pub fn read(content: impl BufRead, wanted: Wanted<'_>, budget: &mut Budget) -> Result<Vec<Worksheet>, Fault> {

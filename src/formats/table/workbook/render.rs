@@ -7,10 +7,15 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 
 use super::worksheet::{Budget, Cell, Fault, Merge, Worksheet};
-use crate::formats::table::cell::{self, Unfit};
-use crate::formats::table::column::{Column, Kind, Scope};
+use crate::formats::table::cell::Unfit;
+use crate::formats::table::cleaning::{clean, is_blank};
+use crate::formats::table::column::{Kind, Scope};
+use crate::formats::table::delimited;
+use crate::formats::table::grid::Grid;
+use crate::formats::table::header::{self, Usage};
 use crate::formats::table::notation::Notation;
-use crate::formats::table::{Grid, Table, delimited, header};
+use crate::formats::table::spec::TableSpec;
+use crate::formats::table::spreadsheet_escape::unguard;
 use crate::model::number::{Mark, Numeral};
 use crate::model::record::Row;
 use crate::model::spelling::{digits, is_digits};
@@ -18,20 +23,17 @@ use crate::model::spelling::{digits, is_digits};
 /// What a spreadsheet keeps of a number.
 const PRECISION: usize = 15;
 
-pub fn grid(table: &Table, mut sheet: Worksheet, mut header: Row) -> Result<Grid, Fault> {
+pub fn grid(spec: &TableSpec, mut sheet: Worksheet, mut header: Row) -> Result<Grid, Fault> {
     let mut body = sheet.rows.split_off(&(header.number + 1));
     name_the_nameless(&mut header, &body);
-    let mut columns = vec![None; header.cells.len()];
-    for (column, source) in table.columns.iter().zip(header::bind(table, &header, &mut Vec::new())) {
-        if let Some(slot) = source.and_then(|source| columns.get_mut(source.place)) {
-            *slot = Some(column);
-        }
-    }
+    let columns = header::bind(spec, &header).usages(spec, header.cells.len());
     Budget::default().allows(body.len().saturating_mul(columns.len()), 0)?;
-    body.values_mut().for_each(|cells| cells.resize(columns.len(), Cell::Empty));
-    spread(table, &columns, &sheet.merges, &mut body)?;
+    for cells in body.values_mut() {
+        cells.resize(columns.len(), Cell::Empty);
+    }
+    spread(spec, &columns, &sheet.merges, &mut body)?;
 
-    let mark = decimal_mark(table, &columns, &body);
+    let mark = decimal_mark(spec, &columns, &body);
     let row = |(number, cells): (u32, Vec<Cell>)| {
         let kinds = columns.iter().map(|column| column.map_or(Kind::Text, |column| column.kind));
         Row {
@@ -40,10 +42,20 @@ pub fn grid(table: &Table, mut sheet: Worksheet, mut header: Row) -> Result<Grid
         }
     };
     let titles = sheet.rows.into_iter().filter(|(number, _)| *number < header.number).map(row);
-    let problems = titles.filter_map(|title| delimited::judge_title(table, &header, &title)).collect();
-    let rows = body.into_iter().map(row).filter(|row| row.cells != header.cells).collect();
+    let problems = titles.filter_map(|title| delimited::judge_title(spec, &header, &title)).collect();
+    let rows: Vec<Row> = body.into_iter().map(row).filter(|row| row.cells != header.cells).collect();
     let delimiter = if mark == Some(Mark::Comma) { ';' } else { ',' };
-    Ok(Grid { problems, delimiter, ..Grid::new(header, rows) })
+    let mut grid = Grid { problems, delimiter, ..Grid::new(header, rows) };
+    if !spec.format.skip_lines.is_empty() {
+        // A sheet has no raw lines, so a row stands for the line that its route's text files would have.
+        let separator = spec.format.delimiter.unwrap_or(delimiter).to_string();
+        for row in &grid.rows {
+            if spec.format.skips_line(&row.cells.to_vec().join(&separator)) {
+                grid.skipped.insert(row.number);
+            }
+        }
+    }
+    Ok(grid)
 }
 
 /// No cell of a sheet can have slipped from under its header, so one without a header is only unknown.
@@ -53,7 +65,7 @@ fn name_the_nameless(header: &mut Row, body: &BTreeMap<u32, Vec<Cell>>) {
         body.values().flat_map(|cells| cells.iter().enumerate()).filter(|(_, it)| !it.is_blank())
     {
         names.resize(names.len().max(place + 1), String::new());
-        if let Some(name) = names.get_mut(place).filter(|name| cell::is_blank(name)) {
+        if let Some(name) = names.get_mut(place).filter(|name| is_blank(name)) {
             *name = format!("Column {}", letters(place));
         }
     }
@@ -70,16 +82,16 @@ fn letters(place: usize) -> String {
 /// An amount, weight or count does so only as a field of one whole record. Otherwise it may be each row's or
 /// their total.
 fn spread(
-    table: &Table,
-    columns: &[Option<&Column>],
+    spec: &TableSpec,
+    columns: &[Option<Usage>],
     merges: &[Merge],
     body: &mut BTreeMap<u32, Vec<Cell>>,
 ) -> Result<(), Fault> {
     let mut budget = Budget::default();
     let column_at = |place: usize| columns.get(place).copied().flatten();
     let is_measure = |merge: &Merge| column_at(*merge.places.start()).is_some_and(|it| it.kind.is_number());
-    let key_place =
-        table.group_by.and_then(|by| columns.iter().position(|it| it.is_some_and(|it| it.name == by.column)));
+    let is_key = |usage: &Option<Usage>| usage.is_some_and(|usage| usage.column == spec.key_column);
+    let key_place = if spec.key_column.is_some() { columns.iter().position(is_key) } else { None };
     let key = |cells: &[Cell]| Some(spell(cells.get(key_place?)?.clone(), Kind::Text, None));
     // The keys are spread first, since the measures depend on them.
     let mut merges: Vec<_> = merges.iter().filter(|merge| !merge.rows.is_empty()).collect();
@@ -88,7 +100,8 @@ fn spread(
         let (top, left) = (*merge.rows.start(), *merge.places.start());
         let Some(first) = body.get(&top) else { continue };
         let Some(value) = first.get(left).filter(|cell| !cell.is_blank()).cloned() else { continue };
-        let own_key = key(first).filter(|_| column_at(left).is_some_and(|it| it.scope == Scope::Record));
+        let is_of_record = column_at(left).is_some_and(|usage| usage.scope == Scope::Record);
+        let own_key = if is_of_record { key(first) } else { None };
         for (number, cells) in body.range_mut(merge.rows.clone()) {
             let is_shared =
                 *number == top || !is_measure(merge) || own_key.is_some() && key(cells) == own_key;
@@ -107,22 +120,30 @@ fn spread(
 }
 
 /// The mark to write number cells with, so that they settle nothing that the text cells and the setting do not.
-fn decimal_mark(table: &Table, columns: &[Option<&Column>], body: &BTreeMap<u32, Vec<Cell>>) -> Option<Mark> {
+fn decimal_mark(
+    spec: &TableSpec,
+    columns: &[Option<Usage>],
+    body: &BTreeMap<u32, Vec<Cell>>,
+) -> Option<Mark> {
     let texts = || {
         body.values().flat_map(|cells| cells.iter().zip(columns)).filter_map(|pair| match pair {
             (Cell::Text(text), Some(column)) if column.kind.is_number() => Some((column.kind, &**text)),
             _ => None,
         })
     };
-    let is_in_doubt = || texts().any(|(kind, text)| Numeral::is_ambiguous(&cell::clean(kind, text)));
-    Notation::of(table.decimal, None, texts()).decimal.or_else(|| (!is_in_doubt()).then_some(Mark::Point))
+    let is_in_doubt = || texts().any(|(kind, text)| Numeral::is_ambiguous(&clean(kind, text)));
+    match Notation::of(spec.format.decimal, None, texts()).decimal {
+        None if is_in_doubt() => None,
+        None => Some(Mark::Point),
+        shown => shown,
+    }
 }
 
 fn spell(cell: Cell, kind: Kind, mark: Option<Mark>) -> String {
     match cell {
         Cell::Empty => String::new(),
         // `rejected.csv` may have been saved as a workbook, guards and all.
-        Cell::Text(text) => cell::unguard(&text).to_owned(),
+        Cell::Text(text) => unguard(&text).to_owned(),
         Cell::Uncalculated => Unfit::Uncalculated.mark(""),
         Cell::Merged => Unfit::Merged.mark(""),
         Cell::Date(date) if matches!(kind, Kind::Date | Kind::DateTime | Kind::Text) => date.into(),

@@ -9,8 +9,8 @@ use jiff::Unit;
 use jiff::civil::{DateTime, Time};
 
 use super::number_format;
-use crate::formats::table::cell::is_blank;
-use crate::formats::table::{MAX_COLUMNS, MAX_ROWS};
+use crate::formats::table::cleaning::is_blank;
+use crate::formats::table::grid::{MAX_COLUMNS, MAX_ROWS};
 use crate::model::flaw::shorten;
 use crate::model::record::Row;
 

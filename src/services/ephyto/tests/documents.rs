@@ -62,8 +62,8 @@ fn every_column_that_is_sent_comes_back_in_the_lines_of_its_receiver() {
         (_, kind) if kind.contains("yes") => "True".to_owned(),
         _ => "12".to_owned(),
     };
-    let names = Vec::from_iter(columns::CERTIFICATE.iter().map(|column| column.name));
-    let values = Vec::from_iter(columns::CERTIFICATE.iter().map(value));
+    let names = Vec::from_iter(columns::Phyto::ALL.iter().map(|column| column.name));
+    let values = Vec::from_iter(columns::Phyto::ALL.iter().map(value));
     let mut route = certificates("");
     route.documents.push(("a.pdf".into(), PDF.into()));
     let sent = content(&route.request(&format!("{}\n\"{}\"", names.join(","), values.join("\",\""))));
