@@ -1,4 +1,4 @@
-//! The names that carry ValidateRequirements: from the settings, else CFIA's WSDL, else WCF's habits.
+//! The names that carry ValidateRequirements: from the settings, else CFIA's WSDL, else WCF's defaults.
 
 use crate::formats::settings::Section;
 use crate::formats::xml::Name;
@@ -16,8 +16,15 @@ pub struct Binding {
     version: Version,
     action: String,
     operation: Name,
-    /// In the order to send them, each with its place in [`PARAMETERS`].
-    parameters: Vec<(usize, Name)>,
+    /// In the order to send them.
+    parameters: Vec<Parameter>,
+}
+
+#[derive(Clone)]
+struct Parameter {
+    /// Into [`PARAMETERS`].
+    index: usize,
+    name: Name,
 }
 
 impl Binding {
@@ -27,8 +34,10 @@ impl Binding {
         let mut binding = read.and_then(|read| section.check("wsdl", read)).unwrap_or_else(Self::assumed);
         let mut uri = |key| section.text(key).and_then(|text| section.check(key, soap::uri(text)));
         if let Some(namespace) = uri("namespace") {
-            let names = binding.parameters.iter_mut().map(|(_, name)| name).chain([&mut binding.operation]);
-            names.for_each(|name| name.namespace.clone_from(&namespace));
+            for parameter in &mut binding.parameters {
+                parameter.name.namespace.clone_from(&namespace);
+            }
+            binding.operation.namespace = namespace;
         }
         Self {
             version: version.unwrap_or(binding.version),
@@ -41,8 +50,8 @@ impl Binding {
     pub fn request(&self, values: [&str; 4]) -> Request {
         let body = self.version.envelope(&[], None, |xml| {
             xml.named(&self.operation, "", &[], |xml| {
-                for (place, name) in &self.parameters {
-                    let value = values.get(*place).unwrap_or(&"");
+                for Parameter { index, name } in &self.parameters {
+                    let value = values.get(*index).unwrap_or(&"");
                     xml.named(name, &self.operation.namespace, &[], |xml| xml.characters(value));
                 }
             });
@@ -63,25 +72,29 @@ impl Binding {
         let wsdl = Wsdl::read(file, preferred)?;
         let operation = wsdl.operation(OPERATION)?;
         let body = &operation.input.body;
-        let parameter = |name: &Name| {
-            let place = PARAMETERS.iter().position(|known| known.eq_ignore_ascii_case(&name.local));
-            let unknown = || {
-                format!("Its {OPERATION} takes {}, which is none of {}.", name.local, PARAMETERS.join(", "))
+        let mut parameters = Vec::new();
+        for child in &body.children {
+            let local = &child.name.local;
+            let Some(index) = PARAMETERS.iter().position(|known| known.eq_ignore_ascii_case(local)) else {
+                return Err(format!(
+                    "Its {OPERATION} takes {local}, which is none of {}.",
+                    PARAMETERS.join(", ")
+                ));
             };
-            Ok((place.ok_or_else(unknown)?, name.clone()))
-        };
-        let parameters = match body.children.as_slice() {
-            [] => qualified(&body.name.namespace),
-            children => children.iter().map(|child| parameter(&child.name)).collect::<Result<_, String>>()?,
-        };
+            parameters.push(Parameter { index, name: child.name.clone() });
+        }
+        if parameters.is_empty() {
+            parameters = qualified(&body.name.namespace);
+        }
         let action = operation.soap_action.clone();
         Ok(Self { version: operation.version, action, operation: body.name.clone(), parameters })
     }
 }
 
 /// As WCF declares parameters.
-fn qualified(namespace: &str) -> Vec<(usize, Name)> {
-    PARAMETERS.iter().map(|name| Name::new(namespace, name)).enumerate().collect()
+fn qualified(namespace: &str) -> Vec<Parameter> {
+    let parameter = |(index, name)| Parameter { index, name: Name::new(namespace, name) };
+    PARAMETERS.into_iter().enumerate().map(parameter).collect()
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{OTHER_SCHEMA, STATE_NOT_US};
+use super::codes::{OTHER_SCHEMA, STATE_NOT_US};
 use crate::formats::table::column::Characters::{Digits, Letters};
 use crate::formats::table::column::Kind::{Code, Parsed, Text};
 use crate::formats::table::column::{Column, Form, HS_SYNONYMS, Kind, ORIGIN_SYNONYMS, TypedColumn, columns};

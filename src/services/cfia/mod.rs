@@ -2,7 +2,9 @@
 //!
 //! Section numbers are those of the AVS Technical Manual.
 
+mod account;
 mod binding;
+mod codes;
 mod commodity;
 mod reply;
 mod request;
@@ -11,33 +13,20 @@ mod tests;
 
 use std::time::Duration;
 
-use secrecy::SecretString;
-
-use self::binding::Binding;
+use self::account::{Cfia, TITLE};
 use self::commodity::{Commodity, Schema};
 use self::request::Batch;
 use crate::formats::settings::Section;
 use crate::mapping::{Mapping, Target};
-use crate::model::problem::codes;
 use crate::model::record::{Reading, stored};
-use crate::model::status::words;
 use crate::services::api::{
     Account, Call, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, RouteKind,
     RouteMode, ServiceKind,
 };
 
-codes! {
-    /// CFIA found fault with the commodity. The text is CFIA's.
-    FAULTED = "CFIA001";
-    /// A state of origin is given for goods that are not from the United States.
-    STATE_NOT_US = "CFIA002";
-    /// A value has no place in the route's schema, and was left out or sent as a plain registration.
-    OTHER_SCHEMA = "CFIA003";
-}
-
 pub const KIND: ServiceKind = ServiceKind {
     name: "cfia",
-    title: "CFIA",
+    title: TITLE,
     // Section 3.3: a large request may take more than a minute.
     timeout: Duration::from_secs(300),
     needs_client_certificate: false,
@@ -54,25 +43,8 @@ const MAX_COMMODITIES: u32 = 400;
 /// 500 kB for the whole message, less room for its HTTP headers.
 const MAX_BODY: usize = 498_000;
 
-words! {
-    pub enum Language {
-        English = "en",
-        French = "fr",
-    }
-}
-
-#[derive(Clone)]
-struct Cfia {
-    key: SecretString,
-    language: Language,
-    binding: Binding,
-}
-
 fn configure(section: &mut Section<'_>) -> Option<Box<dyn Account>> {
-    let key = section.require("key", "the web key that CFIA gave you").secret("key");
-    let language = section.parsed("language").unwrap_or(Language::English);
-    let binding = Binding::configure(section);
-    Some(Box::new(Cfia { key: key?, language, binding }))
+    Some(Box::new(Cfia::configure(section)?))
 }
 
 impl Account for Cfia {
@@ -131,7 +103,7 @@ impl Operation for Commodities {
     }
 
     fn governed(&self, call: &Call<Commodity>) -> Option<Vec<u8>> {
-        Some(Batch::of(call, call.records.len()).content().0)
+        Some(Batch::of(call, call.records.len()).content().xml)
     }
 
     fn request(&self, call: &Call<Commodity>) -> Request {

@@ -4,8 +4,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use secrecy::ExposeSecret;
 
+use super::account::{Cfia, TITLE};
+use super::codes::FAULTED;
 use super::request::Batch;
-use super::{Cfia, FAULTED, KIND};
 use crate::formats::xml::soap::{self, Envelope};
 use crate::formats::xml::{self, ByName, Node};
 use crate::model::flaw::shorten;
@@ -14,14 +15,14 @@ use crate::model::status::Status;
 use crate::services::api::{Failure, Outcome, Reply, Verdict, http};
 
 pub fn interpret(account: &Cfia, batch: &Batch, reply: &Reply) -> Outcome {
-    let unexplained = || http::unexplained(KIND.title, reply);
+    let unexplained = || http::unexplained(TITLE, reply);
     let outcome = |envelope: &Envelope<'_>| match envelope.fault() {
         Some(fault) => {
             Err(fault.detail.and_then(|detail| failure(account, detail)).unwrap_or_else(unexplained))
         }
         None if reply.status != 200 => Err(unexplained()),
         None => result(envelope.body, batch)
-            .ok_or_else(|| http::unusable(KIND.title, "a result whose ids or counts do not fit the request")),
+            .ok_or_else(|| http::unusable(TITLE, "a result whose ids or counts do not fit the request")),
     };
     soap::read(&reply.body, outcome).unwrap_or_else(|| Err(unexplained()))
 }
@@ -34,20 +35,21 @@ fn result(body: Node<'_, '_>, batch: &Batch) -> Option<Vec<Verdict>> {
     }
     let mut text = carrier.content()?;
     if !text.contains('<') {
-        text.retain(|letter| !letter.is_whitespace());
+        text.retain(|character| !character.is_whitespace());
         text = xml::decode(&STANDARD.decode(text).ok()?).ok()?;
     }
     verdicts(xml::parse(&text).ok()?.root().child("ValidateTransactionResult")?, batch)
 }
 
-/// Only faulty commodities are listed, so silence means valid. That is believed only if all else adds up.
+/// Only faulty commodities are listed, so the others are valid. That is trusted only if the ids and counts add up.
 fn verdicts(result: Node<'_, '_>, batch: &Batch) -> Option<Vec<Verdict>> {
     let [group] = result.all("CommodityGroup").collect::<Vec<_>>()[..] else { return None };
     let mut verdicts = vec![Verdict::new(Status::Accepted); batch.commodities.len()];
-    let (mut commodities, mut errors) = (0, 0);
+    let mut commodities = 0;
+    let mut errors = 0;
     for commodity in group.all("Commodity") {
-        let place = commodity.attribute("commodityId")?.parse::<usize>().ok()?.checked_sub(1)?;
-        let verdict = verdicts.get_mut(place)?;
+        let index = commodity.attribute("commodityId")?.parse::<usize>().ok()?.checked_sub(1)?;
+        let verdict = verdicts.get_mut(index)?;
         commodity.child("Error")?;
         for error in commodity.all("Error") {
             let text = error.content().unwrap_or_else(|| "no reason was given".to_owned());
@@ -64,7 +66,10 @@ fn verdicts(result: Node<'_, '_>, batch: &Batch) -> Option<Vec<Verdict>> {
     let count = |node: Node<'_, '_>| node.attribute("errorCount")?.parse::<usize>().ok();
     let adds_up = count(result) == count(group) && [commodities, errors].contains(&count(group)?);
     let is_ours = group.attribute("commodityGroupId") == Some(&batch.group_id);
-    (adds_up && is_ours).then(|| batch.places.iter().map(|place| verdicts.get(*place).cloned()).collect())?
+    if !adds_up || !is_ours {
+        return None;
+    }
+    batch.indexes.iter().map(|index| verdicts.get(*index).cloned()).collect()
 }
 
 fn failure(account: &Cfia, detail: Node<'_, '_>) -> Option<Failure> {
@@ -74,7 +79,9 @@ fn failure(account: &Cfia, detail: Node<'_, '_>) -> Option<Failure> {
     // A fault about the key may quote it.
     let mut said: Vec<_> =
         said.map(|text| sentence(&text.replace(account.key.expose_secret(), "***"))).collect();
-    said.extend(contract.text_of("RequestId").map(|id| format!("Its request id is {}", sentence(&id))));
+    if let Some(id) = contract.text_of("RequestId") {
+        said.push(format!("Its request id is {}", sentence(&id)));
+    }
     let problem = Problem::new(Severity::Error, code.clone(), format!("CFIA answered: {}", said.join(" ")));
     Some(match code.as_str() {
         "ERR001" => Failure::NotProcessed(problem),

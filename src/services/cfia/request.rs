@@ -6,8 +6,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use secrecy::ExposeSecret;
 
+use super::account::{Cfia, Language};
 use super::commodity::{Commodity, Schema};
-use super::{Cfia, Language};
 use crate::formats::xml::{self, Writer};
 use crate::services::api::{Call, Request};
 
@@ -16,8 +16,14 @@ pub struct Batch {
     /// From the call's id, so that the reply shows which call it answers.
     pub group_id: String,
     pub commodities: Vec<Commodity>,
-    /// For each record of the call, the place of its commodity.
-    pub places: Vec<usize>,
+    /// For each record of the call, the index of its commodity.
+    pub indexes: Vec<usize>,
+}
+
+/// The XML that CFIA validates.
+pub struct Content {
+    pub xml: Vec<u8>,
+    pub schema_version: &'static str,
 }
 
 impl Batch {
@@ -25,20 +31,20 @@ impl Batch {
     pub fn of(call: &Call<Commodity>, count: usize) -> Self {
         let mut commodities = Vec::new();
         let mut seen = HashMap::new();
-        let places = call.records.iter().take(count).map(|record| {
+        let mut indexes = Vec::new();
+        for record in call.records.iter().take(count) {
             let mut commodity = record.content.clone();
             commodity.hs_code = commodity.hs_code.subheading().unwrap_or(commodity.hs_code);
-            *seen.entry(commodity).or_insert_with_key(|commodity| {
+            let index = seen.entry(commodity).or_insert_with_key(|commodity| {
                 commodities.push(commodity.clone());
                 commodities.len() - 1
-            })
-        });
-        let places = places.collect();
-        Self { group_id: format!("{:08X}", call.id.as_fields().0), commodities, places }
+            });
+            indexes.push(*index);
+        }
+        Self { group_id: format!("{:08X}", call.id.as_fields().0), commodities, indexes }
     }
 
-    /// The XML that CFIA validates, and the version of its schema.
-    pub fn content(&self) -> (Vec<u8>, &'static str) {
+    pub fn content(&self) -> Content {
         // The records of a call are of one job, and so were read under one schema.
         let (root, version) = match self.commodities.first().map(|commodity| commodity.schema) {
             Some(Schema::Pars) => ("ValidateTransaction", "1.0"),
@@ -55,14 +61,14 @@ impl Batch {
                 });
             });
         });
-        (content, version)
+        Content { xml: content, schema_version: version }
     }
 
     pub fn request(&self, account: &Cfia) -> Request {
-        let (content, version) = self.content();
+        let content = self.content();
         account.binding.request([
-            &STANDARD.encode(content),
-            version,
+            &STANDARD.encode(content.xml),
+            content.schema_version,
             account.key.expose_secret(),
             if account.language == Language::French { "2" } else { "1" },
         ])
@@ -90,7 +96,9 @@ fn write(xml: &mut Writer, commodity: &Commodity) {
     ];
     let registrations = |xml: &mut Writer| {
         for (element, ids) in lists {
-            ids.iter().for_each(|id| xml.empty(element, &[("registrationId", id)]));
+            for id in ids {
+                xml.empty(element, &[("registrationId", id)]);
+            }
         }
     };
     if is_pars {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::NO_BINDING;
+use super::codes::NO_BINDING;
 use super::message_type::MessageType;
 use crate::formats::settings::Section;
 use crate::formats::xml::soap::{self, Version};
@@ -69,15 +69,19 @@ impl Bindings {
         if has_wsdl && wsdl.is_none() {
             messages.abandon();
         }
-        let kinds =
-            MessageType::all().filter(|kind| direction == Direction::Request || kind.comes_from_etir());
-        let bind = |kind: MessageType| {
-            let code = if direction == Direction::Request { kind.to_string() } else { kind.response() };
-            let binding =
-                Source { wsdl: wsdl.as_ref(), kind: &kind, code: &code, direction }.bind(&mut messages)?;
-            Some((kind, binding))
-        };
-        Self(kinds.filter_map(bind).collect())
+        let mut bindings = HashMap::new();
+        for kind in MessageType::all() {
+            let code = match direction {
+                Direction::Request => kind.to_string(),
+                Direction::Response if kind.comes_from_etir() => kind.response(),
+                Direction::Response => continue,
+            };
+            let source = Source { wsdl: wsdl.as_ref(), kind: &kind, code: &code, direction };
+            if let Some(binding) = source.bind(&mut messages) {
+                bindings.insert(kind, binding);
+            }
+        }
+        Self(bindings)
     }
 }
 
@@ -94,7 +98,9 @@ impl Source<'_> {
         let is_set = messages.has(self.code);
         let mut section = messages.section(self.code);
         let mut uri = |key| section.text(key).and_then(|text| section.check(key, soap::uri(text)));
-        let (action, namespace, outer) = (uri("action"), uri("namespace"), uri("operation-namespace"));
+        let action = uri("action");
+        let namespace = uri("namespace");
+        let outer = uri("operation-namespace");
         let name = section.text("operation");
 
         let operation = match (self.wsdl, &name) {
@@ -102,21 +108,29 @@ impl Source<'_> {
             (Some(wsdl), None) => self.operation_in(wsdl),
             (None, _) => None,
         };
-        let mut known = operation.map_or_else(|| self.in_guide(), |operation| self.in_wsdl(operation));
-        if let Some(name) = name.filter(|_| operation.is_none()) {
-            let fault = || "This is not the name of an element. Give it without a prefix.".to_owned();
-            known.around =
-                Some(vec![section.check(
-                    "operation",
-                    is_name(&name).then(|| Name::new(CUSTOMS, &name)).ok_or_else(fault),
-                )?]);
+        let mut known = match operation {
+            Some(operation) => self.in_wsdl(operation),
+            None => self.in_guide(),
+        };
+        if operation.is_none()
+            && let Some(name) = name
+        {
+            if !is_name(&name) {
+                section.fault("operation", "This is not the name of an element. Give it without a prefix.");
+                return None;
+            }
+            known.around = Some(vec![Name::new(CUSTOMS, &name)]);
         }
-        if let Some((first, outer)) = known.around.iter_mut().flatten().next().zip(outer) {
+        if let Some(outer) = outer
+            && let Some(around) = &mut known.around
+            && let Some(first) = around.first_mut()
+        {
             first.namespace = outer;
         }
 
-        let (around, action, namespace) =
-            (known.around, action.or(known.action), namespace.or(known.namespace));
+        let around = known.around;
+        let action = action.or(known.action);
+        let namespace = namespace.or(known.namespace);
         for (key, is_known, what) in [
             ("operation", around.is_some(), "the name of the operation"),
             ("action", action.is_some(), "the value of wsa:Action"),
@@ -145,10 +159,19 @@ impl Source<'_> {
 
     /// The one operation whose request shows this type or, for I5, that shows none and has the guide's name.
     fn operation_in<'w>(&self, wsdl: &'w Wsdl) -> Option<&'w Operation> {
-        sole(wsdl.operations.iter().filter(|it| shows(&it.input, self.kind))).or_else(|| {
-            let named = wsdl.operation("queryGuarantee").ok().filter(|_| self.code == "I5")?;
-            MessageType::all().all(|kind| !shows(&named.input, &kind)).then_some(named)
-        })
+        if let Some(operation) =
+            sole(wsdl.operations.iter().filter(|operation| shows(&operation.input, self.kind)))
+        {
+            return Some(operation);
+        }
+        if self.code != "I5" {
+            return None;
+        }
+        let named = wsdl.operation("queryGuarantee").ok()?;
+        if MessageType::all().any(|kind| shows(&named.input, &kind)) {
+            return None;
+        }
+        Some(named)
     }
 
     fn in_wsdl(&self, operation: &Operation) -> Partial {
@@ -177,27 +200,35 @@ impl Source<'_> {
     }
 }
 
-/// By the one `TypeCode` that it may have, or else by a name or namespace such as `etir:I5:v4.3`.
+/// Whether a WSDL's message is of the type `code`: by its fixed `TypeCode`, or else by a name or namespace such as
+/// `etir:I5:v4.3`.
 fn shows(message: &Message, code: &str) -> bool {
     let chain = chain(&message.body).unwrap_or_else(|| vec![&message.body]);
     let fields = chain.last().into_iter().flat_map(|last| &last.children);
     match fields.filter(|field| field.name.local == "TypeCode").find_map(|field| field.fixed.as_ref()) {
         Some(fixed) => fixed == code,
-        None => chain.iter().any(|it| mentions(&it.name.namespace, code) || mentions(&it.name.local, code)),
+        None => chain
+            .iter()
+            .any(|shape| mentions(&shape.name.namespace, code) || mentions(&shape.name.local, code)),
     }
 }
 
 /// From `shape` down to InterGov.
 fn chain(shape: &Shape) -> Option<Vec<&Shape>> {
-    let below =
-        if shape.name.local == "InterGov" { Vec::new() } else { shape.children.iter().find_map(chain)? };
-    Some([shape].into_iter().chain(below).collect())
+    let mut path = vec![shape];
+    if shape.name.local != "InterGov" {
+        path.extend(shape.children.iter().find_map(chain)?);
+    }
+    Some(path)
 }
 
 fn mentions(name: &str, code: &str) -> bool {
-    name.split(|letter: char| !letter.is_ascii_alphanumeric()).any(|word| word == code)
+    name.split(|character: char| !character.is_ascii_alphanumeric()).any(|word| word == code)
 }
 
 fn sole<T>(mut found: impl Iterator<Item = T>) -> Option<T> {
-    found.next().filter(|_| found.next().is_none())
+    match (found.next(), found.next()) {
+        (Some(only), None) => Some(only),
+        _ => None,
+    }
 }

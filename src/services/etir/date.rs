@@ -3,18 +3,18 @@
 use jiff::civil::{Date, Time};
 use jiff::tz::TimeZone;
 
-use super::BAD_DATE;
+use super::codes::BAD_DATE;
 use crate::model::date::{DateOrders, WrittenDate};
 use crate::model::flaw::{Flaw, NOT_A_DATE};
 use crate::model::spelling::is_digits;
 
 pub const FORMAT_CODE: &str = "formatCode";
 /// CCYYMMDD.
-pub const DAY: &str = "102";
+pub const DATE: &str = "102";
 /// CCYYMMDDHHMMSSZHHMM.
-pub const MOMENT: &str = "208";
+pub const DATE_TIME: &str = "208";
 
-/// What settles a date that could be read in two ways.
+/// The settings that decide a date that could be read in two ways.
 #[derive(Clone, Copy)]
 pub struct Calendar<'a> {
     pub orders: DateOrders,
@@ -29,41 +29,44 @@ pub fn is_date(element: &str) -> bool {
 
 /// The format that `text` is in, if it is a right value in either.
 pub fn format_of(text: &str) -> Option<&'static str> {
-    let (day, rest) = text.split_at_checked(8).filter(|(day, _)| is_digits(day) && !day.starts_with('0'))?;
+    let (day, rest) = text.split_at_checked(8)?;
+    if !is_digits(day) || day.starts_with('0') {
+        return None;
+    }
     day.parse::<Date>().ok()?;
     if rest.is_empty() {
-        return Some(DAY);
+        return Some(DATE);
     }
     let (time, zone) = rest.split_once(['+', '-'])?;
     // A minute may have a leap second.
-    (is_within(time, &[23, 59, 60]) && is_within(zone, &[14, 59])).then_some(MOMENT)
+    if is_within(time, &[23, 59, 60]) && is_within(zone, &[14, 59]) { Some(DATE_TIME) } else { None }
 }
 
 /// Whether `text` is a pair of digits for each limit, and none is greater than its own.
 fn is_within(text: &str, limits: &[u8]) -> bool {
-    let pair = |place: usize| text.get(place * 2..place * 2 + 2)?.parse::<u8>().ok();
+    let pair = |index: usize| text.get(index * 2..index * 2 + 2)?.parse::<u8>().ok();
     is_digits(text)
         && text.len() == limits.len() * 2
-        && limits.iter().enumerate().all(|(place, limit)| pair(place).is_some_and(|pair| pair <= *limit))
+        && limits.iter().enumerate().all(|(index, limit)| pair(index).is_some_and(|pair| pair <= *limit))
 }
 
 impl Calendar<'_> {
     /// The value and its format. A `stated` format decides unless the value is plainly in the other.
     pub fn format(self, text: &str, stated: Option<&str>) -> Result<(String, &'static str), Flaw> {
-        if let Some(other) = stated.filter(|code| ![DAY, MOMENT].contains(code)) {
+        if let Some(other) = stated.filter(|code| ![DATE, DATE_TIME].contains(code)) {
             let remedy = "Give 102 for a date or 208 for a date with a time, or leave the code out.";
             return Err(
                 BAD_DATE.flaw(format!("has the {FORMAT_CODE} {other:?}, which eTIR does not use."), remedy)
             );
         }
-        if format_of(text) == Some(MOMENT) {
-            return Ok((text.to_owned(), MOMENT));
+        if format_of(text) == Some(DATE_TIME) {
+            return Ok((text.to_owned(), DATE_TIME));
         }
         let text = punctuated(text).unwrap_or_else(|| text.to_owned());
         let written = WrittenDate::parse(&text)?;
         let day = written.resolve(self.orders)?;
         let time = match (written.time, stated) {
-            (_, Some(DAY)) | (None, None) => return Ok((day.strftime("%Y%m%d").to_string(), DAY)),
+            (_, Some(DATE)) | (None, None) => return Ok((day.strftime("%Y%m%d").to_string(), DATE)),
             (Some(time), _) => time,
             (None, _) if text.contains(':') => Time::midnight().to_string(),
             (None, _) => {
@@ -80,9 +83,10 @@ impl Calendar<'_> {
             offset => offset.to_owned(),
         };
         let value = format!("{}{clock}{zone}", day.strftime("%Y%m%d")).replace(':', "");
-        let is_right = format_of(&value) == Some(MOMENT);
-        let flaw = || NOT_A_DATE.flaw("is not a time that eTIR can take.", "Check its year and its zone.");
-        is_right.then_some((value, MOMENT)).ok_or_else(flaw)
+        if format_of(&value) != Some(DATE_TIME) {
+            return Err(NOT_A_DATE.flaw("is not a time that eTIR can take.", "Check its year and its zone."));
+        }
+        Ok((value, DATE_TIME))
     }
 
     fn offset(self, day: Date, clock: &str) -> Result<String, Flaw> {
@@ -106,7 +110,10 @@ impl Calendar<'_> {
 
 /// CCYYMMDDHHMMSS, with the marks that make it a date and a time.
 fn punctuated(text: &str) -> Option<String> {
-    let part = |from, to| text.get(from..to).filter(|_| text.len() == 14 && is_digits(text));
+    if text.len() != 14 || !is_digits(text) {
+        return None;
+    }
+    let part = |from, to| text.get(from..to);
     Some(format!("{} {}:{}:{}", part(0, 8)?, part(8, 10)?, part(10, 12)?, part(12, 14)?))
 }
 
@@ -121,24 +128,25 @@ mod tests {
             ("20200229", None, false, "102 20200229"),
             ("14 Dec 2026", None, false, "102 20261214"),
             ("2026-12-14 00:00", None, true, "102 20261214"),
-            ("2026-12-14 10:30", Some(DAY), false, "102 20261214"),
-            ("2026-12-14 00:00", Some(MOMENT), true, "208 20261214000000+0100"),
+            ("2026-12-14 10:30", Some(DATE), false, "102 20261214"),
+            ("2026-12-14 00:00", Some(DATE_TIME), true, "208 20261214000000+0100"),
             ("2020-02-29T09:45:36-05:00", None, true, "208 20200229094536-0500"),
             ("1970-01-01T00:00:00Z", None, false, "208 19700101000000+0000"),
             ("20451231235960+1400", None, false, "208 20451231235960+1400"),
-            ("20210701100342+0300", Some(DAY), false, "208 20210701100342+0300"),
+            ("20210701100342+0300", Some(DATE), false, "208 20210701100342+0300"),
             ("20260701103000", None, true, "208 20260701103000+0200"),
             ("2026-07-01 10:30", None, false, "TIR005"),
             ("2026-10-25 02:30", None, true, "TIR005"),
             ("2026-03-29 02:30", None, true, "TIR005"),
-            ("2026-12-14", Some(MOMENT), true, "TIR005"),
+            ("2026-12-14", Some(DATE_TIME), true, "TIR005"),
             ("20261214", Some("203"), true, "TIR005"),
             ("20210229", None, false, "VAL008"),
             ("20210701240000+0300", None, false, "VAL008"),
             ("20210701100000+1500", None, false, "VAL008"),
             ("03/04/2026", None, false, "VAL009"),
         ] {
-            let calendar = Calendar { orders: DateOrders::default(), zone: has_zone.then_some(&zone) };
+            let zone = if has_zone { Some(&zone) } else { None };
+            let calendar = Calendar { orders: DateOrders::default(), zone };
             let read = calendar.format(text, stated);
             let read =
                 read.map_or_else(|flaw| flaw.code.0.to_owned(), |(value, code)| format!("{code} {value}"));

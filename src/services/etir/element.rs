@@ -56,41 +56,51 @@ impl Element {
             };
             attributes.insert(key, attribute.value().trim().to_owned());
         }
-        let children = node.children().filter(Node::is_element).map(|child| Self::read(child, &namespace));
-        let (children, text) = (children.collect::<Result<Vec<_>, _>>()?, node.content().unwrap_or_default());
+        let mut children = Vec::new();
+        for child in node.children().filter(Node::is_element) {
+            children.push(Self::read(child, &namespace)?);
+        }
+        let text = node.content().unwrap_or_default();
         if !children.is_empty() && !text.is_empty() {
             return Err(format!("{name} holds both text and elements."));
         }
-        Ok(Self {
-            name,
-            namespace: Some(namespace).filter(|own| own != inherited),
-            attributes,
-            text,
-            children,
-        })
+        let namespace = if namespace == inherited { None } else { Some(namespace) };
+        Ok(Self { name, namespace, attributes, text, children })
     }
 
     pub fn write(&self, xml: &mut Writer, inherited: &str) {
         let name = Name::new(self.namespace.as_deref().unwrap_or(inherited), &self.name);
-        let declared = self.attributes.contains_key("xsi:nil").then_some(("xmlns:xsi", XSI));
-        let own = self.attributes.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-        xml.named(&name, inherited, &Vec::from_iter(declared.into_iter().chain(own)), |xml| {
+        let mut attributes = Vec::new();
+        if self.attributes.contains_key("xsi:nil") {
+            attributes.push(("xmlns:xsi", XSI));
+        }
+        for (key, value) in &self.attributes {
+            attributes.push((key.as_str(), value.as_str()));
+        }
+        xml.named(&name, inherited, &attributes, |xml| {
             xml.characters(&self.text);
-            self.children.iter().for_each(|child| child.write(xml, &name.namespace));
+            for child in &self.children {
+                child.write(xml, &name.namespace);
+            }
         });
     }
 
-    /// Where among the children the first of this name stands.
-    pub fn place(&self, name: &str) -> Option<usize> {
+    /// The index of the first child of this name.
+    pub fn position(&self, name: &str) -> Option<usize> {
         self.children.iter().position(|child| child.name == name)
     }
 
     /// The text or attribute there, unless it is absent or empty.
     pub fn value_at(&self, path: &Path) -> Option<&str> {
-        let element = path.steps.iter().try_fold(self, |parent, (name, number)| {
-            parent.children.iter().filter(|child| child.name == *name).nth(number.checked_sub(1)?)
-        })?;
-        let value = path.attribute.as_ref().map_or(Some(&element.text), |key| element.attributes.get(key))?;
-        Some(value.as_str()).filter(|value| !value.is_empty())
+        let mut element = self;
+        for step in &path.steps {
+            let mut namesakes = element.children.iter().filter(|child| child.name == step.name);
+            element = namesakes.nth(step.number.checked_sub(1)?)?;
+        }
+        let value = match &path.attribute {
+            Some(key) => element.attributes.get(key)?,
+            None => &element.text,
+        };
+        if value.is_empty() { None } else { Some(value) }
     }
 }

@@ -3,11 +3,12 @@
 use jiff::Timestamp;
 use uuid::Uuid;
 
-use super::Etir;
+use super::account::Etir;
 use super::binding::Binding;
 use super::element::Element;
+use super::wrapper::Wrapper;
 use crate::formats::xml::ws_security::Unsigned;
-use crate::formats::xml::{self, Name, Writer};
+use crate::formats::xml::{Name, Writer};
 
 const ADDRESSING: &str = "http://www.w3.org/2005/08/addressing";
 
@@ -23,23 +24,13 @@ pub struct OutgoingMessage<'a> {
     pub relates_to: Option<&'a str>,
 }
 
-/// The admin's XML to put around every message, with an empty InterGov where the message goes.
-pub struct Wrapper(Element);
-
-impl Etir {
-    /// Paragraph 66.
-    pub fn message_id(&self, id: Uuid) -> String {
-        format!("{}:{id}", self.sender_id)
-    }
-}
-
 impl OutgoingMessage<'_> {
     /// InterGov as it is sent. `ID` follows the elements that give the message's function.
     pub fn inter_gov(&self) -> Element {
         let mut document =
             Element { namespace: Some(self.binding.namespace.clone()), ..self.document.clone() };
-        let place = document.children.iter().take_while(|child| child.name.starts_with("Function")).count();
-        document.children.insert(place, Element::leaf("ID", self.account.message_id(self.id)));
+        let index = document.children.iter().take_while(|child| child.name.starts_with("Function")).count();
+        document.children.insert(index, Element::leaf("ID", self.account.message_id(self.id)));
         document
     }
 
@@ -57,27 +48,27 @@ impl OutgoingMessage<'_> {
             header: &header,
             body: &|xml| content.write(xml, ""),
         };
-        self.account
-            .keys
-            .as_ref()
-            .map_or_else(|| message.write(), |keys| keys.signer.sign(&message, self.now))
+        match &self.account.keys {
+            Some(keys) => keys.signer.sign(&message, self.now),
+            None => message.write(),
+        }
     }
 
     fn content(&self) -> Element {
         let mut around = self.binding.around.as_slice();
         let mut content = self.inter_gov();
         if let Some(Wrapper(wrapper)) = &self.account.wrapper {
-            // It stands for whatever the WSDL has inside the operation, unless it is the operation.
-            around = around
-                .get(..1)
-                .filter(|outer| outer.iter().all(|it| it.local != wrapper.name))
-                .unwrap_or_default();
+            // The wrapper replaces whatever the WSDL has inside the operation, and the operation too if it has its name.
+            around = match around {
+                [operation, ..] if operation.local != wrapper.name => std::slice::from_ref(operation),
+                _ => &[],
+            };
             content = self.filled(wrapper, &content);
         }
-        around.iter().rfold(content, |inner, Name { namespace, local }| Element {
-            namespace: Some(namespace.clone()),
-            ..Element::parent(local, vec![inner])
-        })
+        for Name { namespace, local } in around.iter().rev() {
+            content = Element { namespace: Some(namespace.clone()), ..Element::parent(local, vec![content]) };
+        }
+        content
     }
 
     fn filled(&self, template: &Element, message: &Element) -> Element {
@@ -98,20 +89,5 @@ impl OutgoingMessage<'_> {
             text: fill(&template.text),
             children: template.children.iter().map(|child| self.filled(child, message)).collect(),
         }
-    }
-}
-
-impl Wrapper {
-    /// An error is a sentence for the admin.
-    pub fn read(file: &[u8]) -> Result<Self, String> {
-        let text = xml::decode(file).map_err(|error| error.to_string())?;
-        let document = xml::parse(&text).map_err(|error| error.to_string())?;
-        let root = document.root_element();
-        if root.descendants().skip(1).filter(|node| node.tag_name().name() == "InterGov").count() != 1 {
-            return Err(
-                "It must have one <InterGov/> inside its root, where each message is to go.".to_owned()
-            );
-        }
-        Ok(Self(Element { namespace: Some(Name::of(root).namespace), ..Element::read(root, "")? }))
     }
 }

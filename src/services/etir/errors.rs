@@ -1,8 +1,9 @@
 //! eTIR's error codes (paragraphs 78 to 86), as problems that point at what the sender wrote.
 
+use super::codes::REFUSED;
 use super::element::Element;
 use super::path::Path;
-use super::{REFUSED, table};
+use super::table;
 use crate::formats::xml::{ByName, Node};
 use crate::model::flaw::{quote, shorten};
 use crate::model::problem::{Problem, Severity};
@@ -10,7 +11,7 @@ use crate::model::problem::{Problem, Severity};
 /// The problems of one `Error` element about `document`: one for each of its pointers.
 pub fn read(error: Node<'_, '_>, document: &Element) -> Vec<Problem> {
     let code = error.text_of("ValidationCode").unwrap_or_default();
-    let Some(code) = code.parse::<u16>().ok().filter(|code| (100..600).contains(code)) else {
+    let Ok(code @ 100..600) = code.parse::<u16>() else {
         let text = format!("eTIR refused it with the code {}, which is not known.", quote(&code));
         return vec![REFUSED.error(text).remedy("Ask the eTIR service desk what it means.")];
     };
@@ -18,21 +19,26 @@ pub fn read(error: Node<'_, '_>, document: &Element) -> Vec<Problem> {
         let text = format!("eTIR refused it: {}{place}.", meaning(code));
         Problem::new(Severity::Error, code.to_string(), text).remedy(remedy(code))
     };
-    // Paragraph 82 names the one element, and its sample has the other.
-    let locations =
-        error.all("Pointer").filter_map(|it| it.text_of("Location").or(it.text_of("DocumentSectionCode")));
-    let pointed =
-        locations.map(|location| match Path::parse(&location).filter(|path| *path != Path::default()) {
-            Some(path) => {
+    let mut problems = Vec::new();
+    for pointer in error.all("Pointer") {
+        // Paragraph 82 names the first element, and its sample has the second.
+        let Some(location) = pointer.text_of("Location").or(pointer.text_of("DocumentSectionCode")) else {
+            continue;
+        };
+        match Path::parse(&location) {
+            Some(path) if path != Path::default() => {
                 let value = document.value_at(&path);
                 let shown = value.map(|value| format!(" is {}", quote(value))).unwrap_or_default();
                 let problem = problem(format!(" ({path}{shown})")).column(table::column_for(&path));
-                Problem { value: value.map(|value| shorten(value, 200)), ..problem }
+                problems.push(Problem { value: value.map(|value| shorten(value, 200)), ..problem });
             }
-            None => problem(format!(" ({})", shorten(&location, 200))),
-        });
-    let pointed: Vec<_> = pointed.collect();
-    if pointed.is_empty() { vec![problem(String::new())] } else { pointed }
+            _ => problems.push(problem(format!(" ({})", shorten(&location, 200)))),
+        }
+    }
+    if problems.is_empty() {
+        problems.push(problem(String::new()));
+    }
+    problems
 }
 
 /// The fault lies within eTIR, and the message may be sent again as it is.

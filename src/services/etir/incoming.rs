@@ -7,11 +7,12 @@ use std::time::Duration;
 use jiff::Timestamp;
 use uuid::Uuid;
 
+use super::account::Etir;
 use super::binding::{Binding, Bindings};
 use super::element::Element;
 use super::envelope::OutgoingMessage;
 use super::message_type::MessageType;
-use super::{Etir, date, errors, reply};
+use super::{date, errors, reply};
 use crate::formats::settings::Section;
 use crate::formats::xml::c14n::Canonical;
 use crate::formats::xml::soap::{self, Envelope, Version};
@@ -58,24 +59,25 @@ impl Incoming {
         store: &mut dyn InboundStore,
     ) -> Result<Served, Unanswered> {
         let now = Timestamp::now();
-        let keys = self
-            .account
-            .keys
-            .as_ref()
-            .ok_or_else(|| Unanswered::NotStored("There are no keys.".to_owned()))?;
+        let Some(keys) = &self.account.keys else {
+            return Err(Unanswered::NotStored("There are no keys.".to_owned()));
+        };
         ws_security::verify(envelope, &keys.peer, now)
             .map_err(|why| Unanswered::Unverified(format!("It cannot be believed, because {why}.")))?;
-        let message = envelope.body.find("InterGov");
-        let message = message.ok_or_else(|| Unanswered::Unreadable("It holds no InterGov.".to_owned()))?;
+        let Some(message) = envelope.body.find("InterGov") else {
+            return Err(Unanswered::Unreadable("It holds no InterGov.".to_owned()));
+        };
 
-        let (id, fields) = (message.text_of("ID"), reply::fields(message));
+        let id = message.text_of("ID");
+        let fields = reply::fields(message);
         let kind = message.text_of("TypeCode").and_then(|code| code.parse::<MessageType>().ok());
         let errors = check(&fields, kind.as_ref());
         let configured = kind.as_ref().and_then(|kind| self.bindings.of(kind).ok());
         let binding = &configured.cloned().unwrap_or_else(|| mirror(envelope, message));
         let document = &self.response(id.as_deref(), kind.as_ref(), &errors);
         let answered = envelope.header.and_then(|header| header.text_of("MessageID"));
-        let (account, relates_to) = (&*self.account, answered.as_deref());
+        let account = &*self.account;
+        let relates_to = answered.as_deref();
         let response =
             OutgoingMessage { account, binding, document, id: Uuid::new_v4(), now, relates_to }.envelope();
 
@@ -107,19 +109,25 @@ impl Incoming {
     fn response(&self, id: Option<&str>, kind: Option<&MessageType>, errors: &Errors) -> Element {
         let function = if errors.is_empty() { &self.function_code } else { reply::REFUSAL };
         let mut children = vec![Element::leaf("FunctionCode", function)];
-        children.extend(id.map(|id| Element::leaf("FunctionalReferenceID", id)));
-        children.extend(kind.map(|kind| Element::leaf("TypeCode", kind.response())));
-        let mut numbers = 1..;
+        if let Some(id) = id {
+            children.push(Element::leaf("FunctionalReferenceID", id));
+        }
+        if let Some(kind) = kind {
+            children.push(Element::leaf("TypeCode", kind.response()));
+        }
+        // Pointers are numbered through the whole message.
+        let mut number = 0_usize;
         for (code, locations) in errors {
-            let pointers = locations.iter().zip(&mut numbers).map(|(location, number): (_, usize)| {
-                let number = Element::leaf("SequenceNumeric", number.to_string());
-                Element::parent(
-                    "Pointer",
-                    vec![number, Element::leaf("Location", format!("/InterGov/{location}"))],
-                )
-            });
-            let code = Element::leaf("ValidationCode", code.to_string());
-            children.push(Element::parent("Error", [code].into_iter().chain(pointers).collect()));
+            let mut parts = vec![Element::leaf("ValidationCode", code.to_string())];
+            for location in locations {
+                number += 1;
+                let pointer = vec![
+                    Element::leaf("SequenceNumeric", number.to_string()),
+                    Element::leaf("Location", format!("/InterGov/{location}")),
+                ];
+                parts.push(Element::parent("Pointer", pointer));
+            }
+            children.push(Element::parent("Error", parts));
         }
         Element::parent("InterGov", children)
     }
@@ -143,69 +151,85 @@ impl Receiver for Incoming {
     }
 
     fn serve(&self, body: &[u8], store: &mut dyn InboundStore) -> Served {
-        let served = soap::read(body, |envelope| self.receive(envelope, body, store));
-        served
-            .unwrap_or_else(|| Err(Unanswered::Unreadable("It is not a SOAP message.".to_owned())))
-            .unwrap_or_else(fault)
+        match soap::read(body, |envelope| self.receive(envelope, body, store)) {
+            Some(Ok(served)) => served,
+            Some(Err(why)) => fault(why),
+            None => fault(Unanswered::Unreadable("It is not a SOAP message.".to_owned())),
+        }
     }
 }
 
-/// Only what the guide says of every message: the rest is for the ERP to judge.
+/// Checks only what the guide says of every message. The rest is for the ERP to check.
 fn check(fields: &[(String, String)], kind: Option<&MessageType>) -> Errors {
     let mut errors = Errors::new();
     let mut add = |code, path: &str| errors.entry(code).or_default().push(path.to_owned());
     let has = |name: &str| fields.iter().any(|(path, _)| path == name);
-    ["ID", "TypeCode"].into_iter().filter(|name| !has(name)).for_each(|name| add(101, name));
+    for name in ["ID", "TypeCode"] {
+        if !has(name) {
+            add(101, name);
+        }
+    }
     if has("TypeCode") && !kind.is_some_and(MessageType::comes_from_etir) {
         add(102, "TypeCode");
     }
-    let dates = fields.iter().filter(|(path, _)| date::is_date(path));
-    dates.filter(|(_, text)| date::format_of(text).is_none()).for_each(|(path, _)| add(103, path));
+    for (path, text) in fields {
+        if date::is_date(path) && date::format_of(text).is_none() {
+            add(103, path);
+        }
+    }
     errors
 }
 
 fn problems(errors: &Errors) -> Vec<Problem> {
-    let problem = |code: &u16, location| {
-        let text = format!("eTIR was told that {} ({location}).", errors::meaning(*code));
-        Problem::new(Severity::Error, code.to_string(), text)
-            .remedy("Do not act on this message. Tell the eTIR service desk if no corrected one follows.")
-    };
-    errors.iter().flat_map(|(code, locations)| locations.iter().map(move |it| problem(code, it))).collect()
+    let remedy = "Do not act on this message. Tell the eTIR service desk if no corrected one follows.";
+    let mut problems = Vec::new();
+    for (code, locations) in errors {
+        for location in locations {
+            let text = format!("eTIR was told that {} ({location}).", errors::meaning(*code));
+            problems.push(Problem::new(Severity::Error, code.to_string(), text).remedy(remedy));
+        }
+    }
+    problems
 }
 
-/// For want of a WSDL, a response is named after its request, as most SOAP stacks name it.
+/// Without a WSDL, a response is named after its request, as most SOAP stacks name it.
 fn mirror(envelope: &Envelope<'_>, message: Node<'_, '_>) -> Binding {
-    let operation = envelope.body.first_element_child().filter(|outer| *outer != message).map(Name::of);
+    let mut around = Vec::new();
+    if let Some(operation) = envelope.body.first_element_child()
+        && operation != message
+    {
+        let name = Name::of(operation);
+        around.push(Name { local: format!("{}Response", name.local), ..name });
+    }
     let action = envelope.header.and_then(|header| header.text_of("Action")).unwrap_or_default();
-    let is_old = Name::of(envelope.body).namespace == Version::V11.namespace();
+    let is_soap_11 = Name::of(envelope.body).namespace == Version::V11.namespace();
     Binding {
-        version: if is_old { Version::V11 } else { Version::V12 },
+        version: if is_soap_11 { Version::V11 } else { Version::V12 },
         action: format!("{action}Response"),
-        around: Vec::from_iter(
-            operation.map(|name| Name { local: format!("{}Response", name.local), ..name }),
-        ),
+        around,
         namespace: Name::of(message).namespace,
     }
 }
 
 /// The caller may be anyone, so it is not signed, and only the log has the reason.
 fn fault(why: Unanswered) -> Served {
-    let (status, code, subcode, reason, complaint) = match why {
-        Unanswered::Unreadable(text) => (400, "soap:Sender", None, "This is not an eTIR message.", text),
-        // Paragraph 30 asks for this status.
-        Unanswered::Unverified(text) => {
-            (500, "soap:Sender", Some("wsse:FailedAuthentication"), "The signature was not accepted.", text)
-        }
-        Unanswered::NotStored(text) => {
-            (500, "soap:Receiver", None, "The message was not stored. Send it again.", text)
-        }
+    let status = if matches!(why, Unanswered::Unreadable(_)) { 400 } else { 500 };
+    let code = if matches!(why, Unanswered::NotStored(_)) { "soap:Receiver" } else { "soap:Sender" };
+    // Paragraph 30 asks for status 500 for a bad signature, though the sender is at fault.
+    let is_security_fault = matches!(why, Unanswered::Unverified(_));
+    let (reason, complaint) = match why {
+        Unanswered::Unreadable(text) => ("This is not an eTIR message.", text),
+        Unanswered::Unverified(text) => ("The signature was not accepted.", text),
+        Unanswered::NotStored(text) => ("The message was not stored. Send it again.", text),
     };
     let body = Version::V12.envelope(&[("xmlns:wsse", WSSE)], None, |xml| {
         xml.element("soap:Fault", &[], |xml| {
             xml.element("soap:Code", &[], |xml| {
                 xml.text("soap:Value", code);
-                if let Some(subcode) = subcode {
-                    xml.element("soap:Subcode", &[], |xml| xml.text("soap:Value", subcode));
+                if is_security_fault {
+                    xml.element("soap:Subcode", &[], |xml| {
+                        xml.text("soap:Value", "wsse:FailedAuthentication")
+                    });
                 }
             });
             xml.element("soap:Reason", &[], |xml| {

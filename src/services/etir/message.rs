@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::binding::Bindings;
+use super::codes::{BAD_DATE, ID_REPLACED, NO_GUARANTEE, NOT_A_REQUEST, NOT_INTERGOV};
 use super::date::{self, Calendar, FORMAT_CODE};
 use super::element::Element;
 use super::message_type::MessageType;
 use super::path::{Numbering, Path};
-use super::{BAD_DATE, ID_REPLACED, NO_GUARANTEE, NOT_A_REQUEST, NOT_INTERGOV};
 use crate::formats::xml::{self, Name};
 use crate::model::flaw::quote;
 use crate::model::problem::{Problem, has_error};
@@ -48,10 +48,13 @@ impl Checker<'_> {
             .into_iter()
             .map(|(path, problem)| Problem { text: format!("{path}: {}", problem.text), ..problem })
             .collect();
-        let bound = kind.as_ref().and_then(|kind| Some((kind, &self.bindings.of(kind).ok()?.namespace)));
-        if let Some((kind, bound)) = bound.filter(|(_, bound)| !namespace.is_empty() && namespace != **bound)
+        if let Some(kind) = &kind
+            && let Ok(binding) = self.bindings.of(kind)
+            && !namespace.is_empty()
+            && namespace != binding.namespace
         {
             let kind = &**kind;
+            let bound = &binding.namespace;
             let text = format!(
                 "InterGov is in the namespace {}, but {kind} is sent in \"{bound}\".",
                 quote(&namespace)
@@ -64,7 +67,7 @@ impl Checker<'_> {
         Reading::of(vec![draft(kind, document, problems)])
     }
 
-    /// Brings the message into its one spelling, and gives its type if it has one.
+    /// Normalises the message, and returns its type if it has one.
     pub fn check(self, document: &mut Element, findings: &mut Findings) -> Option<MessageType> {
         let root = Path::default();
         for id in
@@ -78,8 +81,13 @@ impl Checker<'_> {
         }
         self.format_dates(document, &root, findings);
 
-        let at = root.child("TypeCode", 1);
-        let kind = self.kind(document).map_err(|problem| findings.push((at, problem))).ok()?;
+        let kind = match self.kind(document) {
+            Ok(kind) => kind,
+            Err(problem) => {
+                findings.push((root.child("TypeCode", 1), problem));
+                return None;
+            }
+        };
         if kind.asks_after_guarantee() && guarantee(document).is_none() {
             let problem = NO_GUARANTEE.error("The query names no guarantee.").remedy("Give its reference.");
             findings.push((root.child("ObligationGuarantee", 1).child("ReferenceID", 1), problem));
@@ -93,7 +101,8 @@ impl Checker<'_> {
         })?;
         let kind = code.text.parse::<MessageType>().map_err(|flaw| flaw.error(&code.text))?;
         code.text = kind.to_string();
-        self.bindings.of(&kind).map(|_| kind.clone())
+        self.bindings.of(&kind)?;
+        Ok(kind)
     }
 
     fn format_dates(self, element: &mut Element, path: &Path, findings: &mut Findings) {
@@ -123,7 +132,10 @@ impl Checker<'_> {
 pub fn draft(kind: Option<MessageType>, document: Element, problems: Vec<Problem>) -> Draft<Message> {
     let key = guarantee(&document).map_or(Key::Place, |reference| Key::Given(compact(reference)));
     let asks = kind.as_ref().is_some_and(MessageType::is_query);
-    let content = kind.filter(|_| !has_error(&problems)).map(|kind| Message { kind, document });
+    let content = match kind {
+        Some(kind) if !has_error(&problems) => Some(Message { kind, document }),
+        _ => None,
+    };
     Draft { asks, ..Draft::new(key, Vec::new(), content, problems) }
 }
 

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use super::NOT_A_REQUEST;
+use super::codes::NOT_A_REQUEST;
 use crate::model::flaw::Flaw;
 use crate::model::spelling::{checked_text, compact};
 

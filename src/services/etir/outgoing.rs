@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
+use super::account::{Etir, Keys};
+use super::codes::CERTIFICATE_DATES;
 use super::date::Calendar;
 use super::envelope::OutgoingMessage;
 use super::message::{Checker, Message};
-use super::{CERTIFICATE_DATES, Etir, Keys, reply, table};
+use super::{reply, table};
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::Section;
 use crate::formats::xml;
@@ -118,7 +120,11 @@ impl Precheck<Message> for Messages {
             }
         }
         // The config may have changed while the message waited.
-        let mut bindings = call.records.iter().map(|record| self.account.bindings.of(&record.content.kind));
-        bindings.try_for_each(|binding| binding.map(drop)).map_err(|problem| Failure::Refused(vec![problem]))
+        for record in &call.records {
+            if let Err(problem) = self.account.bindings.of(&record.content.kind) {
+                return Err(Failure::Refused(vec![problem]));
+            }
+        }
+        Ok(())
     }
 }

@@ -10,9 +10,15 @@ pub const MAX_DEPTH: usize = 30;
 
 #[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct Path {
-    /// Each element's name, and which of that name it is, from 1.
-    pub steps: Vec<(String, usize)>,
+    pub steps: Vec<Step>,
     pub attribute: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Step {
+    pub name: String,
+    /// Which of the elements of that name it is, from 1.
+    pub number: usize,
 }
 
 impl Path {
@@ -21,18 +27,19 @@ impl Path {
         let mut parts: Vec<&str> = text.trim().trim_start_matches('/').split('/').map(str::trim).collect();
         let attribute = parts.pop_if(|last| last.starts_with('@')).and_then(|last| last.get(1..));
         let mut steps = parts.into_iter().map(step).collect::<Option<Vec<_>>>()?;
-        if let Some(root) = steps.iter().position(|(name, _)| name == "InterGov") {
+        if let Some(root) = steps.iter().position(|step| step.name == "InterGov") {
             steps.drain(..=root);
         }
-        (steps.len() <= MAX_DEPTH && attribute.is_none_or(|name| is_name(name) && name != "xmlns"))
-            .then(|| Self { steps, attribute: attribute.map(str::to_owned) })
+        if steps.len() > MAX_DEPTH || attribute.is_some_and(|name| !is_name(name) || name == "xmlns") {
+            return None;
+        }
+        Some(Self { steps, attribute: attribute.map(str::to_owned) })
     }
 
     pub fn child(&self, name: &str, number: usize) -> Self {
-        Self {
-            steps: self.steps.iter().cloned().chain([(name.to_owned(), number)]).collect(),
-            attribute: None,
-        }
+        let mut steps = self.steps.clone();
+        steps.push(Step { name: name.to_owned(), number });
+        Self { steps, attribute: None }
     }
 
     pub fn with_attribute(&self, name: &str) -> Self {
@@ -40,19 +47,19 @@ impl Path {
     }
 }
 
-fn step(text: &str) -> Option<(String, usize)> {
+fn step(text: &str) -> Option<Step> {
     let (name, number) = match text.strip_suffix(']').and_then(|rest| rest.split_once('[')) {
         Some((name, number)) => (name.trim_end(), number.trim().parse().ok().filter(|number| *number > 0)?),
         None => (text, 1),
     };
     let name = name.rsplit(':').next().filter(|name| is_name(name))?;
-    Some((name.to_owned(), number))
+    Some(Step { name: name.to_owned(), number })
 }
 
 /// The first of a name has no number, so that it reads the same whether or not others follow.
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let steps = self.steps.iter().map(|(name, number)| match number {
+        let steps = self.steps.iter().map(|Step { name, number }| match number {
             1 => name.clone(),
             _ => format!("{name}[{number}]"),
         });
@@ -67,6 +74,8 @@ pub struct Numbering(HashMap<String, usize>);
 
 impl Numbering {
     pub fn next(&mut self, parent: &Path, name: &str) -> Path {
-        parent.child(name, *self.0.entry(name.to_owned()).and_modify(|count| *count += 1).or_insert(1))
+        let count = self.0.entry(name.to_owned()).or_default();
+        *count += 1;
+        parent.child(name, *count)
     }
 }

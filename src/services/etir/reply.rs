@@ -1,8 +1,10 @@
-//! What a reply means. It is believed only if eTIR has signed it and it answers our `ID`.
+//! What a reply means. It is trusted only if eTIR has signed it and it answers our `ID`.
 
+use super::account::{Etir, TITLE};
+use super::codes::{MORE_FIELDS, REFUSED, REFUSES_US, UNVERIFIED};
+use super::errors;
 use super::message::Message;
 use super::path::{Numbering, Path};
-use super::{Etir, KIND, MORE_FIELDS, REFUSED, REFUSES_US, UNVERIFIED, errors};
 use crate::formats::xml::soap::{self, Envelope, Fault};
 use crate::formats::xml::{ByName, Node, ws_security};
 use crate::model::flaw::shorten;
@@ -47,17 +49,17 @@ pub fn interpret(
     let read = |envelope: &Envelope<'_>| match envelope.fault() {
         Some(fault) => Err(failure(&fault, message, reply)),
         None => {
-            let answer = believed(account, call, envelope).map_err(|why| {
+            let answer = verified(account, call, envelope).map_err(|why| {
                 Failure::Unknown(UNVERIFIED.error(format!("The reply cannot be believed, because {why}.")))
             })?;
             verdict(answer, message, account.message_id(call.id))
         }
     };
-    soap::read(&reply.body, read).unwrap_or_else(|| Err(http::unexplained(KIND.title, reply)))
+    soap::read(&reply.body, read).unwrap_or_else(|| Err(http::unexplained(TITLE, reply)))
 }
 
 /// The reply's InterGov. An error completes "because ...".
-fn believed<'a>(
+fn verified<'a>(
     account: &Etir,
     call: &Call<Message>,
     envelope: &Envelope<'a>,
@@ -76,22 +78,23 @@ fn believed<'a>(
 fn verdict(answer: Node<'_, '_>, message: &Message, id: String) -> Result<Verdict, Failure> {
     let errors = answer.descendants().filter(|node| node.tag_name().name() == "Error");
     let mut problems: Vec<_> = errors.flat_map(|error| errors::read(error, &message.document)).collect();
-    if let Some(first) = problems.first().filter(|_| problems.iter().all(errors::is_internal)) {
+    if let Some(first) = problems.first()
+        && problems.iter().all(errors::is_internal)
+    {
         return Err(Failure::NotProcessed(first.clone()));
     }
     if problems.is_empty() && answer.text_of("FunctionCode").as_deref() == Some(REFUSAL) {
         problems
             .push(REFUSED.error("eTIR refused it, and gave no reason.").remedy("Ask the eTIR service desk."));
     }
-    let (status, answers) = if problems.is_empty() {
-        (Status::Accepted, vec![as_answer(fields(answer), &mut problems)])
-    } else {
-        (Status::Rejected, Vec::new())
-    };
-    Ok(Verdict { status, reference: Some(id), problems, answers })
+    if !problems.is_empty() {
+        return Ok(Verdict { status: Status::Rejected, reference: Some(id), problems, answers: Vec::new() });
+    }
+    let answers = vec![as_answer(fields(answer), &mut problems)];
+    Ok(Verdict { status: Status::Accepted, reference: Some(id), problems, answers })
 }
 
-/// A fault need not be signed (paragraph 30), so it settles no filing: at most it pauses the service.
+/// A fault need not be signed (paragraph 30), so it never decides a filing. At most it pauses the service.
 fn failure(fault: &Fault<'_>, message: &Message, reply: &Reply) -> Failure {
     let code = fault.subcode.as_deref().unwrap_or(&fault.code);
     let said = format!("{} ({})", shorten(fault.reason.trim_end_matches('.'), 300), shorten(code, 60));
@@ -111,11 +114,13 @@ fn failure(fault: &Fault<'_>, message: &Message, reply: &Reply) -> Failure {
         );
     }
     let text = format!("eTIR answered with a SOAP fault: {said}.");
-    match http::unexplained(KIND.title, reply) {
-        _ if message.kind.is_query() && matches!(fault.code.as_str(), "Sender" | "Client") => {
-            Failure::Refused(vec![REFUSED.error(text).remedy("Correct what it names, and drop it again.")])
-        }
-        passing @ (Failure::NotProcessed(_) | Failure::Throttled(..)) => passing,
+    if message.kind.is_query() && matches!(fault.code.as_str(), "Sender" | "Client") {
+        return Failure::Refused(vec![
+            REFUSED.error(text).remedy("Correct what it names, and drop it again."),
+        ]);
+    }
+    match http::unexplained(TITLE, reply) {
+        temporary @ (Failure::NotProcessed(_) | Failure::Throttled(..)) => temporary,
         _ => Failure::Unknown(UNVERIFIED.error(text)),
     }
 }
@@ -123,10 +128,14 @@ fn failure(fault: &Fault<'_>, message: &Message, reply: &Reply) -> Failure {
 /// Every value below `top` with its path, in order.
 pub fn fields(top: Node<'_, '_>) -> Vec<(String, String)> {
     fn gather(node: Node<'_, '_>, path: &Path, found: &mut Vec<(String, String)>) {
-        found.extend(node.content().map(|text| (path.to_string(), text)));
-        let attributes = node.attributes().filter(|it| it.namespace().is_none());
-        found
-            .extend(attributes.map(|it| (path.with_attribute(it.name()).to_string(), it.value().to_owned())));
+        if let Some(text) = node.content() {
+            found.push((path.to_string(), text));
+        }
+        for attribute in node.attributes() {
+            if attribute.namespace().is_none() {
+                found.push((path.with_attribute(attribute.name()).to_string(), attribute.value().to_owned()));
+            }
+        }
         let mut numbering = Numbering::default();
         for child in node.children().filter(Node::is_element) {
             gather(child, &numbering.next(path, child.tag_name().name()), found);

@@ -1,10 +1,11 @@
 //! A table with one message to a row, whose headers are the paths of its values.
 
+use super::codes::{BAD_PATH, CLOSED_UP};
+use super::date;
 use super::element::Element;
 use super::message::{self, Checker, Findings, Message};
 use super::message_type::MessageType;
-use super::path::{Numbering, Path};
-use super::{BAD_PATH, CLOSED_UP, date};
+use super::path::{Numbering, Path, Step};
 use crate::formats::table::column::{Characters, Column, Form, Kind, columns};
 use crate::formats::xml::is_name;
 use crate::mapping::{FreeColumn, FreeTable, Mapping, Target};
@@ -62,7 +63,8 @@ const REPLY_TYPE: Form =
     Form { what: "a reply type", known: &[], others: Some((Characters::LettersOrDigits, 2, 3)) };
 
 fn reference(text: &str) -> Result<String, Flaw> {
-    refuse_float(text).map(|()| compact(text))
+    refuse_float(text)?;
+    Ok(compact(text))
 }
 
 /// Our name for the column that gives the value at `path`.
@@ -82,7 +84,7 @@ pub fn read(mapping: &Mapping, mut checker: Checker<'_>, input: &Input<'_>) -> R
     let plan = Plan::of(&columns, &mut problems);
 
     let is_date = |path: &Path| {
-        path.attribute.is_none() && path.steps.last().is_some_and(|(name, _)| date::is_date(name))
+        path.attribute.is_none() && path.steps.last().is_some_and(|step| date::is_date(&step.name))
     };
     let cells = records.iter().flat_map(|record| record.content.iter().flatten().zip(&plan.slots));
     let dates = cells.filter(|(_, slot)| slot.as_ref().is_some_and(|slot| is_date(&slot.path)));
@@ -99,7 +101,7 @@ pub fn read(mapping: &Mapping, mut checker: Checker<'_>, input: &Input<'_>) -> R
             let column = columns
                 .iter()
                 .zip(&plan.slots)
-                .find(|(_, slot)| slot.as_ref().is_some_and(|it| it.path == path));
+                .find(|(_, slot)| slot.as_ref().is_some_and(|slot| slot.path == path));
             match (column, rows.first()) {
                 (Some((column, _)), Some(row)) => column.point(problem, row),
                 (_, row) => Problem { row: row.map(|row| row.number), ..problem },
@@ -124,8 +126,8 @@ struct Plan {
 
 struct Slot {
     path: Path,
-    /// For each step, the element's place among its siblings.
-    places: Vec<usize>,
+    /// For each step, the element's index among its siblings.
+    indexes: Vec<usize>,
 }
 
 impl Plan {
@@ -133,9 +135,14 @@ impl Plan {
         let mut plan = Self { skeleton: Element::parent("InterGov", Vec::new()), slots: Vec::new() };
         for FreeColumn { name, .. } in columns {
             let short =
-                Columns::ALL.iter().find(|column| column.name == name).and_then(|it| it.synonyms.first());
-            let slot = plan.add(short.unwrap_or(&name.as_str()));
-            plan.slots.push(slot.map_err(|flaw| problems.push(flaw.error(name).column(name.clone()))).ok());
+                Columns::ALL.iter().find(|column| column.name == name).and_then(|column| column.synonyms.first());
+            match plan.add(short.unwrap_or(&name.as_str())) {
+                Ok(slot) => plan.slots.push(Some(slot)),
+                Err(flaw) => {
+                    problems.push(flaw.error(name).column(name.clone()));
+                    plan.slots.push(None);
+                }
+            }
         }
         plan
     }
@@ -162,47 +169,43 @@ impl Plan {
             ));
         }
 
-        let (mut parent, mut places) = (&mut self.skeleton, Vec::new());
-        for (name, number) in &path.steps {
-            let alike: Vec<usize> = parent
-                .children
-                .iter()
-                .enumerate()
-                .filter(|(_, it)| it.name == *name)
-                .map(|(place, _)| place)
-                .collect();
-            if *number == alike.len() + 1 {
+        let mut parent = &mut self.skeleton;
+        let mut indexes = Vec::new();
+        for Step { name, number } in &path.steps {
+            let count = parent.children.iter().filter(|child| child.name == *name).count();
+            if *number == count + 1 {
                 parent.children.push(Element::leaf(name, ""));
             }
-            let place = match alike.get(number - 1) {
-                Some(place) => Some(*place),
-                None => (*number == alike.len() + 1).then(|| parent.children.len() - 1),
-            };
-            places.extend(place);
-            parent = place.and_then(|place| parent.children.get_mut(place)).ok_or_else(|| {
+            let mut namesakes =
+                parent.children.iter_mut().enumerate().filter(|(_, child)| child.name == *name);
+            let Some((index, child)) = namesakes.nth(number - 1) else {
                 let predicate = format!("has no column for {name}[{}] to its left.", number - 1);
-                BAD_PATH.flaw(predicate, "Number repeated elements in order, from 1.")
-            })?;
+                return Err(BAD_PATH.flaw(predicate, "Number repeated elements in order, from 1."));
+            };
+            indexes.push(index);
+            parent = child;
         }
-        Ok(Slot { path, places })
+        Ok(Slot { path, indexes })
     }
 
     fn fill(&self, values: Vec<Option<String>>, findings: &mut Findings) -> Element {
         let mut document = self.skeleton.clone();
-        for (value, Slot { path, places }) in
-            values.into_iter().zip(&self.slots).filter_map(|(value, slot)| value.zip(slot.as_ref()))
-        {
+        for (value, slot) in values.into_iter().zip(&self.slots) {
+            let Some(value) = value else { continue };
+            let Some(Slot { path, indexes }) = slot else { continue };
             // `12.0` may be a weight, but `6.21E+05` has lost digits whatever it was.
-            if let Some(flaw) = refuse_float(&value).err().filter(|_| value.contains("E+")) {
+            if value.contains("E+")
+                && let Err(flaw) = refuse_float(&value)
+            {
                 findings.push((path.clone(), flaw.error(&value)));
             }
-            match (
-                places.iter().try_fold(&mut document, |it, place| it.children.get_mut(*place)),
-                &path.attribute,
-            ) {
-                (Some(element), Some(name)) => drop(element.attributes.insert(name.clone(), value)),
-                (Some(element), None) => element.text = value,
-                (None, _) => {}
+            let element =
+                indexes.iter().try_fold(&mut document, |parent, index| parent.children.get_mut(*index));
+            let Some(element) = element else { continue };
+            if let Some(name) = &path.attribute {
+                element.attributes.insert(name.clone(), value);
+            } else {
+                element.text = value;
             }
         }
         document
@@ -211,7 +214,8 @@ impl Plan {
 
 /// Leaves out the elements that hold no text, and puts repeats side by side wherever their columns stand.
 fn prune(element: &mut Element, path: &Path, findings: &mut Findings) {
-    let (mut written, mut sent) = (Numbering::default(), Numbering::default());
+    let mut written = Numbering::default();
+    let mut sent = Numbering::default();
     let mut kept: Vec<Element> = Vec::new();
     for mut child in std::mem::take(&mut element.children) {
         let from = written.next(path, &child.name);
@@ -221,15 +225,16 @@ fn prune(element: &mut Element, path: &Path, findings: &mut Findings) {
         }
         let to = sent.next(path, &child.name);
         if to != from {
-            let [was, now] = [&from, &to].map(|path| quote(&path.to_string()));
+            let was = quote(&from.to_string());
+            let now = quote(&to.to_string());
             let text =
                 format!("{was} follows an empty one, so it is sent, and named in eTIR's errors, as {now}.");
             findings.push((from, CLOSED_UP.info(text)));
         }
-        kept.insert(
-            kept.iter().rposition(|it| it.name == child.name).map_or(kept.len(), |last| last + 1),
-            child,
-        );
+        match kept.iter().rposition(|sibling| sibling.name == child.name) {
+            Some(last) => kept.insert(last + 1, child),
+            None => kept.push(child),
+        }
     }
     element.children = kept;
 }
@@ -238,20 +243,20 @@ fn prune(element: &mut Element, path: &Path, findings: &mut Findings) {
 fn arrange(document: &mut Element, kind: Option<&MessageType>) {
     if kind.is_some_and(MessageType::asks_after_guarantee) {
         for (name, code) in [("FunctionCode", "9"), ("ReplyTypeCode", "00")] {
-            if document.place(name).is_none() {
+            if document.position(name).is_none() {
                 document.children.push(Element::leaf(name, code));
             }
         }
     }
     let first_group = document.children.iter().position(|child| !child.children.is_empty());
-    let type_code = document.place("TypeCode").unwrap_or_default();
+    let type_code = document.position("TypeCode").unwrap_or_default();
     let type_code = first_group.map_or(type_code, |group| group.min(type_code));
     let mut children: Vec<_> = std::mem::take(&mut document.children).into_iter().enumerate().collect();
-    children.sort_by_key(|(place, child)| match child.name.as_str() {
+    children.sort_by_key(|(index, child)| match child.name.as_str() {
         "FunctionCode" => (0, 0),
         "TypeCode" => (type_code, 1),
         "ReplyTypeCode" => (type_code, 2),
-        _ => (*place, 3),
+        _ => (*index, 3),
     });
     document.children = children.into_iter().map(|(_, child)| child).collect();
 }

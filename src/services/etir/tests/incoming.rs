@@ -1,6 +1,7 @@
 use super::replies::signed_by;
 use super::*;
 use crate::services::api::{Arrival, Failure, InboundStore, Served, Verdict};
+use crate::services::etir::codes::REFUSED;
 
 const NOTICE: &str = "<FunctionCode>9</FunctionCode><ID>eTIR:1</ID><TypeCode>I15</TypeCode>";
 
