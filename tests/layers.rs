@@ -33,9 +33,6 @@ const LAYERS: &[(&str, &str)] = &[
     ("sandbox", ""),
 ];
 
-/// Cycles that are tolerated for now, as `folder: files`. Remove an entry when its cycle is gone, and add none.
-const KNOWN_CYCLES: &[&str] = &["services/cbsa: image message", "services/ephyto: directory hub"];
-
 /// A path from the crate's root, such as `["engine", "ingest", "inbox"]`.
 type ItemPath = Vec<String>;
 
@@ -101,11 +98,7 @@ fn the_files_of_a_folder_do_not_import_each_other_in_a_cycle() {
             }
         }
     }
-    let known: BTreeSet<String> = KNOWN_CYCLES.iter().map(|cycle| cycle.to_string()).collect();
-    let new = Vec::from_iter(cycles.difference(&known));
-    let gone = Vec::from_iter(known.difference(&cycles));
-    assert!(new.is_empty(), "these files import each other in a cycle: {new:#?}");
-    assert!(gone.is_empty(), "remove these from KNOWN_CYCLES: {gone:#?}");
+    assert!(cycles.is_empty(), "these files import each other in a cycle: {cycles:#?}");
 }
 
 #[test]

@@ -13,8 +13,8 @@ use crate::formats::xml;
 use crate::report::wording::in_full;
 use crate::services::api::{Failure, Reply, Request, ServiceClient};
 use crate::services::ephyto::KIND;
-use crate::services::ephyto::directory::Office;
 use crate::services::ephyto::hub::{Finding, Header, Hub, HubError};
+use crate::services::ephyto::office::Office;
 use crate::transport::Client;
 
 #[derive(Subcommand)]

@@ -83,7 +83,8 @@ impl WrittenDate {
             Day::Plain(date, _) => return Ok(date),
             Day::Ambiguous { day_first, month_first, dotted } => (day_first, month_first, dotted),
         };
-        match if dotted { orders.dotted } else { orders.slashed } {
+        let order = if dotted { orders.dotted } else { orders.slashed };
+        match order {
             Some(DateOrder::DayFirst) => Ok(day_first),
             Some(DateOrder::MonthFirst) => Ok(month_first),
             None => Err(AMBIGUOUS_DATE.flaw(
@@ -156,9 +157,10 @@ fn read_day(text: &str) -> Result<Day, Flaw> {
                 (Some(day_first), Some(month_first)) if day_first != month_first => {
                     Some(Day::Ambiguous { day_first, month_first, dotted: text.contains('.') })
                 }
-                (Some(date), None) => Some(Day::Plain(date, in_digits.then_some(DateOrder::DayFirst))),
-                (None, Some(date)) => Some(Day::Plain(date, in_digits.then_some(DateOrder::MonthFirst))),
-                (same, _) => plain(same),
+                (Some(date), None) if in_digits => Some(Day::Plain(date, Some(DateOrder::DayFirst))),
+                (None, Some(date)) if in_digits => Some(Day::Plain(date, Some(DateOrder::MonthFirst))),
+                (None, month_first) => plain(month_first),
+                (day_first, _) => plain(day_first),
             }
         }
         [_, _, year] if year.len() == 2 && is_digits(year) => {

@@ -66,8 +66,8 @@ pub fn quote(typed: &str) -> String {
     format!("\"{shown}\"")
 }
 
-pub fn shorten(text: &str, most: usize) -> String {
-    let mut letters = text.chars();
-    let start: String = letters.by_ref().take(most).collect();
-    if letters.next().is_some() { start + "..." } else { start }
+pub fn shorten(text: &str, max_length: usize) -> String {
+    let mut characters = text.chars();
+    let start: String = characters.by_ref().take(max_length).collect();
+    if characters.next().is_some() { start + "..." } else { start }
 }

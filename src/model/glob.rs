@@ -34,10 +34,10 @@ impl Glob {
     pub fn filled(&self, wildcards: &[String]) -> String {
         let mut wildcards = wildcards.iter();
         let mut name = String::new();
-        for letter in self.text.chars() {
-            match letter {
+        for character in self.text.chars() {
+            match character {
                 '*' | '?' => name += wildcards.next().map_or("", String::as_str),
-                _ => name.push(letter),
+                _ => name.push(character),
             }
         }
         name
@@ -62,8 +62,8 @@ impl FromStr for Glob {
         let mut pattern = String::from("(?s)^");
         let mut in_class = false;
         let mut in_choice = false;
-        for letter in text.to_lowercase().chars() {
-            match letter {
+        for character in text.to_lowercase().chars() {
+            match character {
                 '!' if in_class && pattern.ends_with('[') => pattern.push('^'),
                 '-' if in_class => pattern.push('-'),
                 ']' if in_class => {
@@ -85,7 +85,7 @@ impl FromStr for Glob {
                     in_choice = false;
                     pattern.push(')');
                 }
-                _ => pattern += &regex_lite::escape(&letter.to_string()),
+                _ => pattern += &regex_lite::escape(&character.to_string()),
             }
         }
         match Regex::new(&format!("{pattern}$")) {

@@ -42,9 +42,11 @@ impl FromStr for ItemId {
         // Without a digit it is a word, such as "Total" or "ditto".
         let plausible = id.len() <= 35
             && digits(&id).next().is_some()
-            && id.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_/".contains(letter));
-        plausible.then_some(Self(id)).ok_or_else(|| {
-            NOT_A_CODE.flaw("is not an item id.", "Type the id on the item's label, such as RR473124829GB.")
-        })
+            && id.chars().all(|character| character.is_ascii_alphanumeric() || "-_/".contains(character));
+        if !plausible {
+            let remedy = "Type the id on the item's label, such as RR473124829GB.";
+            return Err(NOT_A_CODE.flaw("is not an item id.", remedy));
+        }
+        Ok(Self(id))
     }
 }

@@ -34,7 +34,7 @@ impl JobId {
 
 impl fmt::Display for JobId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let digit = |place: usize| DIGITS.get((self.0 >> (5 * place)) as usize % 32).copied().map(char::from);
+        let digit = |index: usize| DIGITS.get((self.0 >> (5 * index)) as usize % 32).copied().map(char::from);
         f.pad(&(0..LENGTH).rev().filter_map(digit).collect::<String>())
     }
 }
@@ -43,13 +43,16 @@ impl FromStr for JobId {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let value = text.bytes().try_fold(0_u64, |value, letter| {
-            let digit = DIGITS.iter().position(|digit| *digit == letter.to_ascii_lowercase())?;
+        let value = text.bytes().try_fold(0_u64, |value, character| {
+            let digit = DIGITS.iter().position(|digit| *digit == character.to_ascii_lowercase())?;
             Some(value.checked_mul(32)? | digit as u64)
         });
-        value.filter(|_| text.len() == LENGTH).map(Self).ok_or_else(|| {
-            format!("{text:?} is not a job id. An id has {LENGTH} letters and digits, and is in each output's name")
-        })
+        match value {
+            Some(value) if text.len() == LENGTH => Ok(Self(value)),
+            _ => Err(format!(
+                "{text:?} is not a job id. An id has {LENGTH} letters and digits, and is in each output's name"
+            )),
+        }
     }
 }
 

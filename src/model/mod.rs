@@ -1,4 +1,4 @@
-//! The words that every other module speaks. Nothing here does I/O.
+//! The types that every other module uses. Nothing here does I/O.
 
 pub mod cells;
 pub mod country;

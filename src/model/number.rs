@@ -36,7 +36,7 @@ pub enum Numeral {
 }
 
 impl Numeral {
-    /// Also gives what was written beside the number, such as `kg` or `£`.
+    /// Also returns what was written beside the number, such as `kg` or `£`.
     pub fn parse(text: &str) -> Result<(Self, String), Flaw> {
         let not_a_number =
             || NOT_A_NUMBER.flaw("is not a number.", "Type it in digits, such as 12 or 12.50.");
@@ -101,8 +101,8 @@ pub fn kilograms_in(unit: &str) -> Option<Decimal> {
 
 /// What stands before the number, the number, and what stands after it.
 fn split(text: &str) -> Option<(&str, &str, &str)> {
-    let (rest, after) = text.split_at(text.rfind(|letter: char| letter.is_ascii_digit())? + 1);
-    let (before, _) = rest.split_at(rest.find(|letter: char| letter.is_ascii_digit())?);
+    let (rest, after) = text.split_at(text.rfind(|character: char| character.is_ascii_digit())? + 1);
+    let (before, _) = rest.split_at(rest.find(|character: char| character.is_ascii_digit())?);
     let before = match before.strip_suffix(['.', ',']) {
         // "kr.50" may be fifty or a half.
         Some(sign) if sign.ends_with(char::is_alphabetic) => return None,
@@ -126,21 +126,24 @@ fn read(number: &str) -> Option<Numeral> {
         return Some(Numeral::Plain(ungroup(number)?.parse().ok()?, Some(mark.other())));
     }
     let digits = if whole.is_empty() { "0".to_owned() } else { ungroup(whole)? };
-    let value = is_digits(fraction).then(|| format!("{digits}.{fraction}"))?.parse().ok()?;
+    if !is_digits(fraction) {
+        return None;
+    }
+    let value = format!("{digits}.{fraction}").parse().ok()?;
     let could_be_thousands = fraction.len() == 3 && is_leading_group(whole);
     Some(if could_be_thousands { Numeral::Ambiguous(value, mark) } else { Numeral::Plain(value, Some(mark)) })
 }
 
 /// The digits of a whole number that is either not grouped, or grouped in threes by one separator.
 fn ungroup(whole: &str) -> Option<String> {
-    let Some(separator) = whole.chars().find(|letter| !letter.is_ascii_digit()) else {
+    let Some(separator) = whole.chars().find(|character| !character.is_ascii_digit()) else {
         return Some(whole.to_owned());
     };
     let mut groups = whole.split(separator);
     let grouped = ".,' ’".contains(separator)
         && groups.next().is_some_and(is_leading_group)
         && groups.all(|group| group.len() == 3 && is_digits(group));
-    grouped.then(|| whole.replace(separator, ""))
+    if grouped { Some(whole.replace(separator, "")) } else { None }
 }
 
 fn is_leading_group(group: &str) -> bool {

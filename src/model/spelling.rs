@@ -1,4 +1,4 @@
-//! What means nothing in the way that a code or a name is typed.
+//! Normalises the ways in which people type codes and names.
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -32,15 +32,18 @@ pub(crate) use checked_text;
 pub fn fold(name: &str) -> String {
     if name.is_ascii() {
         let mut folded = name.to_ascii_lowercase();
-        folded.retain(|letter| letter.is_ascii_alphanumeric());
+        folded.retain(|character| character.is_ascii_alphanumeric());
         return folded;
     }
-    name.nfkd().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    name.nfkd().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// A code in capitals, without its grouping spaces.
 pub fn compact(code: &str) -> String {
-    code.chars().filter(|letter| !letter.is_whitespace()).map(|letter| letter.to_ascii_uppercase()).collect()
+    code.chars()
+        .filter(|character| !character.is_whitespace())
+        .map(|character| character.to_ascii_uppercase())
+        .collect()
 }
 
 pub fn is_digits(text: &str) -> bool {
@@ -49,7 +52,7 @@ pub fn is_digits(text: &str) -> bool {
 
 /// The value of each digit in `text`.
 pub fn digits(text: &str) -> impl DoubleEndedIterator<Item = u32> {
-    text.chars().filter_map(|letter| letter.to_digit(10))
+    text.chars().filter_map(|character| character.to_digit(10))
 }
 
 /// Refuses `6.21E+05` and `90121.0`: what such a code once was cannot be known.

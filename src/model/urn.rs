@@ -8,7 +8,7 @@ use super::spelling::{checked_text, compact, digits, is_digits, refuse_float};
 checked_text! {
     /// 14 digits: an account security number of five, a serial of eight, and a check digit.
     ///
-    /// The check digit is judged apart, because its rule is unconfirmed and a setting may waive it.
+    /// The check digit is verified separately, because its rule is unconfirmed and a setting may waive it.
     Urn
 }
 
@@ -36,8 +36,10 @@ impl FromStr for Urn {
     fn from_str(text: &str) -> Result<Self, Flaw> {
         refuse_float(text)?;
         let urn = compact(text).replace('-', "");
+        if !is_digits(&urn) {
+            return Err(NOT_A_CODE.flaw("is not a URN.", "Type its 14 digits."));
+        }
         match urn.len() {
-            _ if !is_digits(&urn) => Err(NOT_A_CODE.flaw("is not a URN.", "Type its 14 digits.")),
             14 => Ok(Self(urn)),
             count => Err(NOT_A_CODE.flaw(
                 format!("has {count} digits; a URN has 14."),

@@ -71,7 +71,8 @@ impl Documents for Route {
     fn open(&self, wanted: &Wanted, limit: u64) -> Option<Document> {
         let (id, (_, bytes)) = (1..).zip(&self.documents).find(|(_, (name, _))| *name == wanted.name)?;
         let size = bytes.len() as u64;
-        Some(Document { id: DocumentId(id), size, bytes: (size <= limit).then(|| bytes.clone()) })
+        let bytes = if size <= limit { Some(bytes.clone()) } else { None };
+        Some(Document { id: DocumentId(id), size, bytes })
     }
 }
 

@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::message::MAX_IMAGE;
-use super::{CUT_SHORT, EXPIRED, NOT_CONVERTED, TOO_LARGE, WRONG_FORMAT};
+use super::codes::{CUT_SHORT, EXPIRED, NOT_CONVERTED, TOO_LARGE, WRONG_FORMAT};
 use crate::formats::file_kind::FileKind;
 use crate::formats::picture::{self, ConvertError};
 use crate::formats::table::column::Characters::Digits;
@@ -18,6 +17,9 @@ use crate::model::spelling::refuse_float;
 use crate::model::status::words;
 use crate::model::urn::Urn;
 use crate::services::api::KEPT_COLUMN;
+
+/// The most bytes of one image. With the longest XML and MIME wrapping that it can have, it fills a message.
+pub const MAX_IMAGE: usize = 3_996_000;
 
 /// What the guide asks for when a document does not expire.
 const NEVER: Date = Date::MAX;
@@ -116,6 +118,12 @@ pub struct ImageFile {
     pub converted: bool,
 }
 
+pub struct Checked {
+    pub file: ImageFile,
+    /// Says how it was converted, in a sentence whose subject is the file's name.
+    pub note: Option<String>,
+}
+
 impl Image {
     pub fn read(record: &mut Record<'_>, file: Option<ImageFile>, today: Date) -> Option<Self> {
         let function = Function::of(record);
@@ -167,12 +175,14 @@ impl Format {
 }
 
 impl ImageFile {
-    /// Also gives a note on any conversion. The subject of that, and of a flaw, is the file's name.
+    /// Checks a document's bytes, and converts it if need be. A flaw's subject is the file's name.
     ///
     /// `bytes` is `None` for a file that was too large to read.
-    pub fn judge(size: u64, bytes: Option<&[u8]>, may_convert: bool) -> Result<(Self, Option<String>), Flaw> {
-        let bytes =
-            bytes.filter(|_| size <= Self::limit(may_convert)).ok_or_else(|| too_large(size, may_convert))?;
+    pub fn check(size: u64, bytes: Option<&[u8]>, may_convert: bool) -> Result<Checked, Flaw> {
+        let bytes = match bytes {
+            Some(bytes) if size <= Self::limit(may_convert) => bytes,
+            _ => return Err(too_large(size, may_convert)),
+        };
         let kind = FileKind::of(bytes);
         if kind.is_cut_short(bytes) {
             return Err(cut_short(kind));
@@ -181,11 +191,13 @@ impl ImageFile {
         let wrong_format =
             |remedy| WRONG_FORMAT.flaw(format!("is {}, which CBSA does not take.", kind.described()), remedy);
         match (Format::of(kind), kind) {
-            (Some(format), _) if bytes.len() <= MAX_IMAGE => Ok((file(format, false), None)),
+            (Some(format), _) if bytes.len() <= MAX_IMAGE => {
+                Ok(Checked { file: file(format, false), note: None })
+            }
             (_, FileKind::Tiff | FileKind::Jpeg | FileKind::Png | FileKind::Bmp) if may_convert => {
                 let converted = picture::to_fit(bytes, MAX_IMAGE).map_err(not_converted)?;
                 let format = Format::of(converted.kind).expect("CBSA takes both PDF and JPEG");
-                Ok((file(format, true), Some(converted.note)))
+                Ok(Checked { file: file(format, true), note: Some(converted.note) })
             }
             (Some(_), _) => Err(too_large(size, may_convert)),
             (None, FileKind::Tiff) => Err(wrong_format(
@@ -242,13 +254,10 @@ fn cut_short(kind: FileKind) -> Flaw {
 }
 
 fn too_large(size: u64, may_convert: bool) -> Flaw {
-    let conversion = match may_convert {
-        true => format!(
-            "Only a TIFF, JPEG, PNG or BMP of up to {} MiB can be shrunk.",
-            picture::MAX_ORIGINAL >> 20
-        ),
-        false => "The admin can also set `convert = true` for this route, which shrinks a photo or a TIFF."
-            .to_owned(),
+    let conversion = if may_convert {
+        format!("Only a TIFF, JPEG, PNG or BMP of up to {} MiB can be shrunk.", picture::MAX_ORIGINAL >> 20)
+    } else {
+        "The admin can also set `convert = true` for this route, which shrinks a photo or a TIFF.".to_owned()
     };
     TOO_LARGE.flaw(
         format!("has {size} bytes, and at most {MAX_IMAGE} fit in CBSA's messages of 4 MB."),

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::Cbsa;
+use super::account::Cbsa;
 use super::image::{Function, Image};
 use crate::formats::xml::xop::{self, Package};
 use crate::formats::xml::{self, Writer};
@@ -10,8 +10,6 @@ use crate::services::api::{Call, Outgoing, Request, most_that_fit};
 
 /// Under 4 MB, taken as 4,000,000 bytes, with room for the HTTP headers.
 const MAX_BODY: usize = 3_999_000;
-/// Leaves room for the longest XML and MIME wrapping that one image can have.
-pub const MAX_IMAGE: usize = 3_996_000;
 
 pub fn fit(account: &Cbsa, call: &Call<Image>) -> usize {
     // A verdict names only its URN, so it could not tell two filings in one message apart.
@@ -52,10 +50,10 @@ pub fn metadata(account: &Cbsa, call: &Call<Image>, count: usize) -> Vec<u8> {
             });
             xml.text("BN", &account.business_number);
             xml.text("MessageType", "LPCO");
-            for (place, record) in call.records.iter().take(count).enumerate() {
+            for (index, record) in call.records.iter().take(count).enumerate() {
                 xml.element("Image", &[], |xml| {
                     xml.element("ImageHeader", &[], |xml| write_header(xml, call, record));
-                    Package(call.id).include(xml, place);
+                    Package(call.id).include(xml, index);
                 });
             }
         });

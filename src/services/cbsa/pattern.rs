@@ -52,7 +52,7 @@ impl FromStr for Pattern {
         let mut fields: Vec<String> = Vec::new();
         let mut between = None;
         let pieces: Vec<_> = pieces.collect();
-        for (place, piece) in pieces.iter().enumerate() {
+        for (index, piece) in pieces.iter().enumerate() {
             let (field, after) = piece.split_once('}').ok_or("A { is not closed")?;
             if !FIELDS.contains(&field) || fields.iter().any(|earlier| earlier == field) {
                 return Err(format!(
@@ -64,9 +64,13 @@ impl FromStr for Pattern {
                 return Err(format!("Put something, such as _, between {{{field}}} and the field before it"));
             }
             // Many documents have no reference, and then their name may end before it.
-            let may_be_absent = field == "reference" && place + 1 == pieces.len();
+            let may_be_absent = field == "reference" && index + 1 == pieces.len();
             let before = regex_lite::escape(between.unwrap_or_default());
-            regex += &if may_be_absent { format!("(?:{before}(.*?))?") } else { format!("{before}(.*?)") };
+            if may_be_absent {
+                regex += &format!("(?:{before}(.*?))?");
+            } else {
+                regex += &format!("{before}(.*?)");
+            }
             fields.push(field.to_owned());
             between = Some(after);
         }

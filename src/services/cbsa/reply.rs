@@ -2,7 +2,8 @@
 
 use uuid::Uuid;
 
-use super::{ANSWERED, KIND};
+use super::account::TITLE;
+use super::codes::ANSWERED;
 use crate::formats::xml::{self, ByName};
 use crate::model::flaw::shorten;
 use crate::model::status::Status;
@@ -24,8 +25,8 @@ pub fn interpret(reply: &Reply) -> Result<Verdict, Failure> {
         Some(Response { uuid: Some(uuid), .. }) if reply.status == 200 => {
             Ok(Verdict { reference: Some(uuid), ..Verdict::new(Status::Submitted) })
         }
-        Some(_) if reply.status == 200 => Err(http::unusable(KIND.title, "HTTP 200, but no tracking number")),
-        _ => Err(http::unexplained(KIND.title, reply)),
+        Some(_) if reply.status == 200 => Err(http::unusable(TITLE, "HTTP 200, but no tracking number")),
+        _ => Err(http::unexplained(TITLE, reply)),
     }
 }
 

@@ -1,15 +1,17 @@
-//! A `cbsa-images` route: documents that come with a manifest, or under a telling name.
+//! A `cbsa-images` route: documents that come with a manifest, or whose names give their details.
 
 use std::collections::HashSet;
 use std::time::Duration;
 
 use jiff::civil::Date;
 
-use super::image::{Format, Function, Image, ImageFile, Manifest};
+use super::account::Cbsa;
+use super::codes::{CONVERTED, MISNAMED, NEVER_CAME, NO_URN, NOT_A_NAME};
+use super::image::{Checked, Format, Function, Image, ImageFile, Manifest};
 use super::message;
 use super::pattern::Pattern;
+use super::reply;
 use super::urn_range::UrnRange;
-use super::{CONVERTED, Cbsa, MISNAMED, NEVER_CAME, NO_URN, NOT_A_NAME, reply};
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::Section;
 use crate::mapping::{Context, Mapping, Record, Target};
@@ -76,20 +78,23 @@ impl Images {
 
     fn read_manifest(&self, input: &Input<'_>) -> Reading<Image> {
         self.mapping.read(input.bytes, input.context, |record| {
-            let file = wanted(record).and_then(|wanted| {
-                let Some(document) = input.documents.open(&wanted, ImageFile::limit(self.may_convert)) else {
-                    let remedy =
-                        "Check the name, capitals included, and drop the file together with this row.";
-                    record.refuse(Manifest::FILE, NEVER_CAME.flaw("did not arrive in this folder.", remedy));
-                    return None;
-                };
-                let judged = self.judge(record, document.size, document.bytes.as_deref());
-                // A faulty document is not the record's, so that its corrected row waits for a new one.
-                record.document = judged.is_some().then_some(document.id);
-                judged
-            });
+            let file = self.open_document(record, input);
             self.image(record, file, input.today)
         })
+    }
+
+    /// The document that a row of a manifest names.
+    fn open_document(&self, record: &mut Record<'_>, input: &Input<'_>) -> Option<ImageFile> {
+        let wanted = wanted(record)?;
+        let Some(document) = input.documents.open(&wanted, ImageFile::limit(self.may_convert)) else {
+            let remedy = "Check the name, capitals included, and drop the file together with this row.";
+            record.refuse(Manifest::FILE, NEVER_CAME.flaw("did not arrive in this folder.", remedy));
+            return None;
+        };
+        let file = self.check_document(record, document.size, document.bytes.as_deref())?;
+        // Only a good document is kept for the record, so that a corrected row waits for a new one.
+        record.document = Some(document.id);
+        Some(file)
     }
 
     fn read_named(&self, pattern: &Pattern, input: &Input<'_>) -> Reading<Image> {
@@ -100,21 +105,28 @@ impl Images {
         };
         let mut reading = self.mapping.read_grid(manifest, input.context, |record| {
             record.document = Some(DocumentId(0));
-            let file = self.judge(record, input.bytes.len() as u64, Some(input.bytes));
+            let file = self.check_document(record, input.bytes.len() as u64, Some(input.bytes));
             self.image(record, file, input.today)
         });
         // The manifest was our own making, so nothing may point into it.
         reading.layout = None;
         for record in &mut reading.records {
             record.rows.clear();
-            record.problems.iter_mut().for_each(point_at_the_name);
+            for problem in &mut record.problems {
+                point_at_the_name(problem);
+            }
         }
         reading
     }
 
-    fn judge(&self, record: &mut Record<'_>, size: u64, bytes: Option<&[u8]>) -> Option<ImageFile> {
-        let judged = ImageFile::judge(size, bytes, self.may_convert);
-        let (file, note) = judged.map_err(|flaw| record.refuse(Manifest::FILE, flaw)).ok()?;
+    fn check_document(&self, record: &mut Record<'_>, size: u64, bytes: Option<&[u8]>) -> Option<ImageFile> {
+        let Checked { file, note } = match ImageFile::check(size, bytes, self.may_convert) {
+            Ok(checked) => checked,
+            Err(flaw) => {
+                record.refuse(Manifest::FILE, flaw);
+                return None;
+            }
+        };
         if let Some(note) = note {
             let name = quote(record.fields.get(Manifest::FILE).unwrap_or_default());
             record.report(Manifest::FILE, CONVERTED.info(format!("{name} {note}")));
@@ -157,7 +169,7 @@ fn wanted(record: &mut Record<'_>) -> Option<Wanted> {
     let name = record.fields.get(Manifest::FILE)?.to_owned();
     let kept = record.fields.get(Manifest::KEPT_IMAGE).map(str::to_owned);
     let is_plain = |name: &str| {
-        !name.contains(|letter: char| letter.is_control() || "/\\:".contains(letter))
+        !name.contains(|character: char| character.is_control() || "/\\:".contains(character))
             && !matches!(name, "." | "..")
     };
     for (column, name) in [(Manifest::FILE, Some(&name)), (Manifest::KEPT_IMAGE, kept.as_ref())] {
@@ -192,7 +204,7 @@ impl Operation for Images {
             batch_size: 100,
             answer_columns: &[],
             whom_to_ask: "CBSA's Technical Commercial Client Unit (TCCU), quoting your mailbox id",
-            pairing: self.pattern.is_none().then_some(self),
+            pairing: if self.pattern.is_none() { Some(self) } else { None },
             mapping: &self.mapping,
             key_range: self.urn_range.as_ref().map(|range| range as &dyn KeyRange),
             keeps_requests: false,
@@ -240,8 +252,14 @@ impl Pairing for Images {
         let mut needs = Needs::default();
         let mut seen = HashSet::new();
         self.mapping.read(bytes, context, |record| {
-            needs.documents.extend(wanted(record).filter(|wanted| seen.insert(wanted.clone())));
-            needs.keys.extend(record.fields.get(Manifest::URN).cloned().map(String::from));
+            if let Some(wanted) = wanted(record)
+                && seen.insert(wanted.clone())
+            {
+                needs.documents.push(wanted);
+            }
+            if let Some(urn) = record.fields.get(Manifest::URN) {
+                needs.keys.push(urn.clone().into());
+            }
             Some(())
         });
         needs

@@ -1,6 +1,6 @@
 //! Files in, requests out, and replies back.
 
-use super::message::MAX_IMAGE;
+use super::image::MAX_IMAGE;
 use super::*;
 use crate::formats::file_kind::tests::{BMP, JPEG, PDF, PNG, compound_of, zip_of};
 use crate::model::digest::sha256;
@@ -94,7 +94,8 @@ Content-ID: <root.{id}@borderdrop>
              Content-ID: <{number}.{id}@borderdrop>\r\n\r\n"
         )
     };
-    let (root, end) = (root.replace('\n', "\r\n"), format!("\r\n--part-{id}--\r\n"));
+    let root = root.replace('\n', "\r\n");
+    let end = format!("\r\n--part-{id}--\r\n");
     let expected =
         [root.as_bytes(), part(1).as_bytes(), PDF, part(2).as_bytes(), JPEG, end.as_bytes()].concat();
     assert_eq!(request.body.escape_ascii().to_string(), expected.escape_ascii().to_string());
@@ -267,7 +268,8 @@ fn only_a_tracking_number_under_200_means_received() {
     let b2b = |rest: &str| format!("<b2b><response><uuid>{uuid}</uuid>{rest}</response></b2b>");
     let error =
         |code: u16| b2b(&format!("<error_code>{code}</error_code><error_text><![CDATA[No]]></error_text>"));
-    let (route, table) = (route("", &[("a", PDF)]), manifest(&[("a", URNS[0]), ("a", URNS[1])]));
+    let route = route("", &[("a", PDF)]);
+    let table = manifest(&[("a", URNS[0]), ("a", URNS[1])]);
     for (status, body, expected) in [
         (200, b2b(""), "submitted submitted"),
         (200, b2b("").replace(uuid, "none"), "unknown NET005"),

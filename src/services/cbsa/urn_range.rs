@@ -15,13 +15,16 @@ pub struct UrnRange {
 impl UrnRange {
     pub fn configure(route: &mut Section<'_>) -> Option<Self> {
         let is_given = route.has("urn-range");
-        let mut section = Some(route.section("urn-range")).filter(|_| is_given)?;
-        let account =
+        let mut section = route.section("urn-range");
+        if !is_given {
+            return None;
+        }
+        let mut account =
             section.require("account", "your account security number of five digits").text("account");
-        let account = account.and_then(|account| {
-            let fits = account.len() == 5 && is_digits(&account);
-            section.check("account", fits.then_some(account).ok_or_else(|| "Give five digits.".to_owned()))
-        });
+        if account.as_ref().is_some_and(|account| account.len() != 5 || !is_digits(account)) {
+            section.fault("account", "Give five digits.");
+            account = None;
+        }
         let first = section.require("first", "the first serial of the range").number("first", 0..=99_999_999);
         let last = section
             .require("last", "the last serial of the range")

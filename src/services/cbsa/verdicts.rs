@@ -1,6 +1,6 @@
 //! A `cbsa-responses` route: the GOVCBR messages in which CBSA accepts or rejects an image.
 
-use super::{NOT_A_VERDICT, REJECTED};
+use super::codes::{NOT_A_VERDICT, REJECTED};
 use crate::formats::edifact::{Message, Segment, looks_like_edifact, read_messages};
 use crate::model::flaw::{quote, shorten};
 use crate::model::problem::{Problem, Severity};
@@ -39,8 +39,9 @@ fn read(message: Message<'_>) -> Result<Draft<ReceivedVerdict>, Problem> {
         return Err(message.header().locate_element(2, problem.remedy(ONLY_GOVCBR)));
     }
     let all = |tag: &'static str| message.segments().filter(move |segment| segment.tag() == tag);
-    let qualified =
-        |tag, qualifier| all(tag).find(|it| it.value(1, 1) == qualifier).map_or("", |it| it.value(1, 2));
+    let qualified = |tag, qualifier| {
+        all(tag).find(|segment| segment.value(1, 1) == qualifier).map_or("", |segment| segment.value(1, 2))
+    };
     let Some(bgm) = all("BGM").next().filter(|bgm| !bgm.value(2, 1).trim().is_empty()) else {
         let problem = NOT_A_VERDICT.error("This message has no BGM that names a document.");
         return Err(message.header().locate(problem.remedy("Ask CBSA which document it is about.")));
@@ -65,12 +66,12 @@ fn read(message: Message<'_>) -> Result<Draft<ReceivedVerdict>, Problem> {
         qualified("RFF", "AGO"),
         message.reference(),
     ];
-    let answer: Answer = COLUMNS
-        .iter()
-        .zip(values)
-        .filter(|(_, it)| !it.is_empty())
-        .map(|(k, v)| ((*k).into(), v.into()))
-        .collect();
+    let mut answer = Answer::new();
+    for (column, value) in COLUMNS.into_iter().zip(values) {
+        if !value.is_empty() {
+            answer.insert(column.to_owned(), value.to_owned());
+        }
+    }
 
     let problems = match status {
         Some(Status::Rejected) => errors(&codes, &text),

@@ -3,11 +3,12 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
 
+use super::codes::UNREADABLE;
 use super::dropped::{self, DECLARATION};
 use super::envelope::Subject;
 use super::hub::{Header, InboundEnvelope, Receipt};
+use super::lines;
 use super::wire::given;
-use super::{UNREADABLE, lines};
 use crate::formats::xml;
 use crate::model::digest::sha256;
 use crate::model::flaw::quote;
@@ -51,7 +52,8 @@ pub fn open(InboundEnvelope { header, content }: InboundEnvelope) -> Opened {
                 files,
                 ..arrival
             };
-            Opened { arrival, receipt: Receipt::Plain, certificate: is_certificate.then_some(text) }
+            let certificate = if is_certificate { Some(text) } else { None };
+            Opened { arrival, receipt: Receipt::Plain, certificate }
         }
         Err(why) => {
             let problem = UNREADABLE
@@ -72,7 +74,8 @@ pub fn open(InboundEnvelope { header, content }: InboundEnvelope) -> Opened {
 fn read(header: &Header, bytes: Vec<u8>) -> Result<Contents, String> {
     let text = xml::decode(&bytes).map_err(|error| error.to_string())?;
     let tree = xml::parse(&text).map_err(|error| error.to_string())?;
-    let (root, name) = (tree.root_element(), tree.root_element().tag_name().name());
+    let root = tree.root_element();
+    let name = tree.root_element().tag_name().name();
     let is_certificate = name == Subject::Certificate.root();
     let files = if is_certificate {
         let rows = lines::table(header, root).ok_or("It has too many lines to be made into a table.")?;
@@ -91,17 +94,22 @@ fn read(header: &Header, bytes: Vec<u8>) -> Result<Contents, String> {
 
 /// The document as a file that an XML parser can open. Section 5.1.2 lets it come in base64.
 fn unpack(content: &str) -> Vec<u8> {
-    let packed: String =
-        if content.contains('<') { String::new() } else { content.split_whitespace().collect() };
-    let decoded = STANDARD_PAD_INDIFFERENT.decode(packed).ok().filter(|bytes| !bytes.is_empty());
-    match String::from_utf8(decoded.unwrap_or_else(|| content.into())) {
-        Ok(text) => with_true_declaration(&text).into_bytes(),
+    let mut bytes = content.as_bytes().to_vec();
+    if !content.contains('<')
+        && let Ok(decoded) = STANDARD_PAD_INDIFFERENT.decode(content.split_whitespace().collect::<String>())
+        && !decoded.is_empty()
+    {
+        bytes = decoded;
+    }
+    match String::from_utf8(bytes) {
+        Ok(text) => with_corrected_declaration(&text).into_bytes(),
         Err(other_encoding) => other_encoding.into_bytes(),
     }
 }
 
-/// Content that travelled as text keeps the declaration of the file that it once was. No signature covers that.
-fn with_true_declaration(text: &str) -> String {
+/// Content that travelled as text still declares the encoding of its original file, so that is corrected. No
+/// signature covers the declaration.
+fn with_corrected_declaration(text: &str) -> String {
     let Some(found) = DECLARATION.captures(text) else { return text.to_owned() };
     let is_false = |label: &str| {
         let label = label.to_uppercase();

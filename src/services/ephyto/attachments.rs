@@ -4,7 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Serialize};
 
-use super::ATTACHMENT;
+use super::codes::ATTACHMENT;
 use super::columns::Phyto;
 use crate::formats::file_kind::FileKind;
 use crate::formats::table::column::TypedColumn;
@@ -13,9 +13,9 @@ use crate::model::flaw::Flaw;
 use crate::services::api::{Documents, Wanted};
 
 /// What the Hub's clients report that it takes.
-const LARGEST: u64 = 3 * 1024 * 1024;
+const MAX_BYTES: u64 = 3 * 1024 * 1024;
 /// Ours: a table's certificates are held in memory together.
-const LARGEST_SUM: u64 = 128 * 1024 * 1024;
+const MAX_TOTAL_BYTES: u64 = 128 * 1024 * 1024;
 
 const COLUMNS: [TypedColumn<str>; 2] = [Phyto::ORIGINAL_FILE, Phyto::ATTACHMENTS];
 
@@ -61,10 +61,10 @@ impl<'a> Attachments<'a> {
                 "Drop the file with the table, and type only its name.",
             ));
         }
-        if self.sum > LARGEST_SUM {
+        if self.sum > MAX_TOTAL_BYTES {
             return Err(flaw("comes after 128 MiB of attachments in this table.", "Split the table."));
         }
-        let document = self.documents.open(&Wanted { name: name.to_owned(), kept: None }, LARGEST);
+        let document = self.documents.open(&Wanted { name: name.to_owned(), kept: None }, MAX_BYTES);
         let document = document.ok_or_else(|| {
             flaw(
                 "did not arrive in this folder.",
@@ -80,7 +80,8 @@ impl<'a> Attachments<'a> {
         if kind.is_cut_short(&bytes) {
             return Err(flaw("is cut short.", "Copy or scan it again."));
         }
-        let (name, media_type) = (name.to_owned(), media_type.to_owned());
+        let name = name.to_owned();
+        let media_type = media_type.to_owned();
         Ok(Attachment { name, media_type, is_original, base64: STANDARD.encode(bytes) })
     }
 }
@@ -103,7 +104,8 @@ fn names(fields: &Fields, column: TypedColumn<str>) -> Vec<String> {
 }
 
 fn is_plain(name: &str) -> bool {
-    !name.starts_with('.') && !name.contains(|letter: char| letter.is_control() || "/\\:".contains(letter))
+    !name.starts_with('.')
+        && !name.contains(|character: char| character.is_control() || "/\\:".contains(character))
 }
 
 fn media_type(kind: FileKind) -> Option<&'static str> {

@@ -70,18 +70,24 @@ fn exchanged_document(
         note(xml, DOCUMENT_NOTE, "ADRP", "4");
         notes(xml, DOCUMENT_NOTE, REPLACEMENT_NOTES, values);
     }
-    attached.iter().for_each(|it| attachment(xml, it));
+    for file in attached {
+        attachment(xml, file);
+    }
     xml.element("ram:SignatorySPSAuthentication", &[], |xml| {
         date(xml, "ram:ActualDateTime", "");
         named(xml, "ram:IssueSPSLocation", text(values, Phyto::ISSUE_PLACE.name));
         xml.element("ram:ProviderSPSParty", &[], |xml| {
             xml.text("ram:Name", "");
-            get(values, Phyto::OFFICER.name)
-                .into_iter()
-                .for_each(|name| named(xml, "ram:SpecifiedSPSPerson", name));
+            if let Some(name) = get(values, Phyto::OFFICER.name) {
+                named(xml, "ram:SpecifiedSPSPerson", name);
+            }
         });
-        let usual = (!is_re_export && !values.contains_key(Phyto::CLAUSES.name)).then_some("1");
-        for clause in list(values, Phyto::CLAUSES.name).chain(usual) {
+        let mut clauses: Vec<&str> = list(values, Phyto::CLAUSES.name).collect();
+        if !is_re_export && !values.contains_key(Phyto::CLAUSES.name) {
+            // The standard certifying statement.
+            clauses.push("1");
+        }
+        for clause in clauses {
             xml.element("ram:IncludedSPSClause", &[], |xml| {
                 xml.text("ram:ID", clause);
                 xml.text("ram:Content", "");
@@ -115,8 +121,9 @@ fn consignment(xml: &mut Writer, Certificate { values, lines, .. }: &Certificate
     );
     country(xml, "ram:ExportSPSCountry", text(values, Phyto::EXPORT_COUNTRY.name), None);
     country(xml, "ram:ImportSPSCountry", text(values, Phyto::IMPORT_COUNTRY.name), None);
-    list(values, Phyto::TRANSIT_COUNTRIES.name)
-        .for_each(|code| country(xml, "ram:TransitSPSCountry", code, None));
+    for code in list(values, Phyto::TRANSIT_COUNTRIES.name) {
+        country(xml, "ram:TransitSPSCountry", code, None);
+    }
     if let Some(point) = get(values, Phyto::POINT_OF_ENTRY.name) {
         named(xml, "ram:UnloadingBaseportSPSLocation", point);
     }
@@ -124,9 +131,9 @@ fn consignment(xml: &mut Writer, Certificate { values, lines, .. }: &Certificate
     xml.element("ram:MainCarriageSPSTransportMovement", &[], |xml| {
         xml.optional("ram:ID", get(values, Phyto::TRANSPORT_ID.name));
         xml.text("ram:ModeCode", text(values, Phyto::TRANSPORT_MODE.name));
-        get(values, Phyto::TRANSPORT_NAME.name)
-            .into_iter()
-            .for_each(|name| named(xml, "ram:UsedSPSTransportMeans", name));
+        if let Some(name) = get(values, Phyto::TRANSPORT_NAME.name) {
+            named(xml, "ram:UsedSPSTransportMeans", name);
+        }
     });
     if values.contains_key(Phyto::CONTAINER.name) || values.contains_key(Phyto::SEAL.name) {
         xml.element("ram:UtilizedSPSTransportEquipment", &[], |xml| {
@@ -137,16 +144,16 @@ fn consignment(xml: &mut Writer, Certificate { values, lines, .. }: &Certificate
         });
     }
     xml.element("ram:IncludedSPSConsignmentItem", &[], |xml| {
-        for (place, line) in (1_usize..).zip(lines) {
+        for (number, line) in (1_usize..).zip(lines) {
             xml.element("ram:IncludedSPSTradeLineItem", &[], |xml| {
-                trade_line(xml, place, line, is_re_export)
+                trade_line(xml, number, line, is_re_export)
             });
         }
     });
 }
 
-fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool) {
-    xml.text("ram:SequenceNumeric", &place.to_string());
+fn trade_line(xml: &mut Writer, number: usize, line: &Values, is_re_export: bool) {
+    xml.text("ram:SequenceNumeric", &number.to_string());
     xml.text("ram:Description", text(line, Phyto::DESCRIPTION.name));
     xml.optional("ram:CommonName", get(line, Phyto::COMMON_NAME.name));
     xml.optional("ram:ScientificName", get(line, Phyto::SCIENTIFIC_NAME.name));
@@ -159,14 +166,11 @@ fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool)
         notes(xml, LINE_NOTE, RE_EXPORT_NOTES, line);
     }
     notes(xml, LINE_NOTE, LINE_NOTES, line);
-    let tariff = get(line, Phyto::HS_CODE.name).map(|code| ("HS", Some(code), ""));
-    let others = tagged(CLASSIFICATIONS, line).map(|(system, name)| (system, None, name));
-    for (system, code, name) in tariff.into_iter().chain(others) {
-        xml.element("ram:ApplicableSPSClassification", &[], |xml| {
-            xml.text("ram:SystemName", system);
-            xml.optional("ram:ClassCode", code);
-            xml.text("ram:ClassName", name);
-        });
+    if let Some(code) = get(line, Phyto::HS_CODE.name) {
+        classification(xml, "HS", Some(code), "");
+    }
+    for (system, name) in tagged(CLASSIFICATIONS, line) {
+        classification(xml, system, None, name);
     }
     if let Some(kind) = get(line, Phyto::PACKAGE_TYPE.name) {
         xml.element("ram:PhysicalSPSPackage", &[], |xml| {
@@ -183,15 +187,23 @@ fn trade_line(xml: &mut Writer, place: usize, line: &Values, is_re_export: bool)
     }
 }
 
+fn classification(xml: &mut Writer, system: &str, code: Option<&str>, name: &str) {
+    xml.element("ram:ApplicableSPSClassification", &[], |xml| {
+        xml.text("ram:SystemName", system);
+        xml.optional("ram:ClassCode", code);
+        xml.text("ram:ClassName", name);
+    });
+}
+
 fn treatment(xml: &mut Writer, line: &Values) {
     const CHARACTERISTIC: &str = "ram:ApplicableSPSProcessCharacteristic";
     xml.text("ram:TypeCode", "ZZZ");
     if let Some(start) = get(line, Phyto::TREATMENT_START.name) {
         xml.element("ram:CompletionSPSPeriod", &[], |xml| {
             date(xml, "ram:StartDateTime", start);
-            get(line, Phyto::TREATMENT_END.name)
-                .into_iter()
-                .for_each(|end| date(xml, "ram:EndDateTime", end));
+            if let Some(end) = get(line, Phyto::TREATMENT_END.name) {
+                date(xml, "ram:EndDateTime", end);
+            }
             measure(xml, "ram:DurationMeasure", "HUR", get(line, Phyto::TREATMENT_HOURS.name));
         });
     }
@@ -219,8 +231,8 @@ fn party(xml: &mut Writer, element: &str, name: &str, address: Option<&str>) {
         let Some(address) = address else { return };
         let lines = Vec::from_iter(address.lines().map(str::trim).filter(|line| !line.is_empty())).join("\n");
         xml.element("ram:SpecifiedSPSAddress", &[], |xml| {
-            for (place, line) in ["One", "Two", "Three", "Four", "Five"].iter().zip(lines.splitn(5, '\n')) {
-                xml.text(&format!("ram:Line{place}"), &line.replace('\n', ", "));
+            for (number, line) in ["One", "Two", "Three", "Four", "Five"].iter().zip(lines.splitn(5, '\n')) {
+                xml.text(&format!("ram:Line{number}"), &line.replace('\n', ", "));
             }
         });
     });
@@ -240,7 +252,9 @@ fn country(xml: &mut Writer, element: &str, code: &str, region: Option<&str>) {
 }
 
 fn notes(xml: &mut Writer, element: &str, tags: Tags, values: &Values) {
-    tagged(tags, values).for_each(|(subject, content)| note(xml, element, subject, content));
+    for (subject, content) in tagged(tags, values) {
+        note(xml, element, subject, content);
+    }
 }
 
 fn note(xml: &mut Writer, element: &str, subject: &str, content: &str) {

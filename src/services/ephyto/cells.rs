@@ -40,20 +40,26 @@ pub fn number(text: &str) -> Result<String, Flaw> {
 }
 
 pub fn package_type(text: &str) -> Result<String, Flaw> {
-    let (code, word) = (compact(text), fold(text));
-    let is_listed = code.split_at_checked(1).filter(|_| code.len() == 2).is_some_and(|(first, second)| {
-        PACKAGE_TYPES
-            .split(' ')
-            .filter_map(|group| group.strip_prefix(first))
-            .any(|rest| rest.contains(second))
-    });
-    let named = PACKAGE_WORDS.iter().find(|(_, words)| words.contains(&word.as_str()));
-    named.map(|(code, _)| (*code).to_owned()).or(is_listed.then_some(code)).ok_or_else(|| {
-        NOT_A_CODE.flaw(
-            "is not a package type.",
-            "Type a UN/ECE code such as CT (carton), BX (box) or BG (bag), or use the column packaging.",
-        )
-    })
+    let word = fold(text);
+    if let Some((code, _)) = PACKAGE_WORDS.iter().find(|(_, words)| words.contains(&word.as_str())) {
+        return Ok((*code).to_owned());
+    }
+    let code = compact(text);
+    if is_package_code(&code) {
+        return Ok(code);
+    }
+    Err(NOT_A_CODE.flaw(
+        "is not a package type.",
+        "Type a UN/ECE code such as CT (carton), BX (box) or BG (bag), or use the column packaging.",
+    ))
+}
+
+fn is_package_code(code: &str) -> bool {
+    if code.len() != 2 {
+        return false;
+    }
+    let Some((first, second)) = code.split_at_checked(1) else { return false };
+    PACKAGE_TYPES.split(' ').filter_map(|group| group.strip_prefix(first)).any(|rest| rest.contains(second))
 }
 
 /// Codes in the order given, each once, with a space between them.
@@ -62,7 +68,7 @@ pub fn countries(text: &str) -> Result<String, Flaw> {
         return Ok(country.into());
     }
     let are_codes = words(text).all(|word| word.len() == 2);
-    let names = text.split(|letter: char| ",;|\n".contains(letter) || are_codes && letter == ' ');
+    let names = text.split(|character: char| ",;|\n".contains(character) || are_codes && character == ' ');
     let names = names.map(str::trim).filter(|name| !name.is_empty());
     Ok(distinct(names.map(|name| name.parse::<Country>().map(String::from)).collect::<Result<_, _>>()?))
 }
@@ -106,7 +112,14 @@ pub fn celsius(text: &str) -> Result<String, Flaw> {
 }
 
 fn listed(text: &str, fits: fn(&str) -> bool) -> Option<String> {
-    words(text).map(|word| fits(word).then(|| word.to_owned())).collect::<Option<_>>().map(distinct)
+    let mut codes = Vec::new();
+    for word in words(text) {
+        if !fits(word) {
+            return None;
+        }
+        codes.push(word.to_owned());
+    }
+    Some(distinct(codes))
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

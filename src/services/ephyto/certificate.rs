@@ -1,9 +1,9 @@
 //! The rows of a table as an envelope, with the checks that span columns.
 
 use super::attachments::Attachments;
+use super::codes::{INCOMPLETE, OTHER_EXPORTER};
 use super::columns::{ACKNOWLEDGEMENT, LINE, Phyto, RE_EXPORT, RE_EXPORT_NOTES, Response};
 use super::envelope::{self, Certificate, Document, Envelope, Values};
-use super::{INCOMPLETE, OTHER_EXPORTER};
 use crate::mapping::{Fields, Record};
 use crate::model::problem::{Problem, has_error};
 use crate::model::record::Draft;
@@ -68,20 +68,28 @@ pub fn check_lines(draft: &mut Draft<Envelope>) {
         return;
     };
     for (line, row) in certificate.lines.iter().zip(&draft.rows) {
-        draft
-            .problems
-            .extend(line_problems(line, kind == RE_EXPORT).into_iter().map(|it| it.row(row.number)));
+        for problem in line_problems(line, kind == RE_EXPORT) {
+            draft.problems.push(problem.row(row.number));
+        }
     }
-    draft.content.take_if(|_| has_error(&draft.problems));
+    if has_error(&draft.problems) {
+        draft.content = None;
+    }
 }
 
 fn line_problems(line: &Values, is_re_export: bool) -> Vec<Problem> {
     let has = |column: &str| line.contains_key(column);
-    let detail = line.keys().find(|column| column.starts_with("treatment_"));
-    let needs =
-        LINE_NEEDS.iter().copied().chain(detail.map(|column| (column.as_str(), Phyto::TREATMENT.name)));
-    let unmet = needs.filter(|(column, needed)| has(column) && !has(needed));
-    let mut problems = Vec::from_iter(unmet.map(|(column, needed)| lacks(column, needed).column(needed)));
+    let mut problems = Vec::new();
+    for (column, needed) in LINE_NEEDS.iter().copied() {
+        if has(column) && !has(needed) {
+            problems.push(lacks(column, needed).column(needed));
+        }
+    }
+    if let Some(detail) = line.keys().find(|column| column.starts_with("treatment_"))
+        && !has(Phyto::TREATMENT.name)
+    {
+        problems.push(lacks(detail, Phyto::TREATMENT.name).column(Phyto::TREATMENT.name));
+    }
 
     if has(Phyto::ORIGIN_REGION.name) && envelope::list(line, Phyto::ORIGIN_COUNTRY.name).count() > 1 {
         let problem =
@@ -100,10 +108,10 @@ fn line_problems(line: &Values, is_re_export: bool) -> Vec<Problem> {
         );
     }
     if is_re_export {
-        for column in [Phyto::ORIGINAL_NUMBER.name, Phyto::ORIGINAL_COUNTRY.name]
-            .into_iter()
-            .filter(|column| !has(column))
-        {
+        for column in [Phyto::ORIGINAL_NUMBER.name, Phyto::ORIGINAL_COUNTRY.name] {
+            if has(column) {
+                continue;
+            }
             let problem = INCOMPLETE.warning(format!("The goods are re-exported, but have no {column}."));
             problems.push(problem.remedy("Take it from the certificate that they came with.").column(column));
         }

@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
+use super::account::Connection;
 use super::attachments::{self, Attachments};
 use super::columns::{Phyto, Response};
 use super::envelope::{self, Document, Envelope, Subject};
 use super::hub::{Header, Hub, HubError};
 use super::tracking::{self, Tracker};
-use super::{Connection, KIND, build, cells, certificate, dropped, refusal, typed, wire};
+use super::wire::{Forwarding, TITLE};
+use super::{build, cells, certificate, dropped, refusal, typed, wire};
 use crate::formats::settings::Section;
 use crate::formats::xml;
 use crate::mapping::{Context, GroupBy, Mapping, Target};
@@ -56,21 +58,22 @@ impl Deliveries {
         if !channels.iter().all(|code| cells::is_hub_code(code)) {
             route.fault("channels", "Give each channel's code, as `borderdrop ephyto channels` lists it.");
         }
-        let by_number = GroupBy { column: Phyto::NUMBER.name, is_usual: |_| true };
-        let (mapping, to_transit_countries, pair_wait, destination) = match subject {
-            Subject::Certificate => (
-                Mapping::configure(Target::grouped(Phyto::ALL, by_number), route),
-                route.get("send-to-transit-countries").unwrap_or(true),
-                route.duration("pair-wait"),
-                None,
-            ),
-            Subject::Response => (
-                Mapping::configure(Target::rows(Response::ALL), route),
-                false,
-                None,
-                route.parsed("destination"),
-            ),
-        };
+        let mapping;
+        let mut to_transit_countries = false;
+        let mut pair_wait = None;
+        let mut destination = None;
+        match subject {
+            Subject::Certificate => {
+                let by_number = GroupBy { column: Phyto::NUMBER.name, is_usual: |_| true };
+                mapping = Mapping::configure(Target::grouped(Phyto::ALL, by_number), route);
+                to_transit_countries = route.get("send-to-transit-countries").unwrap_or(true);
+                pair_wait = route.duration("pair-wait");
+            }
+            Subject::Response => {
+                mapping = Mapping::configure(Target::rows(Response::ALL), route);
+                destination = route.parsed("destination");
+            }
+        }
         Self {
             connection,
             subject,
@@ -80,7 +83,7 @@ impl Deliveries {
             to_transit_countries,
             destination,
             pair_wait: pair_wait.unwrap_or(Duration::from_mins(10)),
-            track_interval: super::interval(route, "track-interval"),
+            track_interval: super::account::interval(route, "track-interval"),
             tracker: Tracker::new(route.duration("missing-after").unwrap_or(Duration::from_hours(24))),
         }
     }
@@ -106,16 +109,20 @@ impl Deliveries {
         let mut reading = self
             .mapping
             .read(input.bytes, input.context, |record| certificate::read(record, &mut attachments));
-        reading.records.iter_mut().for_each(certificate::check_lines);
+        for draft in &mut reading.records {
+            certificate::check_lines(draft);
+        }
         reading
     }
 
     /// Section 6.2: each transit country gets an envelope of its own.
     ///
-    /// The rows stay with the first. Handed back once for each country, they would double the goods.
+    /// Only the first keeps the rows. If `rejected.csv` repeated them for each country, it would double the goods.
     fn with_transit(&self, draft: Draft<Envelope>) -> Vec<Draft<Envelope>> {
         let mut copies: Vec<Draft<Envelope>> = Vec::new();
-        if let Some(envelope) = draft.content.as_ref().filter(|_| self.to_transit_countries) {
+        if self.to_transit_countries
+            && let Some(envelope) = &draft.content
+        {
             let is_other = |to: &&str| *to != envelope.to && !self.connection.country.starts_with(to);
             for to in envelope.list(Phyto::TRANSIT_COUNTRIES.name).filter(is_other) {
                 let key = envelope::key(Some(&envelope.number), Some(to)).unwrap_or(Key::Place);
@@ -143,7 +150,10 @@ impl Deliveries {
             kind: envelope.kind.clone(),
             status: envelope.status.clone(),
             number: envelope.number.clone(),
-            forwardings: channels.into_iter().map(|code| (code.to_owned(), String::new())).collect(),
+            forwardings: channels
+                .into_iter()
+                .map(|code| Forwarding { channel: code.to_owned(), delivery_number: String::new() })
+                .collect(),
             ..Header::default()
         }
     }
@@ -166,7 +176,7 @@ impl Operation for Deliveries {
             batch_size: 1,
             answer_columns: tracking::ANSWER_COLUMNS,
             whom_to_ask: "your administrator of the ePhyto Hub to look for it in the Hub's admin console",
-            pairing: (self.subject == Subject::Certificate).then_some(self),
+            pairing: if self.subject == Subject::Certificate { Some(self) } else { None },
             mapping: &self.mapping,
             key_range: None,
             keeps_requests: false,
@@ -211,8 +221,9 @@ impl Operation for Deliveries {
 
     fn interpret(&self, call: &Call<Envelope>, reply: &Reply) -> Outcome {
         let envelope = &only(call).content;
-        let answer =
-            wire::response(self.operation.as_str(), reply, |it| it.first_element_child().map(Header::read));
+        let answer = wire::response(self.operation.as_str(), reply, |response| {
+            response.first_element_child().map(Header::read)
+        });
         let answer = match answer {
             Ok(answer) => answer.unwrap_or_default(),
             Err(HubError::Fault { reason, is_ours }) => {
@@ -221,11 +232,11 @@ impl Operation for Deliveries {
             Err(error) => return Err(error.into()),
         };
         if wire::given(&answer.number).is_some_and(|number| number != envelope.number) {
-            Err(unusable(KIND.title, "the header of another envelope"))
+            Err(unusable(TITLE, "the header of another envelope"))
         } else if answer.tracking == tracking::FAILED {
             Err(refusal::of_failed_delivery(&answer.message, envelope))
         } else if answer.delivery_number.is_empty() {
-            Err(unusable(KIND.title, "no delivery number"))
+            Err(unusable(TITLE, "no delivery number"))
         } else {
             Ok(vec![tracking::verdict(Status::Submitted, &answer)])
         }
@@ -299,12 +310,16 @@ impl Pairing for Deliveries {
     fn needs(&self, bytes: &[u8], context: &Context) -> Needs {
         let mut needs = Needs::default();
         if self.is_document(bytes) {
-            needs.keys.extend(dropped::certificate_number(bytes));
+            if let Some(number) = dropped::certificate_number(bytes) {
+                needs.keys.push(number);
+            }
             return needs;
         }
         self.mapping.read(bytes, context, |record| {
             needs.documents.extend(attachments::wanted(&record.fields));
-            needs.keys.extend(record.fields.get(Phyto::NUMBER).map(str::to_owned));
+            if let Some(number) = record.fields.get(Phyto::NUMBER) {
+                needs.keys.push(number.to_owned());
+            }
             Some(())
         });
         needs

@@ -6,10 +6,11 @@ use encoding_rs::Encoding;
 use regex_lite::Regex;
 
 use super::cells::{self, NUMBER_LENGTH};
+use super::codes::{DOES_NOT_FIT, NO_ADDRESS, WRONG_DOCUMENT};
 use super::columns::{ACKNOWLEDGEMENT, Phyto};
 use super::envelope::{self, Document, Envelope, Subject, Values};
 use super::lines::at;
-use super::{DOES_NOT_FIT, NO_ADDRESS, WRONG_DOCUMENT, typed};
+use super::typed;
 use crate::formats::file_kind::FileKind;
 use crate::formats::text::{self, Undecodable};
 use crate::formats::xml::{self, Node};
@@ -20,7 +21,7 @@ use crate::model::problem::{Problem, has_error};
 use crate::model::record::{DocumentId, Draft, Key};
 use crate::services::api::Input;
 
-const LARGEST: usize = 32 * 1024 * 1024;
+const MAX_BYTES: usize = 32 * 1024 * 1024;
 
 /// Its one group is the name of the encoding.
 pub static DECLARATION: LazyLock<Regex> = LazyLock::new(|| {
@@ -38,7 +39,7 @@ pub fn is_xml(bytes: &[u8]) -> bool {
         // A note's text may hold markup.
         FileKind::Html => [Subject::Certificate, Subject::Response]
             .iter()
-            .any(|it| text::glimpse(bytes).contains(it.root())),
+            .any(|subject| text::glimpse(bytes).contains(subject.root())),
         _ => false,
     }
 }
@@ -57,7 +58,10 @@ pub fn digest(text: &str) -> String {
 }
 
 pub fn certificate_number(bytes: &[u8]) -> Option<String> {
-    let text = xml::decode(Some(bytes).filter(|bytes| bytes.len() <= LARGEST)?).ok()?;
+    if bytes.len() > MAX_BYTES {
+        return None;
+    }
+    let text = xml::decode(bytes).ok()?;
     at(xml::parse(&text).ok()?.root_element(), "SPSExchangedDocument/ID").next()
 }
 
@@ -68,8 +72,8 @@ pub fn read(
     destination: Option<&Country>,
     is_typed: bool,
 ) -> Result<Draft<Envelope>, Problem> {
-    if input.bytes.len() > LARGEST {
-        let problem = WRONG_DOCUMENT.error(format!("The document is larger than {} MiB.", LARGEST >> 20));
+    if input.bytes.len() > MAX_BYTES {
+        let problem = WRONG_DOCUMENT.error(format!("The document is larger than {} MiB.", MAX_BYTES >> 20));
         return Err(problem.remedy("Make its attachments smaller."));
     }
     let unreadable = |error: xml::Error| {
@@ -85,25 +89,34 @@ pub fn read(
     }
 
     let mut reader = Reader { root, problems: Vec::new() };
-    let ([number, to, kind, status], about) = match subject {
+    let (Address { number, to, kind, status }, about) = match subject {
         Subject::Certificate => reader.certificate(),
         Subject::Response => reader.response(input.name, destination),
     };
     let mut problems = reader.problems;
-    if let Some(field) = is_typed.then(|| typed::misfit(root)).flatten() {
+    if is_typed && let Some(field) = typed::unsupported_field(root) {
         let problem = DOES_NOT_FIT
             .error(format!("The route's operation has no place for {field}, which would be lost."));
         problems.push(problem.remedy("Ask the admin to remove `operation` from this route."));
     }
     let key = envelope::key(number.as_deref(), to.as_deref()).unwrap_or(Key::Place);
     let document = Document::Xml { about, sha256: digest(&text) };
-    let envelope = || Some(Envelope { number: number?, to: to?, kind: kind?, status: status?, document });
-    let content = envelope().filter(|_| !has_error(&problems));
+    let content = match (number, to, kind, status) {
+        (Some(number), Some(to), Some(kind), Some(status)) if !has_error(&problems) => {
+            Some(Envelope { number, to, kind, status, document })
+        }
+        _ => None,
+    };
     Ok(Draft { document: Some(DocumentId(0)), ..Draft::new(key, Vec::new(), content, problems) })
 }
 
-/// The number, destination, type and status.
-type Address = [Option<String>; 4];
+/// As much of an envelope's header as the document gives.
+struct Address {
+    number: Option<String>,
+    to: Option<String>,
+    kind: Option<String>,
+    status: Option<String>,
+}
 
 struct Reader<'a> {
     root: Node<'a, 'a>,
@@ -112,14 +125,14 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn certificate(&mut self) -> (Address, Values) {
-        let address = [
-            self.one("SPSExchangedDocument/ID", "a certificate's number", number),
-            self.one("SPSConsignment/ImportSPSCountry/ID", "a country", country),
-            self.one("SPSExchangedDocument/TypeCode", "a numeric code", code),
-            self.one("SPSExchangedDocument/StatusCode", "a numeric code", code),
-        ];
+        let address = Address {
+            number: self.one("SPSExchangedDocument/ID", "a certificate's number", number),
+            to: self.one("SPSConsignment/ImportSPSCountry/ID", "a country", country),
+            kind: self.one("SPSExchangedDocument/TypeCode", "a numeric code", code),
+            status: self.one("SPSExchangedDocument/StatusCode", "a numeric code", code),
+        };
         let transit = self.each("SPSConsignment/TransitSPSCountry/ID", "a country", country);
-        let exporter = at(self.root, "SPSConsignment/ExportSPSCountry/ID").find_map(|it| country(&it));
+        let exporter = at(self.root, "SPSConsignment/ExportSPSCountry/ID").find_map(|text| country(&text));
         let mut about = self.about(&[
             (Phyto::ISSUE_DATE.name, "SPSExchangedDocument/IssueDateTime/DateTimeString"),
             (Phyto::CONSIGNOR_NAME.name, "SPSConsignment/ConsignorSPSParty/Name"),
@@ -129,13 +142,15 @@ impl Reader<'_> {
                 "SPSConsignment/IncludedSPSConsignmentItem/IncludedSPSTradeLineItem/Description",
             ),
         ]);
-        let [_, importer, ..] = &address;
-        about.extend(importer.clone().map(|code| (Phyto::IMPORT_COUNTRY.name.to_owned(), code)));
-        about.extend(exporter.map(|code| (Phyto::EXPORT_COUNTRY.name.to_owned(), code)));
-        about.extend(
-            (!transit.is_empty())
-                .then(|| (Phyto::TRANSIT_COUNTRIES.name.to_owned(), cells::distinct(transit))),
-        );
+        if let Some(importer) = &address.to {
+            about.insert(Phyto::IMPORT_COUNTRY.name.to_owned(), importer.clone());
+        }
+        if let Some(exporter) = exporter {
+            about.insert(Phyto::EXPORT_COUNTRY.name.to_owned(), exporter);
+        }
+        if !transit.is_empty() {
+            about.insert(Phyto::TRANSIT_COUNTRIES.name.to_owned(), cells::distinct(transit));
+        }
         (address, about)
     }
 
@@ -157,13 +172,18 @@ impl Reader<'_> {
             (Phyto::ISSUE_DATE.name, "SPSAcknowledgementDocument/IssueDateTime/DateTimeString"),
             ("reason", "SPSAcknowledgementDocument/ReasonInformation"),
         ]);
-        ([number, to, Some(ACKNOWLEDGEMENT.to_owned()), status], about)
+        (Address { number, to, kind: Some(ACKNOWLEDGEMENT.to_owned()), status }, about)
     }
 
     fn about(&self, paths: &[(&str, &str)]) -> Values {
-        let values =
-            paths.iter().map(|(name, path)| ((*name).to_owned(), Vec::from_iter(at(self.root, path))));
-        values.filter(|(_, found)| !found.is_empty()).map(|(name, found)| (name, found.join(" | "))).collect()
+        let mut about = Values::new();
+        for (name, path) in paths {
+            let found: Vec<_> = at(self.root, path).collect();
+            if !found.is_empty() {
+                about.insert((*name).to_owned(), found.join(" | "));
+            }
+        }
+        about
     }
 
     fn one(&mut self, path: &str, what: &str, read: fn(&str) -> Option<String>) -> Option<String> {
@@ -191,7 +211,10 @@ impl Reader<'_> {
 }
 
 fn number(text: &str) -> Option<String> {
-    (text.chars().count() <= NUMBER_LENGTH && !text.contains(char::is_control)).then(|| text.to_owned())
+    if text.chars().count() > NUMBER_LENGTH || text.contains(char::is_control) {
+        return None;
+    }
+    Some(text.to_owned())
 }
 
 fn country(text: &str) -> Option<String> {

@@ -1,8 +1,8 @@
 //! The Hub's operations that are safe to repeat: all but the deliveries.
 
-use super::KIND;
-use super::directory::{Channel, Office};
+use super::office::{Channel, Office};
 use super::wire;
+use super::wire::TITLE;
 pub use super::wire::{Header, HubError};
 use crate::formats::xml::{ByName, Node};
 use crate::services::api::ServiceClient;
@@ -56,9 +56,8 @@ impl Hub<'_> {
             // The WSDL and the guide name these elements differently.
             let findings = response.children().filter(|node| node.first_element_child().is_some());
             let read = |node: Node<'_, '_>| {
-                let [level, field, message] =
-                    ["level", "field", "msg"].map(|name| node.text_of(name).unwrap_or_default());
-                Finding { level, field, message }
+                let text = |name| node.text_of(name).unwrap_or_default();
+                Finding { level: text("level"), field: text("field"), message: text("msg") }
             };
             findings.map(read).collect()
         })
@@ -69,13 +68,18 @@ impl Hub<'_> {
         self.ask("GetUnderDeliveryEnvelope", &[], headers)
     }
 
-    /// Also gives the reply as it came.
+    /// Also returns the reply as it came.
     pub fn tracking(&mut self, number: &str) -> Result<(Header, Vec<u8>), HubError> {
         const OPERATION: &str = "GetEnvelopeTrackingInfo";
         let reply = self.0.ask(wire::request(OPERATION, |xml| xml.text("e:hubTrackingNumber", number)))?;
-        let header = wire::response(OPERATION, &reply, |it| it.first_element_child().map(Header::read))?;
-        let header = header.filter(|it| wire::given(&it.delivery_number).is_none_or(|own| own == number));
-        Ok((header.ok_or_else(|| not_about(number))?, reply.body))
+        let header =
+            wire::response(OPERATION, &reply, |response| response.first_element_child().map(Header::read))?;
+        match header {
+            Some(header) if header.delivery_number.is_empty() || header.delivery_number == number => {
+                Ok((header, reply.body))
+            }
+            _ => Err(not_about(number)),
+        }
     }
 
     /// The envelopes that wait for us.
@@ -126,8 +130,11 @@ impl Hub<'_> {
         parameters: &[(&str, &str)],
         read: impl FnOnce(Node<'_, '_>) -> T,
     ) -> Result<T, HubError> {
-        let request =
-            wire::request(operation, |xml| parameters.iter().for_each(|(name, text)| xml.text(name, text)));
+        let request = wire::request(operation, |xml| {
+            for (name, text) in parameters {
+                xml.text(name, text);
+            }
+        });
         wire::response(operation, &self.0.ask(request)?, read)
     }
 }
@@ -162,5 +169,5 @@ fn not_about(number: &str) -> HubError {
 }
 
 pub(super) fn garbled(what: &str) -> HubError {
-    HubError::Garbled(unusable(KIND.title, what))
+    HubError::Garbled(unusable(TITLE, what))
 }

@@ -8,9 +8,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::arrival::{self, Opened};
+use super::codes::{FINDING, NOT_VALIDATED};
 use super::hub::{Finding, Hub, HubError, InboundEnvelope, Receipt, garbled};
-use super::wire::said;
-use super::{FINDING, NOT_VALIDATED, push};
+use super::push;
+use super::wire::their_words;
 use crate::formats::settings::Section;
 use crate::model::problem::Problem;
 use crate::model::status::words;
@@ -29,13 +30,19 @@ pub struct Incoming {
     poll_interval: Duration,
     validates: bool,
     /// By delivery number: envelopes that were pushed to us and are stored, but not yet acknowledged.
-    owed: Mutex<BTreeMap<String, Owed>>,
+    pending_acks: Mutex<BTreeMap<String, PendingAck>>,
 }
 
 #[derive(Clone)]
-struct Owed {
+struct PendingAck {
     receipt: Receipt,
     to_validate: Option<String>,
+}
+
+/// What the Hub's validation of a certificate comes to.
+struct Validation {
+    receipt: Receipt,
+    problems: Vec<Problem>,
 }
 
 impl Incoming {
@@ -49,9 +56,9 @@ impl Incoming {
         }
         Self {
             pull,
-            poll_interval: super::interval(route, "poll-interval"),
+            poll_interval: super::account::interval(route, "poll-interval"),
             validates: route.get("validate").unwrap_or(false),
-            owed: Mutex::default(),
+            pending_acks: Mutex::default(),
         }
     }
 
@@ -59,12 +66,13 @@ impl Incoming {
         let Opened { arrival, receipt, certificate } = arrival::open(inbound);
         let number = arrival.key.clone();
         store.store_arrival(arrival)?;
-        self.owed().insert(number, Owed { receipt, to_validate: certificate.filter(|_| self.validates) });
+        let to_validate = if self.validates { certificate } else { None };
+        self.pending_acks().insert(number, PendingAck { receipt, to_validate });
         Ok(())
     }
 
-    fn owed(&self) -> MutexGuard<'_, BTreeMap<String, Owed>> {
-        self.owed.lock().unwrap_or_else(PoisonError::into_inner)
+    fn pending_acks(&self) -> MutexGuard<'_, BTreeMap<String, PendingAck>> {
+        self.pending_acks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -81,11 +89,21 @@ impl Receiver for Incoming {
         let mut round =
             Round { route: self, hub: Hub(client), store, tried: HashSet::new(), first_failure: None };
         round.acknowledge_pushed()?;
-        // Single pulls get past an envelope that spoils or fills every batch.
-        if self.pull == Pull::Single || self.pull == Pull::Batch && !round.pull_batches()? {
-            round.pull_singly()?;
+        match self.pull {
+            Pull::Single => round.pull_singly()?,
+            Pull::Batch => {
+                let is_empty = round.pull_batches()?;
+                if !is_empty {
+                    // Single pulls get past an envelope that breaks or fills every batch.
+                    round.pull_singly()?;
+                }
+            }
+            Pull::Off => {}
         }
-        round.first_failure.map_or(Ok(()), Err)
+        match round.first_failure {
+            Some(failure) => Err(failure),
+            None => Ok(()),
+        }
     }
 
     fn demands_client_certificate(&self) -> bool {
@@ -97,7 +115,7 @@ impl Receiver for Incoming {
     }
 }
 
-/// One visit to the Hub. It tries each envelope once, and so ends whatever the Hub keeps offering.
+/// One poll of the Hub. It tries each envelope once, so it ends even if the Hub keeps offering one.
 struct Round<'a> {
     route: &'a Incoming,
     hub: Hub<'a>,
@@ -109,12 +127,15 @@ struct Round<'a> {
 
 impl Round<'_> {
     fn acknowledge_pushed(&mut self) -> Result<(), Failure> {
-        let owed = self.route.owed().clone();
-        for (number, Owed { receipt, to_validate }) in owed {
-            let receipt = to_validate.map_or(receipt, |text| self.validate(&text).0);
+        let pending_acks = self.route.pending_acks().clone();
+        for (number, PendingAck { receipt, to_validate }) in pending_acks {
+            let receipt = match to_validate {
+                Some(text) => self.validate(&text).receipt,
+                None => receipt,
+            };
             let answer = self.hub.acknowledge(&number, &receipt);
-            if self.survive(answer)?.is_some() {
-                self.route.owed().remove(&number);
+            if self.tolerate(answer)?.is_some() {
+                self.route.pending_acks().remove(&number);
             }
         }
         Ok(())
@@ -129,11 +150,13 @@ impl Round<'_> {
                 Err(HubError::Outage(failure)) => return Err(failure),
                 Err(_) => return Ok(false),
             };
-            let mut has_moved = false;
+            let mut made_progress = false;
             for inbound in envelopes {
-                has_moved |= self.is_new(&inbound.header.delivery_number) && self.receive(inbound)?;
+                if self.is_new(&inbound.header.delivery_number) && self.receive(inbound)? {
+                    made_progress = true;
+                }
             }
-            if !has_moved {
+            if !made_progress {
                 return Ok(false);
             }
         }
@@ -141,14 +164,19 @@ impl Round<'_> {
 
     fn pull_singly(&mut self) -> Result<(), Failure> {
         loop {
-            let mut has_moved = false;
+            let mut made_progress = false;
             for header in self.hub.waiting()? {
-                if self.is_new(&header.delivery_number) {
-                    let inbound = self.hub.pull_one(&header.delivery_number);
-                    has_moved |= self.survive(inbound)?.map_or(Ok(false), |inbound| self.receive(inbound))?;
+                if !self.is_new(&header.delivery_number) {
+                    continue;
+                }
+                let answer = self.hub.pull_one(&header.delivery_number);
+                if let Some(inbound) = self.tolerate(answer)?
+                    && self.receive(inbound)?
+                {
+                    made_progress = true;
                 }
             }
-            if !has_moved {
+            if !made_progress {
                 return Ok(());
             }
         }
@@ -158,57 +186,65 @@ impl Round<'_> {
         if number.is_empty() {
             self.first_failure
                 .get_or_insert_with(|| garbled("an envelope that has no delivery number").into());
+            return false;
         }
-        !number.is_empty() && self.tried.insert(number.to_owned())
+        self.tried.insert(number.to_owned())
     }
 
     /// Returns whether it was acknowledged.
     fn receive(&mut self, inbound: InboundEnvelope) -> Result<bool, Failure> {
         let Opened { mut arrival, mut receipt, certificate } = arrival::open(inbound);
-        if let Some(text) = certificate.filter(|_| self.route.validates) {
-            (receipt, arrival.problems) = self.validate(&text);
+        if self.route.validates
+            && let Some(text) = certificate
+        {
+            let validation = self.validate(&text);
+            receipt = validation.receipt;
+            arrival.problems = validation.problems;
         }
         let number = arrival.key.clone();
         self.store.store_arrival(arrival)?;
         let answer = self.hub.acknowledge(&number, &receipt);
-        Ok(self.survive(answer)?.is_some())
+        Ok(self.tolerate(answer)?.is_some())
     }
 
     /// Section 7.2. A certificate is received whatever comes of this.
-    fn validate(&mut self, certificate: &str) -> (Receipt, Vec<Problem>) {
+    fn validate(&mut self, certificate: &str) -> Validation {
         let mut findings = match self.hub.validate(certificate) {
             Ok(findings) => findings,
             Err(error) => {
-                let cause = Failure::from(error).cause().map(|it| it.text.clone()).unwrap_or_default();
-                return (
-                    Receipt::Plain,
-                    vec![NOT_VALIDATED.warning(format!("It was not validated. {cause}"))],
-                );
+                let cause = Failure::from(error).cause().map(|cause| cause.text.clone()).unwrap_or_default();
+                let problem = NOT_VALIDATED.warning(format!("It was not validated. {cause}"));
+                return Validation { receipt: Receipt::Plain, problems: vec![problem] };
             }
         };
         findings.retain(|finding| finding.level != "INFO");
         findings.sort_by_key(|finding| !finding.is_severe());
-        let worded =
-            |Finding { level, field, message }: &Finding| format!("{level} {field}: {}", said(message));
+        let worded = |Finding { level, field, message }: &Finding| {
+            format!("{level} {field}: {}", their_words(message))
+        };
         let texts = Vec::from_iter(findings.iter().map(worded));
-        let problems =
-            texts.iter().map(|it| FINDING.warning(format!("The ePhyto Hub found fault with it: {it}.")));
-        (
-            if texts.is_empty() { Receipt::Plain } else { Receipt::Warnings(texts.join("; ")) },
-            problems.collect(),
-        )
+        let problems = texts
+            .iter()
+            .map(|text| FINDING.warning(format!("The ePhyto Hub found fault with it: {text}.")))
+            .collect();
+        let receipt = if texts.is_empty() { Receipt::Plain } else { Receipt::Warnings(texts.join("; ")) };
+        Validation { receipt, problems }
     }
 
     /// Lets the round go on after an error that may be one envelope's alone.
-    fn survive<T>(&mut self, answer: Result<T, HubError>) -> Result<Option<T>, Failure> {
-        match answer {
+    fn tolerate<T>(&mut self, answer: Result<T, HubError>) -> Result<Option<T>, Failure> {
+        let error = match answer {
             Ok(value) => return Ok(Some(value)),
             Err(HubError::Outage(failure)) => return Err(failure),
-            // Silence could be an outage too. If it is, this ends the round after two time-outs and not hundreds.
-            Err(HubError::Silence(_)) if self.route.pull != Pull::Off => _ = self.hub.waiting()?,
-            Err(_) => {}
+            Err(error) => error,
+        };
+        if matches!(error, HubError::NoReply(_)) && self.route.pull != Pull::Off {
+            // No reply could mean an outage. If it does, this ends the round after two timeouts and not hundreds.
+            self.hub.waiting()?;
         }
-        self.first_failure = self.first_failure.take().or(answer.err().map(Failure::from));
+        if self.first_failure.is_none() {
+            self.first_failure = Some(error.into());
+        }
         Ok(None)
     }
 }

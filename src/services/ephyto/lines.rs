@@ -57,7 +57,7 @@ const LINE: Paths = &[
 ];
 
 /// Every row repeats the certificate's own values, so a small document could make a vast table.
-const LARGEST: usize = 64 * 1024 * 1024;
+const MAX_BYTES: usize = 64 * 1024 * 1024;
 
 /// Each column's values, in the document's order.
 #[derive(Default)]
@@ -65,42 +65,52 @@ struct Cells(HashMap<&'static str, Vec<String>>);
 
 /// A header, and a row for each trade line, or one if there is none. `None` if that is too large.
 pub fn table(header: &Header, root: Node<'_, '_>) -> Option<Vec<Vec<String>>> {
-    let names = ["delivery_number", "from", "line"].into_iter().chain(Phyto::ALL.iter().map(|it| it.name));
+    let names =
+        ["delivery_number", "from", "line"].into_iter().chain(Phyto::ALL.iter().map(|column| column.name));
     let names: Vec<_> = names.collect();
     let mut whole = certificate(root);
     whole.add("delivery_number", [header.delivery_number.clone()]);
     whole.add("from", [header.from.clone()]);
-    whole.add(Phyto::CHANNELS.name, header.forwardings.iter().map(|(channel, _)| channel.clone()));
+    whole.add(Phyto::CHANNELS.name, header.forwardings.iter().map(|forwarding| forwarding.channel.clone()));
 
     let mut lines = Vec::from_iter(below(root, "IncludedSPSTradeLineItem").map(line));
     if lines.is_empty() {
         lines.push(Cells::default());
     }
-    let (mut rows, mut size) = (vec![names.iter().map(|name| (*name).to_owned()).collect()], 0);
+    let mut rows = vec![names.iter().map(|name| (*name).to_owned()).collect()];
+    let mut size = 0;
     for line in lines {
-        let cell = |name| line.0.get(name).or(whole.0.get(name)).map(|it| it.join(" | ")).unwrap_or_default();
+        let cell = |name| {
+            line.0.get(name).or(whole.0.get(name)).map(|values| values.join(" | ")).unwrap_or_default()
+        };
         let row = Vec::from_iter(names.iter().map(cell));
         size += row.iter().map(|cell| cell.len() + size_of::<String>()).sum::<usize>();
-        rows.push(Some(row).filter(|_| size <= LARGEST)?);
+        if size > MAX_BYTES {
+            return None;
+        }
+        rows.push(row);
     }
     Some(rows)
 }
 
 fn certificate(root: Node<'_, '_>) -> Cells {
     let mut cells = Cells::default();
-    root.all("SPSConsignment").for_each(|consignment| cells.add_paths(consignment, CONSIGNMENT));
+    for consignment in root.all("SPSConsignment") {
+        cells.add_paths(consignment, CONSIGNMENT);
+    }
     for document in root.all("SPSExchangedDocument") {
         cells.add_paths(document, DOCUMENT);
         for note in document.all("IncludedSPSNote") {
             cells.add_note(note, [DOCUMENT_NOTES, REPLACEMENT_NOTES]);
             cells.add(
                 Phyto::NO_LIABILITY.name,
-                at(note, "Subject").filter(|it| it == "SPSFL").map(|_| "True".to_owned()),
+                at(note, "Subject").filter(|subject| subject == "SPSFL").map(|_| "True".to_owned()),
             );
         }
         for reference in document.all("ReferenceSPSReferencedDocument") {
             let is_original = at(reference, "RelationshipTypeCode").any(|code| code == "AWR");
-            let names = reference.all("AttachmentBinaryObject").filter_map(|it| it.attribute("filename"));
+            let names =
+                reference.all("AttachmentBinaryObject").filter_map(|object| object.attribute("filename"));
             cells.add(
                 if is_original { Phyto::ORIGINAL_FILE.name } else { Phyto::ATTACHMENTS.name },
                 names.map(str::to_owned),
@@ -114,23 +124,25 @@ fn line(line: Node<'_, '_>) -> Cells {
     let mut cells = Cells::default();
     cells.add_paths(line, LINE);
     for (column, element, unit) in MEASURES {
-        cells.add(column, line.all(element).filter_map(|it| measure(it, unit)));
+        cells.add(column, line.all(element).filter_map(|node| measure(node, unit)));
     }
-    below(line, "AdditionalInformationSPSNote")
-        .for_each(|it| cells.add_note(it, [LINE_NOTES, RE_EXPORT_NOTES]));
+    for note in below(line, "AdditionalInformationSPSNote") {
+        cells.add_note(note, [LINE_NOTES, RE_EXPORT_NOTES]);
+    }
     for class in line.all("ApplicableSPSClassification") {
         match class.text_of("SystemName").as_deref() {
             Some("HS") => cells.add(Phyto::HS_CODE.name, at(class, "ClassCode")),
             system => cells.add_tagged(CLASSIFICATIONS, system, at(class, "ClassName")),
         }
     }
-    cells
-        .add(Phyto::TREATMENT_HOURS.name, below(line, "DurationMeasure").filter_map(|it| measure(it, "HUR")));
+    let hours = below(line, "DurationMeasure").filter_map(|node| measure(node, "HUR"));
+    cells.add(Phyto::TREATMENT_HOURS.name, hours);
     for detail in below(line, "ApplicableSPSProcessCharacteristic") {
-        let (mut texts, values) = (at(detail, "Description"), detail.all("ValueMeasure"));
+        let mut texts = at(detail, "Description");
+        let values = detail.all("ValueMeasure");
         match texts.next().as_deref() {
             Some("TTTM") => {
-                cells.add(Phyto::TREATMENT_TEMPERATURE.name, values.filter_map(|it| measure(it, "CEL")))
+                cells.add(Phyto::TREATMENT_TEMPERATURE.name, values.filter_map(|node| measure(node, "CEL")))
             }
             Some("TTCO") => {
                 cells.add(Phyto::TREATMENT_CONCENTRATION.name, at(detail, "ValueMeasure"));
@@ -173,8 +185,10 @@ impl Cells {
 
 /// The text of each element at `path` that has any. That of its children counts, as in a date or an address.
 pub fn at(node: Node<'_, '_>, path: &str) -> impl Iterator<Item = String> + use<> {
-    let found =
-        path.split('/').fold(vec![node], |nodes, name| nodes.iter().flat_map(|it| it.all(name)).collect());
+    let mut found = vec![node];
+    for name in path.split('/') {
+        found = found.iter().flat_map(|parent| parent.all(name)).collect();
+    }
     let text = |node: Node<'_, '_>| Vec::from_iter(node.descendants().filter_map(ByName::content)).join(", ");
     Vec::from_iter(found.into_iter().map(text).filter(|text| !text.is_empty())).into_iter()
 }
@@ -186,9 +200,8 @@ fn below<'a, 'i>(node: Node<'a, 'i>, name: &str) -> impl Iterator<Item = Node<'a
 /// With its unit, if that is not the column's own.
 fn measure(node: Node<'_, '_>, usual: &str) -> Option<String> {
     let value = node.content()?;
-    Some(
-        node.attribute("unitCode")
-            .filter(|unit| *unit != usual)
-            .map_or(value.clone(), |unit| format!("{value} {unit}")),
-    )
+    match node.attribute("unitCode") {
+        Some(unit) if unit != usual => Some(format!("{value} {unit}")),
+        _ => Some(value),
+    }
 }

@@ -21,12 +21,13 @@ pub fn serve(
             delivered(header, take(inbound, store).err())
         }
         Some(Pushed::Tracking(header)) => {
-            // One that comes before its filing is known here settles nothing, and tracking finds it later.
-            let verdict = tracking::final_verdict(&header);
-            match verdict.map(|verdict| store.record_verdict(&header.delivery_number, verdict, body)) {
-                Some(Err(failure)) => fault("soap:Server", NOT_STORED, complaint(&failure)),
-                _ => served(200, None, |xml| xml.empty("e:SetTrackingInfoUpdateResponse", &[])),
+            // An update that comes before its filing is known here changes nothing. Tracking finds it later.
+            if let Some(verdict) = tracking::final_verdict(&header)
+                && let Err(failure) = store.record_verdict(&header.delivery_number, verdict, body)
+            {
+                return fault("soap:Server", NOT_STORED, complaint(&failure));
             }
+            served(200, None, |xml| xml.empty("e:SetTrackingInfoUpdateResponse", &[]))
         }
         None => {
             let reason = "This is no DeliverEnvelope or SetTrackingInfoUpdate with a delivery number.";
@@ -41,14 +42,20 @@ const NOT_STORED: &str = "It cannot be stored just now.";
 fn read(body: &[u8]) -> Option<Pushed> {
     let pushed = soap::read(body, |envelope| {
         let parameter = |operation| envelope.body.child(operation)?.first_element_child();
-        let tracking = || parameter("SetTrackingInfoUpdate").map(Header::read).map(Pushed::Tracking);
-        parameter("DeliverEnvelope").map(InboundEnvelope::read).map(Pushed::Envelope).or_else(tracking)
+        if let Some(node) = parameter("DeliverEnvelope") {
+            return Some(Pushed::Envelope(InboundEnvelope::read(node)));
+        }
+        parameter("SetTrackingInfoUpdate").map(|node| Pushed::Tracking(Header::read(node)))
     });
-    pushed.flatten().filter(
-        |(Pushed::Envelope(InboundEnvelope { header, .. }) | Pushed::Tracking(header))| {
-            !header.delivery_number.is_empty()
-        },
-    )
+    let pushed = pushed.flatten()?;
+    let header = match &pushed {
+        Pushed::Envelope(inbound) => &inbound.header,
+        Pushed::Tracking(header) => header,
+    };
+    if header.delivery_number.is_empty() {
+        return None;
+    }
+    Some(pushed)
 }
 
 /// Only FailedDelivery makes the Hub try again. After any other answer it waits for our acknowledgement.

@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
+use super::codes::{FAULT, FINDING, NOT_ALLOWED, REFUSED};
 use super::columns::Phyto;
 use super::envelope::{Document, Envelope};
-use super::wire::said;
-use super::{FAULT, FINDING, NOT_ALLOWED, REFUSED};
+use super::wire::their_words;
 use crate::model::problem::Problem;
 use crate::services::api::Failure;
 
@@ -48,12 +48,12 @@ pub fn of_failed_delivery(message: &str, envelope: &Envelope) -> Failure {
     } else if words.contains("from field") || words.contains("cannot send") {
         Failure::Setup(
             NOT_ALLOWED
-                .error(format!("The ePhyto Hub does not let us send: {}.", said(message)))
+                .error(format!("The ePhyto Hub does not let us send: {}.", their_words(message)))
                 .remedy("The admin must compare this service's `country` with `borderdrop ephyto profile`."),
         )
     } else if words.contains("internal") {
         Failure::NotProcessed(
-            FAULT.error(format!("The ePhyto Hub has a fault of its own: {}.", said(message))),
+            FAULT.error(format!("The ePhyto Hub has a fault of its own: {}.", their_words(message))),
         )
     } else {
         refused(message, envelope)
@@ -65,7 +65,7 @@ pub fn of_fault(reason: &str, is_ours: bool, envelope: &Envelope) -> Failure {
     if is_ours || reason.contains("SEVERE") {
         return refused(reason, envelope);
     }
-    Failure::Unknown(FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", said(reason))))
+    Failure::Unknown(FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", their_words(reason))))
 }
 
 fn has_findings(message: &str) -> bool {
@@ -75,15 +75,18 @@ fn has_findings(message: &str) -> bool {
 fn refused(message: &str, envelope: &Envelope) -> Failure {
     let remedy = "Correct what the Hub names, and drop it again.";
     if !has_findings(message) {
-        let text = format!("The ePhyto Hub did not take it for {}: {}.", envelope.to, said(message));
+        let text = format!("The ePhyto Hub did not take it for {}: {}.", envelope.to, their_words(message));
         return Failure::Refused(vec![REFUSED.error(text).remedy(remedy)]);
     }
     let has_columns = matches!(envelope.document, Document::Certificate(_));
     let problem = |finding: &str| {
-        let field = FIELD.find(finding).filter(|_| has_columns).map_or("", |field| field.as_str());
+        let field = match FIELD.find(finding) {
+            Some(field) if has_columns => field.as_str(),
+            _ => "",
+        };
         let column =
             COLUMNS.iter().find(|(part, _)| field.contains(part)).map(|(_, column)| (*column).into());
-        let text = format!("The ePhyto Hub found fault with it: {}.", said(finding));
+        let text = format!("The ePhyto Hub found fault with it: {}.", their_words(finding));
         Problem { column, ..FINDING.error(text).remedy(remedy) }
     };
     Failure::Refused(findings(message).into_iter().map(problem).collect())
@@ -91,7 +94,9 @@ fn refused(message: &str, envelope: &Envelope) -> Failure {
 
 /// The guide does not show how findings are joined. A new one begins where a part names a level or a field.
 fn findings(message: &str) -> Vec<&str> {
-    let (mut findings, mut start, mut end) = (Vec::new(), 0, 0);
+    let mut findings = Vec::new();
+    let mut start = 0;
+    let mut end = 0;
     for part in message.split_inclusive(['\n', ';', '|']) {
         let so_far = message.get(start..end).unwrap_or_default();
         if has_findings(part) && FIELD.is_match(so_far) {
@@ -100,6 +105,8 @@ fn findings(message: &str) -> Vec<&str> {
         }
         end += part.len();
     }
-    findings.extend(message.get(start..));
+    if let Some(last) = message.get(start..) {
+        findings.push(last);
+    }
     findings.into_iter().map(|finding| finding.trim().trim_end_matches([';', '|'])).collect()
 }

@@ -3,6 +3,7 @@ mod exchanges;
 
 use std::collections::VecDeque;
 
+use super::codes::FAULT;
 use super::*;
 use crate::formats::xml::{ByName, soap};
 use crate::services::api::{Arrival, Failure, InboundStore, Reply, Request, ServiceClient, Verdict};

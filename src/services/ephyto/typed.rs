@@ -72,22 +72,27 @@ fn attribute(parent: &str, name: &str) -> Option<&'static str> {
         "Content" | "Information" | "Description" | "CommonName" | "ScientificName" | "IntendedUse"
         | "ClassName" | "ReasonInformation" => Some("languageID"),
         "AttachmentBinaryObject" => Some("filename"),
-        _ => name.ends_with("Measure").then_some("unitCode"),
+        _ if name.ends_with("Measure") => Some("unitCode"),
+        _ => None,
     }
 }
 
 /// The first element with a value for which the model has no place, as `Parent.Name`.
-pub fn misfit(node: Node<'_, '_>) -> Option<String> {
+pub fn unsupported_field(node: Node<'_, '_>) -> Option<String> {
     let parent = node.tag_name().name();
-    node.children().filter(Node::is_element).find_map(|child| {
+    for child in node.children().filter(Node::is_element) {
         let name = child.tag_name().name();
         let slot = children(parent).split(' ').find(|slot| bare(slot) == name);
-        if slot.is_some_and(|slot| slot.ends_with('*') || node.child(name) == Some(child)) {
-            misfit(child)
-        } else {
-            child.descendants().any(|below| below.content().is_some()).then(|| format!("{parent}.{name}"))
+        let has_slot = slot.is_some_and(|slot| slot.ends_with('*') || node.child(name) == Some(child));
+        if has_slot {
+            if let Some(field) = unsupported_field(child) {
+                return Some(field);
+            }
+        } else if child.descendants().any(|below| below.content().is_some()) {
+            return Some(format!("{parent}.{name}"));
         }
-    })
+    }
+    None
 }
 
 pub fn write(xml: &mut Writer, root: Node<'_, '_>) {

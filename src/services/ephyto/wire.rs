@@ -1,10 +1,12 @@
 //! What all of the Hub's messages share. Where the guide and the WSDL disagree, this follows the WSDL.
 
-use super::{FAULT, KIND, NOT_ALLOWED};
+use super::codes::{FAULT, NOT_ALLOWED};
 use crate::formats::xml::soap::{self, Version};
 use crate::formats::xml::{ByName, Node, Writer};
 use crate::model::flaw::shorten;
 use crate::services::api::{Failure, Reply, Request, http};
+
+pub const TITLE: &str = "the ePhyto Hub";
 
 const NAMESPACES: &[(&str, &str)] =
     &[("xmlns:e", "http://ephyto.ippc.int/"), ("xmlns:h", "http://ephyto.ippc.int/HUB.Entities")];
@@ -32,7 +34,7 @@ pub enum HubError {
     /// The Hub is there, and objects to this request.
     Fault { reason: String, is_ours: bool },
     /// No reply came. The cause may be an outage, or lie with this request alone.
-    Silence(Failure),
+    NoReply(Failure),
     /// The reply makes no sense.
     Garbled(Failure),
 }
@@ -43,18 +45,24 @@ pub fn response<T>(
     reply: &Reply,
     read: impl FnOnce(Node<'_, '_>) -> T,
 ) -> Result<T, HubError> {
-    let found = soap::read(&reply.body, |envelope| match envelope.fault() {
-        Some(fault) => Some(Err(HubError::of_fault(fault))),
-        None if reply.status == 200 => envelope.body.child(&format!("{operation}Response")).map(read).map(Ok),
-        None => None,
+    let found = soap::read(&reply.body, |envelope| {
+        if let Some(fault) = envelope.fault() {
+            return Some(Err(HubError::of_fault(fault)));
+        }
+        if reply.status != 200 {
+            return None;
+        }
+        let response = envelope.body.child(&format!("{operation}Response"))?;
+        Some(Ok(read(response)))
     });
-    found.flatten().unwrap_or_else(|| {
-        Err(match HubError::from(http::unexplained(KIND.title, reply)) {
-            // Those two are a proxy's way to say that it heard nothing.
-            HubError::Silence(failure) if !matches!(reply.status, 502 | 504) => HubError::Garbled(failure),
-            error => error,
-        })
-    })
+    if let Some(result) = found.flatten() {
+        return result;
+    }
+    match HubError::from(http::unexplained(TITLE, reply)) {
+        // 502 and 504 are a proxy's way to say that it got no reply.
+        HubError::NoReply(failure) if !matches!(reply.status, 502 | 504) => Err(HubError::Garbled(failure)),
+        error => Err(error),
+    }
 }
 
 impl HubError {
@@ -69,7 +77,7 @@ impl HubError {
             ["client certificate", "request is not in the system", "request is not in the hub"];
         if unknown_to_it.iter().any(|words| reason.to_lowercase().contains(words)) {
             let problem = NOT_ALLOWED
-                .error(format!("The ePhyto Hub does not know who we are: {}.", said(&reason)))
+                .error(format!("The ePhyto Hub does not know who we are: {}.", their_words(&reason)))
                 .remedy(
                     "The admin must upload this service's client certificate in the Hub's admin console.",
                 );
@@ -82,7 +90,7 @@ impl HubError {
 impl From<Failure> for HubError {
     fn from(failure: Failure) -> Self {
         match failure {
-            Failure::Unknown(_) => Self::Silence(failure),
+            Failure::Unknown(_) => Self::NoReply(failure),
             Failure::Refused(_) => Self::Garbled(failure),
             _ => Self::Outage(failure),
         }
@@ -93,16 +101,16 @@ impl From<Failure> for HubError {
 impl From<HubError> for Failure {
     fn from(error: HubError) -> Self {
         match error {
-            HubError::Outage(failure) | HubError::Silence(failure) | HubError::Garbled(failure) => failure,
+            HubError::Outage(failure) | HubError::NoReply(failure) | HubError::Garbled(failure) => failure,
             HubError::Fault { reason, .. } => Self::NotProcessed(
-                FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", said(&reason))),
+                FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", their_words(&reason))),
             ),
         }
     }
 }
 
 /// Someone else's words, to end a sentence of ours.
-pub fn said(text: &str) -> String {
+pub fn their_words(text: &str) -> String {
     let text = text.trim().trim_end_matches('.');
     if text.is_empty() { "no reason was given".to_owned() } else { shorten(text, 1000) }
 }
@@ -118,8 +126,14 @@ pub struct Header {
     pub delivery_number: String,
     pub tracking: String,
     pub message: String,
-    /// Each channel, with the delivery number of its copy.
-    pub forwardings: Vec<(String, String)>,
+    pub forwardings: Vec<Forwarding>,
+}
+
+/// The copy of an envelope that goes to a channel.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Forwarding {
+    pub channel: String,
+    pub delivery_number: String,
 }
 
 impl Header {
@@ -135,7 +149,12 @@ impl Header {
             delivery_number: text(node, "hubDeliveryNumber"),
             tracking: text(node, "HUBTrackingInfo"),
             message: text(node, "hubDeliveryErrorMessage"),
-            forwardings: forwardings.map(|it| (text(it, "Code"), text(it, "HubDeliveryNumber"))).collect(),
+            forwardings: forwardings
+                .map(|copy| Forwarding {
+                    channel: text(copy, "Code"),
+                    delivery_number: text(copy, "HubDeliveryNumber"),
+                })
+                .collect(),
         }
     }
 
@@ -150,7 +169,7 @@ impl Header {
         xml.optional("h:hubDeliveryErrorMessage", given(&self.message));
         if !self.forwardings.is_empty() {
             xml.element("h:Forwardings", &[], |xml| {
-                for (channel, delivery_number) in &self.forwardings {
+                for Forwarding { channel, delivery_number } in &self.forwardings {
                     xml.element("h:EnvelopeForwarding", &[], |xml| {
                         xml.text("h:Code", channel);
                         xml.optional("h:HubDeliveryNumber", given(delivery_number));
@@ -167,5 +186,5 @@ impl Header {
 }
 
 pub fn given(text: &str) -> Option<&str> {
-    Some(text).filter(|text| !text.is_empty())
+    if text.is_empty() { None } else { Some(text) }
 }

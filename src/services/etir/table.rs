@@ -134,8 +134,10 @@ impl Plan {
     fn of(columns: &[FreeColumn], problems: &mut Vec<Problem>) -> Self {
         let mut plan = Self { skeleton: Element::parent("InterGov", Vec::new()), slots: Vec::new() };
         for FreeColumn { name, .. } in columns {
-            let short =
-                Columns::ALL.iter().find(|column| column.name == name).and_then(|column| column.synonyms.first());
+            let short = Columns::ALL
+                .iter()
+                .find(|column| column.name == name)
+                .and_then(|column| column.synonyms.first());
             match plan.add(short.unwrap_or(&name.as_str())) {
                 Ok(slot) => plan.slots.push(Some(slot)),
                 Err(flaw) => {

@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
+use super::account::{RoyalMail, WHOM_TO_ASK};
+use super::codes::{CONTENTS, NET_OVER_GROSS, SHORT_POSTCODE, UNUSUAL_ID};
 use super::columns::{DOCUMENT, Item, PIECE};
-use super::{CONTENTS, NET_OVER_GROSS, RoyalMail, SHORT_POSTCODE, UNUSUAL_ID, WHOM_TO_ASK, wire};
+use super::wire;
 use crate::formats::settings::Section;
 use crate::formats::xml::Writer;
 use crate::mapping::{Fields, GroupBy, Mapping, Record, Target};
@@ -88,12 +90,12 @@ impl Declarations {
                 format!("has more than the {MAX_DOCUMENTS} documents that Royal Mail takes for an item.");
             record.refuse(Item::ITEM_ID, CONTENTS.flaw(predicate, "Leave the others out."));
         }
-        warn_of_oddities(record);
+        warn_of_unusual_values(record);
         Declaration { state: self.state, item: record.fields.to_map(), pieces, documents }
     }
 }
 
-fn warn_of_oddities(record: &mut Record<'_>) {
+fn warn_of_unusual_values(record: &mut Record<'_>) {
     if record.fields.get(Item::ITEM_ID).is_some_and(|id| !is_s10(id)) {
         let predicate = "is not two letters, nine digits and two letters, so it cannot be checked.";
         record.warn(Item::ITEM_ID, UNUSUAL_ID.flaw(predicate, "Compare it with the item's label."));

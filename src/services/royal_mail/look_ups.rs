@@ -1,7 +1,9 @@
 //! The three look-ups (sections 8.5 to 8.11), each of which takes one question to a call.
 
+use super::account::{RoyalMail, WHOM_TO_ASK};
+use super::codes::NO_MATCH;
 use super::columns::{HsQuestion, RestrictionQuestion};
-use super::{NO_MATCH, RoyalMail, WHOM_TO_ASK, wire};
+use super::wire;
 use crate::formats::settings::Section;
 use crate::formats::xml::{ByName, Node};
 use crate::mapping::{Mapping, Target};

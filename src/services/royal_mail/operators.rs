@@ -14,12 +14,12 @@ impl Operators {
         let mut table = HashMap::new();
         for key in section.keys() {
             let country = section.check(&key, key.parse::<Country>().map_err(|flaw| flaw.error(&key).text));
-            let operator = section.text(&key).and_then(|code| {
-                let fits = code.len() == 3 && code.bytes().all(|byte| byte.is_ascii_alphanumeric());
-                let fault = r#"An operator's code has three characters, such as "GBA"."#;
-                section.check(&key, fits.then(|| code.to_ascii_uppercase()).ok_or_else(|| fault.to_owned()))
-            });
-            table.extend(country.map(String::from).zip(operator));
+            let Some(code) = section.text(&key) else { continue };
+            if code.len() != 3 || !code.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+                section.fault(&key, r#"An operator's code has three characters, such as "GBA"."#);
+            } else if let Some(country) = country {
+                table.insert(country.into(), code.to_ascii_uppercase());
+            }
         }
         Self(table)
     }

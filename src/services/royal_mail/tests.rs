@@ -238,7 +238,8 @@ fn answers(route: &Route, table: &str, body: &str) -> Vec<String> {
 
 #[test]
 fn hs_codes_are_looked_up_by_description() {
-    let (route, table) = (route(HS_CODES, ""), "Goods\nTea, green");
+    let route = route(HS_CODES, "");
+    let table = "Goods\nTea, green";
     assert_eq!(
         leaves(&route.request(table).body, "Body"),
         ["CDSGetHSCodesRequest/GetHSCodes/goodDescription=Tea, green"]
@@ -267,7 +268,8 @@ fn restrictions_are_looked_up_by_code_or_else_by_description() {
             ["destinationPostalOrgCd=NZB", "sendingCountryCd=GB", "goodDescription=tea"],
         ),
     ] {
-        let (request, operation) = (route.request(&table(row)), format!("GetRestrictionProhibitionBy{by}"));
+        let request = route.request(&table(row));
+        let operation = format!("GetRestrictionProhibitionBy{by}");
         assert_eq!(
             leaves(&request.body, "Body"),
             expected.map(|leaf| format!("CDS{operation}Request/{operation}/{leaf}"))

@@ -2,7 +2,8 @@
 
 use secrecy::ExposeSecret;
 
-use super::{KIND, REFUSED, RoyalMail};
+use super::account::{RoyalMail, TITLE};
+use super::codes::REFUSED;
 use crate::formats::xml::soap::{self, Envelope, Version};
 use crate::formats::xml::{ByName, Node, Writer};
 use crate::model::flaw::shorten;
@@ -57,13 +58,16 @@ pub fn interpret<C>(
     reply: &Reply,
     read: impl FnOnce(Node<'_, '_>) -> Vec<Verdict>,
 ) -> Outcome {
-    let unexplained = || http::unexplained(KIND.title, reply);
-    let another_call = || http::unusable(KIND.title, "a reply that does not bear this call's transaction id");
+    let unexplained = || http::unexplained(TITLE, reply);
+    let another_call = || http::unusable(TITLE, "a reply that does not bear this call's transaction id");
     let is_ours = |id: String| id.eq_ignore_ascii_case(&call.id.to_string());
     let outcome = |envelope: &Envelope<'_>| {
         if let Some(fault) = envelope.fault() {
             let details = fault.detail.and_then(|detail| detail.find("exceptionText")?.parent());
-            let details = details.filter(|_| matches!(reply.status, 200 | 500)).ok_or_else(unexplained)?;
+            let details = match details {
+                Some(details) if matches!(reply.status, 200 | 500) => details,
+                _ => return Err(unexplained()),
+            };
             // A request that failed validation may not have been read as far as its id.
             if !details.text_of("exceptionTransactionId").is_none_or(is_ours) {
                 return Err(another_call());
@@ -80,7 +84,7 @@ pub fn interpret<C>(
         }
         footer(envelope.body)?;
         let response = envelope.body.find(&format!("{operation}Response"));
-        Ok(read(response.ok_or_else(|| http::unusable(KIND.title, &format!("no {operation}Response")))?))
+        Ok(read(response.ok_or_else(|| http::unusable(TITLE, &format!("no {operation}Response")))?))
     };
     soap::read(&reply.body, outcome).unwrap_or_else(|| Err(unexplained()))
 }

@@ -69,7 +69,7 @@ fn every_column_that_is_sent_comes_back_in_the_lines_of_its_receiver() {
     let sent = content(&route.request(&format!("{}\n\"{}\"", names.join(","), values.join("\",\""))));
 
     assert!(sent.contains(&STANDARD.encode(PDF)));
-    assert_eq!(typed::misfit(xml::parse(&sent).unwrap().root_element()), None);
+    assert_eq!(typed::unsupported_field(xml::parse(&sent).unwrap().root_element()), None);
     let ArrivalFile::Table { rows, .. } = &open(&sent).arrival.files[1] else { panic!() };
     assert_eq!(rows.len(), 2);
     assert_eq!(rows[0][3..], names);
@@ -133,7 +133,8 @@ fn values_that_would_be_lost_or_false_are_refused() {
 #[test]
 fn xml_is_sent_unchanged_and_is_the_same_record_however_it_was_saved() {
     let route = certificates("");
-    let (latin, wide) = (SEEDLINGS.replace("UTF-8", "ISO-8859-4"), SEEDLINGS.replace("UTF-8", "UTF-16"));
+    let latin = SEEDLINGS.replace("UTF-8", "ISO-8859-4");
+    let wide = SEEDLINGS.replace("UTF-8", "UTF-16");
     let [latin, wide, windows] = [&latin, &wide, SEEDLINGS].map(|text| text.replace('\n', "\r\n"));
     let record = |bytes: &[u8]| route.read_file("a.xml", bytes).records.remove(0).content.unwrap();
     for (text, bytes) in [

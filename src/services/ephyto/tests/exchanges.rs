@@ -2,6 +2,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
+use super::super::directory::Directory;
 use super::super::hub::{Header, Hub};
 use super::*;
 use crate::formats::settings::from_toml;
@@ -128,8 +129,8 @@ fn the_list_is_kept_longer_to_pass_than_to_refuse() {
     let precheck = |status: &str, minute, replies: &[&str]| {
         let header =
             Header { to: "US".into(), kind: "851".into(), status: status.into(), ..Header::default() };
-        let (mut client, now) =
-            (Script::of(replies), Timestamp::UNIX_EPOCH + SignedDuration::from_mins(minute));
+        let mut client = Script::of(replies);
+        let now = Timestamp::UNIX_EPOCH + SignedDuration::from_mins(minute);
         let passes = directory.precheck("US", &header, now, &mut Hub(&mut client)).is_ok();
         client.asked();
         passes
@@ -166,7 +167,8 @@ fn track(tracker: &tracking::Tracker, numbers: &[&str], hours: i64, replies: &[&
         reference: (*number).into(),
         since: Timestamp::UNIX_EPOCH,
     };
-    let (mut client, mut store) = (Script::of(replies), FakeStore::default());
+    let mut client = Script::of(replies);
+    let mut store = FakeStore::default();
     let now = Timestamp::UNIX_EPOCH + SignedDuration::from_hours(hours);
     let went_well = tracker
         .round(&Vec::from_iter(numbers.iter().map(filing)), now, &mut Hub(&mut client), &mut store)
@@ -188,8 +190,8 @@ fn tracking_asks_once_about_each_that_has_left_and_goes_on_past_a_fault() {
 
 #[test]
 fn an_envelope_that_the_hub_does_not_know_is_asked_about_ever_less_and_at_last_held() {
-    let (tracker, unknown) =
-        (tracking::Tracker::new(Duration::from_hours(24)), header("", "EnvelopeNotExists", ""));
+    let tracker = tracking::Tracker::new(Duration::from_hours(24));
+    let unknown = header("", "EnvelopeNotExists", "");
     for round in 1..192 {
         let asks = [1, 2, 4, 8, 16, 32, 64, 128].contains(&round);
         assert_eq!(track(&tracker, &["A"], 23, &["", &unknown][..=usize::from(asks)]), (true, vec![]));
@@ -209,7 +211,8 @@ fn kept(store: &FakeStore) -> Vec<&str> {
 
 #[test]
 fn a_pull_gets_past_bad_envelopes_and_ends_though_all_are_offered_again() {
-    let (offered, mut store) = (headers(&["", "A", "B", "C", "D", "E"]), FakeStore::default());
+    let offered = headers(&["", "A", "B", "C", "D", "E"]);
+    let mut store = FakeStore::default();
     let gone = "fault Server Envelope not found";
     let replies = [
         &offered,
@@ -232,7 +235,8 @@ fn a_pull_gets_past_bad_envelopes_and_ends_though_all_are_offered_again() {
 fn a_batch_that_is_stuck_or_spoilt_gives_way_to_single_pulls() {
     let batch = list("Envelope", [envelope("A")]);
     for spoilt in [&batch, "silence"] {
-        let (offered, mut store) = (headers(&["A", "B"]), FakeStore::default());
+        let offered = headers(&["A", "B"]);
+        let mut store = FakeStore::default();
         let replies = [&batch, "", spoilt, &offered, &single("B"), "", &offered];
         assert!(pull(&incoming("pull = 'batch'"), &mut store, &replies).0);
         assert_eq!(kept(&store), ["A", "B"]);
@@ -241,7 +245,8 @@ fn a_batch_that_is_stuck_or_spoilt_gives_way_to_single_pulls() {
 
 #[test]
 fn what_cannot_be_stored_is_not_acknowledged() {
-    let (route, mut store) = (incoming(""), FakeStore { is_full: true, ..FakeStore::default() });
+    let route = incoming("");
+    let mut store = FakeStore { is_full: true, ..FakeStore::default() };
     assert!(!pull(&route, &mut store, &[&headers(&["A", "B"]), &single("A")]).0);
     let pushed =
         format!("<Envelope><Body><DeliverEnvelope>{}</DeliverEnvelope></Body></Envelope>", single("A"));

@@ -108,7 +108,7 @@ fn what_is_not_verified_or_not_stored_is_not_confirmed() {
         ("hello".to_owned(), true, 400, "soap:Sender"),
         (good, false, 500, "soap:Receiver"),
     ] {
-        let mut store = FakeStore(can_store.then(Vec::new));
+        let mut store = FakeStore(if can_store { Some(Vec::new()) } else { None });
         let (served, text) = serve("", &request, &mut store);
         assert_eq!((served.status, store.0.map_or(0, |kept| kept.len())), (status, 0));
         assert!(text.contains(expected) && served.complaint.is_some(), "{text}");

@@ -15,9 +15,8 @@ pub fn signed_by(party: &Party, fields: &str) -> String {
         version: Version::V12,
         namespaces: &[("xmlns:a", "urn:a")],
         header: &|xml| {
-            [("a:Action", "urn:tell"), ("a:MessageID", "uuid:1")]
-                .iter()
-                .for_each(|(name, text)| xml.text(name, text))
+            xml.text("a:Action", "urn:tell");
+            xml.text("a:MessageID", "uuid:1");
         },
         body: &|xml| body.write(xml, ""),
     };

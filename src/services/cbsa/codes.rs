@@ -1,0 +1,32 @@
+//! What can go wrong with a document for CBSA.
+
+use crate::model::problem::codes;
+
+codes! {
+    /// The file that a manifest names did not arrive in time.
+    NEVER_CAME = "CBSA001";
+    /// A manifest names a file with a folder in its name.
+    NOT_A_NAME = "CBSA002";
+    /// A document is not in one of the eight formats that CBSA takes.
+    WRONG_FORMAT = "CBSA003";
+    /// A PDF, PNG, JPEG or TIFF file is cut short.
+    CUT_SHORT = "CBSA004";
+    /// A document is too large for CBSA's messages of 4 MB.
+    TOO_LARGE = "CBSA005";
+    /// A document has expired, or expires before it takes effect.
+    EXPIRED = "CBSA006";
+    /// A URN is empty where none can be allotted.
+    NO_URN = "CBSA007";
+    /// A file's name does not fit the route's pattern.
+    MISNAMED = "CBSA008";
+    /// CBSA's web service answered with an error. The text is CBSA's.
+    ANSWERED = "CBSA009";
+    /// A file on a route for CBSA's verdicts holds something other than a GOVCBR message that names a document.
+    NOT_A_VERDICT = "CBSA010";
+    /// CBSA rejected an image, and gave no code.
+    REJECTED = "CBSA011";
+    /// A note: the document was converted or shrunk before it was sent.
+    CONVERTED = "CBSA012";
+    /// A document cannot be converted: it is damaged, of a rare kind, or past a limit.
+    NOT_CONVERTED = "CBSA013";
+}

@@ -1,0 +1,18 @@
+//! What can be wrong with an item or a look-up.
+
+use crate::model::problem::codes;
+
+codes! {
+    /// Royal Mail refused the data, without a code of its own. The text is Royal Mail's.
+    REFUSED = "RM001";
+    /// An item id is not of the international (S10) shape, so its check digit cannot be tested. It is sent as it is.
+    UNUSUAL_ID = "RM002";
+    /// An item's pieces together weigh more than the item.
+    NET_OVER_GROSS = "RM003";
+    /// An item has no piece, or more than nine documents.
+    CONTENTS = "RM004";
+    /// A postcode is shorter than its country's are, as if a spreadsheet had dropped a zero.
+    SHORT_POSTCODE = "RM005";
+    /// A look-up found nothing.
+    NO_MATCH = "RM006";
+}
