@@ -34,7 +34,9 @@ impl Webhook {
                     Message::read(&stream).ok().and_then(|it| serde_json::from_str::<Value>(&it.body).ok());
                 let mut hook = hook.lock().unwrap();
                 let status = if hook.is_broken { 500 } else { 200 };
-                hook.received.extend(request.filter(|_| status == 200));
+                if status == 200 {
+                    hook.received.extend(request);
+                }
                 _ = write!(stream, "HTTP/1.1 {status} X\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
             }
         });

@@ -47,7 +47,8 @@ fn measure(name: &str, file: &[u8], read: impl Fn(&[u8]) -> usize) -> usize {
 }
 
 fn cusdec() -> String {
-    let (mut file, mut count) = (String::from("UNB+UNOA:3+A+B+260105:0930+R1'"), 0);
+    let mut file = String::from("UNB+UNOA:3+A+B+260105:0930+R1'");
+    let mut count = 0;
     while file.len() < 20_000_000 {
         count += 1;
         file +=

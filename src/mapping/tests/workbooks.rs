@@ -51,7 +51,8 @@ fn changed(name: &str, part: &str, change: impl Fn(String) -> String) -> Vec<u8>
     let mut archive = zip::ZipArchive::new(Cursor::new(fixture(name))).unwrap();
     let parts = Vec::from_iter((0..archive.len()).map(|place| {
         let file = archive.by_index(place).unwrap();
-        let (name, text) = (file.name().unwrap().to_string(), std::io::read_to_string(file).unwrap());
+        let name = file.name().unwrap().to_string();
+        let text = std::io::read_to_string(file).unwrap();
         (name.clone(), if name == part { change(text) } else { text })
     }));
     zip(&Vec::from_iter(parts.iter().map(|(name, text)| (name.as_str(), text.as_bytes()))))
@@ -127,7 +128,8 @@ fn a_merged_measure_is_given_only_to_one_whole_record() {
 
 #[test]
 fn the_sheet_is_the_one_named_or_the_only_one_with_the_table() {
-    let (one, two) = ("item_id|goods\n1|a", "item_id|goods\n2|b");
+    let one = "item_id|goods\n1|a";
+    let two = "item_id|goods\n2|b";
     check("", &ods(&["goods|hs_code\nx|0901", "item_id|goods", two]), &["b"]);
     check("", &ods(&[one, two]), &["TAB010@0"]);
     check("sheet = 's2'", &ods(&[one, two]), &["b"]);

@@ -63,7 +63,8 @@ impl Client {
 
     pub fn send(&self, method: &str, path: &str, headers: &[&str], body: &str) -> Message {
         let host = format!("Host: 127.0.0.1:{}", self.port);
-        let host = Some(host.as_str()).filter(|_| !headers.iter().any(|header| header.starts_with("Host:")));
+        let has_own_host = headers.iter().any(|header| header.starts_with("Host:"));
+        let host = if has_own_host { None } else { Some(host.as_str()) };
         let headers: String =
             headers.iter().copied().chain(host).flat_map(|header| [header, "\r\n"]).collect();
         let request =

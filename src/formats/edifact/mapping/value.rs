@@ -69,7 +69,8 @@ pub(super) fn find(target: Target, path: &Path, segments: &[Segment<'_>]) -> Fou
                 first = Some(Cell::new(text, segment.number()));
             }
             Some(first) => {
-                let (this, that) = (quoted(&text), quoted(&first.text));
+                let this = quoted(&text);
+                let that = quoted(&first.text);
                 let problem = codes::CONFLICT
                     .error(format!(
                         "This {} gives {this}, but segment {} gives {that}.",

@@ -47,7 +47,8 @@ pub struct Notes {
 
 impl Survey {
     pub fn of(stream: &[u8], budget: &Budget) -> Result<Self, Fault> {
-        let (mut survey, mut starts) = (Self::default(), Vec::new());
+        let mut survey = Self::default();
+        let mut starts = Vec::new();
         let is_biff8 = word(stream, 4) == Some(0x0600);
         let mut globals = records(stream).take_while(|(kind, _)| *kind != EOF).peekable();
         while let Some((kind, data)) = globals.next() {
@@ -139,10 +140,12 @@ struct Strings<'a, More> {
 impl<'a, More: Iterator<Item = &'a [u8]>> Strings<'a, More> {
     /// Gives the length of the string that it passes over.
     fn skip_one(&mut self) -> Option<u16> {
-        let (length, flags) = (self.number(2)?, self.number(1)?);
+        let length = self.number(2)?;
+        let flags = self.number(1)?;
         let runs = if flags & 8 == 0 { 0 } else { self.number(2)? };
         let phonetic = if flags & 4 == 0 { 0 } else { self.number(4)? };
-        let (mut left, mut width) = (length, 1 + (flags & 1));
+        let mut left = length;
+        let mut width = 1 + (flags & 1);
         while left * width > self.rest.len() {
             // Each record says anew whether its characters have one byte or two.
             left -= self.rest.len() / width;
@@ -166,7 +169,8 @@ impl<'a, More: Iterator<Item = &'a [u8]>> Strings<'a, More> {
 
 fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
     std::iter::from_fn(move || {
-        let (kind, length) = (word(stream, 0)?, word(stream, 2)?);
+        let kind = word(stream, 0)?;
+        let length = word(stream, 2)?;
         let data;
         (data, stream) = stream.get(4..)?.split_at_checked(length.into())?;
         Some((kind, data))

@@ -13,7 +13,10 @@ pub fn show(format: &str, value: f64) -> Option<String> {
     let decimals = after.iter().filter(|token| token.is_digit()).count();
     let is_general = tokens.contains(&Token::General);
     let digits = if is_general { value.abs().to_string() } else { format!("{:.decimals$}", value.abs()) };
-    let (whole, fraction) = digits.split_once('.').filter(|_| !is_general).unwrap_or((&digits, ""));
+    let (whole, fraction) = match digits.split_once('.') {
+        Some(parts) if !is_general => parts,
+        _ => (digits.as_str(), ""),
+    };
 
     // The whole part fills its places from the right, and the first of them takes all that is left.
     let first = before.iter().position(Token::is_digit);
@@ -84,7 +87,8 @@ impl Limit {
 }
 
 fn sections(format: &str) -> Vec<Section> {
-    let (mut all, mut section) = (Vec::new(), Section::default());
+    let mut all = Vec::new();
+    let mut section = Section::default();
     let mut letters = format.chars();
     while let Some(letter) = letters.next() {
         let tokens = &mut section.tokens;

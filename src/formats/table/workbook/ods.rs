@@ -17,7 +17,9 @@ use crate::formats::xml::MAX_DEPTH;
 pub fn read(content: impl BufRead, wanted: Wanted<'_>, budget: &mut Budget) -> Result<Vec<Worksheet>, Fault> {
     let mut xml = Xml { reader: Reader::from_reader(content), buffer: Vec::new(), depth: 0 };
     xml.reader.config_mut().expand_empty_elements = true;
-    let (mut sheets, mut hidden_styles, mut style) = (Vec::new(), HashSet::new(), None);
+    let mut sheets = Vec::new();
+    let mut hidden_styles = HashSet::new();
+    let mut style = None;
     let root = xml.next_within(0)?.ok_or_else(|| Fault::damaged("it has no content"))?;
     while let Some(element) = xml.next_within(root.depth)? {
         match element.name() {
@@ -52,7 +54,8 @@ fn read_rows(
         if row.name() != "table-row" {
             continue;
         }
-        let (bottom, mut left) = (top.saturating_add(row.count("number-rows-repeated")), 0_u32);
+        let bottom = top.saturating_add(row.count("number-rows-repeated"));
+        let mut left = 0_u32;
         while let Some(element) = xml.next_within(row.depth)? {
             let right = left.saturating_add(element.count("number-columns-repeated"));
             let cell = cell(&element, xml.text_within(element.depth)?);
@@ -92,7 +95,7 @@ fn cell(element: &Element, shown: Option<String>) -> Cell {
 fn merge(cell: &Element, start: (u32, u32)) -> Option<Merge> {
     let last = |from: u32, span| from.saturating_add(cell.count(span) - 1);
     let end = (last(start.0, "number-rows-spanned"), last(start.1, "number-columns-spanned"));
-    (end != start).then(|| calamine::Dimensions { start, end }.into())
+    if end == start { None } else { Some(calamine::Dimensions { start, end }.into()) }
 }
 
 struct Xml<R> {
@@ -126,12 +129,16 @@ impl<R: BufRead> Xml<R> {
 
     /// A cell's paragraphs, if it has any, without any comment or drawing that is attached to it.
     fn text_within(&mut self, depth: usize) -> Result<Option<String>, Fault> {
-        let (mut text, mut paragraphs, mut in_paragraph) = (String::new(), 0, false);
+        let mut text = String::new();
+        let mut paragraphs = 0;
+        let mut in_paragraph = false;
         while self.depth >= depth {
             match self.piece()? {
                 Piece::Start(child) if child.depth == depth + 1 => {
                     in_paragraph = child.name() == "p";
-                    text.extend((in_paragraph && paragraphs > 0).then_some('\n'));
+                    if in_paragraph && paragraphs > 0 {
+                        text.push('\n');
+                    }
                     paragraphs += usize::from(in_paragraph);
                 }
                 // Once it is too long for any cell, more would only take memory.
@@ -146,7 +153,7 @@ impl<R: BufRead> Xml<R> {
                 Piece::End => {}
             }
         }
-        Ok((paragraphs > 0).then_some(text))
+        Ok(if paragraphs > 0 { Some(text) } else { None })
     }
 
     fn piece(&mut self) -> Result<Piece, Fault> {

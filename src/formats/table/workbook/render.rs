@@ -97,7 +97,8 @@ fn spread(
     let mut merges: Vec<_> = merges.iter().filter(|merge| !merge.rows.is_empty()).collect();
     merges.sort_by_key(|merge| is_measure(merge));
     for merge in merges {
-        let (top, left) = (*merge.rows.start(), *merge.places.start());
+        let top = *merge.rows.start();
+        let left = *merge.places.start();
         let Some(first) = body.get(&top) else { continue };
         let Some(value) = first.get(left).filter(|cell| !cell.is_blank()).cloned() else { continue };
         let is_of_record = column_at(left).is_some_and(|usage| usage.scope == Scope::Record);

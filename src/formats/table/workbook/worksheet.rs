@@ -73,7 +73,8 @@ impl Worksheet {
 
     /// `at` is a row and a column, both from 0.
     pub fn put(&mut self, at: (u32, u32), cell: Cell, budget: &mut Budget) -> Result<(), Fault> {
-        let (row, place) = (at.0.saturating_add(1), at.1 as usize);
+        let row = at.0.saturating_add(1);
+        let place = at.1 as usize;
         if cell.is_blank() {
             return Ok(());
         } else if place >= MAX_COLUMNS {
@@ -136,7 +137,7 @@ impl Cell {
 
     /// A time is kept as a fraction of a day, so 10:30 may come out a moment short of it.
     pub fn date(iso: &str) -> Self {
-        let exact = iso.parse::<DateTime>().ok().filter(|_| !iso.contains('+'));
+        let exact = if iso.contains('+') { None } else { iso.parse::<DateTime>().ok() };
         let rounded = exact.and_then(|it| it.round(Unit::Second).ok());
         Self::Date(match rounded {
             Some(when) if when.time() == Time::midnight() => when.date().to_string().into(),
