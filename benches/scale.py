@@ -1,6 +1,6 @@
 """How borderdrop's time and memory grow (Linux, standard library only). Prints one JSON object a measurement.
 
-usage: scale.py BINARY [rows|backlog|images|idle|nodes]...      (`nodes` needs BORDERDROP_TEST_POSTGRES and psql)
+usage: scale.py BINARY [rows|mapping|backlog|images|idle|nodes]...      (`nodes` needs BORDERDROP_TEST_POSTGRES and psql)
 
 Memory is the gateway's own peak resident size. Every run is checked against its outputs.
 """
@@ -104,6 +104,37 @@ def rows() -> None:
                 views(work)
 
 
+def item_id(serial: int) -> str:
+    digits = f"{serial:08}"
+    total = sum(int(digit) * weight for digit, weight in zip(digits, (8, 6, 4, 2, 3, 5, 9, 7)))
+    return f"RR{digits}{(5, 0, 9, 8, 7, 6, 5, 4, 3, 2, 1)[total % 11]}GB"
+
+
+def mapping() -> None:
+    """The same 100,000 rows, clean and as an ERP's export with 100,000 articles. Five pieces make an item."""
+    count = 100_000
+    clean = ["item_id,sender_name,sender_country,recipient_name,recipient_country,posting_date,description,quantity,amount,currency,hs_code"]
+    export = ["ORDNO;TRKNO;FNAME;LNAME;CTRY;SHPDT;ARTNO;TEXT;QTY;PRICE"]
+    articles = ["ARTNO,TARIC,MADE"]
+    for row in range(count):
+        item, hs_code = item_id(row // 5), f"6912{row % 10_000:04}"
+        clean.append(f"{item},Example Ltd,GB,Anna Beispiel,AT,2026-12-03,Mug {row},4,28.00,EUR,{hs_code}")
+        export.append(f"SO{row // 5};{item};Anna;Beispiel;AUS;261203;A{row};Mug {row};4;7,00")
+        articles.append(f"A{row},{hs_code},PT")
+    for _ in range(3):
+        for route, lines in (("declarations", clean), ("erp-export", export)):
+            with workspace() as work:
+                (work / "examples/articles.csv").write_text("\n".join(articles) + "\n")
+                file = work / f"inbox/{route}/SHP1.CSV"
+                file.write_text("\n".join(lines) + "\n")
+                preview = [BINARY, "preview", "--route", route, file]
+                preview_s = timed(lambda: subprocess.run(preview, cwd=work, check=True, **QUIET))
+                figures = once(work)
+                (result,) = (work / f"outbox/{route}").glob("*.result.csv")
+                assert sum(",accepted," in line for line in open(result)) == count
+                report("declaration rows", route=route, rows=count, preview_s=preview_s, **figures)
+
+
 def views(work: Path) -> None:
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"
@@ -176,6 +207,6 @@ def nodes() -> None:
             subprocess.run(["psql", f"{server}/postgres", "-c", f"DROP DATABASE {name}"], check=True, **QUIET)
 
 
-MEASUREMENTS = {each.__name__: each for each in (rows, backlog, images, idle, nodes)}
+MEASUREMENTS = {each.__name__: each for each in (rows, mapping, backlog, images, idle, nodes)}
 for wanted in sys.argv[2:] or MEASUREMENTS:
     MEASUREMENTS[wanted]()

@@ -77,6 +77,52 @@ fn status_show_and_the_report_are_what_the_manual_shows() {
 }
 
 #[test]
+fn the_erps_export_is_previewed_and_answered_as_the_manual_shows() {
+    let rig = Rig::new();
+    let export = "examples/erp-export/SHP00042.CSV";
+    let preview = rig.expect(1, &["preview", "--route", "erp-export", "--format", "table", export]).stdout;
+    let excerpt = example("docs/connecting-your-erp.md", "preview");
+    assert!(preview.contains(&excerpt), "the page should quote from:\n{preview}");
+
+    rig.drop_examples("erp-export", &["SHP00042.CSV"]);
+    rig.once(1);
+    let result = rig.read("outbox/erp-export/SHP00042.RES");
+    let lines: Vec<&str> = result.lines().map(str::trim_end).collect();
+    assert_shown(&rig, "README.md", "erp-result", &lines.join("\n"));
+}
+
+/// A recipe is `<!-- recipe: NAME FILE... -->`, a block for each file, and a block of config.
+#[test]
+fn every_recipe_reads_its_sample_into_the_same_parcel() {
+    let page = read(&in_project("docs/connecting-your-erp.md"));
+    let mut recipes = page.split("<!-- recipe: ").skip(1);
+    let blocks = |recipe: &str| -> Vec<String> {
+        let fenced = recipe.split("```").skip(1).step_by(2);
+        fenced.map(|block| block.split_once('\n').unwrap().1.to_owned()).collect()
+    };
+    let start = blocks(recipes.next().unwrap()).remove(0);
+    let rig = Rig::on_sqlite();
+    rig.keep_only("declarations");
+    rig.edit(|config| _ = config.remove("lookups"));
+    let config = rig.read("config.toml");
+
+    let mut parcels = Vec::new();
+    for recipe in recipes {
+        let files: Vec<&str> = recipe.split(" -->").next().unwrap().split(' ').skip(1).collect();
+        let blocks = blocks(recipe);
+        for (name, text) in files.iter().zip(&blocks) {
+            fs::write(rig.path(name), text).unwrap();
+        }
+        fs::write(rig.path("config.toml"), format!("{config}\n{start}{}", blocks[files.len()])).unwrap();
+        let preview = rig.expect(0, &["preview", "--route", "parcels", files[0]]).stdout;
+        let preview: serde_json::Value = serde_json::from_str(&preview).unwrap();
+        parcels.push(preview["records"][0]["values"].to_string());
+    }
+    assert_eq!(parcels, vec![parcels[0].clone(); 6]);
+    crate::rig::assert_has(&parcels[0], &["Anna Beispiel", "\"AT\"", "691200", "28"]);
+}
+
+#[test]
 fn every_relative_link_leads_to_a_file_and_a_heading() {
     let link = Regex::new(r"\]\(([^)\s]+)\)").unwrap();
     let code = Regex::new(r"`[^`\n]*`").unwrap();
