@@ -132,7 +132,13 @@ impl Mapping {
                 xml::read(rows, spec, bytes)
             }
             (Shape::Pair(pair), Some(files)) => pair::read(pair, spec, bytes, files),
-            _ => Ok(SourceRows::of_table(table::read(spec, bytes)?)),
+            (Shape::Flat, _) => Ok(SourceRows::of_table(table::read(spec, bytes)?)),
+            _ => {
+                // The route's `skip` patterns are for the export's own lines, which look nothing like these.
+                let mut spec = spec.clone();
+                spec.format.skip_lines.clear();
+                Ok(SourceRows::of_table(table::read(&spec, bytes)?))
+            }
         }
     }
 

@@ -19,6 +19,7 @@ use crate::formats::edifact::mapping::{Mapping as EdifactPaths, PathField};
 use crate::formats::settings::{Section, nearest};
 use crate::formats::table::codes::{MISSING_COLUMN, MISSING_FIELD};
 use crate::formats::table::column::{Column, Kind, Need};
+use crate::formats::table::names::Names;
 use crate::formats::table::notation::Notation;
 use crate::formats::table::spec::{ColumnList, FileFormat};
 use crate::formats::table::value::Value;
@@ -105,6 +106,12 @@ impl Mapping {
             );
         }
         let (row_rules, skip_lines) = RowRules::configure(route, &mut name_field);
+        if matches!(shape, Shape::Xml(_)) && !skip_lines.is_empty() {
+            route.fault(
+                "skip",
+                "XML has no lines for `line` to look at. Give a path as `field`, with `is` or `matches`.",
+            );
+        }
         let mut result_fields = Vec::new();
         for ResultField { name, config_path } in result_fields_in(route) {
             match name_field(&name, "results") {
@@ -252,12 +259,27 @@ fn read_columns(
             section.get::<Toml>(name);
         }
     }
+    let own_names = Names::new(&rules.spec.columns);
     for key in section.keys() {
         let value = section.peek(&key).and_then(Toml::as_str);
         if let Some(column) = rules.spec.columns.iter().find(|column| Some(column.name) == value) {
             let name = column.name;
             let text =
                 format!("Our column comes first, and the ERP's field after it. Write {name} = \"{key}\".");
+            section.refuse(&key, text);
+            left_out.push(name);
+        } else if rules.spec.column_place(&key).is_none()
+            && let Some(meaning) = own_names.meaning(&key)
+            && let [place] = meaning.columns[..]
+            && let Some(column) = rules.spec.columns.get(place)
+        {
+            let name = column.name;
+            let text = match (meaning.unit, value) {
+                (Some(unit), Some(field)) if matches!(column.kind, Kind::Weight) => {
+                    format!("Write {name} = {{ from = \"{field}\", unit = \"{unit}\" }}.")
+                }
+                _ => format!("In the config, this column is called `{name}`."),
+            };
             section.refuse(&key, text);
             left_out.push(name);
         }

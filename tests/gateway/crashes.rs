@@ -31,7 +31,7 @@ const POINTS: &[&str] = &[
 impl Rig {
     /// Runs the gateway until it dies at a failpoint. `NAME:3` is the third time that it gets there.
     #[track_caller]
-    fn crash_at(&self, point: &str, route: &str) {
+    pub fn crash_at(&self, point: &str, route: &str) {
         let (name, visit) = point.split_once(':').unwrap_or((point, "1"));
         let mut command = self.command(&["run", "--once"]);
         let output = command.env("BORDERDROP_CRASH_AT", format!("{name}@{route}:{visit}")).output().unwrap();

@@ -17,6 +17,7 @@ mod crashes;
 mod database;
 mod edifact_input;
 mod ephyto;
+mod erp;
 mod etir;
 mod folders;
 mod golden;

@@ -100,16 +100,17 @@ fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup 
     let mut messages: Vec<_> = job.contents.problems.iter().map(|it| (None, it)).chain(of_records).collect();
     messages.sort_by_key(|(_, problem)| problem.severity);
     let message = |record: Option<&FullRecord>, problem: &Problem| {
-        let row = record.map_or(problem.row, |record| row_of(record, problem));
-        let cell = if record.is_some() { row.zip(column_of(grid.header, problem)) } else { None };
+        let shown_on = record.and_then(|record| grid.row_of(record, problem));
+        let cell = shown_on.zip(column_of(grid.header, problem));
+        let place = place(problem, problem.row.or(shown_on));
         html! {
             li {
                 (badge(word(problem.severity)))
                 div {
                     small {
                         @match cell {
-                            Some((row, column)) => a href={ "#cell-" (row) "-" (column) } { (place(problem, Some(row))) },
-                            None => span { (place(problem, row)) },
+                            Some((row, column)) => a href={ "#cell-" (row) "-" (column) } { (place) },
+                            None => span { (place) },
                         }
                         @if let Some(record) = record { span { (key(record)) } }
                         code { (parts::text(&problem.code, 40)) }
@@ -136,8 +137,13 @@ fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup 
 }
 
 fn place(problem: &Problem, row: Option<u32>) -> String {
-    let position =
-        problem.segment.map(|segment| format!("Segment {segment}")).or(row.map(|row| format!("Row {row}")));
+    let position = match (problem.segment, problem.line, row, &problem.file) {
+        (Some(segment), ..) => Some(format!("Segment {segment}")),
+        (_, Some(line), ..) => Some(format!("Line {line}")),
+        (_, _, Some(row), Some(file)) => Some(format!("{}, row {row}", parts::text(file, 100))),
+        (_, _, Some(row), None) => Some(format!("Row {row}")),
+        (_, _, None, _) => None,
+    };
     match (position, column_name(problem).map(|name| parts::text(name, 100))) {
         (Some(position), Some(column)) => format!("{position}, column {column}"),
         (None, Some(column)) => format!("Column {column}"),
@@ -147,6 +153,8 @@ fn place(problem: &Problem, row: Option<u32>) -> String {
 
 struct Grid<'a> {
     header: &'a [String],
+    /// In a pair of files, the one whose rows are shown.
+    lines_file: Option<&'a str>,
     /// Those with an error come first, so that it is seen without scrolling.
     columns: Vec<usize>,
     has_answers: bool,
@@ -160,7 +168,17 @@ impl<'a> Grid<'a> {
         let widest = records.iter().flat_map(|record| &record.rows).map(|row| row.cells.len()).max();
         let sound = (0..widest.unwrap_or(0).max(header.len())).filter(|column| !faulty.contains(column));
         let columns = faulty.iter().copied().chain(sound).take(COLUMNS).collect();
-        Self { header, columns, has_answers: records.iter().any(|record| !record.answers.is_empty()) }
+        let lines_file = job.contents.layout.as_ref().and_then(|layout| layout.lines_file.as_deref());
+        let has_answers = records.iter().any(|record| !record.answers.is_empty());
+        Self { header, lines_file, columns, has_answers }
+    }
+
+    /// The row of the table that a problem is marked on. A service's verdict names no row, and a header record has
+    /// none of its own here, so those stand at the record's first.
+    fn row_of(&self, record: &FullRecord, problem: &Problem) -> Option<u32> {
+        let is_of_header_file = problem.file.is_some() && problem.file.as_deref() != self.lines_file;
+        let own = record.rows.iter().find(|row| !is_of_header_file && Some(row.number) == problem.row);
+        Some(own.or(record.rows.first())?.number)
     }
 
     fn table(&self, records: &[FullRecord]) -> Markup {
@@ -206,7 +224,7 @@ impl<'a> Grid<'a> {
     }
 
     fn cells(&self, record: &FullRecord, row: &Row) -> Markup {
-        let here = record.problems.iter().filter(|it| row_of(record, it) == Some(row.number));
+        let here = record.problems.iter().filter(|it| self.row_of(record, it) == Some(row.number));
         let marks: Vec<_> = here.filter_map(|it| Some((column_of(self.header, it)?, it))).collect();
         html! {
             @for &column in &self.columns {
@@ -227,11 +245,6 @@ impl<'a> Grid<'a> {
 fn column_of(header: &[String], problem: &Problem) -> Option<usize> {
     let name = column_name(problem)?;
     header.iter().position(|header| header.trim() == name)
-}
-
-/// A service's own verdict names no row, and stands at its record's first.
-fn row_of(record: &FullRecord, problem: &Problem) -> Option<u32> {
-    problem.row.or(record.rows.first().map(|row| row.number))
 }
 
 fn column_name(problem: &Problem) -> Option<&str> {

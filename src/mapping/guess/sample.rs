@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::formats::file_kind::FileKind;
 use crate::formats::table::cleaning::{clean, is_blank};
 use crate::formats::table::column::Kind;
 use crate::formats::table::spec::{ColumnList, FileFormat};
@@ -62,7 +63,17 @@ impl Sample {
                 break;
             }
         }
-        let mut grid = table::read(&spec, bytes)?;
+        let not_flat = |why: &str| Box::new(codes::ROW_WIDTH.error(why));
+        let fixed_widths = "No delimiter parts its lines into fields, so it may have fixed widths.";
+        let is_text = FileKind::of(bytes) == FileKind::Text || encoding.is_some();
+        let mut grid = match table::read(&spec, bytes) {
+            Ok(grid) => grid,
+            Err(problem) if !is_text || problem.code == codes::EMPTY.0 => return Err(problem),
+            Err(_) => return Err(not_flat(fixed_widths)),
+        };
+        if grid.header.cells.len() == 1 && grid.header.cells.iter().any(|cell| cell.contains("  ")) {
+            return Err(not_flat(fixed_widths));
+        }
         if grid.problems.iter().any(|problem| problem.code == codes::ENCODING.0) {
             encoding = Some("windows-1252");
         }
@@ -74,6 +85,9 @@ impl Sample {
             spec.format.delimiter = Some(grid.delimiter);
             spec.names.knows_any_word = false;
             grid = table::read(&spec, bytes)?;
+        }
+        if grid.broken.len() * 3 > grid.rows.len() && grid.broken.len() > 1 {
+            return Err(not_flat("Its lines differ in their number of fields, so it may have record types."));
         }
         Ok(Self::of_grid(&grid, encoding, has_header))
     }
