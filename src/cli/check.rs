@@ -109,7 +109,7 @@ fn example_question(service: &Service, kind: &str) -> Option<String> {
         name: "check.csv",
         bytes: example.as_bytes(),
         context: &mapping::Context::default(),
-        today: ZonedDateTime::now().date(),
+        now: Timestamp::now(),
         documents: &NoDocuments,
     };
     plain_route.handler()?.read(&input).records.into_iter().next()?.content

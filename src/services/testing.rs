@@ -36,7 +36,7 @@ impl Route {
             name,
             bytes,
             context: &Context::default(),
-            today: date(2026, 12, 1),
+            now: "2026-12-01T12:00:00Z".parse().unwrap(),
             documents: self,
         })
     }

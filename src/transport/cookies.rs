@@ -14,6 +14,12 @@ impl Cookies {
         self.cookies(url).is_some()
     }
 
+    pub fn has(&self, url: &Url, name: &str) -> bool {
+        let Some(header) = self.cookies(url) else { return false };
+        let pairs = String::from_utf8_lossy(header.as_bytes());
+        pairs.split(';').filter_map(|pair| pair.trim().split_once('=')).any(|(cookie, _)| cookie == name)
+    }
+
     pub fn clear(&self) {
         *self.0.write().unwrap_or_else(PoisonError::into_inner) = Jar::default();
     }

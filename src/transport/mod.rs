@@ -34,6 +34,10 @@ const IDLE: Duration = Duration::from_secs(2);
 /// reply has shown that it takes it, the body waits this long for that refusal, so that it is provably unsent.
 const REFUSAL_WAIT: Duration = Duration::from_millis(300);
 
+/// The cookie of the single sign-on in front of CBSA's service. When it has expired, the request may be redirected
+/// to a sign-in page, and does not reach the service. With any other cookie, a redirect may follow a request that worked.
+const SIGN_ON_COOKIE: &str = "SMSESSION";
+
 #[derive(Clone)]
 pub struct Settings {
     pub url: Url,
@@ -121,9 +125,15 @@ impl Client {
         let body = Bytes::from(body);
         let mut intent = Some(intent);
         let had_session = self.cookies.has_any(&self.url);
+        let was_signed_on = self.cookies.has(&self.url, SIGN_ON_COOKIE);
         let mut response = self.attempt(&headers, body.clone(), &mut intent).await;
-        if had_session && response.as_ref().is_ok_and(|response| response.reply.status == 401) {
-            // The session has expired. Without its cookie, the certificate starts a new one.
+        let has_expired = match response.as_ref().map(|response| response.reply.status) {
+            Ok(401) => had_session,
+            Ok(301..=303 | 307 | 308) => was_signed_on,
+            _ => false,
+        };
+        if has_expired {
+            // Without the cookie, the certificate starts a new session.
             self.cookies.clear();
             response = self.attempt(&headers, body, &mut intent).await;
         }

@@ -148,6 +148,78 @@ fn large_images_are_packed_under_the_limit_and_an_expired_session_is_renewed() {
 }
 
 #[test]
+fn a_redirect_of_an_old_session_begins_a_new_one() {
+    let rig = rig();
+    rig.set("services.cbsa", "concurrency = 1");
+    rig.misbehave("cbsa", &["always redirect-session"]);
+    for serial in 1..=3 {
+        let name = format!("scan{serial}.pdf");
+        rig.drop("images", &name, pdf(&name));
+        rig.drop("images", &format!("list{serial}.csv"), manifest(&[(&name, serial)]));
+    }
+    rig.once(0);
+    let statuses: Vec<_> = rig.ledger("cbsa").iter().map(|call| call["status"].clone()).collect();
+    assert_eq!(statuses, [200, 302, 200, 302, 200]);
+    let mut filed = rig.processed("cbsa");
+    filed.sort();
+    assert_eq!(filed, [urn(1), urn(2), urn(3)]);
+}
+
+#[test]
+fn cbsas_own_404_pauses_the_service_and_blames_no_image() {
+    let rig = rig();
+    rig.misbehave("cbsa", &["always fault 404"]);
+    rig.drop("images", "scan.pdf", pdf("scan"));
+    rig.drop("images", "list.csv", manifest(&[("scan.pdf", 1), ("scan.pdf", 2)]));
+    rig.once(1);
+    assert!(rig.list("outbox/images").is_empty());
+    assert_has(&rig.status().to_string(), &["paused", "check this service's url"]);
+
+    rig.misbehave("cbsa", &["always no-verdict"]);
+    rig.once(0);
+    assert_eq!(rig.processed("cbsa"), [urn(1), urn(2)]);
+}
+
+#[test]
+fn cbsas_own_500_for_one_image_holds_back_no_other() {
+    let rig = rig();
+    let rows =
+        (1..).zip([14, 9998, 28, 4004]).map(|(serial, kind)| format!("scan.pdf,{},{kind}\n", urn(serial)));
+    rig.drop("images", "scan.pdf", pdf("scan"));
+    rig.drop("images", "list.csv", format!("file,urn,document_type\n{}", rows.collect::<String>()));
+    let gateway = rig.start();
+    rig.wait_until("the other images to be filed", || rig.processed("cbsa").len() == 3);
+    gateway.stop();
+
+    rig.set("routes.images", "give-up-after = '1ms'");
+    rig.drain();
+    let statuses = each(&rig.result("images", "list"), "status");
+    assert_eq!(statuses, ["submitted", "failed", "submitted", "submitted"]);
+}
+
+/// At any moment, the two zones are on different days.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_day_is_that_of_the_services_zone_and_not_the_machines() {
+    let rig = rig();
+    rig.set("services.cbsa", "time-zone = 'Etc/GMT+12'");
+    let day_in = |zone| jiff::tz::TimeZone::get(zone).unwrap().to_datetime(jiff::Timestamp::now()).date();
+    let last_day = day_in("Etc/GMT+12");
+    let next_day = last_day.tomorrow().unwrap();
+    let rows = format!("scan.pdf,{},4004,,{last_day}\nscan.pdf,{},4004,{next_day},\n", urn(1), urn(2));
+    rig.drop("images", "scan.pdf", pdf("scan"));
+    rig.drop("images", "list.csv", format!("file,urn,document_type,effective_date,expiry_date\n{rows}"));
+    rig.command(&["run", "--once"]).env("TZ", "Etc/GMT-14").output().unwrap();
+    if day_in("Etc/GMT+12") != last_day {
+        // Midnight has passed there in the meantime.
+        return;
+    }
+    let result = rig.result("images", "list");
+    assert_eq!(each(&result, "status"), ["submitted", "submitted"]);
+    assert_eq!(result["records"][1]["messages"][0]["code"], "CBSA014");
+}
+
+#[test]
 fn a_lost_reply_is_held_and_blocks_only_its_own_key_until_a_person_settles_it() {
     for (finding, filings) in [("--filed", 2), ("--not-filed", 3)] {
         let rig = rig();

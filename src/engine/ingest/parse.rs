@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use jiff::ZonedDateTime;
+use jiff::Timestamp;
 
 use crate::config::Route;
 use crate::engine::runtime::task::catch_panic;
@@ -48,7 +48,7 @@ pub fn read(
     let Some(bytes) = &file.bytes else {
         return Reading::unreadable(too_large(file));
     };
-    let input = Input { name, bytes, context, today: ZonedDateTime::now().date(), documents };
+    let input = Input { name, bytes, context, now: Timestamp::now(), documents };
     let read = catch_panic(|| match &route.mode {
         RouteMode::Send(handler) => handler.read(&input),
         RouteMode::ReadVerdicts(reader) => reader.read(&input).into_json(),

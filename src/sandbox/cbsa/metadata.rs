@@ -111,8 +111,8 @@ const IMAGE: Content = Sequence(&[
 const IMAGE_HEADER: Content = Sequence(&[
     one("", "Identifier", Text("14 digits that end with their check digit", is_urn)),
     one("", "FunctionCode", Text("01, 04, 05 or 09", |text| matches!(text, "01" | "04" | "05" | "09"))),
-    one("", "LPCOImageTypeCode", Text("3 or 4 digits", |text| digits(text, 3, 4))),
-    optional("", "LPCOReferenceNumber", SOME_TEXT),
+    one("", "LPCOImageTypeCode", Text("1 to 4 digits", |text| digits(text, 1, 4))),
+    one("", "LPCOReferenceNumber", ANY_TEXT),
     one("", "LPCOImageEffectiveDate", DATE),
     one("", "LPCOImageExpiryDate", DATE),
     one("", "LPCOImageFormat", FORMAT),

@@ -11,7 +11,8 @@ mod verdict;
 use std::collections::{HashMap, HashSet};
 
 use http::StatusCode;
-use http::header::{COOKIE, SET_COOKIE};
+use http::header::{COOKIE, LOCATION, SET_COOKIE};
+use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use uuid::Uuid;
 
@@ -25,6 +26,10 @@ use metadata::{Function, Submission};
 const SIZE_LIMIT: usize = 4_000_000;
 /// The guide says that the cookie expires, but not when.
 const SESSION_LIFE: SignedDuration = SignedDuration::from_mins(30);
+/// Eastern time, in which the guide's sample replies are written.
+const OTTAWA: &str = "EST5EDT,M3.2.0,M11.1.0";
+/// Made up, so that one image can draw an internal error for its whole message.
+const FATAL_DOCUMENT_TYPE: &str = "9998";
 
 #[derive(Default)]
 pub struct Cbsa {
@@ -68,6 +73,13 @@ impl Simulator for Cbsa {
             Some(ServiceMode::Custom(mode)) if mode == "expire-session" => {
                 self.sessions.clear();
                 return refuse(StatusCode::UNAUTHORIZED, SESSION_OVER);
+            }
+            Some(ServiceMode::Custom(mode)) if mode == "redirect-session" => {
+                if request.header(COOKIE.as_str()).contains("SMSESSION=") {
+                    self.sessions.clear();
+                    let page = Reply::html(StatusCode::FOUND, "Sign in again.");
+                    return Ok(Outcome::refused(page.with_header(LOCATION, "/sign-in".to_owned())));
+                }
             }
             Some(ServiceMode::Custom(_)) => return Err(UnknownMode),
         }
@@ -133,12 +145,21 @@ impl Cbsa {
             Ok(submission) => submission,
             Err(why) => return Outcome::refused(error(request, StatusCode::BAD_REQUEST, &why)),
         };
+        if submission.images.iter().any(|image| image.document_type == FATAL_DOCUMENT_TYPE) {
+            return Outcome::refused(error(
+                request,
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "Internal Server Error",
+            ));
+        }
+        let ottawa = TimeZone::posix(OTTAWA).expect("the rule is well formed");
+        let today = ottawa.to_datetime(request.time.timestamp()).date();
         let mut outcome = Outcome::processed(b2b(StatusCode::OK, &receipt(request)));
         for (index, image) in submission.images.iter().enumerate() {
             // An image sees what the images before it in the same message have done.
             let on_file =
                 outcome.on_file.get(&image.urn).copied().unwrap_or(self.on_file.contains(&image.urn));
-            let rejections = verdict::rejections(image, on_file, request.time.date());
+            let rejections = verdict::rejections(image, on_file, today);
             if rejections.is_empty() {
                 outcome.on_file.insert(image.urn.clone(), image.function != Function::Cancel);
             }

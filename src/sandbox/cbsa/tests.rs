@@ -48,7 +48,7 @@ fn of_size(size: usize) -> RawRequest {
 
 #[test]
 fn good_uploads_are_received_up_to_the_limits() {
-    let unnumbered = upload().with("<LPCOReferenceNumber>P-1</LPCOReferenceNumber>", "");
+    let unnumbered = upload().with(">P-1<", "><").with(">4004<", ">14<");
     for raw in [upload(), unnumbered, with_line(998), of_size(3_999_999)] {
         let outcome = answer(&raw);
         assert!(outcome.processed, "{}", outcome.reply.body);
@@ -93,6 +93,7 @@ fn each_breach_draws_400_and_no_verdict() {
         ("12345123456785", "12345123456789", "check digit"),
         (">09<", ">9<", "FunctionCode must be"),
         ("LPCOReferenceNumber", "LPCOResourceNumber", "not allowed"),
+        ("<LPCOReferenceNumber>P-1</LPCOReferenceNumber>", "", "LPCOReferenceNumber"),
         ("2020-01-15", "2020-02-30", "must be a date"),
         (">pdf<", ">PDF<", "LPCOImageFormat must be"),
         (">pdf<", ">png<", "are not png"),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use jiff::civil::Date;
+use jiff::Timestamp;
 
 use crate::mapping::Context;
 use crate::model::record::DocumentId;
@@ -13,7 +13,8 @@ pub struct Input<'a> {
     pub bytes: &'a [u8],
     /// For the route's mapping.
     pub context: &'a Context,
-    pub today: Date,
+    /// An instant, because the service's day need not be this machine's.
+    pub now: Timestamp,
     pub documents: &'a dyn Documents,
 }
 

@@ -1,5 +1,9 @@
 //! The settings of one account at CBSA.
 
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+
 use crate::formats::settings::Section;
 use crate::model::spelling::{compact, digits, is_digits};
 use crate::model::status::words;
@@ -21,6 +25,7 @@ pub struct Cbsa {
     pub partner_qualifier: String,
     pub doc_id: DocId,
     pub business_number: String,
+    time_zone: TimeZone,
 }
 
 impl Cbsa {
@@ -33,14 +38,34 @@ impl Cbsa {
         let number =
             section.require("business-number", "an importer's business number").text("business-number");
         let number = number.and_then(|number| section.check("business-number", business_number(&number)));
+        let time_zone = time_zone(section).unwrap_or_else(ottawa);
         Some(Self {
             van_id,
             partner_id: partner_id?,
             partner_qualifier,
             doc_id: doc_id?,
             business_number: number?,
+            time_zone,
         })
     }
+
+    /// The day at CBSA, which a server in UTC is ahead of each evening.
+    pub fn day_at(&self, time: Timestamp) -> Date {
+        self.time_zone.to_datetime(time).date()
+    }
+}
+
+fn time_zone(section: &mut Section<'_>) -> Option<TimeZone> {
+    let name = section.text("time-zone")?;
+    let unknown = r#"This machine knows no time zone of that name. Give one such as "America/Toronto"."#;
+    section.check("time-zone", TimeZone::get(&name).map_err(|_| unknown.to_owned()))
+}
+
+/// The rule is spelled out for a machine without a time zone database, such as a small container.
+fn ottawa() -> TimeZone {
+    TimeZone::get("America/Toronto")
+        .or_else(|_| TimeZone::posix("EST5EDT,M3.2.0,M11.1.0"))
+        .expect("the rule is well formed")
 }
 
 /// These come back in the envelope of an EDIFACT notice, where an id has at most 35 characters.

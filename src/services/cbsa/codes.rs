@@ -29,4 +29,6 @@ codes! {
     CONVERTED = "CBSA012";
     /// A document cannot be converted: it is damaged, of a rare kind, or past a limit.
     NOT_CONVERTED = "CBSA013";
+    /// A document takes effect only in the future. It is sent, but no declaration can use it before then.
+    NOT_YET_EFFECTIVE = "CBSA014";
 }

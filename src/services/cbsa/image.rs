@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::codes::{CUT_SHORT, EXPIRED, NOT_CONVERTED, TOO_LARGE, WRONG_FORMAT};
+use super::codes::{CUT_SHORT, EXPIRED, NOT_CONVERTED, NOT_YET_EFFECTIVE, TOO_LARGE, WRONG_FORMAT};
 use crate::formats::file_kind::FileKind;
 use crate::formats::picture::{self, ConvertError};
 use crate::formats::table::column::Characters::Digits;
@@ -49,7 +49,7 @@ columns! {
                 "What to do; `original` if empty. A `change` is made before the goods arrive, and an `amend` after.")
                 .also(&["Function code", "Action"]);
         DOCUMENT_TYPE: str =
-            Column::new("document_type", Kind::code("a document type", Digits, 3, 4), "4004", "CBSA's code for the type of document.")
+            Column::new("document_type", Kind::code("a document type", Digits, 1, 4), "4004", "CBSA's code for the type of document.")
                 .required().also(&["Type", "Type code", "Doc type", "Document type code", "LPCO type"]);
         REFERENCE: str =
             Column::new("reference", Kind::Parsed { what: "text of up to 70 characters", read: reference }, "PERMIT-001",
@@ -139,6 +139,12 @@ impl Image {
                 Manifest::EXPIRY_DATE,
                 EXPIRED.flaw("has passed, and CBSA rejects an expired document.", remedy),
             );
+        } else if effective_date.is_some_and(|effective| effective > today) && function != Function::Cancel {
+            let flaw = NOT_YET_EFFECTIVE.flaw(
+                "is in the future, and CBSA links the document to no declaration before that day.",
+                "If the date is wrong, send the document again as a change.",
+            );
+            record.warn(Manifest::EFFECTIVE_DATE, flaw);
         }
         Some(Self {
             urn: record.fields.get(Manifest::URN).cloned(),

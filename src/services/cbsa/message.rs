@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use jiff::civil::Date;
+
 use super::account::Cbsa;
 use super::image::{Function, Image};
 use crate::formats::xml::xop::{self, Package};
@@ -40,6 +42,7 @@ pub fn metadata(account: &Cbsa, call: &Call<Image>, count: usize) -> Vec<u8> {
         ("xmlns:xop", xop::NAMESPACE),
         ("xsi:noNamespaceSchemaLocation", "LPCO_Image_TCP.xsd"),
     ];
+    let today = account.day_at(call.now.timestamp());
     xml::write_indented(|xml| {
         xml.element("LPCOImages", &attributes, |xml| {
             xml.element("B2BInfo", &[("Type", "CECP1")], |xml| {
@@ -52,7 +55,7 @@ pub fn metadata(account: &Cbsa, call: &Call<Image>, count: usize) -> Vec<u8> {
             xml.text("MessageType", "LPCO");
             for (index, record) in call.records.iter().take(count).enumerate() {
                 xml.element("Image", &[], |xml| {
-                    xml.element("ImageHeader", &[], |xml| write_header(xml, call, record));
+                    xml.element("ImageHeader", &[], |xml| write_header(xml, record, today));
                     Package(call.id).include(xml, index);
                 });
             }
@@ -60,11 +63,7 @@ pub fn metadata(account: &Cbsa, call: &Call<Image>, count: usize) -> Vec<u8> {
     })
 }
 
-fn write_header(
-    xml: &mut Writer,
-    call: &Call<Image>,
-    Outgoing { key, content: image, .. }: &Outgoing<Image>,
-) {
+fn write_header(xml: &mut Writer, Outgoing { key, content: image, .. }: &Outgoing<Image>, today: Date) {
     let function = match image.function {
         Function::Cancel => "01",
         Function::Change => "04",
@@ -72,11 +71,12 @@ fn write_header(
         Function::Original => "09",
     };
     // The guide asks for the day of sending, but an expired document that is cancelled cannot start after its end.
-    let effective_date = image.effective_date.unwrap_or(call.now.date().min(image.expiry_date));
+    let effective_date = image.effective_date.unwrap_or(today.min(image.expiry_date));
     xml.text("Identifier", key);
     xml.text("FunctionCode", function);
     xml.text("LPCOImageTypeCode", &image.document_type);
-    xml.optional("LPCOReferenceNumber", image.reference.as_deref());
+    // The element is mandatory, and only its value may be left out.
+    xml.text("LPCOReferenceNumber", image.reference.as_deref().unwrap_or_default());
     xml.text("LPCOImageEffectiveDate", &effective_date.to_string());
     xml.text("LPCOImageExpiryDate", &image.expiry_date.to_string());
     xml.text("LPCOImageFormat", image.file.format.as_str());

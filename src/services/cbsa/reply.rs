@@ -26,6 +26,12 @@ pub fn interpret(reply: &Reply) -> Result<Verdict, Failure> {
             Ok(Verdict { reference: Some(uuid), ..Verdict::new(Status::Submitted) })
         }
         Some(_) if reply.status == 200 => Err(http::unusable(TITLE, "HTTP 200, but no tracking number")),
+        // A redirect of an old session has been tried again without it, so it is the certificate that is turned away.
+        _ if reply.status == 302 => Err(Failure::Setup(
+            http::REFUSES_US
+                .error("CBSA redirects our requests, even in a new session (HTTP 302).")
+                .remedy("The admin must check this service's url and client certificate."),
+        )),
         _ => Err(http::unexplained(TITLE, reply)),
     }
 }
@@ -58,8 +64,11 @@ fn failure(reply: &Reply, Response { uuid, error_code, error_text }: Response) -
         Some(401 | 403) => Failure::Setup(
             problem.remedy("The admin must check this service's client certificate and `partner-id`."),
         ),
+        Some(404 | 405 | 410) => Failure::Setup(problem.remedy("The admin must check this service's url.")),
         Some(429) => Failure::Throttled(problem, None),
-        Some(408 | 500..=599) => Failure::NotProcessed(problem),
+        // One image may be what the service trips over.
+        Some(500) => Failure::Suspect(problem),
+        Some(408 | 501..=599) => Failure::NotProcessed(problem),
         Some(400..=499) => {
             Failure::Refused(vec![problem.remedy("Correct what CBSA names, and drop the document again.")])
         }

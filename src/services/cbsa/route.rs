@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use jiff::civil::Date;
+use jiff::Timestamp;
 
 use super::account::Cbsa;
 use super::codes::{CONVERTED, MISNAMED, NEVER_CAME, NO_URN, NOT_A_NAME};
@@ -79,7 +79,7 @@ impl Images {
     fn read_manifest(&self, input: &Input<'_>) -> Reading<Image> {
         self.mapping.read(input.bytes, input.context, |record| {
             let file = self.open_document(record, input);
-            self.image(record, file, input.today)
+            self.image(record, file, input.now)
         })
     }
 
@@ -106,7 +106,7 @@ impl Images {
         let mut reading = self.mapping.read_grid(manifest, input.context, |record| {
             record.document = Some(DocumentId(0));
             let file = self.check_document(record, input.bytes.len() as u64, Some(input.bytes));
-            self.image(record, file, input.today)
+            self.image(record, file, input.now)
         });
         // The manifest was our own making, so nothing may point into it.
         reading.layout = None;
@@ -134,9 +134,9 @@ impl Images {
         Some(file)
     }
 
-    fn image(&self, record: &mut Record<'_>, file: Option<ImageFile>, today: Date) -> Option<Image> {
+    fn image(&self, record: &mut Record<'_>, file: Option<ImageFile>, now: Timestamp) -> Option<Image> {
         record.key = self.key(record);
-        Image::read(record, file, today)
+        Image::read(record, file, self.account.day_at(now))
     }
 
     fn key(&self, record: &mut Record<'_>) -> Key {

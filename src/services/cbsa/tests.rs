@@ -80,6 +80,7 @@ Content-ID: <root.{id}@borderdrop>
       <Identifier>12345000000012</Identifier>
       <FunctionCode>09</FunctionCode>
       <LPCOImageTypeCode>359</LPCOImageTypeCode>
+      <LPCOReferenceNumber/>
       <LPCOImageEffectiveDate>2026-12-02</LPCOImageEffectiveDate>
       <LPCOImageExpiryDate>9999-12-31</LPCOImageExpiryDate>
       <LPCOImageFormat>jpg</LPCOImageFormat>
@@ -99,6 +100,24 @@ Content-ID: <root.{id}@borderdrop>
     let expected =
         [root.as_bytes(), part(1).as_bytes(), PDF, part(2).as_bytes(), JPEG, end.as_bytes()].concat();
     assert_eq!(request.body.escape_ascii().to_string(), expected.escape_ascii().to_string());
+}
+
+#[test]
+fn today_is_ottawas_day_unless_another_zone_is_set() {
+    for (setting, time, day) in [
+        ("", "2026-12-02T04:59:00Z", "2026-12-01"),
+        ("", "2026-12-02T05:00:00Z", "2026-12-02"),
+        ("", "2026-07-02T04:00:00Z", "2026-07-02"),
+        ("time-zone = 'UTC'", "2026-12-02T04:59:00Z", "2026-12-02"),
+    ] {
+        let account = Route::new(&KIND, &format!("{ACCOUNT}\n{setting}"), "cbsa-images", "");
+        let route = Route { handler: account.handler, ..route("", &[("a", PDF)]) };
+        let mut call = route.call(&manifest(&[("a", URNS[0])]));
+        call.now = time.parse::<jiff::Timestamp>().unwrap().to_zoned_datetime(jiff::tz::TimeZone::UTC);
+        let body = String::from_utf8(route.handler.request(&mut call).unwrap().body).unwrap();
+        assert!(body.contains(&format!("<LPCOImageEffectiveDate>{day}<")), "{setting} {time}");
+    }
+    assert_eq!(faulty_keys(&KIND, &format!("{ACCOUNT}\ntime-zone = 'Ottawa'"), ""), ["time-zone"]);
 }
 
 #[test]
@@ -158,7 +177,10 @@ fn a_row_is_checked_before_it_is_sent() {
         (RANGE, "a,,,4004,,,2026-11-30", Key::ToAllot, "CBSA006!"),
         (RANGE, "a,,,4004,,2027-02-01,2027-01-01", Key::ToAllot, "CBSA006!"),
         ("", "a,12345123456785,cancel,4004,,,2026-11-30", given(URNS[0]), ""),
-        (RANGE, "a,,delete,40,,,", Key::ToAllot, "VAL002! VAL002!"),
+        (RANGE, "a,,,14,,2026-12-01,", Key::ToAllot, ""),
+        (RANGE, "a,,,7,,2026-12-02,", Key::ToAllot, "CBSA014"),
+        ("", "a,12345123456785,cancel,4004,,2026-12-02,", given(URNS[0]), ""),
+        (RANGE, "a,,delete,40041,,,", Key::ToAllot, "VAL002! VAL002!"),
         (RANGE, "b,,,4004,,,", Key::ToAllot, "CBSA001!"),
         (RANGE, "../a,,,4004,,,", Key::ToAllot, "CBSA002!"),
         (RANGE, "C:a,,,4004,,,", Key::ToAllot, "CBSA002!"),
@@ -279,7 +301,12 @@ fn only_a_tracking_number_under_200_means_received() {
         (401, error(401), "pause 401"),
         (403, error(403), "pause 403"),
         (429, error(429), "slow 429"),
-        (500, error(500), "retry 500"),
+        (404, error(404), "pause 404"),
+        (200, error(405), "pause 405"),
+        (302, String::new(), "pause NET003"),
+        (303, String::new(), "unknown NET005"),
+        (500, error(500), "suspect 500"),
+        (503, error(503), "retry 503"),
         (500, b2b(""), "unknown NET005"),
         (504, "Gateway Timeout".to_owned(), "unknown NET005"),
     ] {
