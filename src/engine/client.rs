@@ -21,13 +21,20 @@ pub struct RateLimitedClient {
     pub run: Arc<RunContext>,
     pub service: Arc<Service>,
     pub http: Client,
+    /// It outlives a call, as the answers in a screening's cache do.
+    pub screened_by_sandbox: SimulatedFlag,
 }
 
 impl RateLimitedClient {
     pub fn new(run: &Arc<RunContext>, service: &Arc<Service>) -> Result<Arc<Self>> {
         let http = Client::new(service.kind.title, &service.connection)
             .with_context(|| format!("service {} cannot be set up", service.name))?;
-        Ok(Arc::new(Self { run: Arc::clone(run), service: Arc::clone(service), http }))
+        Ok(Arc::new(Self {
+            run: Arc::clone(run),
+            service: Arc::clone(service),
+            http,
+            screened_by_sandbox: SimulatedFlag::default(),
+        }))
     }
 
     /// Waits until the service's rate limit allows a call. Returns false if we are told to stop first.
@@ -102,7 +109,7 @@ impl BlockingClient {
 
 impl ServiceClient for BlockingClient {
     fn ask(&mut self, request: Request) -> Result<Reply, Failure> {
-        let RateLimitedClient { run, service, http } = &*self.client;
+        let RateLimitedClient { run, service, http, .. } = &*self.client;
         let stopping = || failure::unsent(service.kind.title, "the gateway is stopping");
         let response = self.runtime.block_on(async {
             if !self.client.wait_turn().await? {

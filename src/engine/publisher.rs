@@ -314,6 +314,7 @@ fn stage_revision(
         job: &job,
         artifacts: &artifacts,
         terms: route.mode.terms(),
+        is_look_up: route.mode.is_look_up(),
         service: route.service.kind.title,
         style: &route.style,
         now: &ZonedDateTime::now(),

@@ -42,6 +42,36 @@ fn hs_codes_are_never_padded() {
 }
 
 #[test]
+fn nine_and_eleven_digits_pass_unless_a_zero_in_front_gives_a_heading() {
+    for (typed, expected) in [
+        ("620520000", "620520000"),
+        ("62052000001", "62052000001"),
+        ("090121000", "090121000"),
+        ("911012000", "911012000"),
+        ("9012.10.000", "901210000"),
+        ("9012.10-000", "901210000"),
+        ("901210000", "HS001"),
+        ("91011000000", "HS001"),
+        ("901.21.0000", "HS001"),
+        ("62052", "HS001"),
+        ("6205.20.0", "HS001"),
+        ("620520000.0", "VAL001"),
+    ] {
+        let read =
+            HsCode::parse_national(typed).map_or_else(|flaw| flaw.error(typed).code.into(), String::from);
+        assert_eq!(read, expected, "{typed}");
+    }
+}
+
+#[test]
+fn no_heading_is_advised_that_does_not_exist() {
+    for typed in ["620520000", "62052", "50300"] {
+        let remedy = typed.parse::<HsCode>().unwrap_err().error(typed).remedy.unwrap();
+        assert!(remedy.starts_with("Look the code up"), "{remedy}");
+    }
+}
+
+#[test]
 fn a_dropped_zero_is_explained_to_the_operator() {
     let problem = "10129".parse::<HsCode>().unwrap_err().error("10129");
     assert_eq!(problem.text, r#""10129" has 5 digits; an HS code has 4, 6, 8, 10 or 12."#);

@@ -9,6 +9,7 @@ use super::wording;
 use crate::formats::edifact::{Envelope, MessageWriter, Receipt, Writer};
 use crate::model::job::Record;
 use crate::model::problem::Problem;
+use crate::model::record::Answer;
 use crate::model::status::{Environment, Status};
 
 /// What the two directories allow.
@@ -89,6 +90,17 @@ fn envelope(report: &Report<'_>, receipt: Option<Receipt>, reference: i64) -> En
     }
 }
 
+/// `Answer: description=tea; hs_code=090240.`, with the names and the order of the result's columns.
+fn answer_text(report: &Report<'_>, answer: &Answer) -> String {
+    let mut fields = Vec::new();
+    for name in report.terms.answer_columns {
+        if let Some(value) = answer.get(*name) {
+            fields.push(format!("{name}={}", wording::one_line(value)));
+        }
+    }
+    format!("Answer: {}.", fields.join("; "))
+}
+
 struct Message<'a> {
     report: &'a Report<'a>,
     limits: &'a Limits,
@@ -126,7 +138,13 @@ impl Message<'_> {
         self.out.segment("BGM", &[&[document], &[&format!("{}-{number}", envelope.reference)], &[function]]);
         self.out.segment("DTM", &[&["137", &report.now.strftime("%Y%m%d%H%M").to_string(), "203"]]);
         self.text("AAP", meaning);
-        notes.iter().take(NOTES).for_each(|note| self.text("AAI", &wording::in_full(note)));
+        let mut texts: Vec<String> = notes.iter().map(wording::in_full).collect();
+        if let Some(record) = record
+            && report.is_look_up
+        {
+            texts.extend(record.detail.answers.iter().map(|answer| answer_text(report, answer)));
+        }
+        self.notes(texts);
         let message = record.and_then(|record| record.origin.as_ref()).map(|origin| &origin.reference);
         self.reference("ACW", message.filter(|reference| !reference.is_empty()).unwrap_or(&job.file));
         self.reference("AGO", key.map_or("", String::as_str));
@@ -141,6 +159,17 @@ impl Message<'_> {
                 "LI",
                 &error.segment.or(error.row).map(|line| line.to_string()).unwrap_or_default(),
             );
+        }
+    }
+
+    /// The last free text takes all that have none of their own, as far as they fit.
+    fn notes(&mut self, mut texts: Vec<String>) {
+        if texts.len() > NOTES {
+            let rest = texts.split_off(NOTES - 1);
+            texts.push(rest.join(" "));
+        }
+        for text in &texts {
+            self.text("AAI", text);
         }
     }
 

@@ -18,6 +18,8 @@ pub struct Report<'a> {
     pub job: &'a Job,
     pub artifacts: &'a [Artifact],
     pub terms: Terms,
+    /// Its records are questions, so their answers are what the sender waits for.
+    pub is_look_up: bool,
     /// What operators call the service.
     pub service: &'a str,
     pub style: &'a Style,

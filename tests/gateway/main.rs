@@ -31,4 +31,5 @@ mod royal_mail;
 mod samples;
 mod saved_files;
 mod schemas;
+mod screening;
 mod verdicts;

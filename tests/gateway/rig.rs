@@ -407,6 +407,13 @@ pub fn errors(of: &Value) -> Vec<String> {
     errors.map(|error| string(&error["code"])).collect()
 }
 
+/// Likewise, of its warnings.
+pub fn warnings(of: &Value) -> Vec<String> {
+    let messages = of["messages"].as_array().unwrap();
+    let warnings = messages.iter().filter(|message| message["severity"] == "warning");
+    warnings.map(|warning| string(&warning["code"])).collect()
+}
+
 pub fn job(result: &Value) -> &str {
     result["job"].as_str().unwrap()
 }

@@ -1,6 +1,6 @@
 use std::fs;
 
-use crate::rig::{Rig, assert_has, each, errors, job, text};
+use crate::rig::{Rig, assert_has, each, errors, job, text, warnings};
 use crate::samples::{DECLARATION_HEADER, declarations, item, piece};
 
 #[test]
@@ -124,6 +124,52 @@ fn look_ups_answer_in_columns_and_are_never_duplicates() {
         );
     }
     assert_eq!(rig.ledger("royal-mail").len(), 6);
+}
+
+#[test]
+fn a_prohibition_is_a_warning_in_every_output_and_answers_reach_the_aperak() {
+    let rig = Rig::new();
+    rig.drop("hs-codes", "ask.csv", "description\nflower\n");
+    let rows = "PK,GB,930200\nPK,GB,620520\nPK,GB,12345\n";
+    rig.drop("restrictions", "ask.csv", format!("destination_country,sending_country,hs_code\n{rows}"));
+    rig.once(1);
+
+    let result = rig.result("restrictions", "ask");
+    assert_eq!(each(&result, "status"), ["accepted", "accepted", "rejected"]);
+    assert_eq!(warnings(&result["records"][0]), ["RM007"]);
+    assert_eq!(warnings(&result["records"][1]), [""; 0], "stolen goods match everything");
+    let warning = "may be prohibited at the destination";
+    assert_has(&rig.outbox("restrictions", "ask", "result.csv"), &["RM007", warning]);
+    assert_has(
+        &rig.outbox("restrictions", "ask", "aperak.edi"),
+        &[warning, "category=P; goods=Stolen goods"],
+    );
+    assert_has(&rig.error("restrictions", "ask", "error.txt"), &[warning]);
+    assert_has(&rig.outbox("hs-codes", "ask", "aperak.edi"), &["hs_code=060311", "hs_code=060319"]);
+}
+
+#[test]
+fn a_fault_with_another_transaction_id_still_finds_the_one_bad_item() {
+    let rig = Rig::new();
+    rig.set("routes.declarations", "on-unknown = 'hold'");
+    rig.misbehave("royal-mail", &["always other-fault-id"]);
+    rig.drop("declarations", "orders.csv", declarations(1..=3) + &piece(4, "Cable").replace(",US,", ",AQ,"));
+    rig.once(1);
+    let statuses = each(&rig.result("declarations", "orders"), "status");
+    assert_eq!(statuses, ["accepted", "accepted", "accepted", "rejected"]);
+}
+
+#[test]
+fn a_sale_to_japan_is_declared_with_its_nine_digits() {
+    let rig = Rig::new();
+    let sale = |serial, code| {
+        piece(serial, "Shirt").replace(",32,", ",sale,").replace(",US,", ",JP,").replace("854442", code)
+    };
+    let rows = [sale(1, "620520000"), sale(2, "901210000"), sale(3, "9012.10.000")].concat();
+    rig.drop("declarations", "orders.csv", format!("{DECLARATION_HEADER}{rows}"));
+    rig.once(1);
+    assert_eq!(rig.processed("royal-mail"), [item(1), item(3)]);
+    assert_has(&rig.error("declarations", "orders", "error.txt"), &["If you mean 0901210000", "9012.10.000"]);
 }
 
 #[test]

@@ -12,6 +12,7 @@ use super::outcome::CallOutcome;
 use super::request::{self, Prepared};
 use super::retry::RetryPolicy;
 use super::route::OutboundRoute;
+use super::screening;
 use crate::engine::client::{
     BlockingClient, RateLimitedClient, RedactedReply, SimulatedFlag, with_retry_after,
 };
@@ -60,6 +61,25 @@ impl Batch {
         }
         Ok(Some(Self { route: route.clone(), records: records.into(), documents }))
     }
+
+    /// Keeps only the records that pass the route's screening, if it has one.
+    async fn screen(&mut self, client: &Arc<RateLimitedClient>) -> Result<(), Failure> {
+        if !self.route.handler.has_screen() {
+            return Ok(());
+        }
+        let passed = screening::screen(client, &self.route, &self.records, new_call(&self.records)).await?;
+        let mut records = Vec::new();
+        let mut documents = Vec::new();
+        for ((record, document), has_passed) in self.records.iter().zip(&self.documents).zip(passed) {
+            if has_passed {
+                records.push(record.clone());
+                documents.push(document.clone());
+            }
+        }
+        self.records = records.into();
+        self.documents = documents;
+        Ok(())
+    }
 }
 
 /// How one attempt at a call ended.
@@ -86,11 +106,18 @@ impl Attempt {
 pub async fn make(
     client: Arc<RateLimitedClient>,
     service_routes: Arc<[OutboundRoute]>,
-    batch: Batch,
+    mut batch: Batch,
 ) -> Option<Health> {
+    let screened = batch.screen(&client).await;
+    // After a stop the records stay taken, and recovery queues them again.
+    if batch.records.is_empty() || (screened.is_err() && client.run.stop.is_cancelled()) {
+        return None;
+    }
     let route = batch.route.clone();
     let records = Arc::clone(&batch.records);
-    let attempt = if route.handler.can_reconcile() && records.iter().any(|record| record.in_doubt) {
+    let attempt = if let Err(failure) = screened {
+        Attempt::failed_without_reply(failure)
+    } else if route.handler.can_reconcile() && records.iter().any(|record| record.in_doubt) {
         reconcile(&client, &batch).await
     } else {
         match send(&client, batch).await {

@@ -12,3 +12,4 @@ pub mod recovery;
 mod request;
 mod retry;
 pub mod route;
+mod screening;

@@ -139,6 +139,23 @@ impl Tx<'_> {
         Ok(())
     }
 
+    /// Adds to the problems found in reading, which stay whatever the record's status. One that it has is not repeated.
+    pub fn add_problems(&mut self, id: RecordId, found: Vec<Problem>) -> Result<()> {
+        if found.is_empty() {
+            return Ok(());
+        }
+        let stored =
+            self.maybe("SELECT problems FROM records WHERE id = ?1", &[&id], |row| row.json("problems"))?;
+        let mut problems: Vec<Problem> = stored.unwrap_or_default();
+        for problem in found {
+            if !problems.contains(&problem) {
+                problems.push(problem);
+            }
+        }
+        self.execute("UPDATE records SET problems = ?2 WHERE id = ?1", &[&id, &Json(&problems)])?;
+        Ok(())
+    }
+
     /// Gives a record its status, passes that on to the records that follow it, and lets the next filing go.
     pub fn finish_record(&mut self, id: RecordId, update: &StatusUpdate) -> Result<()> {
         let placement = self.placement(id)?;

@@ -57,11 +57,14 @@ impl Simulator for RoyalMail {
     ) -> Result<Outcome, UnknownMode> {
         let mut forced = None;
         let mut footer_error = false;
+        let mut fault_id = None;
         match service_mode {
             None | Some(ServiceMode::WrongReply) => {}
             Some(ServiceMode::Unauthorized) => return Ok(Outcome::refused(unauthorized())),
             Some(ServiceMode::Fault(code)) => forced = Some(Fault::technical(code).ok_or(UnknownMode)?),
             Some(ServiceMode::Custom(mode)) if mode == "footer-error" => footer_error = true,
+            // As in 9.2.1 and 9.3.1, whose faults carry an id that no sample request has.
+            Some(ServiceMode::Custom(mode)) if mode == "other-fault-id" => fault_id = Some("0000000001"),
             Some(ServiceMode::Custom(_)) => return Err(UnknownMode),
         }
         if request.header("x-ibm-client-id") != CLIENT_ID
@@ -82,7 +85,9 @@ impl Simulator for RoyalMail {
         };
         Ok(match (forced, call) {
             (Some(fault), Ok(_)) if fault.hides_success() => Outcome::processed(fault.reply(&transaction)),
-            (Some(fault), _) | (None, Err(fault)) => Outcome::refused(fault.reply(&transaction)),
+            (Some(fault), _) | (None, Err(fault)) => {
+                Outcome::refused(fault.reply(fault_id.unwrap_or(&transaction)))
+            }
             (None, Ok(call)) if footer_error => {
                 Outcome::refused(call.reply(&transaction, "", &fault::footer()))
             }

@@ -38,6 +38,16 @@ pub trait Precheck<C> {
     fn precheck(&self, call: &Call<C>, client: &mut dyn ServiceClient) -> Result<(), Failure>;
 }
 
+/// A step before each call, which asks the service about each record's goods.
+pub trait Screen<C> {
+    /// Returns the problems of each record, in order. One with an error is rejected, and the others are sent.
+    ///
+    /// If it fails, nothing is sent, and the call is screened again when it is retried.
+    fn screen(&self, call: &Call<C>, client: &mut dyn ServiceClient) -> Screened;
+}
+
+pub type Screened = Result<Vec<Vec<Problem>>, Failure>;
+
 /// A step after a lost reply, in place of holding the filing at once. Calls must have one record.
 pub trait Reconcile<C> {
     /// Asks the service what became of the filing. With `None` it is held.

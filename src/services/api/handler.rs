@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::call::{Call, Failure, Outcome, Outgoing, Reply, Request, Verdict};
-use super::follow_up::{InboundStore, Precheck, Reconcile, ServiceClient, Track};
+use super::follow_up::{InboundStore, Precheck, Reconcile, Screen, Screened, ServiceClient, Track};
 use super::input::Input;
 use super::spec::OperationSpec;
 use crate::model::record::Reading;
@@ -41,6 +41,11 @@ pub trait Operation: Send + Sync {
         None
     }
 
+    /// The way to screen records before they are sent, if the route does.
+    fn screener(&self) -> Option<&dyn Screen<Self::Content>> {
+        None
+    }
+
     /// The way to find out what became of a filing whose reply was lost, if the service can say.
     fn reconciler(&self) -> Option<&dyn Reconcile<Self::Content>> {
         None
@@ -65,6 +70,8 @@ pub trait Handler: Send + Sync {
     fn governed(&self, call: &Call<String>) -> serde_json::Result<Option<Vec<u8>>>;
     fn has_precheck(&self) -> bool;
     fn can_reconcile(&self) -> bool;
+    fn has_screen(&self) -> bool;
+    fn screen(&self, call: &Call<String>, client: &mut dyn ServiceClient) -> serde_json::Result<Screened>;
     fn precheck(
         &self,
         call: &Call<String>,
@@ -118,6 +125,17 @@ impl<O: Operation> Handler for O {
 
     fn can_reconcile(&self) -> bool {
         self.reconciler().is_some()
+    }
+
+    fn has_screen(&self) -> bool {
+        self.screener().is_some()
+    }
+
+    fn screen(&self, call: &Call<String>, client: &mut dyn ServiceClient) -> serde_json::Result<Screened> {
+        match self.screener() {
+            Some(screener) => Ok(screener.screen(&typed(call)?, client)),
+            None => Ok(Ok(vec![Vec::new(); call.records.len()])),
+        }
     }
 
     fn precheck(

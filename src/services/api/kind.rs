@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::follow_up::{Receiver, VerdictReader};
 use super::handler::Handler;
 use super::input::{KEPT_COLUMN, Pairing};
-use super::spec::{OperationSpec, Terms};
+use super::spec::{OperationKind, OperationSpec, Terms};
 use crate::formats::settings::Section;
 use crate::formats::table::column::Column;
 use crate::mapping::Mapping;
@@ -77,6 +77,10 @@ impl RouteMode {
 
     pub fn mapping(&self) -> Option<&Mapping> {
         Some(self.handler()?.spec().mapping)
+    }
+
+    pub fn is_look_up(&self) -> bool {
+        self.handler().is_some_and(|handler| handler.spec().kind == OperationKind::Question)
     }
 
     pub fn terms(&self) -> Terms {

@@ -2,6 +2,7 @@
 
 use secrecy::{ExposeSecret, SecretString};
 
+use super::nature::NatureCodes;
 use super::operators::Operators;
 use crate::formats::settings::Section;
 
@@ -15,6 +16,7 @@ pub struct RoyalMail {
     pub application_id: String,
     pub user_code: String,
     pub operators: Operators,
+    pub nature_codes: NatureCodes,
 }
 
 impl RoyalMail {
@@ -28,12 +30,14 @@ impl RoyalMail {
         let user_code =
             section.require("user-code", "a code of your choice for the calling system").text("user-code");
         let operators = Operators::configure(&mut section.section("postal-operators"));
+        let nature_codes = NatureCodes::configure(&mut section.section("nature-codes"));
         Some(Self {
             client_id: client_id?,
             client_secret: client_secret?,
             application_id: application_id?,
             user_code: user_code?,
             operators,
+            nature_codes,
         })
     }
 }

@@ -15,4 +15,14 @@ codes! {
     SHORT_POSTCODE = "RM005";
     /// A look-up found nothing.
     NO_MATCH = "RM006";
+    /// The goods match a prohibition of their destination. It is an error only under `screen = "reject"`.
+    PROHIBITED = "RM007";
+    /// The goods match a restriction of their destination.
+    RESTRICTED = "RM008";
+    /// A piece has no HS code, and is declared without one. The message has Royal Mail's suggestions.
+    NO_HS_CODE = "RM009";
+    /// Royal Mail refused the question about a piece, so it could not be screened.
+    NOT_SCREENED = "RM010";
+    /// The postal operator is not plain from the row, and one was assumed.
+    OPERATOR_ASSUMED = "RM011";
 }

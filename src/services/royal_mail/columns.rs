@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use super::nature;
 use crate::formats::table::column::Characters::{Digits, Letters, LettersOrDigits};
 use crate::formats::table::column::Kind::{Code, Count, Parsed, Text, Weight};
 use crate::formats::table::column::{Column, Form, HS_SYNONYMS, Kind, Need, ORIGIN_SYNONYMS, columns};
@@ -18,7 +19,7 @@ pub const DOCUMENT: &str = "document";
 
 const ITEM_ID: Kind =
     Kind::parsed::<ItemId>("an item id, whose check digit is tested if it is of the S10 shape");
-const HS: Kind = Parsed { what: "an HS code of 4, 6, 8, 10 or 12 digits", read: hs_code };
+const HS: Kind = Parsed { what: "an HS code of 4, 6, or 8 to 12 digits", read: hs_code };
 const POSTCODE: Kind = Parsed { what: "a postcode", read: postcode };
 const PHONE: Kind = Parsed { what: "a telephone number", read: phone };
 const OPERATOR: Kind = Kind::code("a postal operator's code", LettersOrDigits, 3, 3);
@@ -37,6 +38,10 @@ const NATURE: Kind = Code(Form {
         ("32", &["commercial sample", "commercial samples", "sample", "samples"]),
         ("91", &["documents", "document"]),
         ("991", &["mixed content", "mixed contents", "mixed"]),
+        // These get their codes from the settings.
+        (nature::SALE, &["sale of goods", "sales", "sold"]),
+        (nature::PERSONAL_EFFECTS, &["not sold", "personal effects"]),
+        (nature::OTHER, &[]),
     ],
     others: Some((Digits, 1, 3)),
 });
@@ -190,7 +195,7 @@ columns! {
         LOCAL_ID_2: str =
             Column::new("local_id_2", Text, "", "A second identifier of your own.");
         ORIGIN_OPERATOR: str =
-            Column::new("origin_operator", OPERATOR, "", "The postal operator of origin, if not that of the sender's country.");
+            Column::new("origin_operator", OPERATOR, "", "The postal operator of origin, if not the usual one for the item's id and sender.");
         DESTINATION_OPERATOR: str =
             Column::new("destination_operator", OPERATOR, "",
                 "The postal operator of destination, if not that of the recipient's country.");
@@ -257,12 +262,12 @@ fn hs_code(text: &str) -> Result<String, Flaw> {
     let prefixed = text
         .split_at_checked(2)
         .filter(|(letters, _)| letters.bytes().all(|byte| byte.is_ascii_alphabetic()));
-    match prefixed
-        .and_then(|(letters, rest)| Some((letters.to_ascii_uppercase(), rest.trim().parse::<HsCode>().ok()?)))
-    {
+    match prefixed.and_then(|(letters, rest)| {
+        Some((letters.to_ascii_uppercase(), HsCode::parse_national(rest.trim()).ok()?))
+    }) {
         Some((letters, code)) if letters == "HS" => Ok(code.into()),
         Some((letters, code)) if code.len() <= 10 => Ok(letters + &code),
-        _ => text.parse::<HsCode>().map(String::from),
+        _ => HsCode::parse_national(text).map(String::from),
     }
 }
 

@@ -6,9 +6,11 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::account::{RoyalMail, WHOM_TO_ASK};
-use super::codes::{CONTENTS, NET_OVER_GROSS, SHORT_POSTCODE, UNUSUAL_ID};
+use super::codes::{CONTENTS, NET_OVER_GROSS, OPERATOR_ASSUMED, PROHIBITED, SHORT_POSTCODE, UNUSUAL_ID};
 use super::columns::{DOCUMENT, Item, PIECE};
-use super::wire;
+use super::operators::issuing_country;
+use super::screening::{Piece, Screener, Screening};
+use super::{weights, wire};
 use crate::formats::settings::Section;
 use crate::formats::xml::Writer;
 use crate::mapping::{Fields, GroupBy, Mapping, Record, Target};
@@ -17,7 +19,8 @@ use crate::model::record::Reading;
 use crate::model::spelling::is_digits;
 use crate::model::status::{Status, words};
 use crate::services::api::{
-    Call, Filing, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, Verdict,
+    Call, Filing, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, Screen, Screened,
+    ServiceClient, Verdict,
 };
 
 const OPERATION: &str = "CreateOrUpdateDeclarations";
@@ -43,6 +46,7 @@ pub struct Declarations {
     state: State,
     on_unknown: OnUnknown,
     batch_size: u32,
+    screening: Option<Screening>,
 }
 
 /// Checked values by column name. A map keeps its order whatever columns are added later.
@@ -68,6 +72,7 @@ impl Declarations {
             state: route.parsed("state").unwrap_or(State::Final),
             on_unknown: route.parsed("on-unknown").unwrap_or(OnUnknown::Repeat),
             batch_size: route.number("batch-size", 1..=1000).unwrap_or(50),
+            screening: Screening::configure(route),
         }
     }
 
@@ -91,8 +96,61 @@ impl Declarations {
             record.refuse(Item::ITEM_ID, CONTENTS.flaw(predicate, "Leave the others out."));
         }
         warn_of_unusual_values(record);
-        Declaration { state: self.state, item: record.fields.to_map(), pieces, documents }
+        self.warn_of_assumed_operators(record);
+
+        let mut item = record.fields.to_map();
+        // The code is stored, so that "sale" is a duplicate of 11, and is filed again once its setting is corrected.
+        if let Some(nature) = item.get_mut(Item::NATURE.name)
+            && let Some(code) = self.account.nature_codes.of(nature)
+        {
+            *nature = code;
+        }
+        Declaration { state: self.state, item, pieces, documents }
     }
+
+    fn warn_of_assumed_operators(&self, record: &mut Record<'_>) {
+        let operators = &self.account.operators;
+        if !record.fields.is_given(Item::DESTINATION_OPERATOR) {
+            operators.warn_of_territory(record, Item::RECIPIENT_COUNTRY);
+        }
+        if record.fields.is_given(Item::ORIGIN_OPERATOR) {
+            return;
+        }
+        let Some(id) = record.fields.get(Item::ITEM_ID) else { return };
+        let Some(sender) = record.fields.text(Item::SENDER_COUNTRY) else { return };
+        match issuing_country(id) {
+            Some(issuer) if issuer != sender => {
+                let origin = operators.of_origin(id, &sender);
+                let flaw = OPERATOR_ASSUMED.flaw(
+                    format!("is not the country of the item's id, {issuer}. The operator of origin is taken to be {origin}."),
+                    "Fill in origin_operator to confirm or change that.",
+                );
+                record.warn(Item::SENDER_COUNTRY, flaw);
+            }
+            _ => operators.warn_of_territory(record, Item::SENDER_COUNTRY),
+        }
+    }
+
+    fn origin_operator(&self, item: &Values) -> String {
+        if let Some(operator) = item.get(Item::ORIGIN_OPERATOR.name) {
+            return operator.clone();
+        }
+        self.account
+            .operators
+            .of_origin(required(item, Item::ITEM_ID.name), required(item, Item::SENDER_COUNTRY.name))
+    }
+
+    fn destination_operator(&self, item: &Values) -> String {
+        match item.get(Item::DESTINATION_OPERATOR.name) {
+            Some(operator) => operator.clone(),
+            None => self.account.operators.of(required(item, Item::RECIPIENT_COUNTRY.name)),
+        }
+    }
+}
+
+/// A value that no record is stored without.
+fn required<'a>(values: &'a Values, column: &str) -> &'a str {
+    values.get(column).map_or("", String::as_str)
 }
 
 fn warn_of_unusual_values(record: &mut Record<'_>) {
@@ -160,6 +218,35 @@ impl Operation for Declarations {
     fn interpret(&self, call: &Call<Declaration>, reply: &Reply) -> Outcome {
         wire::interpret(call, OPERATION, reply, |_| vec![Verdict::new(Status::Accepted); call.records.len()])
     }
+
+    fn screener(&self) -> Option<&dyn Screen<Declaration>> {
+        if self.screening.is_some() { Some(self) } else { None }
+    }
+}
+
+impl Screen<Declaration> for Declarations {
+    fn screen(&self, call: &Call<Declaration>, client: &mut dyn ServiceClient) -> Screened {
+        let Some(screening) = &self.screening else { return Ok(vec![Vec::new(); call.records.len()]) };
+        let mut screener = Screener::new(screening, &self.account, &call.now, client);
+        let mut findings = Vec::new();
+        for record in &call.records {
+            let Declaration { item, pieces, .. } = &record.content;
+            let destination_operator = self.destination_operator(item);
+            let mut problems = Vec::new();
+            for piece in pieces {
+                problems.extend(screener.problems_of(&Piece {
+                    description: required(piece, Item::DESCRIPTION.name),
+                    hs_code: piece.get(Item::HS_CODE.name).map(String::as_str),
+                    sending_country: required(item, Item::SENDER_COUNTRY.name),
+                    destination_operator: &destination_operator,
+                })?);
+            }
+            // Prohibitions first, since an APERAK has room for only so much.
+            problems.sort_by_key(|problem| problem.code != PROHIBITED.0);
+            findings.push(problems);
+        }
+        Ok(findings)
+    }
 }
 
 // The service is a WCF data contract, which drops an element that is out of place. The order is that of the
@@ -167,29 +254,20 @@ impl Operation for Declarations {
 impl Declarations {
     fn write_view(&self, xml: &mut Writer, declaration: &Declaration) {
         let item = &declaration.item;
-        let operator = |column: &str, country: &str| {
-            item.get(column).cloned().or_else(|| Some(self.account.operators.of(item.get(country)?)))
-        };
-        let origin = operator(Item::ORIGIN_OPERATOR.name, Item::SENDER_COUNTRY.name);
+        let origin = self.origin_operator(item);
         xml.text("ptc:entityState", "1");
         xml.element("cds:Declaration", &[], |xml| {
             xml.text("ptc:entityState", "1");
             xml.text("cds:CDSStateCd", if declaration.state == State::Draft { "2" } else { "3" });
             write(xml, item, DECLARATION_ELEMENTS);
-            xml.optional(
-                "cds:PostOrganizationCd",
-                item.get(Item::DECLARING_OPERATOR.name).or(origin.as_ref()).map(String::as_str),
-            );
+            xml.text("cds:PostOrganizationCd", item.get(Item::DECLARING_OPERATOR.name).unwrap_or(&origin));
             xml.element("cds:Data", &[], |xml| write_data(xml, declaration));
         });
         xml.element("cds:MailObject", &[], |xml| {
             xml.text("ptc:entityState", "1");
-            xml.optional(
-                "cds:DestPostOrgCd",
-                operator(Item::DESTINATION_OPERATOR.name, Item::RECIPIENT_COUNTRY.name).as_deref(),
-            );
+            xml.text("cds:DestPostOrgCd", &self.destination_operator(item));
             write(xml, item, MAIL_OBJECT_ELEMENTS);
-            xml.optional("cds:OrigPostOrgCd", origin.as_deref());
+            xml.text("cds:OrigPostOrgCd", &origin);
             write(xml, item, &[("cds:PId", Item::ITEM_PID.name), ("cds:PostingDt", Item::POSTING_DATE.name)]);
             xml.text("cds:TypeCd", "MI");
         });
@@ -205,7 +283,10 @@ fn write_data(xml: &mut Writer, Declaration { item, pieces, documents, .. }: &De
                 xml.text("cds:CurrencyCd", piece.get(Item::CURRENCY.name).map_or("GBP", String::as_str));
                 write(xml, piece, PIECE_ELEMENTS_BEFORE_INDEX);
                 xml.text("cds:Index", &index.to_string());
-                write(xml, piece, PIECE_ELEMENTS_AFTER_INDEX);
+                if let Some(net) = weight(piece, Item::NET_WEIGHT.name) {
+                    xml.text("cds:NetWeight", &weights::net(net).to_string());
+                }
+                write(xml, piece, PIECE_ELEMENTS_AFTER_WEIGHT);
             });
         }
     });
@@ -218,7 +299,16 @@ fn write_data(xml: &mut Writer, Declaration { item, pieces, documents, .. }: &De
             }
         });
     }
+    if let Some(gross) = weight(item, Item::GROSS_WEIGHT.name) {
+        let nets: Vec<Decimal> =
+            pieces.iter().filter_map(|piece| weight(piece, Item::NET_WEIGHT.name)).collect();
+        xml.text("cds:GrossWeight", &weights::gross(gross, &nets).to_string());
+    }
     write(xml, item, DATA_ELEMENTS);
+}
+
+fn weight(values: &Values, column: &str) -> Option<Decimal> {
+    values.get(column)?.parse().ok()
 }
 
 fn write(xml: &mut Writer, values: &Values, elements: Elements) {
@@ -247,11 +337,8 @@ const PIECE_ELEMENTS_BEFORE_INDEX: Elements = &[
     ("cds:ImportRestrictions", Item::IMPORT_RESTRICTIONS.name),
 ];
 
-const PIECE_ELEMENTS_AFTER_INDEX: Elements = &[
-    ("cds:NetWeight", Item::NET_WEIGHT.name),
-    ("cds:Number", Item::QUANTITY.name),
-    ("cds:OrigCountryCd", Item::ORIGIN_COUNTRY.name),
-];
+const PIECE_ELEMENTS_AFTER_WEIGHT: Elements =
+    &[("cds:Number", Item::QUANTITY.name), ("cds:OrigCountryCd", Item::ORIGIN_COUNTRY.name)];
 
 const DOCUMENT_ELEMENTS: Elements = &[
     ("cds:DocumentId", Item::DOCUMENT_ID.name),
@@ -260,7 +347,6 @@ const DOCUMENT_ELEMENTS: Elements = &[
 ];
 
 const DATA_ELEMENTS: Elements = &[
-    ("cds:GrossWeight", Item::GROSS_WEIGHT.name),
     ("cds:HandlingClassCd", Item::HANDLING_CLASS.name),
     ("cds:InsuredValue", Item::INSURED_VALUE.name),
     ("cds:InsuredValueCurrencyCd", Item::INSURED_CURRENCY.name),

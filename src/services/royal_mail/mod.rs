@@ -3,20 +3,26 @@
 //! Section numbers are those of its Technical User Guide, version 1.0.
 
 mod account;
+mod cache;
 mod codes;
 mod columns;
 mod declarations;
-mod look_ups;
+mod look_up;
+mod nature;
 mod operators;
+mod questions;
+mod restriction;
+mod screening;
 #[cfg(test)]
 mod tests;
+mod weights;
 mod wire;
 
 use std::time::Duration;
 
 use self::account::{RoyalMail, TITLE};
 use self::declarations::Declarations;
-use self::look_ups::{HsCodes, Restrictions};
+use self::questions::{HsCodes, Restrictions};
 use crate::formats::settings::Section;
 use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
 

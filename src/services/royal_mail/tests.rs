@@ -182,6 +182,100 @@ fn odd_values_draw_warnings_and_wrong_ones_errors() {
     }
 }
 
+/// The values of the elements called `name`, in the request for `table`.
+fn sent(route: &Route, table: &str, name: &str) -> Vec<String> {
+    let marker = format!("/{name}=");
+    let leaves = leaves(&route.request(table).body, "cdsViews");
+    leaves.iter().filter_map(|leaf| Some(leaf.split_once(&marker)?.1.to_owned())).collect()
+}
+
+#[test]
+fn a_sale_and_the_like_get_their_codes_from_the_settings() {
+    let table = |nature: &str| format!("{HEADER},nature\n{ITEM},Tea,5,GBP,{nature}");
+    let usual = route(DECLARATIONS, "");
+    let corrected =
+        Route::new(&KIND, &format!("{ACCOUNT}\nnature-codes = {{ sale = 12 }}"), DECLARATIONS, "");
+    for (route, word, code) in [
+        (&usual, "Sale", "11"),
+        (&usual, "sale of goods", "11"),
+        (&usual, "OTHER", "999"),
+        (&usual, "Personal effects", "991"),
+        (&corrected, "sale", "12"),
+        (&corrected, "11", "11"),
+    ] {
+        assert_eq!(sent(route, &table(word), "NatureTypeCd"), [code], "{word}");
+        assert_eq!(route.call(&table(word)).records[0].content, route.call(&table(code)).records[0].content);
+    }
+    let faulty = format!("{ACCOUNT}\nnature-codes = {{ sale = 1100 }}");
+    assert_eq!(faulty_keys(&KIND, &faulty, ""), ["nature-codes.sale"]);
+    assert_eq!(faulty_keys(&KIND, ACCOUNT, "screen = 'yes'"), ["screen"]);
+}
+
+#[test]
+fn an_operator_that_is_assumed_draws_a_warning() {
+    let account = ACCOUNT.replace("Germany", "GU = 'GUA', Germany");
+    let route = Route::new(&KIND, &account, DECLARATIONS, "");
+    for (row, origin, destination, expected) in [
+        ("RR473124829GB,CN,,US", "GBA", "USA", "RM011"),
+        ("RR473124829GB,CN,CNA,US", "CNA", "USA", ""),
+        ("RR473124829FR,GB,,US", "GBA", "USA", "RM011"),
+        ("RR473124829FR,FR,,US", "FRA", "USA", ""),
+        ("RR473124829GB,GB,,PR", "GBA", "USA", "RM011"),
+        ("RR473124829GB,GB,,RE", "GBA", "FRA", "RM011"),
+        ("RR473124829GB,GB,,GU", "GBA", "GUA", ""),
+    ] {
+        let table = format!(
+            "item_id,sender_country,origin_operator,recipient_country,sender_name,recipient_name,description,amount,\
+             currency\n{row},A,B,Tea,5,GBP"
+        );
+        assert_eq!(codes(&route.read(&table)), [expected], "{row}");
+        for (element, operator) in
+            [("OrigPostOrgCd", origin), ("PostOrganizationCd", origin), ("DestPostOrgCd", destination)]
+        {
+            assert_eq!(sent(&route, &table, element), [operator], "{row}");
+        }
+    }
+}
+
+#[test]
+fn weights_are_sent_to_the_gram_and_stored_as_converted() {
+    let route = route(DECLARATIONS, "");
+    for (gross, net, pieces, sent_gross, sent_net) in [
+        ("2 lb", "1 oz", 1, "0.907", "0.028"),
+        ("1.5", "0.2 g", 1, "1.5", "0.001"),
+        ("1 lb", "2 oz", 8, "0.456", "0.057"),
+        ("1 oz", "2 oz", 1, "0.028", "0.057"),
+    ] {
+        let row = format!("\n{ITEM},Tea,5,GBP,{gross},{net}");
+        let table = format!("{HEADER},gross_weight,net_weight{}", row.repeat(pieces));
+        assert_eq!(sent(&route, &table, "GrossWeight"), [sent_gross]);
+        assert_eq!(sent(&route, &table, "NetWeight"), vec![sent_net; pieces]);
+    }
+    let content =
+        route.call(&format!("{HEADER},net_weight\n{ITEM},Tea,5,GBP,1 oz")).records.remove(0).content;
+    assert!(content.contains(r#""net_weight":"0.028349523125""#), "{content}");
+}
+
+#[test]
+fn only_an_entry_that_singles_out_the_goods_is_a_warning() {
+    let table = "destination_country,sending_country,hs_code\nPK,GB,930200";
+    for (category, range, expected) in [
+        ("P", "<FromHSCode>101</FromHSCode><ToHSCode>9706</ToHSCode>", None),
+        ("R", "<FromHSCode>10100</FromHSCode><ToHSCode>970600</ToHSCode>", None),
+        ("P", "<FromHSCode>9301</FromHSCode><ToHSCode>9307</ToHSCode>", Some("RM007")),
+        ("P", "<FromHSCode>9302</FromHSCode>", Some("RM007")),
+        ("R", "<FromHSCode>101</FromHSCode><ToHSCode>2403</ToHSCode>", Some("RM008")),
+        ("", "<HSCodeList>9302</HSCodeList>", Some("RM008")),
+    ] {
+        let body = format!(
+            "<GetRestrictionProhibitionByHSResponse><RestrictionProhibition><PCategory>{category}</PCategory>{range}\
+             </RestrictionProhibition></GetRestrictionProhibitionByHSResponse>"
+        );
+        let verdicts = route(RESTRICTIONS, "").outcome(table, 200, &success(CALL_ID, &body)).unwrap();
+        assert_eq!(verdicts[0].problems.first().map(|problem| &*problem.code), expected, "{range}");
+    }
+}
+
 #[test]
 fn a_reply_is_believed_only_if_it_answers_this_call() {
     let done = "<CreateOrUpdateDeclarationsResponse/>";
@@ -204,7 +298,8 @@ fn a_reply_is_believed_only_if_it_answers_this_call() {
         (200, footer("B17"), "refused B17"),
         (200, footer("E0001"), "retry E0001"),
         (500, fault(CALL_ID, "", "No"), "refused RM001"),
-        (500, fault("another", "", "No"), "unknown NET005"),
+        (500, fault("another", "", "No"), "refused RM001"),
+        (500, fault("another", "E0005", "No"), "unknown E0005"),
         (500, fault(CALL_ID, "E0000", "No"), "retry E0000"),
         (500, fault(CALL_ID, "E0003", "No"), "retry E0003"),
         (500, fault("", "E0004", "No"), "refused E0004"),

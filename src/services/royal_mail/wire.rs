@@ -8,7 +8,7 @@ use crate::formats::xml::soap::{self, Envelope, Version};
 use crate::formats::xml::{ByName, Node, Writer};
 use crate::model::flaw::shorten;
 use crate::model::problem::{Problem, Severity};
-use crate::services::api::{Call, Failure, Outcome, Reply, Request, Verdict, http};
+use crate::services::api::{Call, Failure, Reply, Request, http};
 
 const API: &str = "http://www.royalmailgroup.com/api/CustomDeclarationAPI/V1";
 
@@ -52,12 +52,12 @@ pub fn request<C>(
 }
 
 /// `read` is given the operation's response element, if the reply is a success that answers this call.
-pub fn interpret<C>(
+pub fn interpret<C, T>(
     call: &Call<C>,
     operation: &str,
     reply: &Reply,
-    read: impl FnOnce(Node<'_, '_>) -> Vec<Verdict>,
-) -> Outcome {
+    read: impl FnOnce(Node<'_, '_>) -> T,
+) -> Result<T, Failure> {
     let unexplained = || http::unexplained(TITLE, reply);
     let another_call = || http::unusable(TITLE, "a reply that does not bear this call's transaction id");
     let is_ours = |id: String| id.eq_ignore_ascii_case(&call.id.to_string());
@@ -68,10 +68,7 @@ pub fn interpret<C>(
                 Some(details) if matches!(reply.status, 200 | 500) => details,
                 _ => return Err(unexplained()),
             };
-            // A request that failed validation may not have been read as far as its id.
-            if !details.text_of("exceptionTransactionId").is_none_or(is_ours) {
-                return Err(another_call());
-            }
+            // Its transaction id is not compared: both of the guide's sample faults carry one of no request.
             let text = details.text_of("exceptionText").unwrap_or(fault.reason);
             let code = details.text_of("exceptionCode").filter(|code| !code.eq_ignore_ascii_case("n/a"));
             return Err(failure(code, message_of(&text)));
