@@ -8,6 +8,8 @@ use super::mime::MediaType;
 use super::simulator::{Reply, Request};
 use super::xml;
 
+const ADDRESSING_PREFIX: &str = r#" xmlns:a="http://www.w3.org/2005/08/addressing""#;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Version {
     Soap11,
@@ -84,13 +86,29 @@ impl Version {
 
     /// `reason` is text, and `detail` is XML.
     pub fn fault(self, blame: Blame, reason: &str, detail: &str) -> Reply {
-        let reason = xml::escape(reason);
         let code = match (self, blame) {
             (Self::Soap11, Blame::Client) => "s:Client",
             (Self::Soap11, Blame::Server) => "s:Server",
             (Self::Soap12, Blame::Client) => "s:Sender",
             (Self::Soap12, Blame::Server) => "s:Receiver",
         };
+        self.fault_with_code(code, "", reason, detail)
+    }
+
+    /// WS-Addressing's fault for an action that is not known. It is the code in 1.1, and a subcode in 1.2.
+    pub fn action_not_supported(self, reason: &str) -> Reply {
+        let code = "a:ActionNotSupported";
+        match self {
+            Self::Soap11 => self.fault_with_code(code, "", reason, ""),
+            Self::Soap12 => {
+                let subcode = format!("<s:Subcode><s:Value>{code}</s:Value></s:Subcode>");
+                self.fault_with_code("s:Sender", &subcode, reason, "")
+            }
+        }
+    }
+
+    fn fault_with_code(self, code: &str, subcode: &str, reason: &str, detail: &str) -> Reply {
+        let reason = xml::escape(reason);
         let fault = match self {
             Self::Soap11 => {
                 format!(
@@ -98,11 +116,12 @@ impl Version {
                 )
             }
             Self::Soap12 => format!(
-                "<s:Code><s:Value>{code}</s:Value></s:Code>\
+                "<s:Code><s:Value>{code}</s:Value>{subcode}</s:Code>\
                  <s:Reason><s:Text xml:lang=\"en\">{reason}</s:Text></s:Reason>\n<s:Detail>{detail}</s:Detail>"
             ),
         };
-        self.reply(StatusCode::INTERNAL_SERVER_ERROR, "", &format!("<s:Fault>{fault}</s:Fault>"))
+        let prefix = if code.starts_with("a:") || !subcode.is_empty() { ADDRESSING_PREFIX } else { "" };
+        self.reply(StatusCode::INTERNAL_SERVER_ERROR, "", &format!("<s:Fault{prefix}>{fault}</s:Fault>"))
     }
 
     pub fn namespace(self) -> &'static str {

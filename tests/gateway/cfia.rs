@@ -57,3 +57,20 @@ fn a_fault_of_the_whole_request_is_narrowed_to_its_commodity() {
     assert_eq!(each(&result, "status"), ["accepted", "rejected", "accepted", "accepted"]);
     assert_eq!(result["records"][1]["messages"][0]["code"], "ERR002");
 }
+
+#[test]
+fn a_wrong_action_pauses_the_service_and_is_quoted() {
+    for version in ["1.1", "1.2"] {
+        let rig = Rig::new();
+        rig.set("services.cfia", &format!("soap-version = '{version}'\nsoap-action = 'urn:wrong'"));
+        rig.drop("commodities", "list.csv", commodities([(1, 80810)]));
+        rig.once(1);
+        assert!(rig.list("outbox/commodities").is_empty());
+        let quoted = "ActionNotSupported: the action must be";
+        assert_has(&rig.status().to_string(), &["paused", quoted, "`soap-action`"]);
+
+        rig.set("services.cfia", "soap-action = 'http://cfia-airs.inspection.gc.ca/ValidateRequirements'");
+        rig.once(0);
+        assert_eq!(rig.result("commodities", "list")["status"], "accepted");
+    }
+}

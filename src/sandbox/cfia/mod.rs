@@ -83,6 +83,9 @@ impl Simulator for Cfia {
             let text = "Content-Type must be text/xml or application/soap+xml.";
             return Ok(Outcome::refused(Reply::html(StatusCode::UNSUPPORTED_MEDIA_TYPE, text)));
         };
+        if let Err(why) = check_action(request, version) {
+            return Ok(Outcome::refused(version.action_not_supported(&why)));
+        }
         let call = match Call::read(request, version) {
             Ok(call) => call,
             // A call that never reaches the operation has none of its six codes.
@@ -102,11 +105,14 @@ impl Simulator for Cfia {
     }
 }
 
+fn check_action(request: &Request, version: Version) -> Result<(), String> {
+    let action = version.action(request)?;
+    let wanted = format!("{NAMESPACE}/{OPERATION}");
+    require(action == wanted, || format!("the action must be {wanted}, not {action:?}"))
+}
+
 impl Call {
     fn read(request: &Request, version: Version) -> Result<Self, String> {
-        let action = version.action(request)?;
-        let wanted = format!("{NAMESPACE}/{OPERATION}");
-        require(action == wanted, || format!("the action must be {wanted}, not {action:?}"))?;
         let document = xml::parse(&request.body)?;
         let call = version.open(&document)?.payload;
         schema::CALL.check(call)?;

@@ -14,9 +14,15 @@ use crate::model::problem::{Problem, Severity};
 use crate::model::status::Status;
 use crate::services::api::{Failure, Outcome, Reply, Verdict, http};
 
+/// WCF's fault for an action that it does not know. Ours is a guess until the admin has given the WSDL.
+const ACTION_NOT_SUPPORTED: &str = "ActionNotSupported";
+
 pub fn interpret(account: &Cfia, batch: &Batch, reply: &Reply) -> Outcome {
     let unexplained = || http::unexplained(TITLE, reply);
     let outcome = |envelope: &Envelope<'_>| match envelope.fault() {
+        Some(fault) if fault.subcode.as_ref().unwrap_or(&fault.code) == ACTION_NOT_SUPPORTED => {
+            Err(wrong_action(&fault.reason))
+        }
         Some(fault) => {
             Err(fault.detail.and_then(|detail| failure(account, detail)).unwrap_or_else(unexplained))
         }
@@ -93,6 +99,12 @@ fn failure(account: &Cfia, detail: Node<'_, '_>) -> Option<Failure> {
         "ERR005" => Failure::Setup(problem.remedy("The admin must check this service's `key`.")),
         _ => Failure::Unknown(problem),
     })
+}
+
+fn wrong_action(reason: &str) -> Failure {
+    let problem =
+        http::REFUSES_US.error(format!("CFIA answered {ACTION_NOT_SUPPORTED}: {}", sentence(reason)));
+    Failure::Setup(problem.remedy("The admin must set this service's `wsdl`, or its `soap-action`."))
 }
 
 fn sentence(text: &str) -> String {
