@@ -8,7 +8,6 @@ use super::exit::Exit;
 use super::terminal::{heading, print_table, say};
 use crate::config::{Config, Service};
 use crate::formats::settings;
-use crate::journal::Journal;
 use crate::mapping;
 use crate::report::wording::in_full;
 use crate::services::api::{Call, Document, Documents, Failure, Input, OperationKind, Outgoing, Wanted};
@@ -68,7 +67,7 @@ async fn try_connections(config: &Config) -> Result<()> {
         }
     }
     if config.journal.lease().is_some() {
-        match Journal::open(&config.journal).await {
+        match config.open_journal().await {
             Ok(_) => say!("The journal's database answers.")?,
             Err(error) => faults.push(format!("{error:#}")),
         }

@@ -7,7 +7,7 @@ use super::terminal::say;
 use crate::config::Config;
 use crate::engine;
 use crate::engine::operator::{self, Finding, Superseded};
-use crate::journal::{self, Journal, Location};
+use crate::journal::{self, Location};
 use crate::model::job_id::JobId;
 
 const WHEN: &str =
@@ -16,7 +16,7 @@ const WHEN: &str =
 /// It needs attention if a record is not sent again.
 pub async fn retry(config: &Config, job: JobId) -> Result<Exit> {
     let routes = config.routes.clone();
-    let journal = Journal::open(&config.journal).await?;
+    let journal = config.open_journal().await?;
     let retried = journal.write(move |tx| operator::retry(tx, &routes, job)).await?;
     for Superseded { key, by: later } in &retried.superseded {
         say!("{key} is not sent again: job {later} has superseded it with a later filing.")?;
@@ -29,7 +29,7 @@ pub async fn retry(config: &Config, job: JobId) -> Result<Exit> {
 }
 
 pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: Finding) -> Result<Exit> {
-    let journal = Journal::open(&config.journal).await?;
+    let journal = config.open_journal().await?;
     let routes = config.routes.clone();
     let keys = journal.write(move |tx| operator::resolve(tx, &routes, job, key.as_deref(), finding)).await?;
     match finding {

@@ -5,12 +5,12 @@ use anyhow::Result;
 use super::exit::Exit;
 use super::terminal::{heading, local, print_table, say};
 use crate::config::Config;
-use crate::journal::{Journal, RecordSummary, State};
+use crate::journal::{RecordSummary, State};
 use crate::model::job_id::JobId;
 use crate::report::wording::headline;
 
 pub async fn show(config: &Config, id: JobId) -> Result<Exit> {
-    let job = Journal::open(&config.journal).await?.read(move |tx| tx.history(id)).await?;
+    let job = config.open_journal().await?.read(move |tx| tx.history(id)).await?;
     say!("Job {id}: {}", job.status.map_or("no result yet", |status| status.as_str()))?;
     let environment = job.environment.map(|environment| format!(" ({environment})")).unwrap_or_default();
     say!("{}, dropped on route {}{environment}", job.file, job.route)?;

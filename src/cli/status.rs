@@ -10,7 +10,7 @@ use super::terminal::{heading, local, print_json, print_table, say};
 use crate::alerts::conditions::current_incidents;
 use crate::config::Config;
 use crate::engine::is_locked;
-use crate::journal::{JobSummary, Journal, Overview};
+use crate::journal::{JobSummary, Overview};
 use crate::report::wording::count;
 
 /// Lines of one list on the terminal. `--json` has them all.
@@ -25,7 +25,7 @@ struct Status {
 
 pub async fn status(config: Config, json: bool) -> Result<Exit> {
     let config = Arc::new(config);
-    let journal = Journal::open(&config.journal).await?;
+    let journal = config.open_journal().await?;
     let own_config = Arc::clone(&config);
     let overview = journal.read(move |tx| {
         let incidents = current_incidents(tx, &own_config)?;

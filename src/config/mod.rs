@@ -28,7 +28,7 @@ pub use self::lookups::LookupFile;
 pub use self::route::Route;
 pub use self::service::{Backoff, Service};
 use crate::formats::settings::Section;
-use crate::journal::{Location, VerdictTimeout};
+use crate::journal::{Journal, Location, VerdictTimeout};
 
 const FIXED: [&str; 8] = [
     "state-dir",
@@ -90,6 +90,10 @@ impl Config {
 
     pub fn route(&self, name: &str) -> Option<&Arc<Route>> {
         self.routes.iter().find(|route| route.name == name)
+    }
+
+    pub async fn open_journal(&self) -> anyhow::Result<Journal> {
+        Journal::open(&self.journal, crate::services::lifecycle).await
     }
 
     /// Where the journal is unless it is in PostgreSQL.

@@ -91,7 +91,7 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
     {
         let id = account.id();
         let host = url.host_str().unwrap_or_default();
-        let scope = Scope { account: format!("{} {id} {host}", kind.name), environment };
+        let scope = Scope::new(kind.name, &id, host, environment);
         let connection = transport::Settings { url, timeout, identity, trust, proxy };
         if env.purpose == Purpose::Check {
             section.check("tls", Client::new(kind.title, &connection).map_err(|error| format!("{error:#}.")));

@@ -31,10 +31,10 @@ impl Gateway {
                 "{} knows what has been filed, and PostgreSQL does not. Run `borderdrop journal copy`, or move it away",
                 file.display()
             );
-            return Ok(Self { journal: Journal::open(&config.journal).await?, _lock: None });
+            return Ok(Self { journal: config.open_journal().await?, _lock: None });
         }
         let lock = lock::take(&config.state_dir)?;
-        let journal = Journal::open(&config.journal).await?;
+        let journal = config.open_journal().await?;
         journal.write(|tx| tx.expel_all()).await?;
         Ok(Self { journal, _lock: Some(Arc::new(lock)) })
     }

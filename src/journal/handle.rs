@@ -10,6 +10,7 @@ use super::db::sql::Access;
 use super::store::nodes::Node;
 use super::tx::{ReadTx, Topic, Tx};
 use super::worker::{self, Listeners, Task};
+use crate::model::life::Lifecycles;
 
 #[derive(Clone)]
 pub struct Journal {
@@ -20,7 +21,7 @@ pub struct Journal {
 
 impl Journal {
     /// Starts the journal's thread, which ends when the last handle is dropped.
-    pub async fn open(location: &Location) -> Result<Self> {
+    pub async fn open(location: &Location, lifecycles: Lifecycles) -> Result<Self> {
         let (tasks, queue) = mpsc::channel();
         let (report_opened, opened) = oneshot::channel();
         let journal = Self { tasks, listeners: Arc::default(), node: None };
@@ -29,7 +30,7 @@ impl Journal {
         std::thread::Builder::new().name("journal".into()).spawn(move || match location.connect() {
             Ok(mut driver) => {
                 _ = report_opened.send(Ok(()));
-                worker::serve(&mut *driver, &queue, &listeners);
+                worker::serve(&mut *driver, &queue, &listeners, lifecycles);
             }
             Err(error) => _ = report_opened.send(Err(error)),
         })?;

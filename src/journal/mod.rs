@@ -30,7 +30,7 @@ pub use self::store::queue::Queued;
 pub use self::store::records::{NewRecord, Start, StatusUpdate};
 pub use self::store::revisions::{KeepCells, PendingPublication, ResultRevision, Watermark};
 pub use self::store::state::{RecordId, State};
-pub use self::store::verdicts::VerdictTarget;
+pub use self::store::verdicts::{OpenFiling, PendingVerdict, StoredVerdict};
 pub use self::store::waiting_results::WaitingResult;
 pub use self::tx::{ReadTx, Topic, Tx};
 pub use self::views::attention::Reason;

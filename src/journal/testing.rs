@@ -14,6 +14,7 @@ use super::store::state::{RecordId, State};
 use super::tx::Tx;
 use crate::model::job::{Contents, Scope};
 use crate::model::job_id::JobId;
+use crate::model::life::Lifecycle;
 use crate::model::status::{Environment, Status};
 
 pub const ROUTE: &str = "route";
@@ -54,7 +55,7 @@ impl TestJournal {
         let mut value = None;
         sql::transaction(&mut self.driver, Access::Write, |driver, _| {
             let mut topics = BTreeSet::new();
-            let mut tx = Tx::new(driver, self.now, self.node.as_deref(), &mut topics);
+            let mut tx = Tx::new(driver, self.now, self.node.as_deref(), |_| Lifecycle::FREE, &mut topics);
             value = Some(work(&mut tx)?);
             tx.mark_finished_jobs()
         })?;
@@ -91,6 +92,7 @@ impl TestJournal {
                 origin: None,
                 start,
             })?;
+            tx.release_job(job)?;
             Ok(Added { id, job })
         })
     }
@@ -101,7 +103,10 @@ impl TestJournal {
 
     /// Adds a filing. Its content serves as its digest.
     pub fn file(&mut self, key: &str, content: &str) -> Added {
-        self.add(key, Start::Filing { content, digest: content, ordering_key: key, allotted: false })
+        self.add(
+            key,
+            Start::Filing { content, digest: content, ordering_key: key, allotted: false, copy_of: None },
+        )
     }
 
     /// Takes the next queued record, which must be `record`, as far as `Sending`.

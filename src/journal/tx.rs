@@ -10,6 +10,7 @@ use jiff::Timestamp;
 
 use super::db::sql::{self, Column, Driver, Param, Row};
 use crate::model::job_id::JobId;
+use crate::model::life::Lifecycles;
 
 /// A change on a route that a worker may be waiting for. It only wakes the worker early: workers also poll, because
 /// other processes write too.
@@ -31,6 +32,7 @@ pub struct Tx<'a> {
     read: ReadTx<'a>,
     /// The node on whose behalf it runs.
     pub(super) node: Option<&'a str>,
+    pub(super) lifecycles: Lifecycles,
     /// The jobs whose records it has changed, each with the number of this change.
     pub(super) changed: BTreeMap<JobId, i64>,
     topics: &'a mut BTreeSet<Topic>,
@@ -93,9 +95,10 @@ impl<'a> Tx<'a> {
         driver: &'a mut dyn Driver,
         now: Timestamp,
         node: Option<&'a str>,
+        lifecycles: Lifecycles,
         topics: &'a mut BTreeSet<Topic>,
     ) -> Self {
-        Self { read: ReadTx::new(driver, now), node, changed: BTreeMap::new(), topics }
+        Self { read: ReadTx::new(driver, now), node, lifecycles, changed: BTreeMap::new(), topics }
     }
 
     /// Returns the number of rows changed.

@@ -10,6 +10,7 @@ use tokio::sync::{Notify, oneshot};
 use super::db::sql::{self, Access, Driver, InDoubt};
 use super::store::nodes::Node;
 use super::tx::{ReadTx, Topic, Tx};
+use crate::model::life::Lifecycles;
 
 /// The most tasks in one transaction, which bounds how long the first of them waits.
 const GROUP: usize = 256;
@@ -35,11 +36,16 @@ impl Task {
 }
 
 /// Runs tasks until every handle has been dropped.
-pub fn serve(driver: &mut dyn Driver, queue: &mpsc::Receiver<Task>, listeners: &Listeners) {
+pub fn serve(
+    driver: &mut dyn Driver,
+    queue: &mpsc::Receiver<Task>,
+    listeners: &Listeners,
+    lifecycles: Lifecycles,
+) {
     while let Ok(first) = queue.recv() {
         let mut group = vec![first];
         group.extend(queue.try_iter().take(GROUP - 1));
-        let topics = run_group(driver, group);
+        let topics = run_group(driver, group, lifecycles);
 
         let listeners = listeners.lock().unwrap_or_else(PoisonError::into_inner);
         for topic in topics {
@@ -53,7 +59,7 @@ pub fn serve(driver: &mut dyn Driver, queue: &mpsc::Receiver<Task>, listeners: &
 }
 
 /// Returns the topics to notify.
-fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>) -> BTreeSet<Topic> {
+fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>, lifecycles: Lifecycles) -> BTreeSet<Topic> {
     let mut topics = BTreeSet::new();
     let any_writes = group.iter().any(|task| task.access == Access::Write);
     let access = if any_writes { Access::Write } else { Access::Read };
@@ -71,7 +77,7 @@ fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>) -> BTreeSet<Topic> {
             // The savepoint lets one task fail without undoing the others.
             driver.script("SAVEPOINT task")?;
             let node = task.node.as_ref().map(|node| node.id.as_str());
-            let succeeded = task.work.run(&mut Tx::new(driver, now, node, &mut topics));
+            let succeeded = task.work.run(&mut Tx::new(driver, now, node, lifecycles, &mut topics));
             driver.script(if succeeded { "RELEASE task" } else { "ROLLBACK TO task; RELEASE task" })?;
         }
         Ok(())

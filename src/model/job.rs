@@ -132,9 +132,24 @@ pub struct Detail {
 /// Within which two filings can be the same, or stand in each other's way.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Scope {
-    /// The service's kind, account and host.
+    /// The service's kind and account and, under `test`, its host.
     pub account: String,
     pub environment: Environment,
+}
+
+impl Scope {
+    /// A service has one live system, whatever address it is reached at. It may have several for tests.
+    pub fn new(service_kind: &str, account_id: &str, host: &str, environment: Environment) -> Self {
+        let account = match environment {
+            Environment::Live => format!("{service_kind} {account_id}"),
+            Environment::Test => format!("{service_kind} {account_id} {host}"),
+        };
+        Self { account, environment }
+    }
+
+    pub fn service_kind(&self) -> &str {
+        self.account.split(' ').next().unwrap_or_default()
+    }
 }
 
 /// Bytes that a job publishes as they are: a reply, a signed request, a certificate received.

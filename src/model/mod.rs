@@ -11,6 +11,7 @@ pub mod hs_code;
 pub mod item_id;
 pub mod job;
 pub mod job_id;
+pub mod life;
 pub mod number;
 pub mod problem;
 pub mod record;

@@ -36,8 +36,8 @@ impl<C: Serialize> Reading<C> {
     /// With each content as the journal keeps it.
     pub fn into_json(self) -> Reading<String> {
         let Self { problems, layout, interchanges, records } = self;
-        let records =
-            records.into_iter().map(|Draft { key, rows, content, problems, document, origin, asks }| Draft {
+        let records = records.into_iter().map(
+            |Draft { key, rows, content, problems, document, origin, asks, is_copy }| Draft {
                 key,
                 rows,
                 content: content.as_ref().map(stored),
@@ -45,7 +45,9 @@ impl<C: Serialize> Reading<C> {
                 document,
                 origin,
                 asks,
-            });
+                is_copy,
+            },
+        );
         Reading { problems, layout, interchanges, records: records.collect() }
     }
 }
@@ -67,6 +69,9 @@ pub struct Interchange {
 pub struct Origin {
     /// Its interchange's place in the file, from 0.
     pub interchange: usize,
+    /// From that interchange's UNB.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub interchange_reference: String,
     /// From its UNH.
     pub reference: String,
     /// It answers another message, so it gets no APERAK.
@@ -125,11 +130,13 @@ pub struct Draft<C> {
     pub origin: Option<Box<Origin>>,
     /// It is a question on a route of filings. It waits its turn under its key, but not behind a held filing.
     pub asks: bool,
+    /// It copies the last record before it that is no copy, for another recipient, and waits until that is filed.
+    pub is_copy: bool,
 }
 
 impl<C> Draft<C> {
     pub fn new(key: Key, rows: Vec<Row>, content: Option<C>, problems: Vec<Problem>) -> Self {
-        Self { key, rows, content, problems, document: None, origin: None, asks: false }
+        Self { key, rows, content, problems, document: None, origin: None, asks: false, is_copy: false }
     }
 }
 

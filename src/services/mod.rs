@@ -12,6 +12,12 @@ pub mod royal_mail;
 mod testing;
 
 use self::api::ServiceKind;
+use crate::model::life::Lifecycle;
 
 /// Every `kind` that `[services.NAME]` may have.
 pub const KINDS: &[ServiceKind] = &[cbsa::KIND, cfia::KIND, ephyto::KIND, etir::KIND, royal_mail::KIND];
+
+/// The rules of the kind with this name.
+pub fn lifecycle(kind: &str) -> Lifecycle {
+    KINDS.iter().find(|known| known.name == kind).map_or(Lifecycle::FREE, |known| known.lifecycle)
+}

@@ -144,3 +144,89 @@ fn lines_without_terminators_are_read_with_a_warning_and_other_files_refused() {
 
     assert_eq!(errors(&hear(&rig, "file,urn\n", 1)), ["CBSA010"]);
 }
+
+/// Files an original and then changes under one URN, as the jobs `0`, `1` and so on.
+fn file_versions(rig: &Rig, serial: u32, count: usize) {
+    for version in 0..count {
+        let function = if version == 0 { "original" } else { "change" };
+        rig.drop("images", "scan.pdf", pdf(&version.to_string()));
+        let table = manifest(&[("scan.pdf", serial)]).replace("original", function);
+        rig.drop("images", &format!("{serial}-{version}.csv"), table);
+        rig.once(0);
+    }
+}
+
+/// Each status that has been published for one of those jobs.
+fn published(rig: &Rig, serial: u32, version: usize) -> Vec<String> {
+    let stem = format!("{serial}-{version}");
+    let mut statuses = each(&rig.result("images", &stem), "status");
+    for number in (1..).take_while(|number| rig.has("images", &stem, &format!("update-{number}.json"))) {
+        statuses.extend(each(&rig.update("images", &stem, number), "status"));
+    }
+    statuses
+}
+
+#[test]
+fn statuses_end_as_they_were_given_in_any_order_of_pick_up() {
+    let rig = rig();
+    // What CBSA gave, in its order: the code, the minute and the interchange's reference.
+    let cases: [&[(&str, u32, &str)]; 5] = [
+        &[("312", 1, "X"), ("313", 2, "X")],
+        &[("312", 1, "X"), ("313", 1, "X")],
+        &[("312", 1, "A"), ("312", 1, "B")],
+        &[("312", 1, "X"), ("313", 2, "X"), ("312", 3, "X")],
+        &[("312", 1, "8"), ("313", 2, "9"), ("312", 2, "10")],
+    ];
+    let mut serial = 0;
+    for given in cases {
+        let orders: &[&[usize]] =
+            if given.len() == 2 { &[&[0, 1], &[1, 0]] } else { &[&[2, 1, 0], &[1, 2, 0]] };
+        for order in orders {
+            serial += 1;
+            file_versions(&rig, serial, given.len());
+            for (code, minute, reference) in order.iter().map(|place| given[*place]) {
+                let verdict =
+                    govcbr(code, &urn(serial), minute, "").replace("+X'", &format!("+{reference}'"));
+                // Each is delivered twice, which must not make up the number.
+                rig.drop("image-verdicts", "mail.edi", &verdict);
+                rig.drop("image-verdicts", "again.edi", &verdict);
+                rig.run(&["run", "--once"]);
+            }
+            for (version, (code, ..)) in given.iter().enumerate() {
+                let status = if *code == "312" { "accepted" } else { "rejected" };
+                assert_eq!(published(&rig, serial, version), ["submitted", status], "{given:?} as {order:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn opposite_verdicts_that_nothing_tells_apart_draw_a_warning() {
+    let rig = rig();
+    file_versions(&rig, 1, 3);
+    hear(&rig, &govcbr("312", &urn(1), 1, ""), 0);
+    let early = hear(&rig, &govcbr("313", &urn(1), 2, ""), 0);
+    assert_eq!(early["records"][0]["messages"][0]["code"], "JOB064");
+    hear(&rig, &govcbr("312", &urn(1), 2, ""), 1);
+    for stem in ["1-1", "1-2"] {
+        assert_has(&rig.outbox("images", stem, "update-1.json"), &["JOB065"]);
+    }
+}
+
+#[test]
+fn a_verdict_must_be_for_the_services_doc_id() {
+    for (ours, other) in [("IIDP", "IIDT"), ("IIDT", "IIDP")] {
+        let rig = rig();
+        rig.set("services.cbsa", &format!("doc-id = '{ours}'"));
+        (CBSA.drop)(&rig, "list", 1);
+        rig.once(0);
+        let marked = |doc_id: &str| {
+            let group = format!("UNG+GOVCBR+{doc_id}+BROKER+261214:1000+7+UN+D:13A'UNH");
+            govcbr("312", &urn(1), 0, "").replace("UNH", &group).replace("UNZ", "UNE+1+7'UNZ")
+        };
+        assert_eq!(errors(&hear(&rig, &marked(other), 1)["records"][0]), ["CBSA063"]);
+        assert!(!rig.has("images", "list", "update-1.json"));
+        hear(&rig, &marked(ours), 0);
+        assert_eq!(rig.update("images", "list", 1)["status"], "accepted");
+    }
+}

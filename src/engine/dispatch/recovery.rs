@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::outcome::{apply, deliver_pending_verdicts, expired, give_up};
 use super::retry::{RetryDecision, RetryPolicy};
 use super::route::OutboundRoute;
+use crate::engine::inbound::verdicts;
 use crate::journal::{State, Tx};
 use crate::model::problem::codes;
 use crate::model::status::Environment;
@@ -21,6 +22,8 @@ codes! {
 pub fn resume(tx: &mut Tx<'_>, route: &OutboundRoute) -> Result<()> {
     recover_calls(tx, route)?;
     tx.rescope(&route.name, &route.service.scope)?;
+    verdicts::resume(tx, &route.service.scope)?;
+    tx.release_route(&route.name)?;
     give_up_stranded(tx, route)
 }
 

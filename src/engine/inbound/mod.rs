@@ -4,6 +4,7 @@
 //! `verdicts` handles the verdicts that come as dropped files.
 
 pub mod listener;
+mod matching;
 pub mod poller;
 pub mod store;
 pub mod verdicts;

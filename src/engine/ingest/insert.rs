@@ -44,7 +44,11 @@ pub fn insert_records(tx: &mut Tx<'_>, route: &Route, loaded: LoadedFile) -> Res
     let mut rejected = 0;
     // The first record to ask each question. Equal ones share its answer.
     let mut first_to_ask: BTreeMap<_, RecordId> = BTreeMap::new();
+    let mut principal = None;
     for (id, mut draft) in tx.record_ids(total)?.zip(records) {
+        if !draft.is_copy {
+            principal = Some(id);
+        }
         let digest = match &draft.content {
             Some(content) => digest(&route.mode, content)?,
             None => String::new(),
@@ -61,7 +65,13 @@ pub fn insert_records(tx: &mut Tx<'_>, route: &Route, loaded: LoadedFile) -> Res
             (Some(content), Some(OperationKind::Filing(_))) if !draft.asks => {
                 // A row number is not a real key, so such a filing waits only for equal filings.
                 let ordering_key = if draft.key == Key::Place { &digest } else { &key };
-                Start::Filing { content, digest: &digest, ordering_key, allotted: draft.key == Key::ToAllot }
+                Start::Filing {
+                    content,
+                    digest: &digest,
+                    ordering_key,
+                    allotted: draft.key == Key::ToAllot,
+                    copy_of: principal.filter(|_| draft.is_copy),
+                }
             }
             (Some(content), Some(OperationKind::Filing(_))) if matches!(draft.key, Key::Given(_)) => {
                 Start::Query { content }
@@ -87,6 +97,7 @@ pub fn insert_records(tx: &mut Tx<'_>, route: &Route, loaded: LoadedFile) -> Res
             verdicts::deliver(tx, scope, &key)?;
         }
     }
+    tx.release_job(job)?;
 
     let records = count(total, route.mode.terms().noun);
     let summary = if rejected == 0 {
@@ -143,8 +154,12 @@ fn assign_key(
 }
 
 /// `None` if the range is used up. A number is never given twice, and nor is one that a sender has used.
+///
+/// An equal record gets the number that it had before, and so is a duplicate, unless that has been cancelled.
 fn allot(tx: &mut Tx<'_>, range: &dyn KeyRange, scope: &Scope, digest: &str) -> Result<Option<String>> {
-    if let Some(key) = tx.allotted_before(scope, digest)? {
+    if let Some(key) = tx.allotted_before(scope, digest)?
+        && !tx.is_closed(scope, &key)?
+    {
         return Ok(Some(key));
     }
     let counter = format!("range {} {}", scope.environment, range.name());

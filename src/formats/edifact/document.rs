@@ -93,6 +93,17 @@ impl<'d> Message<'d> {
         self.segments.get(self.frame.segments.start)
     }
 
+    /// The UNG of its group, if it is in one.
+    pub fn group_header(self) -> Option<Segment<'d>> {
+        let group = self.interchange.groups.get(self.frame.group?)?;
+        Some(self.segments.get(group.segment))
+    }
+
+    /// The control reference in its UNB. Empty if it has no envelope.
+    pub fn interchange_reference(self) -> &'d str {
+        self.interchange.header.as_ref().map_or("", |header| &header.reference)
+    }
+
     /// From UNH to UNT.
     pub fn segments(self) -> impl ExactSizeIterator<Item = Segment<'d>> + Clone {
         self.segments.range(self.frame.segments.clone())

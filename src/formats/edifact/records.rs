@@ -21,6 +21,7 @@ pub fn read_messages<C>(
             let records = sound.unwrap_or_else(|errors| vec![refused(message, errors)]);
             let origin = Origin {
                 interchange,
+                interchange_reference: message.interchange_reference().to_owned(),
                 reference: message.reference().to_owned(),
                 is_response: message.is_response(),
             };

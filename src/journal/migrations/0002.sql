@@ -14,3 +14,30 @@ CREATE TABLE waiting_results (
     body TEXT NOT NULL
 );
 CREATE INDEX waiting_results_in_turn ON waiting_results (route, queue, id);
+
+-- The filing that this one is a copy of, for another recipient. The copy leaves only once that one is filed.
+ALTER TABLE records ADD COLUMN copy_of BIGINT;
+CREATE INDEX records_copies ON records (copy_of) WHERE copy_of IS NOT NULL;
+
+-- A verdict that waits for the others under its key, or a filing that was accepted ahead of them.
+ALTER TABLE records ADD COLUMN unmatched BIGINT NOT NULL DEFAULT 0;
+CREATE INDEX records_unmatched ON records (scope, environment) WHERE unmatched = 1;
+
+-- Under `live` a scope loses its last word, the host. Where one key was used under two hosts, their records meet.
+-- (RTRIM with all of a text's other characters takes off what follows its last space.)
+--
+-- A filing that has not left waits its turn again, since it may now be a duplicate, or behind a hold.
+UPDATE records SET state = 'behind'
+WHERE state IN ('queued', 'taken') AND environment = 'live' AND unsure = 0 AND EXISTS (
+    SELECT 1 FROM records AS other
+    WHERE other.lane = records.lane AND other.environment = 'live' AND other.scope <> records.scope
+      AND RTRIM(other.scope, REPLACE(other.scope, ' ', '')) = RTRIM(records.scope, REPLACE(records.scope, ' ', '')));
+-- A verdict that missed its filing, because that was sent to the other host, is applied at the next start.
+UPDATE records SET unmatched = 1
+WHERE environment = 'live' AND lane LIKE 'verdict%' AND detail LIKE '%"code":"JOB018"%' AND EXISTS (
+    SELECT 1 FROM records AS filing
+    WHERE filing.lane = records.key AND filing.environment = 'live' AND filing.scope <> records.scope
+      AND RTRIM(filing.scope, REPLACE(filing.scope, ' ', '')) = RTRIM(records.scope, REPLACE(records.scope, ' ', ''))
+      AND filing.id < records.id AND filing.status IN ('submitted', 'held') AND filing.follows IS NULL);
+UPDATE records SET scope = SUBSTR(scope, 1, LENGTH(RTRIM(scope, REPLACE(scope, ' ', ''))) - 1)
+WHERE environment = 'live';

@@ -10,6 +10,7 @@
 //! `tests/plans.rs` in the journal's folder checks the plans of the frequent queries.
 
 pub mod artifacts;
+pub mod copies;
 pub mod incidents;
 pub mod jobs;
 pub mod nodes;
@@ -19,5 +20,6 @@ pub mod records;
 pub mod retention;
 pub mod revisions;
 pub mod state;
+pub mod turns;
 pub mod verdicts;
 pub mod waiting_results;

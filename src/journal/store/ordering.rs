@@ -1,6 +1,6 @@
-//! The order of filings with one ordering key (the column `lane`), and which of them are duplicates.
+//! The order of filings with one ordering key (the column `lane`).
 //!
-//! At most one of them is queued, in a call or held, and the rest are blocked. Whether one is a duplicate is decided
+//! At most one of them is queued, in a call or held, and the rest are blocked. What one is (`turns.rs`) is decided
 //! only when its turn comes, because until then nobody knows which earlier filing the service has accepted.
 //!
 //! These queries are meant for the index `records_in_lane`. `IN (...)` and `NOT IN (...)` with a single value keep
@@ -10,40 +10,61 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 
-use super::records::StatusUpdate;
+use super::copies::Principal;
 use super::state::{RecordId, State};
+use super::turns::Decision;
+use crate::journal::db::sql::Row;
 use crate::journal::tx::{ReadTx, Tx};
-use crate::model::job::{Detail, Scope};
+use crate::model::job::Scope;
 use crate::model::job_id::JobId;
-use crate::model::problem::codes;
-use crate::model::status::Status;
-
-codes! {
-    /// The record is the same as the filing that stands under its key, so it was not sent again.
-    DUPLICATE = "JOB003";
-}
+use crate::model::life::Stage;
 
 /// The unfinished record that is first in line under a key.
 struct Head {
     id: RecordId,
-    job: JobId,
     route: String,
     state: State,
-    /// `None` for a query, which is never a duplicate.
-    digest: Option<String>,
+    /// False for a query.
+    is_filing: bool,
+    copy_of: Option<RecordId>,
 }
 
-/// The latest filing under a key that the service has.
-struct StandingFiling {
-    id: RecordId,
-    job: JobId,
-    digest: String,
-    status: Status,
-    reference: Option<String>,
+/// A scope and an ordering key.
+fn read_line(row: &Row<'_>) -> Result<(Scope, String)> {
+    Ok((Scope { account: row.get("scope")?, environment: row.get("environment")? }, row.get("lane")?))
 }
 
 impl Tx<'_> {
-    /// Queues the oldest blocked record under the key, unless another is in its way. Duplicates are finished on the way.
+    /// Gives a job's filings their turn, once all of them have been added.
+    pub fn release_job(&mut self, job: JobId) -> Result<()> {
+        // `state <> 'done'` selects the index `records_unsettled`.
+        let lines = self.all(
+            "SELECT scope, environment, lane FROM records WHERE state <> 'done' AND job_id = ?1 AND state = 'behind'",
+            &[&job],
+            read_line,
+        )?;
+        self.release_each(lines)
+    }
+
+    /// Gives a route's blocked filings their turn. An upgrade of the journal may have left some with nothing ahead.
+    pub fn release_route(&mut self, route: &str) -> Result<()> {
+        let lines = self.all(
+            "SELECT scope, environment, lane FROM records WHERE state <> 'done' AND state IN ('behind') AND route = ?1",
+            &[&route],
+            read_line,
+        )?;
+        self.release_each(lines)
+    }
+
+    fn release_each(&mut self, lines: Vec<(Scope, String)>) -> Result<()> {
+        for (scope, ordering_key) in BTreeSet::from_iter(lines) {
+            self.release_next(&scope, &ordering_key)?;
+        }
+        Ok(())
+    }
+
+    /// Queues the oldest blocked record under the key, unless another is in its way. Those that are not to be sent
+    /// are finished on the way.
     pub(super) fn release_next(&mut self, scope: &Scope, ordering_key: &str) -> Result<()> {
         while let Some(head) = self.head(scope, ordering_key)? {
             match head.state {
@@ -51,13 +72,19 @@ impl Tx<'_> {
                 State::Held => return self.release_queries(scope, ordering_key),
                 _ => return Ok(()),
             }
-            if let Some(standing) = self.standing_filing(scope, ordering_key)?
-                && head.digest.as_ref() == Some(&standing.digest)
-            {
-                self.mark_duplicate(&head, standing)?;
-            } else {
+            let principal = head.copy_of.map(|id| self.principal(id)).transpose()?;
+            let decision = match principal {
+                Some(Principal::OnItsWay) => return Ok(()),
+                Some(Principal::NotFiled(update)) => Decision::Finish { update, follows: None },
+                _ if head.is_filing => self.decide(scope, ordering_key, head.id)?,
+                _ => Decision::Send,
+            };
+            let Decision::Finish { update, follows } = decision else {
                 return self.enqueue(head.id, head.route);
-            }
+            };
+            self.execute("UPDATE records SET follows = ?2 WHERE id = ?1", &[&head.id, &follows])?;
+            let placement = self.placement(head.id)?;
+            self.conclude(head.id, &placement, &update)?;
         }
         Ok(())
     }
@@ -76,15 +103,6 @@ impl Tx<'_> {
         Ok(())
     }
 
-    fn mark_duplicate(&mut self, record: &Head, standing: StandingFiling) -> Result<()> {
-        let note =
-            DUPLICATE.info(format!("Already filed by job {}, so it was not sent again.", standing.job));
-        let detail = Detail { problems: vec![note], answers: Vec::new(), repeats: Some(standing.status) };
-        let update = StatusUpdate { status: Status::Duplicate, reference: standing.reference, detail };
-        self.execute("UPDATE records SET follows = ?2 WHERE id = ?1", &[&record.id, &standing.id])?;
-        self.set_status(record.id, record.job, &update)
-    }
-
     /// Puts a failed or held record back in line, in its old place, under the route's current `account`.
     pub fn send_again(&mut self, id: RecordId, account: &str) -> Result<()> {
         let placement = self.placement(id)?;
@@ -100,6 +118,18 @@ impl Tx<'_> {
         let new_scope = Scope { account: account.to_owned(), environment: old_scope.environment };
         self.release_next(&new_scope, &ordering_key)?;
         self.release_next(&old_scope, &ordering_key)
+    }
+
+    /// Whether a filing that ends the key's use has gone through, or still may.
+    pub fn is_closed(&mut self, scope: &Scope, key: &str) -> Result<bool> {
+        let contents: Vec<String> = self.values(
+            "SELECT content FROM records
+             WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND digest IS NOT NULL
+               AND (state NOT IN ('done') OR status NOT IN ('rejected', 'failed'))",
+            &[&key, &scope.account, &scope.environment],
+        )?;
+        let stage = self.lifecycle(scope).stage;
+        Ok(contents.iter().any(|content| stage(content) == Stage::Closes))
     }
 
     /// Moves a route's unsent filings to `scope`, after the admin has corrected its account or host.
@@ -137,37 +167,17 @@ impl ReadTx<'_> {
     /// A record that is already under way comes before every blocked one, even an older one.
     fn head(&mut self, scope: &Scope, ordering_key: &str) -> Result<Option<Head>> {
         self.maybe(
-            "SELECT id, job_id, route, state, digest FROM records
+            "SELECT id, route, state, digest, copy_of FROM records
              WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND state NOT IN ('done')
              ORDER BY state = 'behind', id LIMIT 1",
             &[&ordering_key, &scope.account, &scope.environment],
             |row| {
                 Ok(Head {
                     id: row.get("id")?,
-                    job: row.get("job_id")?,
                     route: row.get("route")?,
                     state: row.get("state")?,
-                    digest: row.get("digest")?,
-                })
-            },
-        )
-    }
-
-    /// A rejected or failed filing after it has changed nothing at the service, and so does not count.
-    fn standing_filing(&mut self, scope: &Scope, ordering_key: &str) -> Result<Option<StandingFiling>> {
-        self.maybe(
-            "SELECT id, job_id, digest, status, reference FROM records
-             WHERE lane = ?1 AND scope = ?2 AND environment = ?3
-               AND status IN ('accepted', 'submitted') AND follows IS NULL AND digest IS NOT NULL
-             ORDER BY id DESC LIMIT 1",
-            &[&ordering_key, &scope.account, &scope.environment],
-            |row| {
-                Ok(StandingFiling {
-                    id: row.get("id")?,
-                    job: row.get("job_id")?,
-                    digest: row.get("digest")?,
-                    status: row.get("status")?,
-                    reference: row.get("reference")?,
+                    is_filing: row.get::<Option<String>>("digest")?.is_some(),
+                    copy_of: row.get("copy_of")?,
                 })
             },
         )

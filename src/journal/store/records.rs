@@ -33,8 +33,14 @@ pub enum Start<'a> {
     Question { content: &'a str },
     /// A question that is equal to an earlier one in its file, and shares its answer.
     Coalesced { of: RecordId },
-    /// It waits for earlier filings with the same ordering key.
-    Filing { content: &'a str, digest: &'a str, ordering_key: &'a str, allotted: bool },
+    /// It waits for earlier filings with the same ordering key, and for the one that it is a copy of.
+    Filing {
+        content: &'a str,
+        digest: &'a str,
+        ordering_key: &'a str,
+        allotted: bool,
+        copy_of: Option<RecordId>,
+    },
     /// A question that waits its turn among the filings under its key.
     Query { content: &'a str },
     /// A service's verdict on a filing under the same key.
@@ -65,6 +71,8 @@ pub(super) struct Placement {
     /// The column `lane`.
     pub ordering_key: Option<String>,
     pub follows: Option<RecordId>,
+    pub state: State,
+    pub status: Option<Status>,
 }
 
 /// No filing's key has a line break, so this cannot clash with one.
@@ -91,6 +99,7 @@ impl Tx<'_> {
         Ok((first..).map(RecordId).take(count))
     }
 
+    /// A filing stays blocked until [`Self::release_job`], because what it is depends on the rest of its file.
     pub fn add_record(&mut self, record: &NewRecord<'_>) -> Result<()> {
         let NewRecord { id, job, route, scope, key, rows, problems, document, origin, start } = *record;
         let (state, ordering_key) = match start {
@@ -118,23 +127,30 @@ impl Tx<'_> {
         let status = if let Start::Rejected = start { Some(Status::Rejected) } else { None };
         let follows = if let Start::Coalesced { of } = start { Some(of) } else { None };
         let allotted = matches!(start, Start::Filing { allotted: true, .. });
+        let copy_of = if let Start::Filing { copy_of, .. } = start { copy_of } else { None };
         let problems = if problems.is_empty() { None } else { Some(Json(problems)) };
         let now = self.now;
         #[rustfmt::skip]
         self.execute(
             "INSERT INTO records (id, job_id, route, scope, environment, key, lane, allotted, digest, document,
-                                  state, follows, since, status, problems, origin, input_rows, content)
-             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18)",
+                                  state, follows, since, status, problems, origin, input_rows, content, copy_of)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19)",
             &[&id, &job, &route, &scope.account, &scope.environment, &key, &ordering_key, &allotted, &digest,
-              &document, &state, &follows, &now, &status, &problems, &origin.map(Json), &Json(rows), &content],
+              &document, &state, &follows, &now, &status, &problems, &origin.map(Json), &Json(rows), &content,
+              &copy_of],
         )?;
         if state == State::Queued {
             self.notify(Topic::Queued(route.to_owned()));
         }
-        if state == State::Blocked
-            && let Some(ordering_key) = ordering_key
-        {
-            self.release_next(scope, &ordering_key)?;
+        Ok(())
+    }
+
+    /// Gives a record its status, and lets the next filing under its key go.
+    pub fn finish_record(&mut self, id: RecordId, update: &StatusUpdate) -> Result<()> {
+        let placement = self.placement(id)?;
+        self.conclude(id, &placement, update)?;
+        if let Some(ordering_key) = placement.ordering_key {
+            self.release_next(&placement.scope, &ordering_key)?;
         }
         Ok(())
     }
@@ -156,9 +172,13 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// Gives a record its status, passes that on to the records that follow it, and lets the next filing go.
-    pub fn finish_record(&mut self, id: RecordId, update: &StatusUpdate) -> Result<()> {
-        let placement = self.placement(id)?;
+    /// Gives a record its status, and passes that on to the records that follow it and to its copies.
+    pub(super) fn conclude(
+        &mut self,
+        id: RecordId,
+        placement: &Placement,
+        update: &StatusUpdate,
+    ) -> Result<()> {
         self.set_status(id, placement.job, update)?;
         let followers = self.all("SELECT id, job_id FROM records WHERE follows = ?1", &[&id], |row| {
             Ok((row.get("id")?, row.get("job_id")?))
@@ -166,13 +186,13 @@ impl Tx<'_> {
         for (follower, job) in followers {
             self.set_status(follower, job, update)?;
         }
-        if let Some(ordering_key) = placement.ordering_key {
-            self.release_next(&placement.scope, &ordering_key)?;
+        if placement.ordering_key.is_some() {
+            self.release_copies(id, placement.status == Some(Status::Held))?;
         }
         Ok(())
     }
 
-    pub(super) fn set_status(&mut self, id: RecordId, job: JobId, update: &StatusUpdate) -> Result<()> {
+    fn set_status(&mut self, id: RecordId, job: JobId, update: &StatusUpdate) -> Result<()> {
         let StatusUpdate { status, reference, detail } = update;
         // It is indexed, and an index entry has a size limit.
         let reference = reference.as_ref().map(|reference| format!("{reference:.200}"));
@@ -191,7 +211,7 @@ impl Tx<'_> {
 impl ReadTx<'_> {
     pub(super) fn placement(&mut self, id: RecordId) -> Result<Placement> {
         let found = self.maybe(
-            "SELECT job_id, route, scope, environment, lane, follows FROM records WHERE id = ?1",
+            "SELECT job_id, route, scope, environment, lane, follows, state, status FROM records WHERE id = ?1",
             &[&id],
             |row| {
                 Ok(Placement {
@@ -200,6 +220,8 @@ impl ReadTx<'_> {
                     scope: Scope { account: row.get("scope")?, environment: row.get("environment")? },
                     ordering_key: row.get("lane")?,
                     follows: row.get("follows")?,
+                    state: row.get("state")?,
+                    status: row.get("status")?,
                 })
             },
         )?;

@@ -19,7 +19,7 @@ impl ReadTx<'_> {
             "SELECT 1 FROM jobs WHERE id = ?1 AND (
                  editions = 0 OR due = 1 OR publication IS NOT NULL OR arrived_at > ?2 OR EXISTS (
                      SELECT 1 FROM records
-                     WHERE job_id = ?1 AND (state NOT IN ('done') OR status IN ('submitted') OR since > ?2)))",
+                     WHERE job_id = ?1 AND (state NOT IN ('done') OR status IN ('submitted') OR unmatched <> 0 OR since > ?2)))",
             &[&job, &cutoff],
         )?;
         Ok(!is_open)

@@ -50,7 +50,7 @@ const TRANSITIONS: &[(State, State)] = {
         // Its time ran out. It is held if an earlier attempt may have arrived.
         (Queued, Done),
         (Queued, Held),
-        // When its turn came, it was a duplicate.
+        // When its turn came, it was a duplicate, not allowed, or a copy of something that was not filed.
         (Blocked, Done),
         // A verdict was applied.
         (PendingVerdict, Done),

@@ -12,12 +12,21 @@ use crate::journal::db::sql::Row;
 use crate::journal::tx::{ReadTx, Tx};
 use crate::model::job::Scope;
 use crate::model::job_id::JobId;
+use crate::model::record::Origin;
+use crate::model::status::Status;
 
-/// A verdict that has not been matched to a filing yet.
-pub struct PendingVerdict {
+/// A verdict as it was read.
+pub struct StoredVerdict {
     pub id: RecordId,
-    pub job: JobId,
     pub content: String,
+    /// The reference of the interchange that it came in, or empty.
+    pub interchange: String,
+}
+
+/// A verdict whose own record has no status yet.
+pub struct PendingVerdict {
+    pub stored: StoredVerdict,
+    pub job: JobId,
     /// The job that brought an equal one before.
     pub repeats: Option<JobId>,
 }
@@ -28,13 +37,14 @@ pub struct FilingRef {
     pub job: JobId,
 }
 
-/// The filing that a verdict is for.
-#[derive(Debug, PartialEq, Eq)]
-pub enum VerdictTarget {
-    Filing(FilingRef),
-    /// A filing under the key is in a call. Ask again when that has ended.
-    InCall,
-    NotFound,
+/// A filing that a verdict under its key could be for.
+pub struct OpenFiling {
+    pub id: RecordId,
+    pub job: JobId,
+    pub content: String,
+    pub status: Option<Status>,
+    /// Nobody knows yet whether the service has it.
+    pub is_in_call: bool,
 }
 
 pub struct SubmittedFiling {
@@ -47,11 +57,17 @@ fn read_filing(row: &Row<'_>) -> Result<FilingRef> {
     Ok(FilingRef { id: row.get("id")?, job: row.get("job_id")? })
 }
 
+fn read_verdict(row: &Row<'_>) -> Result<StoredVerdict> {
+    let origin: Option<Origin> = row.json("origin")?;
+    let interchange = origin.map(|origin| origin.interchange_reference).unwrap_or_default();
+    Ok(StoredVerdict { id: row.get("id")?, content: row.get("content")?, interchange })
+}
+
 impl ReadTx<'_> {
     /// The oldest under `key`.
     pub fn pending_verdict(&mut self, scope: &Scope, key: &str) -> Result<Option<PendingVerdict>> {
         self.maybe(
-            "SELECT id, job_id, content, (
+            "SELECT id, job_id, content, origin, (
                  SELECT MIN(job_id) FROM records AS before
                  WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND id < records.id AND digest = records.digest
              ) AS repeats
@@ -59,31 +75,47 @@ impl ReadTx<'_> {
              ORDER BY id LIMIT 1",
             &[&verdict_ordering_key(key), &scope.account, &scope.environment],
             |row| {
-                Ok(PendingVerdict {
-                    id: row.get("id")?,
-                    job: row.get("job_id")?,
-                    content: row.get("content")?,
-                    repeats: row.get("repeats")?,
+                Ok(PendingVerdict { stored: read_verdict(row)?, job: row.get("job_id")?, repeats: row.get("repeats")?,
                 })
             },
         )
     }
 
-    /// The oldest filing under `key` that has had no verdict. Only the newest filing can be held, so a verdict
-    /// resolves a hold only when no other filing could be meant.
-    pub fn verdict_target(&mut self, scope: &Scope, key: &str) -> Result<VerdictTarget> {
-        let found = self.maybe(
-            "SELECT id, job_id, state FROM records
+    /// The filings under `key` that have not been matched with a verdict, oldest first.
+    pub fn open_filings(&mut self, scope: &Scope, key: &str) -> Result<Vec<OpenFiling>> {
+        self.all(
+            "SELECT id, job_id, content, status, state FROM records
              WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND follows IS NULL
-               AND (status IN ('submitted', 'held') OR state IN ('sending'))
-             ORDER BY id LIMIT 1",
+               AND (status IN ('submitted', 'held') OR state IN ('sending') OR unmatched <> 0)
+             ORDER BY id",
             &[&key, &scope.account, &scope.environment],
-            |row| match row.get("state")? {
-                State::Taken | State::Sending => Ok(VerdictTarget::InCall),
-                _ => Ok(VerdictTarget::Filing(read_filing(row)?)),
+            |row| {
+                Ok(OpenFiling {
+                    id: row.get("id")?,
+                    job: row.get("job_id")?,
+                    content: row.get("content")?,
+                    status: row.get("status")?,
+                    is_in_call: matches!(row.get("state")?, State::Taken | State::Sending),
+                })
             },
-        )?;
-        Ok(found.unwrap_or(VerdictTarget::NotFound))
+        )
+    }
+
+    /// The verdicts that wait for the others under `key`, in the order of pick-up.
+    pub fn unmatched_verdicts(&mut self, scope: &Scope, key: &str) -> Result<Vec<StoredVerdict>> {
+        self.all(
+            "SELECT id, content, origin FROM records
+             WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND unmatched <> 0 ORDER BY id",
+            &[&verdict_ordering_key(key), &scope.account, &scope.environment],
+            read_verdict,
+        )
+    }
+
+    pub fn keys_with_unmatched_verdicts(&mut self, scope: &Scope) -> Result<Vec<String>> {
+        self.values(
+            "SELECT DISTINCT key FROM records WHERE unmatched = 1 AND scope = ?1 AND environment = ?2",
+            &[&scope.account, &scope.environment],
+        )
     }
 
     /// The filing that waits for a verdict under the service's `reference`.
@@ -133,6 +165,11 @@ impl ReadTx<'_> {
 }
 
 impl Tx<'_> {
+    pub fn set_unmatched(&mut self, id: RecordId, is_unmatched: bool) -> Result<()> {
+        self.execute("UPDATE records SET unmatched = ?2 WHERE id = ?1", &[&id, &is_unmatched])?;
+        Ok(())
+    }
+
     /// Finishes a filing and its duplicates with its verdict.
     pub fn give_verdict(&mut self, filing: RecordId, update: &StatusUpdate) -> Result<()> {
         self.finish_record(filing, update)?;

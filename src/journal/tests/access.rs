@@ -8,10 +8,11 @@ use anyhow::{Result, bail};
 use crate::journal::db::sql::{Access, transaction};
 use crate::journal::testing::TestJournal;
 use crate::journal::{Journal, Location, Server, State};
+use crate::model::life::Lifecycle;
 use crate::model::status::Status;
 
 async fn in_memory() -> Journal {
-    Journal::open(&Location::File(":memory:".into())).await.unwrap()
+    Journal::open(&Location::File(":memory:".into()), |_| Lifecycle::FREE).await.unwrap()
 }
 
 #[test]

@@ -87,7 +87,8 @@ fn another_environment_or_account_has_its_own_order_and_duplicates() {
     let held = journal.file("A", "other");
     journal.send(held, Status::Held);
 
-    let filing = Start::Filing { content: "same", digest: "same", ordering_key: "A", allotted: false };
+    let filing =
+        Start::Filing { content: "same", digest: "same", ordering_key: "A", allotted: false, copy_of: None };
     for other in
         [Scope { environment: Environment::Live, ..scope() }, Scope { account: "new".into(), ..scope() }]
     {

@@ -46,7 +46,7 @@ fn a_filing_is_added_sent_and_finished_by_index() {
     assert!(plans.iter().all(|step| !step.contains("TEMP B-TREE")), "the queue is sorted: {plans:#?}");
 
     let plans = journal.plans(|journal| journal.finish(first, Status::Accepted));
-    assert_indexes(&plans, &["records_following", "records_in_lane", "records_unsettled"]);
+    assert_indexes(&plans, &["records_copies", "records_following", "records_in_lane", "records_unsettled"]);
 }
 
 #[test]
@@ -57,12 +57,16 @@ fn the_dispatcher_looks_only_at_unfinished_records() {
     assert_uses(&["records_in_calls"], |tx| tx.abandoned(ROUTE, State::Sending));
     assert_uses(&["records_unsettled"], |tx| tx.discount_pause(ROUTE, now));
     assert_uses(&["records_unsettled"], |tx| tx.rescope(ROUTE, &scope()));
+    assert_uses(&["records_unsettled"], |tx| tx.release_route(ROUTE));
 }
 
 #[test]
 fn verdicts_and_keys_are_found_by_index() {
     assert_uses(&["records_in_lane"], |tx| tx.pending_verdict(&scope(), "A"));
-    assert_uses(&["records_in_lane"], |tx| tx.verdict_target(&scope(), "A"));
+    assert_uses(&["records_in_lane"], |tx| tx.open_filings(&scope(), "A"));
+    assert_uses(&["records_in_lane"], |tx| tx.unmatched_verdicts(&scope(), "A"));
+    assert_uses(&["records_in_lane"], |tx| tx.is_closed(&scope(), "A"));
+    assert_uses(&["records_unmatched"], |tx| tx.keys_with_unmatched_verdicts(&scope()));
     assert_uses(&["records_in_lane"], |tx| tx.arrived_before(&scope(), "A", "digest"));
     assert_uses(&["records_in_lane"], |tx| tx.key_in_use("A"));
     assert_uses(&["records_allotted"], |tx| tx.allotted_before(&scope(), "digest"));

@@ -3,18 +3,15 @@
 use std::time::Duration;
 
 use crate::journal::KeepCells;
-use crate::journal::store::verdicts::FilingRef;
 use crate::journal::testing::{Added, ROUTE, TestJournal, scope};
-use crate::journal::{Reason, Start, State, StatusUpdate, VerdictTarget, VerdictTimeout};
+use crate::journal::{Reason, RecordId, Start, State, StatusUpdate, VerdictTimeout};
 use crate::model::job::Publication;
 use crate::model::status::{JobStatus, Status};
 
-fn target(journal: &mut TestJournal) -> VerdictTarget {
-    journal.write(|tx| tx.verdict_target(&scope(), "A"))
-}
-
-fn filing(record: Added) -> VerdictTarget {
-    VerdictTarget::Filing(FilingRef { id: record.id, job: record.job })
+/// Each filing that a verdict could be for, and whether it is in a call.
+fn open(journal: &mut TestJournal) -> Vec<(RecordId, bool)> {
+    let filings = journal.write(|tx| tx.open_filings(&scope(), "A"));
+    filings.iter().map(|filing| (filing.id, filing.is_in_call)).collect()
 }
 
 fn give_verdict(journal: &mut TestJournal, record: Added, status: Status) {
@@ -25,11 +22,11 @@ fn give_verdict(journal: &mut TestJournal, record: Added, status: Status) {
 fn a_verdict_waits_for_an_open_call() {
     let mut journal = TestJournal::new();
     let record = journal.file("A", "one");
-    assert_eq!(target(&mut journal), VerdictTarget::NotFound);
+    assert_eq!(open(&mut journal), []);
     journal.start_sending(record);
-    assert_eq!(target(&mut journal), VerdictTarget::InCall);
+    assert_eq!(open(&mut journal), [(record.id, true)]);
     journal.finish(record, Status::Submitted);
-    assert_eq!(target(&mut journal), filing(record));
+    assert_eq!(open(&mut journal)[0], (record.id, false));
 }
 
 #[test]
@@ -43,11 +40,11 @@ fn verdicts_go_to_filings_oldest_first_and_resolve_a_hold_last() {
 
     for record in [submitted, held] {
         assert_eq!(journal.state(blocked), State::Blocked);
-        assert_eq!(target(&mut journal), filing(record));
+        assert_eq!(open(&mut journal)[0], (record.id, false));
         give_verdict(&mut journal, record, Status::Accepted);
     }
     assert_eq!(journal.state(blocked), State::Queued);
-    assert_eq!(target(&mut journal), VerdictTarget::NotFound);
+    assert_eq!(open(&mut journal), []);
 }
 
 #[test]
@@ -73,7 +70,7 @@ fn pending_verdicts_come_in_order_and_a_repeat_names_the_first() {
         ["yes", "no", "yes"].map(|text| journal.add("A", Start::Verdict { content: text, digest: text }));
     for (record, repeats) in [(first, None), (other, None), (repeat, Some(first.job))] {
         let pending = journal.write(|tx| tx.pending_verdict(&scope(), "A")).unwrap();
-        assert_eq!(pending.id, record.id);
+        assert_eq!(pending.stored.id, record.id);
         assert_eq!(pending.repeats, repeats);
         journal.finish(record, Status::Accepted);
     }

@@ -1,8 +1,9 @@
 //! An image's verdict, and the GOVCBR that carries it, laid out as in the guide's "Application Response".
 
+use std::sync::atomic::{AtomicI64, Ordering};
+
 use jiff::ZonedDateTime;
 use jiff::civil::Date;
-use uuid::Uuid;
 
 use super::metadata::{Function, Image, Submission};
 use crate::sandbox::simulator::MailboxFile;
@@ -42,7 +43,7 @@ pub fn rejections(image: &Image, on_file: bool, today: Date) -> Vec<Rejection> {
     rejections
 }
 
-/// The name sorts by time and then by the image's `index` in its message; the random reference keeps it unique.
+/// The name sorts by time and then by the image's `index` in its message; the reference keeps it unique.
 pub fn govcbr(
     submission: &Submission,
     index: usize,
@@ -50,7 +51,7 @@ pub fn govcbr(
     rejections: &[Rejection],
     time: &ZonedDateTime,
 ) -> MailboxFile {
-    let reference = format!("{:014X}", Uuid::new_v4().as_u64_pair().1 >> 8);
+    let reference = format!("{:014}", next_reference(time));
     let mut message = vec![
         "UNH+1+GOVCBR:D:13A:UN".to_owned(),
         format!("BGM+{}+{urn}", if rejections.is_empty() { 312 } else { 313 }),
@@ -82,6 +83,13 @@ pub fn govcbr(
         ),
         content: opening.into_iter().chain(message).chain(closing).map(|segment| segment + "'\n").collect(),
     }
+}
+
+/// An interchange's reference. It rises, and being made from the time, it goes on rising after a restart.
+fn next_reference(time: &ZonedDateTime) -> i64 {
+    static LAST: AtomicI64 = AtomicI64::new(0);
+    LAST.fetch_max(time.timestamp().as_millisecond(), Ordering::Relaxed);
+    LAST.fetch_add(1, Ordering::Relaxed) + 1
 }
 
 /// The client's text as a data element: ASCII, no longer than its field, and with separators released.

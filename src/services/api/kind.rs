@@ -10,6 +10,7 @@ use super::spec::{OperationKind, OperationSpec, Terms};
 use crate::formats::settings::Section;
 use crate::formats::table::column::Column;
 use crate::mapping::Mapping;
+use crate::model::life::Lifecycle;
 use crate::model::status::Environment;
 
 pub struct ServiceKind {
@@ -20,6 +21,8 @@ pub struct ServiceKind {
     pub timeout: Duration,
     pub needs_client_certificate: bool,
     pub routes: &'static [RouteKind],
+    /// What may follow what under one key.
+    pub lifecycle: Lifecycle,
     /// Reads the keys that only this kind has.
     pub configure: fn(&mut Section<'_>) -> Option<Box<dyn Account>>,
 }

@@ -8,6 +8,7 @@ mod handler;
 pub mod http;
 mod input;
 mod kind;
+pub mod life;
 mod spec;
 
 pub use self::call::*;

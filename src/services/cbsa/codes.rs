@@ -31,4 +31,12 @@ codes! {
     NOT_CONVERTED = "CBSA013";
     /// A document takes effect only in the future. It is sent, but no declaration can use it before then.
     NOT_YET_EFFECTIVE = "CBSA014";
+    /// A different original is filed under a URN that stands.
+    URN_TAKEN = "CBSA060";
+    /// A change or an amendment leaves a cell empty, and would reset the reference or date that is on file.
+    BLANK_RESETS = "CBSA061";
+    /// A note: a change or an amendment gives 9999-12-31, so the document no longer expires.
+    NEVER_EXPIRES = "CBSA062";
+    /// A verdict is marked for test where `doc-id` is for production, or the other way round.
+    OTHER_DOC_ID = "CBSA063";
 }

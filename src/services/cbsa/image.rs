@@ -5,7 +5,9 @@ use std::borrow::Cow;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::codes::{CUT_SHORT, EXPIRED, NOT_CONVERTED, NOT_YET_EFFECTIVE, TOO_LARGE, WRONG_FORMAT};
+use super::codes::{
+    CUT_SHORT, EXPIRED, NEVER_EXPIRES, NOT_CONVERTED, NOT_YET_EFFECTIVE, TOO_LARGE, WRONG_FORMAT,
+};
 use crate::formats::file_kind::FileKind;
 use crate::formats::picture::{self, ConvertError};
 use crate::formats::table::column::Characters::Digits;
@@ -22,7 +24,7 @@ use crate::services::api::KEPT_COLUMN;
 pub const MAX_IMAGE: usize = 3_996_000;
 
 /// What the guide asks for when a document does not expire.
-const NEVER: Date = Date::MAX;
+pub const NEVER: Date = Date::MAX;
 
 const FUNCTION: Kind = Kind::Code(Form {
     what: "a function",
@@ -129,6 +131,15 @@ impl Image {
         let function = Function::of(record);
         let effective_date: Option<Date> = record.fields.get(Manifest::EFFECTIVE_DATE).copied();
         let expiry_date = record.fields.get(Manifest::EXPIRY_DATE).copied().unwrap_or(NEVER);
+        // In the content, this date looks the same as an empty cell. The note tells them apart.
+        if matches!(function, Function::Change | Function::Amend)
+            && record.fields.get(Manifest::EXPIRY_DATE) == Some(&NEVER)
+        {
+            record.report(
+                Manifest::EXPIRY_DATE,
+                NEVER_EXPIRES.info("The document is filed as one that never expires."),
+            );
+        }
         if let Some(effective) = effective_date.filter(|effective| *effective > expiry_date) {
             let flaw = EXPIRED
                 .flaw(format!("is before the effective date, {effective}."), "Correct one of the two dates.");

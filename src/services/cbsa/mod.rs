@@ -3,6 +3,7 @@
 mod account;
 mod codes;
 mod image;
+mod life;
 mod message;
 mod pattern;
 mod reply;
@@ -38,6 +39,7 @@ pub const KIND: ServiceKind = ServiceKind {
             columns: &[],
         },
     ],
+    lifecycle: life::LIFECYCLE,
     configure,
 };
 
@@ -72,7 +74,7 @@ impl Account for Cbsa {
 
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
         Some(match kind {
-            verdicts::KIND => RouteMode::ReadVerdicts(Arc::new(verdicts::Verdicts)),
+            verdicts::KIND => RouteMode::ReadVerdicts(Arc::new(verdicts::Verdicts { doc_id: self.doc_id })),
             _ => RouteMode::send(Images::configure(self.clone(), section)),
         })
     }

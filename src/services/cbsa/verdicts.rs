@@ -1,6 +1,7 @@
 //! A `cbsa-responses` route: the GOVCBR messages in which CBSA accepts or rejects an image.
 
-use super::codes::{NOT_A_VERDICT, REJECTED};
+use super::account::DocId;
+use super::codes::{NOT_A_VERDICT, OTHER_DOC_ID, REJECTED};
 use crate::formats::edifact::{Message, Segment, looks_like_edifact, read_messages};
 use crate::model::flaw::{quote, shorten};
 use crate::model::problem::{Problem, Severity};
@@ -16,7 +17,9 @@ const COLUMNS: [&str; 7] =
 
 const ONLY_GOVCBR: &str = "This folder takes only the GOVCBR files from your EDI mailbox.";
 
-pub struct Verdicts;
+pub struct Verdicts {
+    pub doc_id: DocId,
+}
 
 impl VerdictReader for Verdicts {
     fn terms(&self) -> Terms {
@@ -28,16 +31,17 @@ impl VerdictReader for Verdicts {
             return Reading::unreadable(NOT_A_VERDICT.error("The file is not EDIFACT.").remedy(ONLY_GOVCBR));
         }
         read_messages(input.bytes, |message| {
-            read(message).map(|verdict| vec![verdict]).map_err(|problem| vec![problem])
+            read(message, self.doc_id).map(|verdict| vec![verdict]).map_err(|problem| vec![problem])
         })
     }
 }
 
-fn read(message: Message<'_>) -> Result<Draft<ReceivedVerdict>, Problem> {
+fn read(message: Message<'_>, doc_id: DocId) -> Result<Draft<ReceivedVerdict>, Problem> {
     if !message.kind().eq_ignore_ascii_case("GOVCBR") {
         let problem = NOT_A_VERDICT.error(format!("This is a {} message.", quote(message.kind())));
         return Err(message.header().locate_element(2, problem.remedy(ONLY_GOVCBR)));
     }
+    check_doc_id(message, doc_id)?;
     let all = |tag: &'static str| message.segments().filter(move |segment| segment.tag() == tag);
     let qualified = |tag, qualifier| {
         all(tag).find(|segment| segment.value(1, 1) == qualifier).map_or("", |segment| segment.value(1, 2))
@@ -78,7 +82,30 @@ fn read(message: Message<'_>) -> Result<Draft<ReceivedVerdict>, Problem> {
         _ => Vec::new(),
     };
     let key = Key::Given(shorten(&compact(bgm.value(2, 1)), 70));
-    Ok(Draft::new(key, vec![message.row()], Some(ReceivedVerdict { status, problems, answer }), Vec::new()))
+    let verdict = ReceivedVerdict { status, problems, answer };
+    Ok(Draft::new(key, vec![message.row()], Some(verdict), Vec::new()))
+}
+
+/// From DTM 9, whose format 203 ends with the minute.
+pub fn given_at(answer: &Answer) -> Option<u64> {
+    answer.get("processed")?.trim().get(..12)?.parse().ok()
+}
+
+/// The guide's samples have the doc id as the sender in UNG. A message that names neither is taken as it comes.
+fn check_doc_id(message: Message<'_>, ours: DocId) -> Result<(), Problem> {
+    if let Some(ung) = message.group_header()
+        && let Ok(named) = compact(ung.value(2, 1)).parse::<DocId>()
+        && named != ours
+    {
+        let meant = if named == DocId::Test { "a test" } else { "a production" };
+        let problem = OTHER_DOC_ID
+            .error(format!("This is {meant} verdict ({named}), but this service's `doc-id` is {ours}."))
+            .remedy(format!(
+                "It settles nothing here. Put it in the inbox of the service that sends as {named}."
+            ));
+        return Err(ung.locate_element(2, problem));
+    }
+    Ok(())
 }
 
 fn free_text(ftx: Segment<'_>) -> String {

@@ -18,6 +18,7 @@ use self::commodity::{Commodity, Schema};
 use self::request::Batch;
 use crate::formats::settings::Section;
 use crate::mapping::{Mapping, Target};
+use crate::model::life::Lifecycle;
 use crate::model::record::{Reading, stored};
 use crate::services::api::{
     Account, Call, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, RouteKind,
@@ -35,6 +36,7 @@ pub const KIND: ServiceKind = ServiceKind {
         summary: "Commodities bound for Canada, one to a row, whose AIRS codes and registrations CFIA validates.",
         columns: commodity::Columns::ALL,
     }],
+    lifecycle: Lifecycle::FREE,
     configure,
 };
 

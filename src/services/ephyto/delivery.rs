@@ -127,8 +127,11 @@ impl Deliveries {
             for to in envelope.list(Phyto::TRANSIT_COUNTRIES.name).filter(is_other) {
                 let key = envelope::key(Some(&envelope.number), Some(to)).unwrap_or(Key::Place);
                 let copy = Envelope { to: to.to_owned(), ..envelope.clone() };
-                copies
-                    .push(Draft { document: draft.document, ..Draft::new(key, vec![], Some(copy), vec![]) });
+                copies.push(Draft {
+                    document: draft.document,
+                    is_copy: true,
+                    ..Draft::new(key, vec![], Some(copy), vec![])
+                });
             }
         }
         [draft].into_iter().chain(copies).collect()

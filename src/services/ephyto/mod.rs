@@ -14,6 +14,7 @@ mod dropped;
 mod envelope;
 pub mod hub;
 mod incoming;
+mod life;
 mod lines;
 pub mod office;
 mod push;
@@ -61,6 +62,7 @@ pub const KIND: ServiceKind = ServiceKind {
             columns: &[],
         },
     ],
+    lifecycle: life::LIFECYCLE,
     configure,
 };
 

@@ -11,6 +11,7 @@ mod element;
 mod envelope;
 mod errors;
 mod incoming;
+mod life;
 mod message;
 mod message_type;
 mod outgoing;
@@ -50,6 +51,7 @@ pub const KIND: ServiceKind = ServiceKind {
             columns: &[],
         },
     ],
+    lifecycle: life::LIFECYCLE,
     configure,
 };
 

@@ -7,6 +7,7 @@ mod cache;
 mod codes;
 mod columns;
 mod declarations;
+mod life;
 mod look_up;
 mod nature;
 mod operators;
@@ -52,6 +53,7 @@ pub const KIND: ServiceKind = ServiceKind {
             columns: columns::RestrictionQuestion::ALL,
         },
     ],
+    lifecycle: life::LIFECYCLE,
     configure,
 };
 
