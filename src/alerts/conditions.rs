@@ -26,7 +26,11 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
     for incident in current_incidents(tx, config)? {
         let may_pass = !matches!(
             incident.kind,
-            IncidentKind::Paused | IncidentKind::Ignored | IncidentKind::Uncollected | IncidentKind::Config
+            IncidentKind::Paused
+                | IncidentKind::RoutePaused
+                | IncidentKind::Ignored
+                | IncidentKind::Uncollected
+                | IncidentKind::Config
         );
         if !may_pass || incident.since <= now.checked_sub(GRACE)? {
             // Its own text is left out, because it may quote a service that quotes a file.
@@ -59,19 +63,28 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
 ///
 /// The journal has more. A service's incident ends only with an answer, so it stays for ever once the service has left
 /// the config, and one lost call stays as `down` until there is something else to send. That is shown only while it
-/// explains why some record waits, is held or has failed.
+/// explains why some record waits, is held or has failed. A route's pause is shown only if its whole service's is not.
 pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Incident>> {
     let incidents = tx.stored_incidents()?;
     let mut affected = Vec::new();
+    let mut paused_alone = Vec::new();
+    let has = |subject: &str, kind| incidents.iter().any(|it| it.kind == kind && it.subject == subject);
     for route in &config.routes {
         let service = &route.service.name;
-        let is_down = incidents.iter().any(|it| it.kind == IncidentKind::Down && it.subject == *service);
+        if has(&route.name, IncidentKind::RoutePaused)
+            && !has(service, IncidentKind::Paused)
+            && tx.has_records_to_send(&route.name)?
+        {
+            paused_alone.push(&route.name);
+        }
+        let is_down = has(service, IncidentKind::Down);
         if is_down && (tx.has_records_to_send(&route.name)? || tx.has_held_or_failed_records(&route.name)?) {
             affected.push(service);
         }
     }
     let matters = |it: &Incident| match it.kind {
         IncidentKind::Down => affected.contains(&&it.subject),
+        IncidentKind::RoutePaused => paused_alone.contains(&&it.subject),
         IncidentKind::Paused => config.services.iter().any(|service| service.name == it.subject),
         IncidentKind::Inbox
         | IncidentKind::Outbox
@@ -90,6 +103,9 @@ pub fn headline(incident: IncidentKind, subject: &str) -> String {
         }
         IncidentKind::Paused => {
             format!("Service {subject} is paused until its credentials or set-up are put right.")
+        }
+        IncidentKind::RoutePaused => {
+            format!("Route {subject} is paused, because its service refuses its calls. Other routes go on.")
         }
         IncidentKind::Inbox => format!("Route {subject} cannot take files from its inbox."),
         IncidentKind::Outbox => format!("Route {subject} cannot write its answers."),

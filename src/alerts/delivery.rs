@@ -59,7 +59,7 @@ async fn post(url: &Url, message: &Message) -> Result<()> {
     };
     let headers = vec![("content-type", "application/json".to_owned())];
     let request = Request { headers, body: serde_json::to_vec(message)? };
-    let response = Client::new("the webhook", &settings)?.post(request, async { Ok(()) }).await;
+    let response = Client::new("the webhook", &settings)?.post(request).await;
     let response = response.map_err(|failure| {
         anyhow!("{}", failure.cause().map_or("the call failed", |cause| cause.text.trim_end_matches('.')))
     })?;

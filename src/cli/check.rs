@@ -1,16 +1,14 @@
 //! `check`: what a config comes to once it has loaded, and whether its services can be reached.
 
-use anyhow::{Context, Result};
-use jiff::{Timestamp, ZonedDateTime};
-use uuid::Uuid;
+use anyhow::Result;
+use jiff::Timestamp;
 
 use super::exit::Exit;
 use super::terminal::{heading, print_table, say};
 use crate::config::{Config, Service};
-use crate::formats::settings;
-use crate::mapping;
+use crate::engine::redact;
 use crate::report::wording::in_full;
-use crate::services::api::{Call, Document, Documents, Failure, Input, OperationKind, Outgoing, Wanted};
+use crate::services::api::{Failure, OperationKind, Probe, Reply};
 use crate::transport::Client;
 
 pub async fn check(config: &Config, connect: bool) -> Result<Exit> {
@@ -76,48 +74,30 @@ async fn try_connections(config: &Config) -> Result<()> {
     Ok(())
 }
 
-/// Asks the example question of one of its routes, which tries the credentials too, or else only connects.
+/// Sends a request that files nothing, which tries the credentials too, or else only connects.
 async fn try_service(config: &Config, service: &Service) -> Result<Result<&'static str, Failure>> {
     let client = Client::new(service.kind.title, &service.connection)?;
-    let mut routes = config.routes.iter().filter(|route| route.service.name == service.name);
-    let question = routes.find_map(|route| {
-        let handler =
-            route.mode.handler().filter(|handler| handler.spec().kind == OperationKind::Question)?;
-        Some((handler, example_question(service, &route.kind)?))
-    });
-    let Some((handler, content)) = question else {
+    let Some(probe) = route_probe(config, service).or_else(|| service.account.probe()) else {
         let greeted = client.greet(service.kind.needs_client_certificate).await;
         return Ok(greeted.map(|()| "connected. Only a filing would try the rest of its set-up."));
     };
-    let records = vec![Outgoing { key: "check".to_owned(), content, document: None }];
-    let mut call = Call { id: Uuid::new_v4(), now: ZonedDateTime::now(), records };
-    let request = handler.request(&mut call).context("the example question cannot be asked")?;
-    let mut outcome = match client.post(request, async { Ok(()) }).await {
-        Ok(response) => handler.interpret(&call, &response.reply)?,
-        Err(failure) => Err(failure),
-    };
-    crate::engine::redact::outcome(&mut outcome, &service.secrets);
-    Ok(outcome.map(|_| "answered a harmless question, so it takes our credentials."))
-}
-
-/// The example is in our own columns, so it is read by a route without the admin's mapping.
-fn example_question(service: &Service, kind: &str) -> Option<String> {
-    let example = service.kind.routes.iter().find(|route| route.name == kind)?.template();
-    let plain_route = settings::with_no_keys(|section| service.account.route(kind, section))?;
-    let input = Input {
-        name: "check.csv",
-        bytes: example.as_bytes(),
-        context: &mapping::Context::default(),
-        now: Timestamp::now(),
-        documents: &NoDocuments,
-    };
-    plain_route.handler()?.read(&input).records.into_iter().next()?.content
-}
-
-struct NoDocuments;
-
-impl Documents for NoDocuments {
-    fn open(&self, _: &Wanted, _: u64) -> Option<Document> {
-        None
+    let mut answered = client.post(probe.request).await.and_then(|response| {
+        let Reply { status, body } = response.reply;
+        (probe.interpret)(&Reply { status, body: redact::bytes(body, &service.secrets) })
+    });
+    if let Err(failure) = &mut answered {
+        redact::failure(failure, &service.secrets);
     }
+    Ok(answered.map(|()| "answered a harmless question, so it takes our credentials."))
+}
+
+/// The example question of one of the service's routes, which tries that route's settings too.
+fn route_probe(config: &Config, service: &Service) -> Option<Probe> {
+    let mut routes = config.routes.iter().filter(|route| route.service.name == service.name);
+    routes.find_map(|route| {
+        let sender = route.mode.handler().filter(|handler| handler.spec().kind == OperationKind::Question)?;
+        let example = service.kind.routes.iter().find(|kind| kind.name == route.kind)?.template();
+        // The example is in our own columns, so it is read without the admin's mapping.
+        Probe::asking(&example, &*service.account.plain_handler(&route.kind)?, sender)
+    })
 }

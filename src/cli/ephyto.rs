@@ -136,7 +136,7 @@ struct DirectClient(Client);
 
 impl ServiceClient for DirectClient {
     fn ask(&mut self, request: Request) -> Result<Reply, Failure> {
-        let call = self.0.post(request, async { Ok(()) });
+        let call = self.0.post(request);
         Ok(tokio::task::block_in_place(|| Handle::current().block_on(call))?.reply)
     }
 }

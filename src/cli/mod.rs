@@ -128,8 +128,17 @@ enum Command {
     #[command(after_help = "Example:\n  borderdrop show 1ma8mn52ev5av")]
     Show(JobArgs),
     /// Send a job's failed records again
-    #[command(after_help = "Example:\n  borderdrop retry 1ma8mn52ev5av")]
-    Retry(JobArgs),
+    #[command(after_help = "Examples:\n  borderdrop retry 1ma8mn52ev5av\n  borderdrop retry --all")]
+    Retry {
+        /// The id in the names of the job's files
+        #[arg(required_unless_present = "all", conflicts_with = "all")]
+        job: Option<JobId>,
+        /// Every job with failed records, except those that were dismissed in the console
+        #[arg(long)]
+        all: bool,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
     /// Settle a job's held records, once you know whether the service has them
     #[command(
         after_help = "Examples:\n  borderdrop resolve 1ma8mn52ev5av --filed\n  borderdrop resolve 1ma8mn52ev5av --key 12345123456785 --not-filed"
@@ -248,7 +257,10 @@ async fn execute(command: Command) -> Result<Exit> {
         }
         Command::Status { json, config } => status::status(config.load(Purpose::Operate)?, json).await,
         Command::Show(JobArgs { job, config }) => show::show(&config.load(Purpose::Operate)?, job).await,
-        Command::Retry(JobArgs { job, config }) => operate::retry(&config.load(Purpose::Operate)?, job).await,
+        Command::Retry { job: Some(job), config, .. } => {
+            operate::retry(&config.load(Purpose::Operate)?, job).await
+        }
+        Command::Retry { job: None, config, .. } => operate::retry_all(&config.load(Purpose::Operate)?).await,
         Command::Resolve { job: JobArgs { job, config }, key, finding } => {
             let finding = if finding.filed { Finding::Filed } else { Finding::NotFiled };
             operate::resolve(&config.load(Purpose::Operate)?, job, key, finding).await

@@ -9,6 +9,7 @@ use crate::engine;
 use crate::engine::operator::{self, Finding, Superseded};
 use crate::journal::{self, Location};
 use crate::model::job_id::JobId;
+use crate::report::wording::count;
 
 const WHEN: &str =
     "The gateway takes it from here, now or when it next runs, and writes an update to the outbox.";
@@ -26,6 +27,41 @@ pub async fn retry(config: &Config, job: JobId) -> Result<Exit> {
         say!("{WHEN}")?;
     }
     Ok(Exit::needs_attention_if(!retried.superseded.is_empty()))
+}
+
+/// Oldest first, so that filings under one key keep their order. A job that cannot be retried stops no other.
+pub async fn retry_all(config: &Config) -> Result<Exit> {
+    let journal = config.open_journal().await?;
+    let mut jobs = 0;
+    let mut records = 0;
+    let mut is_any_left = false;
+    for job in journal.read(|tx| tx.failed_jobs()).await? {
+        let routes = config.routes.clone();
+        match journal.write(move |tx| operator::retry(tx, &routes, job)).await {
+            Ok(retried) => {
+                for Superseded { key, by: later } in &retried.superseded {
+                    say!(
+                        "Job {job}: {key} is not sent again: job {later} has superseded it with a later filing."
+                    )?;
+                    is_any_left = true;
+                }
+                jobs += usize::from(!retried.queued.is_empty());
+                records += retried.queued.len();
+            }
+            Err(error) => {
+                say!("Job {job} is not sent again: {error:#}.")?;
+                is_any_left = true;
+            }
+        }
+    }
+    if records > 0 {
+        let records = count(records, ("record", "records"));
+        say!("Queued to be sent again: {records} of {}.", count(jobs, ("job", "jobs")))?;
+        say!("{WHEN}")?;
+    } else if !is_any_left {
+        say!("No job has a failed record to retry.")?;
+    }
+    Ok(Exit::needs_attention_if(is_any_left))
 }
 
 pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: Finding) -> Result<Exit> {

@@ -59,7 +59,7 @@ fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
     let lists = [
         (&overview.held, "Held: ask the service, then use `borderdrop resolve JOB`"),
         (&overview.overdue, "Overdue: the service has these, and its verdict has not come"),
-        (&overview.failed, "Failed: `borderdrop retry JOB` sends them again"),
+        (&overview.failed, "Failed: `borderdrop retry JOB` or `retry --all` sends them again"),
         (&overview.waiting, "Waiting to be sent"),
         (&overview.unread, "Waiting for a manifest or an image, or to be read"),
         (&overview.unpublished, "Waiting for their answers to be written"),

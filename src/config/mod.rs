@@ -26,7 +26,7 @@ pub use self::env::Purpose;
 pub use self::faults::Faults;
 pub use self::lookups::LookupFile;
 pub use self::route::Route;
-pub use self::service::{Backoff, Service};
+pub use self::service::{Backoff, On503, Service};
 use crate::formats::settings::Section;
 use crate::journal::{Journal, Location, VerdictTimeout};
 

@@ -12,7 +12,7 @@ use super::{Inherited, Purpose, endpoint};
 use crate::formats::settings::{Section, nearest};
 use crate::formats::xml::xsd::Schemas;
 use crate::model::job::Scope;
-use crate::model::status::Environment;
+use crate::model::status::{Environment, words};
 use crate::services::KINDS;
 use crate::services::api::{Account, ServiceKind};
 use crate::transport::{self, Client, Identity, Proxy, Trust};
@@ -29,8 +29,19 @@ pub struct Service {
     /// The least time from the start of one call to that of the next.
     pub spacing: Duration,
     pub backoff: Backoff,
+    pub on_503: On503,
     /// Those that go into requests, and so might be echoed in a reply.
     pub secrets: Vec<SecretString>,
+}
+
+words! {
+    /// What an HTTP 503 means when its body does not say.
+    pub enum On503 {
+        /// The request was not processed.
+        Retry = "retry",
+        /// A proxy may have passed the request on, so it counts as one whose reply was lost.
+        Hold = "hold",
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -68,6 +79,7 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
     let spacing =
         section.get("rate").and_then(|rate| section.check("rate", spacing(&rate))).unwrap_or_default();
     let backoff = backoff(&mut section.section("retry"));
+    let on_503 = section.parsed("on-503").unwrap_or(On503::Retry);
     let give_up_after = section.duration("give-up-after").unwrap_or(inherited.give_up_after);
     let proxy = proxy(section, env.purpose, url.as_ref());
     let schemas = match section.text("schemas") {
@@ -106,6 +118,7 @@ pub(super) fn read(name: &str, section: &mut Section<'_>, env: &HostEnv, inherit
             concurrency,
             spacing,
             backoff,
+            on_503,
             secrets,
         }));
     }

@@ -116,7 +116,7 @@ impl ServiceClient for BlockingClient {
                 return Err(stopping());
             }
             // The request is safe to repeat, so a stop does not wait for it.
-            match run.stop.run_until_cancelled(http.post(request, async { Ok(()) })).await {
+            match run.stop.run_until_cancelled(http.post(request)).await {
                 Some(result) => result,
                 None => Err(stopping()),
             }
@@ -124,16 +124,16 @@ impl ServiceClient for BlockingClient {
         if response.simulated {
             self.simulated.set();
         }
-        if response.retry_after.is_some() {
-            let failure =
-                with_retry_after(unexplained(service.kind.title, &response.reply), response.retry_after);
-            if let Failure::Throttled(..) = failure {
-                return Err(failure);
-            }
-        }
+        let retry_after = response.retry_after;
         let status = response.reply.status;
         let redacted = RedactedReply::new(response, service);
         let reply = Reply { status, body: redacted.body.clone() };
+        if retry_after.is_some()
+            && let failure @ Failure::Throttled(..) =
+                with_retry_after(unexplained(service.kind.title, &reply), retry_after)
+        {
+            return Err(failure);
+        }
         self.last_reply = Some(redacted);
         Ok(reply)
     }

@@ -5,7 +5,7 @@ use secrecy::{ExposeSecret, SecretString};
 
 use crate::formats::settings::MASK;
 use crate::model::problem::Problem;
-use crate::services::api::Outcome;
+use crate::services::api::{Failure, Outcome};
 
 /// A shorter secret would match ordinary words and tags, and spoil the reply.
 const SHORTEST: usize = 6;
@@ -17,8 +17,12 @@ pub fn outcome(outcome: &mut Outcome, secrets: &[SecretString]) {
                 problems(&mut verdict.problems, secrets);
             }
         }
-        Err(failure) => problems(failure.problems_mut(), secrets),
+        Err(error) => failure(error, secrets),
     }
+}
+
+pub fn failure(failure: &mut Failure, secrets: &[SecretString]) {
+    problems(failure.problems_mut(), secrets);
 }
 
 fn problems(problems: &mut [Problem], secrets: &[SecretString]) {

@@ -113,7 +113,8 @@ impl TestJournal {
     #[track_caller]
     pub fn start_sending(&mut self, record: Added) -> Vec<Queued> {
         let now = self.now;
-        let batch = self.write(|tx| tx.next_batch(ROUTE, Environment::Test, now, 1));
+        let batch =
+            self.write(|tx| tx.next_batch(ROUTE, Environment::Test, &mut super::Round::default(), now, 1));
         assert_eq!(batch.first().map(|queued| queued.id), Some(record.id));
         self.write(|tx| tx.mark_taken(&batch));
         self.write(|tx| tx.mark_sending(&batch));

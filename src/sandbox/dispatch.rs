@@ -54,7 +54,7 @@ impl Dispatcher {
         };
 
         let Subject { operation, keys } = simulator.subject(request);
-        let line = self.script.next(name, &operation)?;
+        let line = self.script.next(name, &operation, &keys)?;
         let (outcome, delivery) = match answer_in_mode(simulator.as_mut(), request, &line) {
             Ok(answer) => answer,
             Err(UnknownMode) => {
@@ -117,6 +117,12 @@ fn answer_in_mode(
             let reply = Reply::html(status, "This page comes from a proxy, not from the service.");
             Ok((Outcome { reply, ..simulator.answer(request, None)? }, Delivery::Immediate))
         }
+        Mode::LostUpstream => {
+            let text = "upstream connect error or disconnect/reset before headers. reset reason: connection termination";
+            let reply = Reply::html(StatusCode::SERVICE_UNAVAILABLE, text);
+            Ok((Outcome { reply, ..simulator.answer(request, None)? }, Delivery::Immediate))
+        }
+        Mode::Firewall(status) => refuse(Reply::html(status, "The firewall has blocked this request.")),
         Mode::ServiceMode(service_mode) => {
             Ok((simulator.answer(request, Some(&service_mode))?, Delivery::Immediate))
         }

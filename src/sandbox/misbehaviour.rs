@@ -15,6 +15,10 @@ pub enum Mode {
     /// Process the request as usual, and deliver the reply in this way.
     Deliver(Delivery),
     ProxyHtml(StatusCode),
+    /// Process the request, and answer as Envoy does when it then loses its connection to the service.
+    LostUpstream,
+    /// Answer with a firewall's page, and process nothing.
+    Firewall(StatusCode),
     ServiceMode(ServiceMode),
 }
 
@@ -49,11 +53,9 @@ impl Mode {
             ["slow", millis] => {
                 millis.parse().ok().map(|millis| Self::Deliver(Delivery::Slow(Duration::from_millis(millis))))
             }
-            ["proxy-html", status] => status
-                .parse()
-                .ok()
-                .filter(|status: &StatusCode| !status.is_informational())
-                .map(Self::ProxyHtml),
+            ["proxy-html", status] => final_status(status).map(Self::ProxyHtml),
+            ["firewall", status] => final_status(status).map(Self::Firewall),
+            ["lost-upstream"] => Some(Self::LostUpstream),
             ["unauthorized"] => Some(Self::ServiceMode(ServiceMode::Unauthorized)),
             ["fault", code] => Some(Self::ServiceMode(ServiceMode::Fault(code.to_string()))),
             ["wrong-reply"] => Some(Self::ServiceMode(ServiceMode::WrongReply)),
@@ -61,6 +63,10 @@ impl Mode {
         };
         shared.unwrap_or_else(|| Self::ServiceMode(ServiceMode::Custom(line.to_owned())))
     }
+}
+
+fn final_status(text: &str) -> Option<StatusCode> {
+    text.parse().ok().filter(|status: &StatusCode| !status.is_informational())
 }
 
 impl Delivery {
@@ -81,15 +87,15 @@ impl Script {
     }
 
     /// The mode for this request to `service`.
-    pub fn next(&self, service: &str, operation: &str) -> anyhow::Result<String> {
+    pub fn next(&self, service: &str, operation: &str, keys: &[String]) -> anyhow::Result<String> {
         let path = self.dir.join(format!("{service}.txt"));
-        let mode = take_mode(&path, operation)
+        let mode = take_mode(&path, operation, keys)
             .with_context(|| format!("cannot take a line from {}", path.display()))?;
         Ok(mode.unwrap_or_else(|| "ok".to_owned()))
     }
 }
 
-fn take_mode(path: &Path, operation: &str) -> io::Result<Option<String>> {
+fn take_mode(path: &Path, operation: &str, keys: &[String]) -> io::Result<Option<String>> {
     let text = match fs::read_to_string(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         read => read?,
@@ -100,11 +106,11 @@ fn take_mode(path: &Path, operation: &str) -> io::Result<Option<String>> {
     // removed and would block them for ever.
     let mut directives = lines.iter().map(|line| Directive::parse(line)).enumerate();
     let Some((index, directive)) =
-        directives.find(|(_, directive)| !directive.always || directive.is_for(operation))
+        directives.find(|(_, directive)| !directive.always || directive.is_for(operation, keys))
     else {
         return Ok(None);
     };
-    if !directive.is_for(operation) {
+    if !directive.is_for(operation, keys) {
         return Ok(None);
     }
     if !directive.always {
@@ -117,10 +123,11 @@ fn take_mode(path: &Path, operation: &str) -> io::Result<Option<String>> {
     Ok(Some(directive.mode))
 }
 
-/// A line: `[always] [on OPERATION] MODE`.
+/// A line: `[always] [on OPERATION] [for KEY] MODE`.
 struct Directive {
     always: bool,
     operation: Option<String>,
+    key: Option<String>,
     mode: String,
 }
 
@@ -132,11 +139,16 @@ impl Directive {
             ["on", operation, mode @ ..] => (Some(operation.to_string()), mode),
             mode => (None, mode),
         };
-        Self { always: after_always.is_some(), operation, mode: mode.join(" ") }
+        let (key, mode) = match mode {
+            ["for", key, mode @ ..] => (Some(key.to_string()), mode),
+            mode => (None, mode),
+        };
+        Self { always: after_always.is_some(), operation, key, mode: mode.join(" ") }
     }
 
-    fn is_for(&self, operation: &str) -> bool {
+    fn is_for(&self, operation: &str, keys: &[String]) -> bool {
         self.operation.as_ref().is_none_or(|wanted| wanted == operation)
+            && self.key.as_ref().is_none_or(|wanted| keys.contains(wanted))
     }
 }
 
@@ -151,7 +163,7 @@ mod tests {
         let path = dir.path().join("misbehave/hub.txt");
         fs::write(&path, "always on Pull slow 5\non  Send drop\nunavailable\n").unwrap();
         let modes =
-            ["Ask", "Pull", "Send", "Pull", "Ask", "Send"].map(|name| script.next("hub", name).unwrap());
+            ["Ask", "Pull", "Send", "Pull", "Ask", "Send"].map(|name| script.next("hub", name, &[]).unwrap());
         assert_eq!(modes, ["ok", "slow 5", "drop", "slow 5", "unavailable", "ok"]);
         assert_eq!(fs::read_to_string(path).unwrap(), "always on Pull slow 5\n");
     }

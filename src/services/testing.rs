@@ -112,7 +112,7 @@ pub fn gist(outcome: &Outcome) -> String {
         Err(Failure::NotProcessed(problem)) => ("retry", problem),
         Err(Failure::Throttled(problem, _)) => ("slow", problem),
         Err(Failure::Suspect(problem)) => ("suspect", problem),
-        Err(Failure::Setup(problem)) => ("pause", problem),
+        Err(Failure::Setup(problem) | Failure::Forbidden(problem)) => ("pause", problem),
         Err(Failure::Refused(problems)) => ("refused", &problems[0]),
         Err(Failure::Unknown(problem)) => ("unknown", problem),
     };

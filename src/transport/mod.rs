@@ -16,6 +16,7 @@ use anyhow::Result;
 use bytes::Bytes;
 use jiff::Timestamp;
 use reqwest::header::{HeaderMap, RETRY_AFTER};
+use rustls::ClientConfig;
 use url::{Host, Url};
 
 use self::cookies::Cookies;
@@ -26,8 +27,7 @@ use crate::services::api::{Failure, Reply, Request};
 
 const REPLY_LIMIT: usize = 64 * 1024 * 1024;
 
-/// Shorter than the five seconds after which many servers close an idle connection. A filing written into a
-/// connection just as it closes cannot be told from one whose reply was lost, and would be held.
+/// Shorter than the five seconds after which many servers close an idle connection.
 const IDLE: Duration = Duration::from_secs(2);
 
 /// On TLS 1.3 a server refuses our certificate only after our side of the handshake is done. Until one
@@ -55,8 +55,18 @@ pub enum Proxy {
     Url(Url),
 }
 
+/// Which connection a request may go on.
+#[derive(Clone, Copy)]
+pub enum Connection {
+    Any,
+    /// A server may close an idle connection at any moment. A request that is written into it just then cannot be
+    /// told from one whose reply was lost, so one that is not safe to repeat gets a connection of its own.
+    New,
+}
+
 pub struct Client {
-    http: reqwest::Client,
+    pooled: reqwest::Client,
+    unpooled: reqwest::Client,
     url: Url,
     /// For messages.
     service: &'static str,
@@ -86,27 +96,11 @@ pub fn is_loopback(url: &Url) -> bool {
 impl Client {
     pub fn new(service: &'static str, settings: &Settings) -> Result<Self> {
         let cookies = Arc::new(Cookies::default());
-        let builder = reqwest::Client::builder()
-            .tls_backend_preconfigured(client_config(
-                settings.identity.as_ref(),
-                settings.trust.as_ref(),
-                settings.url.scheme() == "https",
-            )?)
-            .user_agent(concat!("borderdrop/", env!("CARGO_PKG_VERSION")))
-            .http1_title_case_headers()
-            .redirect(reqwest::redirect::Policy::none())
-            .retry(reqwest::retry::never())
-            .cookie_provider(Arc::clone(&cookies))
-            .pool_idle_timeout(IDLE)
-            .connect_timeout(settings.timeout.min(Duration::from_secs(30)))
-            .timeout(settings.timeout);
-        let builder = match &settings.proxy {
-            Proxy::Url(proxy) => builder.proxy(reqwest::Proxy::all(proxy.clone())?),
-            Proxy::Environment if !is_loopback(&settings.url) => builder,
-            Proxy::Environment | Proxy::None => builder.no_proxy(),
-        };
+        let is_https = settings.url.scheme() == "https";
+        let tls = client_config(settings.identity.as_ref(), settings.trust.as_ref(), is_https)?;
         Ok(Self {
-            http: builder.build()?,
+            pooled: builder(settings, tls.clone(), &cookies)?.pool_idle_timeout(IDLE).build()?,
+            unpooled: builder(settings, tls, &cookies)?.pool_max_idle_per_host(0).build()?,
             url: settings.url.clone(),
             service,
             cookies,
@@ -115,9 +109,15 @@ impl Client {
         })
     }
 
+    /// For a request that is safe to repeat.
+    pub async fn post(&self, request: Request) -> Result<Response, Failure> {
+        self.post_on(Connection::Any, request, async { Ok(()) }).await
+    }
+
     /// Awaits `intent` once there is a connection and before any of the body leaves. If it fails, none does.
-    pub async fn post(
+    pub async fn post_on(
         &self,
+        connection: Connection,
         request: Request,
         intent: impl Future<Output = Result<()>>,
     ) -> Result<Response, Failure> {
@@ -126,7 +126,7 @@ impl Client {
         let mut intent = Some(intent);
         let had_session = self.cookies.has_any(&self.url);
         let was_signed_on = self.cookies.has(&self.url, SIGN_ON_COOKIE);
-        let mut response = self.attempt(&headers, body.clone(), &mut intent).await;
+        let mut response = self.attempt(connection, &headers, body.clone(), &mut intent).await;
         let has_expired = match response.as_ref().map(|response| response.reply.status) {
             Ok(401) => had_session,
             Ok(301..=303 | 307 | 308) => was_signed_on,
@@ -135,7 +135,7 @@ impl Client {
         if has_expired {
             // Without the cookie, the certificate starts a new session.
             self.cookies.clear();
-            response = self.attempt(&headers, body, &mut intent).await;
+            response = self.attempt(connection, &headers, body, &mut intent).await;
         }
         self.has_replied.store(response.is_ok(), Ordering::Relaxed);
         response
@@ -144,7 +144,7 @@ impl Client {
     /// Tests the connection with a HEAD request. Any status passes, except 401 or 403 from a service whose only
     /// credential is the certificate.
     pub async fn greet(&self, certificate_suffices: bool) -> Result<(), Failure> {
-        let head = self.http.head(self.url.clone()).send().await;
+        let head = self.pooled.head(self.url.clone()).send().await;
         let status =
             head.map_err(|error| failure::classify(self.service, &error.without_url(), false))?.status();
         match status.as_u16() {
@@ -157,12 +157,17 @@ impl Client {
 
     async fn attempt(
         &self,
+        connection: Connection,
         headers: &[(&'static str, String)],
         body: Bytes,
         intent: &mut Option<impl Future<Output = Result<()>>>,
     ) -> Result<Response, Failure> {
         let (body, mut gate) = body::gated(body);
-        let mut request = self.http.post(self.url.clone()).body(reqwest::Body::wrap(body));
+        let http = match connection {
+            Connection::Any => &self.pooled,
+            Connection::New => &self.unpooled,
+        };
+        let mut request = http.post(self.url.clone()).body(reqwest::Body::wrap(body));
         for (name, value) in headers {
             request = request.header(*name, value);
         }
@@ -203,6 +208,23 @@ impl Client {
             simulated: response.headers().contains_key("x-borderdrop-sandbox"),
         })
     }
+}
+
+fn builder(settings: &Settings, tls: ClientConfig, cookies: &Arc<Cookies>) -> Result<reqwest::ClientBuilder> {
+    let builder = reqwest::Client::builder()
+        .tls_backend_preconfigured(tls)
+        .user_agent(concat!("borderdrop/", env!("CARGO_PKG_VERSION")))
+        .http1_title_case_headers()
+        .redirect(reqwest::redirect::Policy::none())
+        .retry(reqwest::retry::never())
+        .cookie_provider(Arc::clone(cookies))
+        .connect_timeout(settings.timeout.min(Duration::from_secs(30)))
+        .timeout(settings.timeout);
+    Ok(match &settings.proxy {
+        Proxy::Url(proxy) => builder.proxy(reqwest::Proxy::all(proxy.clone())?),
+        Proxy::Environment if !is_loopback(&settings.url) => builder,
+        Proxy::Environment | Proxy::None => builder.no_proxy(),
+    })
 }
 
 /// RFC 9110, 10.2.3: a number of seconds, or a date.

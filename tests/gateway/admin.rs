@@ -31,6 +31,48 @@ fn an_edit_is_picked_up_while_an_open_call_goes_on() {
 }
 
 #[test]
+fn a_call_that_an_edit_stops_before_it_is_sent_does_not_wait_for_open_calls() {
+    let rig = Rig::new();
+    rig.set("services.royal-mail", "rate = '1/h'\ntimeout = '1h'");
+    rig.misbehave("royal-mail", &["hang"]);
+    let _gateway = rig.start();
+    (ROYAL_MAIL.drop)(&rig, "slow", 1);
+    rig.wait_until("the open call", || !rig.ledger("royal-mail").is_empty());
+    let turn = rig.next_free_turn("royal-mail");
+    (ROYAL_MAIL.drop)(&rig, "taken", 2);
+    rig.wait_until("the second call's turn", || rig.next_free_turn("royal-mail") != turn);
+
+    rig.set("services.royal-mail", "rate = 1000");
+    ROYAL_MAIL.assert_good(&rig.await_result("declarations", "taken"));
+    assert!(!rig.has("declarations", "slow", "result.json"));
+}
+
+#[test]
+fn check_tries_the_credentials_of_services_that_have_no_route_for_questions() {
+    let rig = Rig::new();
+    rig.keep_only("declarations");
+    let answered = ["royal-mail: answered", "cfia: answered", "ephyto: answered", "etir: answered"];
+    assert_has(&rig.expect(0, &["check", "--connect"]).stdout, &answered);
+    let operations =
+        ["royal-mail", "ephyto", "etir"].map(|service| rig.ledger(service)[0]["operation"].clone());
+    assert_eq!(operations, ["GetHSCodes", "GetProfile", "queryGuarantee"]);
+
+    rig.set("services.royal-mail", "client-secret = 'not-the-secret'");
+    rig.misbehave("etir", &["unauthorized"]);
+    rig.misbehave("ephyto", &["unauthorized"]);
+    rig.misbehave("cfia", &["firewall 403"]);
+    assert_has(
+        &rig.expect(2, &["check", "--connect"]).stderr,
+        &[
+            "royal-mail: Royal Mail refused our credentials",
+            "etir: eTIR refused",
+            "ephyto: ",
+            "firewall has blocked",
+        ],
+    );
+}
+
+#[test]
 fn a_bad_edit_keeps_the_old_config_running_and_says_why() {
     let rig = Rig::new();
     let _gateway = rig.start();

@@ -89,7 +89,7 @@ pub const ETIR: Case = Case {
     good: &["accepted"],
     safe_to_repeat: false,
     can_be_asked: false,
-    on_filing: "",
+    on_filing: "on register ",
 };
 
 pub const ALL: &[Case] = &[ROYAL_MAIL, CFIA, CBSA, EPHYTO, ETIR];

@@ -1,7 +1,7 @@
 //! Certificates and proxies.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::mpsc;
 
@@ -79,4 +79,40 @@ fn a_proxy_is_used_with_its_password() {
         seen.try_iter().filter(|head| head.starts_with(&format!("CONNECT localhost:{port}"))).count().min(2),
         2
     );
+}
+
+/// Serves each connection's first request, and closes it without a reply to the second.
+fn serve_one_request_a_connection(listener: &TcpListener, reply: &str) {
+    for client in listener.incoming().flatten() {
+        let reply = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{reply}", reply.len());
+        std::thread::spawn(move || {
+            let mut reader = BufReader::new(&client);
+            for is_first in [true, false] {
+                let lines = reader.by_ref().lines().map_while(Result::ok);
+                let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+                let length = head.iter().find_map(|line| line.strip_prefix("Content-Length: "));
+                let mut body = vec![0; length.map_or(0, |length| length.parse().unwrap())];
+                reader.read_exact(&mut body).unwrap();
+                if is_first {
+                    (&client).write_all(reply.as_bytes()).unwrap();
+                }
+            }
+        });
+    }
+}
+
+#[test]
+fn a_filing_that_is_unsafe_to_repeat_never_goes_on_a_used_connection() {
+    let rig = Rig::without_sandbox();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    rig.set("services.cbsa", &format!("url = 'http://{}/'\nconcurrency = 1", listener.local_addr().unwrap()));
+    let reply = "<b2b><response><uuid>6f1c1e0e-5f0a-4c55-9d0e-3b1f6f3b2a10</uuid></response></b2b>";
+    std::thread::spawn(move || serve_one_request_a_connection(&listener, reply));
+    for serial in 1..=6 {
+        (CBSA.drop)(&rig, &format!("list{serial}"), serial);
+    }
+    rig.run(&["run", "--once"]);
+    for serial in 1..=6 {
+        assert_eq!(rig.result("images", &format!("list{serial}"))["status"], "submitted");
+    }
 }

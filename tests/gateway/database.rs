@@ -43,6 +43,14 @@ impl Drop for Database {
 }
 
 impl Rig {
+    /// Runs a statement on the journal while no gateway does, to stand in for the passing of time.
+    pub fn age_journal(&self, sql: &str) {
+        match &self.database {
+            Some(database) => Client::connect(&database.url, NoTls).unwrap().batch_execute(sql).unwrap(),
+            None => Connection::open(self.path("state/journal.sqlite")).unwrap().execute_batch(sql).unwrap(),
+        }
+    }
+
     /// Reads the journal, in whichever database it is. Every column must be text, and a null comes as `NULL`.
     pub fn query_journal(&self, sql: &str) -> Vec<Vec<String>> {
         let or_null = |value: Option<String>| value.unwrap_or_else(|| "NULL".to_owned());

@@ -28,6 +28,7 @@ mod life;
 mod machine;
 mod manual;
 mod outages;
+mod refusals;
 mod rig;
 mod royal_mail;
 mod samples;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::cases::{self, CBSA, CFIA, ROYAL_MAIL};
+use crate::cases::{self, CBSA, CFIA, ETIR, ROYAL_MAIL};
 use crate::rig::{Rig, assert_has, each, errors, job};
 use crate::samples::{DECLARATION_HEADER, declarations, item, piece};
 
@@ -55,9 +55,8 @@ fn an_unusable_reply_is_repeated_only_where_that_is_safe() {
         rig.set(&format!("services.{}", case.service), "timeout = '5s'");
     }
     let _gateway = rig.start();
-    for (serial, mode) in
-        (1..).zip(["drop", "cut", "proxy-html 200", "proxy-html 502", "wrong-reply", "hang"])
-    {
+    let modes = ["drop", "cut", "proxy-html 200", "proxy-html 502", "lost-upstream", "wrong-reply", "hang"];
+    for (serial, mode) in (1..).zip(modes) {
         let name = format!("file{serial}");
         let mut keys = Vec::new();
         for case in cases::ALL {
@@ -75,6 +74,142 @@ fn an_unusable_reply_is_repeated_only_where_that_is_safe() {
             assert_eq!(case.filings(&rig, &key), expected, "{} {mode}", case.service);
         }
     }
+}
+
+#[test]
+fn a_plain_503_is_held_where_the_admin_does_not_trust_it() {
+    let mut rig = Rig::without_sandbox();
+    rig.start_sandbox_without_verdicts();
+    rig.set("services.cbsa", "on-503 = 'hold'");
+    // CBSA's own 503 still means what it says.
+    rig.misbehave("cbsa", &["fault 503", "proxy-html 503"]);
+    let key = (CBSA.drop)(&rig, "list", 1);
+    let _gateway = rig.start();
+    assert_eq!(rig.await_result("images", "list")["status"], "held");
+    assert_has(&rig.error("images", "list", "error.txt"), &["comes from a proxy"]);
+    assert_eq!(CBSA.filings(&rig, &key), 1);
+}
+
+#[test]
+fn while_replies_are_lost_the_service_is_probed_with_a_query_and_not_with_filings() {
+    let rig = Rig::new();
+    rig.set("services.etir", "concurrency = 1");
+    rig.misbehave("etir", &["always proxy-html 500"]);
+    let keys: Vec<_> = (1..=8).map(|serial| (ETIR.drop)(&rig, &format!("file{serial}"), serial)).collect();
+    let calls = |operation: &str| rig.ledger("etir").iter().filter(|it| it["operation"] == operation).count();
+    rig.once(1);
+    // A new run does not begin with filings again.
+    let _gateway = rig.start();
+    rig.wait_until("several probes", || calls("queryGuarantee") >= 5);
+    assert_eq!(calls("register"), 3);
+
+    // A party that may not ask the probe's question can still file.
+    rig.misbehave("etir", &["always on queryGuarantee firewall 403"]);
+    let statuses = (1..=8).map(|serial| rig.await_result("tir", &format!("file{serial}"))["status"].clone());
+    assert_eq!(statuses.filter(|status| status == "accepted").count(), 5);
+    assert!(keys.iter().all(|key| ETIR.filings(&rig, key) == 1));
+}
+
+#[test]
+fn files_that_wait_behind_failing_probes_are_given_up_as_not_filed() {
+    let rig = Rig::new();
+    rig.set("services.etir", "concurrency = 1");
+    rig.misbehave("etir", &["always proxy-html 500"]);
+    for serial in 1..=4 {
+        (ETIR.drop)(&rig, &format!("file{serial}"), serial);
+    }
+    rig.once(1);
+    rig.set("", "give-up-after = '0s'");
+    rig.once(1);
+    assert_eq!(rig.result("tir", "file4")["status"], "failed");
+}
+
+#[test]
+fn a_small_file_takes_turns_with_a_large_one() {
+    let rig = Rig::new();
+    rig.set("services.royal-mail", "concurrency = 1");
+    rig.misbehave("royal-mail", &["always unauthorized"]);
+    rig.drop("declarations", "large.csv", declarations(1..=300));
+    rig.once(1);
+    rig.drop("declarations", "small.csv", declarations([1000]));
+    // It must not overtake the large file's filing under the same key.
+    rig.drop("declarations", "change.csv", format!("{DECLARATION_HEADER}{}", piece(300, "Plug")));
+    rig.once(1);
+
+    rig.misbehave("royal-mail", &[]);
+    rig.once(0);
+    let processed = rig.processed("royal-mail");
+    assert!(processed.iter().position(|key| *key == item(1000)).unwrap() <= 50);
+    let calls = rig.ledger("royal-mail");
+    let mut with_key =
+        calls.iter().filter(|call| call["keys"].as_array().unwrap().contains(&item(300).into()));
+    assert_eq!(with_key.next_back().unwrap()["keys"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn time_without_a_gateway_does_not_make_files_fail() {
+    for before in ["always unavailable", "always unauthorized"] {
+        let rig = Rig::new();
+        rig.set("services.royal-mail", "concurrency = 1");
+        rig.misbehave("royal-mail", &[before]);
+        for serial in 1..=20 {
+            (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);
+        }
+        rig.once(1);
+        let three_days = 3 * 24 * 3600 * 1000;
+        for (table, column) in [("records", "since"), ("troubles", "since"), ("outages", "tried_at")] {
+            rig.age_journal(&format!("UPDATE {table} SET {column} = {column} - {three_days}"));
+        }
+        rig.misbehave("royal-mail", &["throttle 0", "throttle 0"]);
+        let _gateway = rig.start();
+        for serial in 1..=20 {
+            ROYAL_MAIL.assert_good(&rig.await_result("declarations", &format!("file{serial}")));
+        }
+    }
+}
+
+#[test]
+fn time_in_a_backlog_does_not_make_files_fail() {
+    let rig = Rig::new();
+    rig.set("services.royal-mail", "concurrency = 1\nrate = '1/h'");
+    for serial in 1..=5 {
+        (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);
+    }
+    let gateway = rig.start();
+    rig.await_result("declarations", "file1");
+    rig.wait_until("the backlog", || rig.status()["waiting"].as_array().unwrap().len() == 4);
+    gateway.stop();
+    rig.age_journal("UPDATE records SET since = since - 259200000");
+    rig.set("services.royal-mail", "rate = 1000");
+    rig.misbehave("royal-mail", &["throttle 0", "throttle 0"]);
+    let _gateway = rig.start();
+    for serial in 2..=5 {
+        ROYAL_MAIL.assert_good(&rig.await_result("declarations", &format!("file{serial}")));
+    }
+}
+
+#[test]
+fn every_failed_job_is_listed_and_retry_all_sends_them() {
+    let rig = Rig::new();
+    assert_has(&rig.expect(0, &["retry", "--all"]).stdout, &["No job"]);
+    rig.expect(2, &["retry"]);
+    rig.set("", "give-up-after = '0s'");
+    rig.misbehave("royal-mail", &["always unavailable"]);
+    for serial in 1..=60 {
+        (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);
+    }
+    let gateway = rig.start();
+    rig.wait_until("all to fail", || rig.status()["failed"].as_array().unwrap().len() == 60);
+    gateway.stop();
+
+    rig.misbehave("royal-mail", &[]);
+    rig.drop("declarations", "later.csv", format!("{DECLARATION_HEADER}{}", piece(1, "Plug")));
+    rig.once(0);
+    let superseded = format!("{} is not sent again", item(1));
+    assert_has(&rig.expect(1, &["retry", "--all"]).stdout, &["59 records of 59 jobs", &superseded]);
+    rig.once(0);
+    assert_eq!(rig.processed("royal-mail").len(), 60);
+    assert_eq!(rig.status()["failed"].as_array().unwrap().len(), 1);
 }
 
 #[test]

@@ -185,7 +185,7 @@ fn state(snapshot: &Snapshot, RouteState { route, is_stalled, .. }: &RouteState)
     let has = |subject: &str, kind| snapshot.has_incident(subject, kind);
     if *is_stalled || has(&route.name, IncidentKind::Inbox) || has(&route.name, IncidentKind::Outbox) {
         "stuck"
-    } else if has(&route.service.name, IncidentKind::Paused) {
+    } else if has(&route.service.name, IncidentKind::Paused) || has(&route.name, IncidentKind::RoutePaused) {
         "paused"
     } else if has(&route.service.name, IncidentKind::Down) || has(&route.name, IncidentKind::Polling) {
         "retrying"

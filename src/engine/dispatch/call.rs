@@ -1,5 +1,6 @@
 //! One call to a service: from a batch of records to what the reply means for them.
 
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
@@ -12,7 +13,8 @@ use super::outcome::CallOutcome;
 use super::request::{self, Prepared};
 use super::retry::RetryPolicy;
 use super::route::OutboundRoute;
-use super::screening;
+use super::{blame, recovery, screening};
+use crate::config::On503;
 use crate::engine::client::{
     BlockingClient, RateLimitedClient, RedactedReply, SimulatedFlag, with_retry_after,
 };
@@ -20,28 +22,39 @@ use crate::engine::inbound::store::JournalStore;
 use crate::engine::redact;
 use crate::engine::runtime::failpoint;
 use crate::engine::runtime::task::{blocking, catch_panic};
-use crate::journal::{Queued, Tx};
+use crate::journal::{Queued, Round, Tx};
 use crate::model::job::{Artifact, JobFile};
 use crate::model::status::Status;
-use crate::services::api::http::unusable;
+use crate::services::api::http::{self, unusable};
 use crate::services::api::{Call, Failure, Outcome, Outgoing, Reply, Verdict};
-use crate::transport::{Response, failure};
+use crate::transport::{Connection, Response, failure};
 
 /// Records that have been taken from the queue for one call.
 pub struct Batch {
-    route: OutboundRoute,
+    pub route: OutboundRoute,
     records: Arc<[Queued]>,
+    taken_at: Timestamp,
     /// One entry for each record.
     documents: Vec<Option<JobFile>>,
 }
 
 impl Batch {
     /// Takes the route's next records that are due by `due_by`, if there are any.
-    pub fn take(tx: &mut Tx<'_>, route: &OutboundRoute, due_by: Timestamp) -> Result<Option<Self>> {
+    pub fn take(
+        tx: &mut Tx<'_>,
+        route: &OutboundRoute,
+        round: &mut Round,
+        due_by: Timestamp,
+    ) -> Result<Option<Self>> {
         let limit = route.handler.spec().batch_size;
-        let mut records = tx.next_batch(&route.name, route.service.scope.environment, due_by, limit)?;
+        let mut records =
+            tx.next_batch(&route.name, route.service.scope.environment, round, due_by, limit)?;
         if records.is_empty() {
             return Ok(None);
+        }
+        if records.len() > 1 && blame::is_sampling(&tx.route_calls(&route.name)?) {
+            // At random, because bad rows tend to stand together.
+            records = vec![records.swap_remove(fastrand::usize(..records.len()))];
         }
         if records.len() > 1 {
             match catch_panic(|| route.handler.fit(&new_call(&records))) {
@@ -59,7 +72,7 @@ impl Batch {
                 None => None,
             });
         }
-        Ok(Some(Self { route: route.clone(), records: records.into(), documents }))
+        Ok(Some(Self { route: route.clone(), records: records.into(), taken_at: tx.now, documents }))
     }
 
     /// Keeps only the records that pass the route's screening, if it has one.
@@ -109,42 +122,43 @@ pub async fn make(
     mut batch: Batch,
 ) -> Option<Health> {
     let screened = batch.screen(&client).await;
-    // After a stop the records stay taken, and recovery queues them again.
-    if batch.records.is_empty() || (screened.is_err() && client.run.stop.is_cancelled()) {
+    if batch.records.is_empty() {
         return None;
     }
     let route = batch.route.clone();
     let records = Arc::clone(&batch.records);
+    let taken_at = batch.taken_at;
     let attempt = if let Err(failure) = screened {
-        Attempt::failed_without_reply(failure)
+        if client.run.stop.is_cancelled() { None } else { Some(Attempt::failed_without_reply(failure)) }
     } else if route.handler.can_reconcile() && records.iter().any(|record| record.in_doubt) {
         reconcile(&client, &batch).await
     } else {
-        match send(&client, batch).await {
-            Ok(Some(attempt)) => attempt,
-            // The records stay taken, and recovery queues them again.
-            Ok(None) => return None,
-            Err(failure) => Attempt::failed_locally(failure),
-        }
+        send(&client, batch).await.unwrap_or_else(|failure| Some(Attempt::failed_locally(failure)))
     };
-    let Attempt { mut outcome, reply, shows_health } = attempt;
+    let Some(Attempt { mut outcome, reply, shows_health }) = attempt else {
+        // After a reload the next run is at work already, and recovery comes only when our slowest call has ended.
+        // It is still there to fall back on if this write fails.
+        _ = client.run.journal.write(move |tx| recovery::put_back(tx, &route, &records)).await;
+        return None;
+    };
     redact::outcome(&mut outcome, &route.service.secrets);
-    let health = if shows_health { Some(health_of(&outcome)) } else { None };
 
     let route_name = route.name.clone();
     let job = records.first().map(|record| record.job.to_string());
     failpoint::point("replied", &route_name);
-    let outcome = Arc::new(CallOutcome { route, service_routes, records, outcome, reply, health });
-    if let Err(error) = client.run.write_with_retry(move |tx| outcome.record(tx)).await {
+    let outcome =
+        Arc::new(CallOutcome { route, service_routes, records, taken_at, outcome, reply, shows_health });
+    let recorded = client.run.write_with_retry(move |tx| outcome.record(tx)).await;
+    if let Err(error) = &recorded {
         error!(job, route = route_name, "The outcome of a call will count as unknown, because {error:#}.");
     }
     failpoint::point("concluded", &route_name);
-    health
+    recorded.unwrap_or(Some(Health::Silent))
 }
 
 /// Returns `None` if we are told to stop before anything has been sent. An error is a failure on our side.
 async fn send(client: &Arc<RateLimitedClient>, batch: Batch) -> Result<Option<Attempt>, Failure> {
-    let Batch { route, records, documents } = batch;
+    let Batch { route, records, documents, .. } = batch;
     if route.handler.has_precheck() {
         let handler = Arc::clone(&route.handler);
         let call = new_call(&records);
@@ -157,6 +171,8 @@ async fn send(client: &Arc<RateLimitedClient>, batch: Batch) -> Result<Option<At
             let failure = match failure {
                 // Only the precheck's reply was lost. The filing itself has not been sent.
                 Failure::Unknown(problem) => Failure::NotProcessed(problem),
+                // The precheck has found the fault, perhaps without asking the service.
+                Failure::Refused(_) => return Err(failure),
                 other => other,
             };
             return Ok(Some(Attempt::failed_without_reply(failure)));
@@ -185,7 +201,8 @@ async fn send(client: &Arc<RateLimitedClient>, batch: Batch) -> Result<Option<At
         failpoint::point("intent", &route.name);
         client.run.ensure_lease()
     };
-    let attempt = match client.http.post(request, journal_intent).await {
+    let connection = if route.is_unsafe_to_repeat() { Connection::New } else { Connection::Any };
+    let attempt = match client.http.post_on(connection, request, journal_intent).await {
         Ok(response) => Attempt {
             outcome: interpret(&route, &call, &response),
             reply: Some(RedactedReply::new(response, &route.service)),
@@ -197,7 +214,8 @@ async fn send(client: &Arc<RateLimitedClient>, batch: Batch) -> Result<Option<At
 }
 
 /// Asks the service what became of a filing whose reply was lost. Whatever it says, the filing is not sent again.
-async fn reconcile(client: &Arc<RateLimitedClient>, batch: &Batch) -> Attempt {
+/// Returns `None` if we are told to stop before it has answered.
+async fn reconcile(client: &Arc<RateLimitedClient>, batch: &Batch) -> Option<Attempt> {
     let Batch { route, records, .. } = batch;
     let mut store = JournalStore::new(&client.run, &route.route);
     let mut blocking_client = BlockingClient::new(client, &store.simulated);
@@ -213,9 +231,10 @@ async fn reconcile(client: &Arc<RateLimitedClient>, batch: &Batch) -> Attempt {
     let outcome = match found {
         Ok(Some(verdict)) if records.len() == 1 => Ok(vec![verdict]),
         Ok(_) | Err(Failure::Refused(_)) => Ok(hold_all(route, records)),
+        Err(_) if client.run.stop.is_cancelled() => return None,
         Err(failure) => Err(failure),
     };
-    Attempt { outcome, reply, shows_health: true }
+    Some(Attempt { outcome, reply, shows_health: true })
 }
 
 fn hold_all(route: &OutboundRoute, records: &[Queued]) -> Vec<Verdict> {
@@ -240,10 +259,27 @@ fn new_call(records: &[Queued]) -> Call<String> {
 /// The service's reading of the reply, corrected by what only the transport knows.
 fn interpret(route: &OutboundRoute, call: &Call<String>, response: &Response) -> Outcome {
     let title = route.service.kind.title;
-    let outcome = match read_reply(route, call, &response.reply) {
-        Ok(outcome) => outcome,
-        Err(error) => Err(unusable(title, &format!("something unreadable ({error})"))),
-    };
+    let reply = &response.reply;
+    let mut outcome = read_reply(route, call, reply);
+    if let Err(failure) = &mut outcome {
+        // A secret that is cut short in a quotation can no longer be masked, so the words come from a masked reply.
+        let masked =
+            Reply { status: reply.status, body: redact::bytes(reply.body.clone(), &route.service.secrets) };
+        if masked.body != reply.body
+            && let Err(reworded) = read_reply(route, call, &masked)
+            && discriminant(&reworded) == discriminant(failure)
+        {
+            *failure = reworded;
+        }
+        let is_plain_503 = reply.status == 503 && *failure == http::unexplained(title, &masked);
+        match failure {
+            Failure::Unknown(problem) => http::quote_fault(problem, &masked),
+            Failure::NotProcessed(problem) if is_plain_503 && route.service.on_503 == On503::Hold => {
+                *failure = Failure::Unknown(problem.clone());
+            }
+            _ => {}
+        }
+    }
     // A server that did not get the whole request cannot have processed it, whatever it answers.
     if !response.sent && matches!(outcome, Ok(_) | Err(Failure::Unknown(_))) {
         let why = format!("HTTP {} came before the request had left", response.reply.status);
@@ -252,19 +288,17 @@ fn interpret(route: &OutboundRoute, call: &Call<String>, response: &Response) ->
     outcome.map_err(|failure| with_retry_after(failure, response.retry_after))
 }
 
-fn read_reply(route: &OutboundRoute, call: &Call<String>, reply: &Reply) -> Result<Outcome> {
+fn read_reply(route: &OutboundRoute, call: &Call<String>, reply: &Reply) -> Outcome {
+    match try_to_read_reply(route, call, reply) {
+        Ok(outcome) => outcome,
+        Err(error) => Err(unusable(route.service.kind.title, &format!("something unreadable ({error})"))),
+    }
+}
+
+fn try_to_read_reply(route: &OutboundRoute, call: &Call<String>, reply: &Reply) -> Result<Outcome> {
     let outcome = catch_panic(|| route.handler.interpret(call, reply))??;
     if let Ok(verdicts) = &outcome {
         ensure!(verdicts.len() == call.records.len(), "not one verdict for each record");
     }
     Ok(outcome)
-}
-
-fn health_of(outcome: &Outcome) -> Health {
-    match outcome {
-        Ok(_) | Err(Failure::Refused(_) | Failure::Suspect(_)) => Health::Answering,
-        Err(Failure::NotProcessed(_) | Failure::Unknown(_)) => Health::Silent,
-        Err(Failure::Throttled(_, wait)) => Health::Throttling(*wait),
-        Err(Failure::Setup(_)) => Health::RefusingUs,
-    }
 }

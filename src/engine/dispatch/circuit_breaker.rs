@@ -21,6 +21,7 @@ pub enum Health {
     RefusingUs,
 }
 
+#[derive(Clone)]
 pub struct CircuitBreaker {
     concurrency: usize,
     backoff: Backoff,
@@ -45,9 +46,19 @@ impl CircuitBreaker {
     pub fn room(&self, open_calls: usize, now: Instant) -> usize {
         match self.tripped_until {
             None => self.concurrency.saturating_sub(open_calls),
-            Some(until) if now >= until && open_calls == 0 => 1,
+            Some(until) if now >= until && open_calls == 0 => self.concurrency.min(1),
             Some(_) => 0,
         }
+    }
+
+    /// Allows only one call at a time until one is answered, and trips at the next failure.
+    pub fn suspect(&mut self, now: Instant) {
+        self.tripped_until.get_or_insert(now);
+    }
+
+    /// Allows no more calls, whatever it observes.
+    pub fn shut(&mut self) {
+        self.concurrency = 0;
     }
 
     /// `jitter` is a random number from 0 to 1.

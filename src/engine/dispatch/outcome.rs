@@ -3,35 +3,46 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use tracing::{error, info, warn};
+use jiff::Timestamp;
+use tracing::warn;
 
+use super::blame::{self, Blame};
 use super::circuit_breaker::Health;
-use super::retry::{RetryDecision, RetryPolicy};
+use super::retry::RetryPolicy;
 use super::route::OutboundRoute;
+use super::{expiry, incidents};
 use crate::engine::client::RedactedReply;
 use crate::engine::inbound::verdicts;
-use crate::journal::{IncidentKind, Queued, StatusUpdate, Tx};
+use crate::journal::{Queued, StatusUpdate, Tx};
 use crate::model::job::Artifact;
 use crate::model::job_id::JobId;
-use crate::model::problem::Problem;
-use crate::model::status::Environment;
+use crate::model::problem::{Problem, codes};
+use crate::model::status::Status;
 use crate::report::wording::{count, in_full};
 use crate::services::api::{Failure, Outcome};
+
+codes! {
+    /// Every part of a call drew the same fault, so it may not be the records'. The route is paused, and the files wait.
+    COMMON_FAULT = "NET009";
+}
 
 pub struct CallOutcome {
     pub route: OutboundRoute,
     /// Every route of the same service, this one included.
     pub service_routes: Arc<[OutboundRoute]>,
     pub records: Arc<[Queued]>,
+    pub taken_at: Timestamp,
     pub outcome: Outcome,
     pub reply: Option<RedactedReply>,
-    pub health: Option<Health>,
+    /// Whether the outcome says anything about the service, or about how it is set up.
+    pub shows_health: bool,
 }
 
 impl CallOutcome {
-    pub fn record(&self, tx: &mut Tx<'_>) -> Result<()> {
+    /// Returns what the call showed of the service's health, if anything.
+    pub fn record(&self, tx: &mut Tx<'_>) -> Result<Option<Health>> {
         // The records of a call all belong to one job.
-        let Some(job) = self.records.first().map(|record| record.job) else { return Ok(()) };
+        let Some(job) = self.records.first().map(|record| record.job) else { return Ok(None) };
         if let Some(reply) = &self.reply
             && !reply.body.is_empty()
         {
@@ -41,108 +52,154 @@ impl CallOutcome {
             }
         }
         let sent = count(self.records.len(), self.route.handler.spec().noun);
+        let blame = self.blame(tx)?;
+        let health = self.health(blame);
         match &self.outcome {
             Ok(verdicts) => {
                 tx.note(job, &format!("{} answered about {sent}.", self.route.service.kind.title))?;
                 for (record, verdict) in self.records.iter().zip(verdicts) {
                     tx.finish_record(record.id, &verdict.clone().into())?;
                 }
-                self.record_health(tx, "")?;
+                incidents::answers(tx, &self.route)?;
             }
-            Err(failure) => self.record_failure(tx, job, &sent, failure)?,
+            Err(failure) => {
+                if let Some(cause) = failure.cause() {
+                    let text = format!("A call with {sent} failed. {} [{}]", cause.text, cause.code);
+                    tx.note(job, &text)?;
+                    warn!(%job, route = self.route.name, "{text}");
+                }
+                self.record_failure(tx, job, failure, blame, health)?;
+            }
         }
-        deliver_pending_verdicts(tx, &self.route, &self.records)
+        deliver_pending_verdicts(tx, &self.route, &self.records)?;
+        Ok(health)
     }
 
-    fn record_failure(&self, tx: &mut Tx<'_>, job: JobId, sent: &str, failure: &Failure) -> Result<()> {
-        let route = &self.route;
-        let mut records = self.records.to_vec();
-        let decisions = RetryPolicy::of(route).decide(failure, &mut records, tx.now, fastrand::f64());
-        for (record, decision) in records.iter().zip(decisions) {
-            apply(tx, record, decision)?;
-        }
-
-        let Some(cause) = failure.cause() else { return Ok(()) };
-        let text = format!("A call with {sent} failed. {} [{}]", cause.text, cause.code);
-        tx.note(job, &text)?;
-        warn!(%job, route = route.name, "{text}");
-        let is_still_down = self.record_health(tx, &in_full(cause))?;
-
-        // `give-up-after` is checked only after a failed attempt, so a gateway that was off for a weekend tries first.
-        if matches!(failure, Failure::Setup(_) | Failure::Refused(_)) {
-            return Ok(());
-        }
-        let environment = route.service.scope.environment;
-        if is_still_down {
-            // This call was a probe, and counts as an attempt for everything that waits for the service.
-            for route in self.service_routes.iter() {
-                for record in expired(tx, route, environment)? {
-                    give_up(tx, route, &record, cause)?;
-                }
+    /// Weighs the outcome against the route's other calls, and adds it to them.
+    fn blame(&self, tx: &mut Tx<'_>) -> Result<Blame> {
+        let mut calls = tx.route_calls(&self.route.name)?;
+        let blame = match &self.outcome {
+            Ok(_) => {
+                blame::pass(&mut calls, self.taken_at);
+                Blame::Records
             }
-        } else {
-            for record in expired(tx, route, environment)? {
-                if records.iter().any(|own| own.id == record.id) {
-                    give_up(tx, route, &record, cause)?;
-                }
+            Err(Failure::Forbidden(_)) => {
+                blame::forbidden(&mut calls, &self.records, incidents::is_paused(tx, &self.route)?)
+            }
+            Err(Failure::Refused(problems)) if self.shows_health => match problems.first() {
+                Some(cause) => blame::refused(&mut calls, &self.records, cause, self.taken_at),
+                None => Blame::Records,
+            },
+            Err(Failure::Suspect(cause)) => blame::suspect(&mut calls, &self.records, cause),
+            Err(Failure::Setup(_)) => return Ok(Blame::Setup),
+            Err(_) => return Ok(Blame::Records),
+        };
+        tx.set_route_calls(&self.route.name, &calls)?;
+        Ok(blame)
+    }
+
+    fn health(&self, blame: Blame) -> Option<Health> {
+        if !self.shows_health {
+            return None;
+        }
+        match &self.outcome {
+            _ if blame == Blame::Setup => Some(Health::RefusingUs),
+            _ if blame == Blame::Service => Some(Health::Silent),
+            Ok(_) | Err(Failure::Refused(_) | Failure::Suspect(_)) => Some(Health::Answering),
+            Err(Failure::NotProcessed(_) | Failure::Unknown(_)) => Some(Health::Silent),
+            Err(Failure::Throttled(_, wait)) => Some(Health::Throttling(*wait)),
+            Err(Failure::Setup(_) | Failure::Forbidden(_)) => None,
+        }
+    }
+
+    fn record_failure(
+        &self,
+        tx: &mut Tx<'_>,
+        job: JobId,
+        failure: &Failure,
+        blame: Blame,
+        health: Option<Health>,
+    ) -> Result<()> {
+        let route = &self.route;
+        let down_since = self.record_health(tx, failure, health)?;
+        let is_refusal = matches!(failure, Failure::Setup(_) | Failure::Forbidden(_) | Failure::Refused(_));
+        let mut records = self.records.to_vec();
+        for record in &mut records {
+            if is_refusal {
+                record.count_refusal(self.taken_at);
+            } else if record.attempts == 0 {
+                // Until now it has only waited for its turn.
+                record.since = record.since.max(down_since.unwrap_or(tx.now));
+            }
+        }
+        let policy = RetryPolicy::of(route);
+        let decisions = match blame {
+            Blame::Records | Blame::Service => policy.decide(failure, &mut records, tx.now, fastrand::f64()),
+            Blame::Undecided | Blame::Setup => policy.set_aside(failure, &mut records),
+        };
+        for (record, decision) in records.iter().zip(decisions) {
+            decision.apply(tx, record)?;
+        }
+
+        if let Failure::Refused(problems) = failure
+            && blame == Blame::Setup
+        {
+            self.reject_expired(tx, job, problems)?;
+        }
+        // `give-up-after` is checked only after a failed attempt.
+        if !is_refusal && let Some(cause) = failure.cause() {
+            expiry::give_up_tried(tx, route, &records, cause)?;
+            if let Some(since) = down_since {
+                expiry::give_up_waiting(tx, &self.service_routes, since, cause)?;
             }
         }
         Ok(())
     }
 
-    /// Opens or closes the service's incidents. Returns whether it was down before this call, and still is.
-    fn record_health(&self, tx: &mut Tx<'_>, cause: &str) -> Result<bool> {
-        let Some(health) = self.health else { return Ok(false) };
-        let route = &self.route.name;
-        let service = &self.route.service.name;
-        if health == Health::RefusingUs {
-            tx.close_incident(service, IncidentKind::Down)?;
-            let is_new = tx.open_incident(service, IncidentKind::Paused, cause)?;
-            if is_new {
-                error!(route, "Service {service} is paused, and its files wait. {cause}");
+    /// Returns since when the service has been down, if it was before this call and still is.
+    fn record_health(
+        &self,
+        tx: &mut Tx<'_>,
+        failure: &Failure,
+        health: Option<Health>,
+    ) -> Result<Option<Timestamp>> {
+        let route = &self.route;
+        let (Some(health), Some(cause)) = (health, failure.cause()) else { return Ok(None) };
+        match health {
+            Health::Answering => incidents::answers(tx, route)?,
+            Health::RefusingUs if matches!(failure, Failure::Refused(_)) => {
+                incidents::refuses_us(tx, route, &in_full(&common_fault(cause)))?;
             }
-            return Ok(false);
+            Health::RefusingUs => incidents::refuses_us(tx, route, &in_full(cause))?,
+            Health::Silent | Health::Throttling(_) => {
+                incidents::end_pause(tx, route)?;
+                let down_since = incidents::is_down(tx, &route.service.name, &in_full(cause))?;
+                if matches!(failure, Failure::Unknown(_)) {
+                    tx.count_lost_call(&route.service.name)?;
+                }
+                return Ok(down_since);
+            }
         }
+        Ok(None)
+    }
 
-        let paused_since = tx.close_incident(service, IncidentKind::Paused)?;
-        if let Some(since) = paused_since {
-            for route in self.service_routes.iter() {
-                tx.discount_pause(&route.name, since)?;
+    /// Every record of a file may really be wrong in the same way, and that file must get its answer too.
+    fn reject_expired(&self, tx: &mut Tx<'_>, job: JobId, problems: &[Problem]) -> Result<()> {
+        for record in expiry::expired(tx, &self.route, self.route.service.scope.environment)? {
+            if record.job == job && record.refusals > 0 {
+                tx.finish_record(record.id, &StatusUpdate::because(Status::Rejected, problems.to_vec()))?;
             }
         }
-        if health == Health::Answering {
-            let down_since = tx.close_incident(service, IncidentKind::Down)?;
-            if down_since.is_some() || paused_since.is_some() {
-                info!(route, "Service {service} answers again.");
-            }
-            return Ok(false);
-        }
-        let is_new = tx.open_incident(service, IncidentKind::Down, cause)?;
-        if is_new {
-            error!(route, "Service {service} is in trouble, and is tried again by itself. {cause}");
-        }
-        Ok(!is_new)
+        Ok(())
     }
 }
 
-pub fn apply(tx: &mut Tx<'_>, record: &Queued, decision: RetryDecision) -> Result<()> {
-    match decision {
-        RetryDecision::Retry { due, batch } => tx.requeue(record, due, batch),
-        RetryDecision::Finish(status, problems) => {
-            tx.finish_record(record.id, &StatusUpdate::because(status, problems))
-        }
-    }
-}
-
-/// The route's records that have been queued under `environment` for longer than its `give-up-after`.
-pub fn expired(tx: &mut Tx<'_>, route: &OutboundRoute, environment: Environment) -> Result<Vec<Queued>> {
-    let Ok(cutoff) = tx.now.checked_sub(route.give_up_after) else { return Ok(Vec::new()) };
-    tx.queued_before(&route.name, environment, cutoff)
-}
-
-pub fn give_up(tx: &mut Tx<'_>, route: &OutboundRoute, record: &Queued, cause: &Problem) -> Result<()> {
-    let decision = RetryPolicy::of(route).give_up(record, cause, tx.now);
-    apply(tx, record, decision)
+fn common_fault(cause: &Problem) -> Problem {
+    let text = format!("Every record that was tried drew the same fault. {} [{}]", cause.text, cause.code);
+    COMMON_FAULT.error(text).remedy(
+        "The admin must check this service's settings. If it is the data after all, the records are rejected \
+         as soon as another file passes on this route.",
+    )
 }
 
 /// A verdict can arrive while the call for its filing is still open. It waits until that call has ended.

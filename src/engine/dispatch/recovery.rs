@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 
-use super::outcome::{apply, deliver_pending_verdicts, expired, give_up};
+use super::expiry::{expired, give_up};
+use super::outcome::deliver_pending_verdicts;
 use super::retry::{RetryDecision, RetryPolicy};
 use super::route::OutboundRoute;
 use crate::engine::inbound::verdicts;
-use crate::journal::{State, Tx};
+use crate::journal::{Queued, State, Tx};
 use crate::model::problem::codes;
 use crate::model::status::Environment;
 use crate::services::api::Failure;
@@ -29,12 +30,8 @@ pub fn resume(tx: &mut Tx<'_>, route: &OutboundRoute) -> Result<()> {
 
 /// Ends the calls of gateways that have gone.
 pub fn recover_calls(tx: &mut Tx<'_>, route: &OutboundRoute) -> Result<()> {
-    // Nothing of these had been sent.
     let taken = tx.abandoned(&route.name, State::Taken)?;
-    for record in &taken {
-        tx.requeue(record, None, None)?;
-    }
-    deliver_pending_verdicts(tx, route, &taken)?;
+    put_back(tx, route, &taken)?;
 
     // The service may have these, so they are treated as if the reply was lost.
     let mut sending = tx.abandoned(&route.name, State::Sending)?;
@@ -46,10 +43,18 @@ pub fn recover_calls(tx: &mut Tx<'_>, route: &OutboundRoute) -> Result<()> {
         match decision {
             // The fault was ours, so no backoff is needed.
             RetryDecision::Retry { .. } => tx.requeue(record, None, None)?,
-            RetryDecision::Finish(..) => apply(tx, record, decision)?,
+            RetryDecision::Finish(..) => decision.apply(tx, record)?,
         }
     }
     deliver_pending_verdicts(tx, route, &sending)
+}
+
+/// Queues again the records of a call of which nothing was sent.
+pub fn put_back(tx: &mut Tx<'_>, route: &OutboundRoute, records: &[Queued]) -> Result<()> {
+    for record in records {
+        tx.requeue(record, None, None)?;
+    }
+    deliver_pending_verdicts(tx, route, records)
 }
 
 /// Records queued under the other environment are never sent. They wait until `give-up-after`, in case the admin

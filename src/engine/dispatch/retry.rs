@@ -1,12 +1,13 @@
-//! The retry policy: what happens to the records of a call that failed. It uses no clock and does no I/O.
+//! The retry policy: what happens to the records of a call that failed. Deciding needs no clock and no I/O.
 
 use std::time::Duration;
 
+use anyhow::Result;
 use jiff::Timestamp;
 
 use super::route::OutboundRoute;
 use crate::config::Backoff;
-use crate::journal::{Queued, RecordId};
+use crate::journal::{Queued, RecordId, StatusUpdate, Tx};
 use crate::model::problem::{Problem, codes};
 use crate::model::status::Status;
 use crate::report::wording;
@@ -17,10 +18,15 @@ codes! {
     GAVE_UP = "JOB004";
     /// The record was sent, and nobody knows whether it was filed. A person must ask the service.
     HELD = "JOB005";
+    /// The service, or a firewall in front of it, turns this record away while it takes others. It was not filed.
+    SINGLED_OUT = "NET008";
 }
 
 /// A call that ends in [`Failure::Suspect`] is split once it has failed this often.
 const ATTEMPTS_BEFORE_SPLIT: u32 = 2;
+
+/// A record that is blamed for a [`Failure::Forbidden`] fails once calls with it have been refused this often.
+const REFUSALS_BEFORE_FAILING: u32 = 3;
 
 #[derive(Clone, Copy)]
 pub struct RetryPolicy<'a> {
@@ -41,6 +47,17 @@ pub enum RetryDecision {
         batch: Option<RecordId>,
     },
     Finish(Status, Vec<Problem>),
+}
+
+impl RetryDecision {
+    pub fn apply(self, tx: &mut Tx<'_>, record: &Queued) -> Result<()> {
+        match self {
+            Self::Retry { due, batch } => tx.requeue(record, due, batch),
+            Self::Finish(status, problems) => {
+                tx.finish_record(record.id, &StatusUpdate::because(status, problems))
+            }
+        }
+    }
 }
 
 /// What is the same for every record of a failed call.
@@ -82,6 +99,32 @@ impl<'a> RetryPolicy<'a> {
         decisions
     }
 
+    /// For a refusal that has not been traced to the records. They wait, in halves if one of them may be the cause.
+    /// The circuit breaker spaces out the attempts.
+    pub fn set_aside(&self, failure: &Failure, records: &mut [Queued]) -> Vec<RetryDecision> {
+        let halves = halves(records);
+        let mut decisions = Vec::new();
+        for (record, half) in records.iter_mut().zip(halves) {
+            let batch = match failure {
+                Failure::Setup(_) => None,
+                _ => half.or(Some(record.id)),
+            };
+            if matches!(failure, Failure::Refused(_)) && half.is_some() {
+                self.note_shared_refusal(record);
+            }
+            decisions.push(RetryDecision::Retry { due: None, batch });
+        }
+        decisions
+    }
+
+    /// A service that refuses a call for one record may have filed its others.
+    fn note_shared_refusal(&self, record: &mut Queued) {
+        record.attempts = 0;
+        if record.is_filing && self.kind.filing().is_some_and(|filing| !filing.refusal_stores_nothing) {
+            record.in_doubt = true;
+        }
+    }
+
     /// `half` is the batch that the record goes into if the call is split, and `None` if it was alone.
     fn decide_one(
         &self,
@@ -92,8 +135,12 @@ impl<'a> RetryPolicy<'a> {
         let at_once = RetryDecision::Retry { due: None, batch: None };
         let filing = if record.is_filing { self.kind.filing() } else { None };
         match call.failure {
-            // The record is not to blame. The circuit breaker spaces out the attempts.
             Failure::Setup(_) => at_once,
+            Failure::Forbidden(_) if half.is_some() => RetryDecision::Retry { due: None, batch: half },
+            Failure::Forbidden(_) if record.refusals < REFUSALS_BEFORE_FAILING => {
+                self.back_off(call, record, Duration::ZERO)
+            }
+            Failure::Forbidden(cause) => self.single_out(record, cause, call.now),
             Failure::Throttled(_, wait) => self.back_off(call, record, wait.unwrap_or_default()),
             Failure::Suspect(_) if half.is_some() && call.attempts >= ATTEMPTS_BEFORE_SPLIT => {
                 record.attempts = 1;
@@ -107,10 +154,7 @@ impl<'a> RetryPolicy<'a> {
                 RetryDecision::Finish(Status::Rejected, problems.clone())
             }
             Failure::Refused(_) => {
-                record.attempts = 0;
-                if filing.is_some_and(|filing| !filing.refusal_stores_nothing) {
-                    record.in_doubt = true;
-                }
+                self.note_shared_refusal(record);
                 RetryDecision::Retry { due: None, batch: half }
             }
             Failure::Unknown(cause) => {
@@ -145,14 +189,28 @@ impl<'a> RetryPolicy<'a> {
         after_backoff.min(deadline).max(after(call.now, at_least))
     }
 
-    /// For a record whose time has run out. It counts as failed only if no attempt can have been filed.
+    fn single_out(&self, record: &Queued, cause: &Problem, now: Timestamp) -> RetryDecision {
+        let text = format!("It is turned away each time, while other records pass. {}", cause.text);
+        let problem = SINGLED_OUT.error(text).remedy(
+            "Nothing was filed. A firewall may object to some of its text: reword that and drop it again, \
+             or have the admin ask the service.",
+        );
+        self.fail(record, problem, now)
+    }
+
+    /// For a record whose time has run out.
     pub fn give_up(&self, record: &Queued, cause: &Problem, now: Timestamp) -> RetryDecision {
         let text = format!("Not delivered within {}. {}", wording::duration(self.give_up_after), cause.text);
+        let problem = GAVE_UP.error(text).remedy("Nothing was filed, and the data may well be right.");
+        self.fail(record, problem, now)
+    }
+
+    /// It counts as failed only if no attempt can have been filed.
+    fn fail(&self, record: &Queued, problem: Problem, now: Timestamp) -> RetryDecision {
         if record.in_doubt {
-            let problem = self.held(record, &format!("{text} An earlier attempt may have arrived."), now);
-            RetryDecision::Finish(Status::Held, vec![problem])
+            let cause = format!("{} An earlier attempt may have arrived.", problem.text);
+            RetryDecision::Finish(Status::Held, vec![self.held(record, &cause, now)])
         } else {
-            let problem = GAVE_UP.error(text).remedy("Nothing was filed, and the data may well be right.");
             RetryDecision::Finish(Status::Failed, vec![problem])
         }
     }
@@ -160,7 +218,7 @@ impl<'a> RetryPolicy<'a> {
     /// The message for a record that is held.
     pub fn held(&self, record: &Queued, cause: &str, now: Timestamp) -> Problem {
         let to_the_minute = |time: Timestamp| time.strftime("%Y-%m-%d %H:%M").to_string();
-        let from = to_the_minute(record.since);
+        let from = to_the_minute(record.sent_from);
         let until = to_the_minute(now);
         let when = if from == until { format!("at {from}") } else { format!("between {from} and {until}") };
         HELD.error(format!("Do not send it again: it may have been filed. {cause}")).remedy(format!(
@@ -213,18 +271,7 @@ mod tests {
     }
 
     fn records(count: i64, attempts: u32) -> Vec<Queued> {
-        let record = |id| Queued {
-            id: RecordId(id),
-            job: "1m9rx0000000a".parse().unwrap(),
-            key: format!("K{id}"),
-            content: String::new(),
-            document: None,
-            attempts,
-            since: at(0),
-            in_doubt: false,
-            is_filing: true,
-        };
-        (1..=count).map(record).collect()
+        (1..=count).map(|id| Queued { attempts, ..Queued::example(id) }).collect()
     }
 
     fn cause() -> Problem {

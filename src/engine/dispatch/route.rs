@@ -21,6 +21,11 @@ impl OutboundRoute {
     pub fn awaits_verdicts(&self) -> bool {
         self.handler.spec().kind.filing().is_some_and(|filing| filing.verdict_follows)
     }
+
+    /// Whether a lost reply may end in a hold.
+    pub fn is_unsafe_to_repeat(&self) -> bool {
+        self.handler.spec().kind.filing().is_some_and(|filing| !filing.safe_to_repeat)
+    }
 }
 
 impl Deref for OutboundRoute {

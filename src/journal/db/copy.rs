@@ -9,7 +9,7 @@ use super::postgres::Server;
 use super::sql::{self, Access, Driver, Param, transaction};
 
 /// Not the nodes and their roles, because all gateways have stopped, and not the migrations, which both sides have had.
-const TABLES: [&str; 12] = [
+const TABLES: &[&str] = &[
     "counters",
     "jobs",
     "files",
@@ -21,6 +21,8 @@ const TABLES: [&str; 12] = [
     "scans",
     "alerts",
     "channels",
+    "route_calls",
+    "outages",
     "waiting_results",
 ];
 

@@ -41,3 +41,28 @@ WHERE environment = 'live' AND lane LIKE 'verdict%' AND detail LIKE '%"code":"JO
       AND filing.id < records.id AND filing.status IN ('submitted', 'held') AND filing.follows IS NULL);
 UPDATE records SET scope = SUBSTR(scope, 1, LENGTH(RTRIM(scope, REPLACE(scope, ' ', ''))) - 1)
 WHERE environment = 'live';
+
+-- How often a call with the record has been refused since it was queued, and when the first of them was taken.
+ALTER TABLE records ADD COLUMN refusals BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE records ADD COLUMN refused_at BIGINT NOT NULL DEFAULT 0;
+CREATE INDEX records_in_turn ON records (route, environment, job_id, due_at, refusals, id) WHERE state = 'queued';
+
+-- How each route's latest calls went.
+CREATE TABLE route_calls (
+    route TEXT PRIMARY KEY,
+    -- When the latest call that the service dealt with was taken.
+    passed_at BIGINT NOT NULL,
+    -- The fault that the calls since then have drawn, and how many of them.
+    fault TEXT NOT NULL,
+    refused BIGINT NOT NULL
+);
+
+-- A service whose calls are failing. A row goes when it answers.
+CREATE TABLE outages (
+    service TEXT PRIMARY KEY,
+    tried_at BIGINT NOT NULL,
+    -- How many calls were sent and got no usable reply, and when the latest of them ended.
+    lost BIGINT NOT NULL,
+    lost_at BIGINT NOT NULL
+);
+INSERT INTO outages SELECT subject, since, 0, 0 FROM troubles WHERE kind = 'down';

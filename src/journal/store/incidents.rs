@@ -14,6 +14,8 @@ words! {
         Down = "down",
         /// A service refuses our credentials or set-up.
         Paused = "paused",
+        /// A service refuses one route's calls.
+        RoutePaused = "route-paused",
         /// A route's inbox cannot be read, or a file in it cannot be taken.
         Inbox = "inbox",
         /// A route's answers cannot be written.
@@ -69,6 +71,10 @@ impl Tx<'_> {
 }
 
 impl ReadTx<'_> {
+    pub fn incident_since(&mut self, subject: &str, kind: IncidentKind) -> Result<Option<Timestamp>> {
+        self.maybe_value("SELECT since FROM troubles WHERE subject = ?1 AND kind = ?2", &[&subject, &kind])
+    }
+
     /// All that are stored. Some may no longer matter under the current config.
     pub fn stored_incidents(&mut self) -> Result<Vec<Incident>> {
         self.all("SELECT subject, kind, since, text FROM troubles ORDER BY since", &[], |row| {

@@ -10,6 +10,7 @@
 //! `tests/plans.rs` in the journal's folder checks the plans of the frequent queries.
 
 pub mod artifacts;
+pub mod calls;
 pub mod copies;
 pub mod incidents;
 pub mod jobs;

@@ -24,18 +24,70 @@ pub struct Queued {
     pub document: Option<DocumentId>,
     /// Failed attempts since it was queued or split off.
     pub attempts: u32,
-    /// When it was queued, plus any time for which its service was paused.
+    /// When it was queued, plus any time that does not count towards `give-up-after`.
     pub since: Timestamp,
+    /// No attempt that may have been filed was made before this.
+    pub sent_from: Timestamp,
+    /// How often a call with it has been refused since it was queued.
+    pub refusals: u32,
+    /// When the first of those calls was taken.
+    pub refused_at: Timestamp,
     /// An earlier attempt may have been filed. The column `unsure`.
     pub in_doubt: bool,
     /// False for a question, even on a route of filings.
     pub is_filing: bool,
 }
 
+impl Queued {
+    pub fn count_refusal(&mut self, taken_at: Timestamp) {
+        if self.refusals == 0 {
+            self.refused_at = taken_at;
+        }
+        self.refusals = self.refusals.saturating_add(1);
+    }
+
+    #[cfg(test)]
+    pub fn example(id: i64) -> Self {
+        Self {
+            id: RecordId(id),
+            job: "1m9rx0000000a".parse().unwrap(),
+            key: format!("K{id}"),
+            content: String::new(),
+            document: None,
+            attempts: 0,
+            since: Timestamp::UNIX_EPOCH,
+            sent_from: Timestamp::UNIX_EPOCH,
+            refusals: 0,
+            refused_at: Timestamp::UNIX_EPOCH,
+            in_doubt: false,
+            is_filing: true,
+        }
+    }
+}
+
+/// Whose turn it is among a route's jobs. In a round each job gets one call, oldest first.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Round {
+    /// The job that had the last turn.
+    previous: Option<JobId>,
+    /// Newer jobs wait for the next round, so that a stream of them cannot keep this one from ending.
+    newest: Option<JobId>,
+}
+
+/// The record with which a batch begins.
+struct First {
+    id: RecordId,
+    job: JobId,
+    batch: i64,
+}
+
 macro_rules! select_queued {
     ($rest:literal) => {
         concat!(
-            "SELECT id, job_id, key, content, document, attempts, since, unsure, digest FROM records ",
+            "SELECT id, job_id, key, content, document, attempts, since, refusals, refused_at, unsure, digest,
+                    CASE WHEN unsure = 0 THEN since ELSE (SELECT arrived_at FROM jobs WHERE jobs.id = job_id)
+                    END AS sent_from
+             FROM records ",
             $rest
         )
     };
@@ -50,36 +102,71 @@ fn read_queued(row: &Row<'_>) -> Result<Queued> {
         document: row.get("document")?,
         attempts: row.get("attempts")?,
         since: row.get("since")?,
+        sent_from: row.get("sent_from")?,
+        refusals: row.get("refusals")?,
+        refused_at: row.get("refused_at")?,
         in_doubt: row.get("unsure")?,
         is_filing: row.get::<Option<String>>("digest")?.is_some(),
     })
 }
 
 impl ReadTx<'_> {
-    /// Up to `limit` records that may travel together: first attempts before retries, oldest first.
+    /// A round that begins with the job that has had the fewest chances, so that short runs take turns too.
+    pub fn first_round(&mut self, route: &str, environment: Environment) -> Result<Round> {
+        let previous = self.value(
+            "SELECT MAX(id) FROM jobs WHERE id < (
+                 SELECT job_id FROM records WHERE state = 'queued' AND route = ?1 AND environment = ?2
+                 ORDER BY due_at, refusals, id LIMIT 1)",
+            &[&route, &environment],
+        )?;
+        Ok(Round { previous, newest: self.latest_job()? })
+    }
+
+    /// Up to `limit` records that may travel together, of the job whose turn it is.
     pub fn next_batch(
         &mut self,
         route: &str,
         environment: Environment,
+        round: &mut Round,
         due_by: Timestamp,
         limit: u32,
     ) -> Result<Vec<Queued>> {
-        let first: Option<(JobId, i64)> = self.maybe(
-            "SELECT job_id, batch FROM records
-             WHERE state = 'queued' AND route = ?1 AND environment = ?2 AND due_at <= ?3
-             ORDER BY due_at, id LIMIT 1",
-            &[&route, &environment, &due_by],
-            |row| Ok((row.get("job_id")?, row.get("batch")?)),
-        )?;
-        let Some((job, batch)) = first else { return Ok(Vec::new()) };
+        let mut first = self.first_in_turn(route, environment, *round, due_by)?;
+        if first.is_none() {
+            *round = Round { previous: None, newest: self.latest_job()? };
+            first = self.first_in_turn(route, environment, *round, due_by)?;
+        }
+        let Some(First { id, job, batch }) = first else { return Ok(Vec::new()) };
+        round.previous = Some(job);
         // `state <> 'done'` selects the index `records_unsettled`. Without it, each call walks the whole job.
         self.all(
             select_queued!(
-                "WHERE state <> 'done' AND job_id = ?1 AND state = 'queued' AND batch = ?2 AND due_at <= ?3
-                 ORDER BY id LIMIT ?4"
+                "WHERE state <> 'done' AND job_id = ?1 AND state = 'queued' AND batch = ?2 AND id >= ?3
+                   AND due_at <= ?4
+                 ORDER BY id LIMIT ?5"
             ),
-            &[&job, &batch, &due_by, &limit],
+            &[&job, &batch, &id, &due_by, &limit],
             read_queued,
+        )
+    }
+
+    /// Within a job, first attempts come before retries, and what has been refused less often before the rest.
+    fn first_in_turn(
+        &mut self,
+        route: &str,
+        environment: Environment,
+        round: Round,
+        due_by: Timestamp,
+    ) -> Result<Option<First>> {
+        let previous = round.previous.map(String::from).unwrap_or_default();
+        let newest = round.newest.map(String::from).unwrap_or_default();
+        self.maybe(
+            "SELECT id, job_id, batch FROM records
+             WHERE state = 'queued' AND route = ?1 AND environment = ?2 AND job_id > ?3 AND job_id <= ?4
+               AND due_at <= ?5
+             ORDER BY job_id, due_at, refusals, id LIMIT 1",
+            &[&route, &environment, &previous, &newest, &due_by],
+            |row| Ok(First { id: row.get("id")?, job: row.get("job_id")?, batch: row.get("batch")? }),
         )
     }
 
@@ -124,7 +211,12 @@ impl Tx<'_> {
     /// Queues a record for a first attempt.
     pub(super) fn enqueue(&mut self, id: RecordId, route: String) -> Result<()> {
         let now = self.now;
-        self.move_record(id, State::Queued, "batch = 0, attempts = 0, due_at = 0, since = ?2", &[&now])?;
+        self.move_record(
+            id,
+            State::Queued,
+            "batch = 0, attempts = 0, refusals = 0, due_at = 0, since = ?2",
+            &[&now],
+        )?;
         self.notify(Topic::Queued(route));
         Ok(())
     }
@@ -147,7 +239,7 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// Queues a record for another attempt, and stores its `attempts` and `in_doubt`.
+    /// Queues a record for another attempt, and stores what the failed one has changed in it.
     /// With a `batch`, it travels from now on only with the records that have the same.
     pub fn requeue(
         &mut self,
@@ -159,8 +251,9 @@ impl Tx<'_> {
         self.move_record(
             record.id,
             State::Queued,
-            "attempts = ?2, unsure = ?3, due_at = ?4, batch = COALESCE(?5, batch)",
-            &[&record.attempts, &record.in_doubt, &due, &batch],
+            "attempts = ?2, unsure = ?3, due_at = ?4, batch = COALESCE(?5, batch), refusals = ?6, refused_at = ?7,
+             since = CASE WHEN since < ?8 THEN ?8 ELSE since END",
+            &[&record.attempts, &record.in_doubt, &due, &batch, &record.refusals, &record.refused_at, &record.since],
         )
     }
 

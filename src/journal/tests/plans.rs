@@ -42,7 +42,7 @@ fn a_filing_is_added_sent_and_finished_by_index() {
     assert_indexes(&plans, &["records_in_lane", "records_unsettled"]);
 
     let plans = journal.plans(|journal| journal.start_sending(first));
-    assert_indexes(&plans, &["records_queued", "records_unsettled"]);
+    assert_indexes(&plans, &["records_in_turn", "records_unsettled"]);
     assert!(plans.iter().all(|step| !step.contains("TEMP B-TREE")), "the queue is sorted: {plans:#?}");
 
     let plans = journal.plans(|journal| journal.finish(first, Status::Accepted));
@@ -53,7 +53,7 @@ fn a_filing_is_added_sent_and_finished_by_index() {
 fn the_dispatcher_looks_only_at_unfinished_records() {
     let now = jiff::Timestamp::now();
     assert_uses(&["records_queued"], |tx| tx.next_due(ROUTE, Environment::Test));
-    assert_uses(&["records_queued"], |tx| tx.queued_before(ROUTE, Environment::Test, now));
+    assert_uses(&["records_in_turn"], |tx| tx.queued_before(ROUTE, Environment::Test, now));
     assert_uses(&["records_in_calls"], |tx| tx.abandoned(ROUTE, State::Sending));
     assert_uses(&["records_unsettled"], |tx| tx.discount_pause(ROUTE, now));
     assert_uses(&["records_unsettled"], |tx| tx.rescope(ROUTE, &scope()));
@@ -90,6 +90,6 @@ fn the_console_and_metrics_look_only_at_what_they_list() {
     assert_uses(&["records_held"], |tx| tx.needing_attention(Reason::Held, &[]));
     assert_uses(&["records_failed"], |tx| tx.needing_attention(Reason::Failed, &[]));
     assert_uses(&["records_submitted"], |tx| tx.needing_attention(Reason::Overdue, &timeouts));
-    assert_uses(&["records_in_calls", "records_queued"], |tx| tx.has_records_to_send(ROUTE));
+    assert_uses(&["records_in_calls", "records_in_turn"], |tx| tx.has_records_to_send(ROUTE));
     assert_uses(&["jobs_due", "jobs_publishing", "jobs_unread", "records_unsettled"], |tx| tx.backlogs());
 }

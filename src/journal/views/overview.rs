@@ -4,6 +4,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::attention::from_records_that_are;
 use super::overdue::{VerdictTimeout, from_overdue};
 use crate::journal::db::sql::Row;
 use crate::journal::store::incidents::Incident;
@@ -12,7 +13,7 @@ use crate::journal::tx::ReadTx;
 use crate::model::job_id::JobId;
 use crate::model::status::{Environment, JobStatus};
 
-/// How many rejected or failed jobs are listed, newest first.
+/// How many rejected jobs are listed, newest first.
 const LATEST: u32 = 50;
 
 #[derive(Debug, Serialize)]
@@ -29,7 +30,7 @@ pub struct Overview {
     pub unread: Vec<JobSummary>,
     /// Jobs whose result or update has still to be written.
     pub unpublished: Vec<JobSummary>,
-    /// The latest jobs with failed records.
+    /// Jobs with failed records, newest first.
     pub failed: Vec<JobSummary>,
     /// The latest jobs that were rejected in whole or in part.
     pub rejected: Vec<JobSummary>,
@@ -81,6 +82,11 @@ impl ReadTx<'_> {
         )
     }
 
+    /// The jobs with failed records that nobody has dismissed, oldest first.
+    pub fn failed_jobs(&mut self) -> Result<Vec<JobId>> {
+        self.values(concat!("SELECT DISTINCT job_id", from_records_that_are!(failed), "ORDER BY job_id"), &[])
+    }
+
     /// `incidents` are those to show. Which ones matter depends on the config.
     pub fn overview(&mut self, timeouts: &[VerdictTimeout], incidents: Vec<Incident>) -> Result<Overview> {
         let mut overdue = Vec::new();
@@ -117,7 +123,7 @@ impl ReadTx<'_> {
                 read_summary,
             )?,
             unpublished: self.all(unpublished, &[], read_summary)?,
-            failed: self.all(with_status, &[&"failed", &LATEST], read_summary)?,
+            failed: self.all(with_status, &[&"failed", &u32::MAX], read_summary)?,
             rejected: self.all(with_status, &[&"rejected", &LATEST], read_summary)?,
         })
     }

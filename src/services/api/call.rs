@@ -69,6 +69,9 @@ pub enum Failure {
     Suspect(Problem),
     /// Our credentials or set-up are wrong: the service is paused, and the records wait unblamed.
     Setup(Problem),
+    /// Turned away unread, for our set-up or for something in the records, as by a firewall. It counts as `Setup`
+    /// until other calls pass.
+    Forbidden(Problem),
     /// The data is wrong. A call is split until the faulty record stands alone, and that one is rejected.
     Refused(Vec<Problem>),
     /// Sent, with no usable reply: repeat it if that is safe, else hold it.
@@ -81,7 +84,9 @@ impl Failure {
         use Failure::*;
         match self {
             Refused(problems) => problems.first(),
-            NotProcessed(it) | Throttled(it, _) | Suspect(it) | Setup(it) | Unknown(it) => Some(it),
+            NotProcessed(it) | Throttled(it, _) | Suspect(it) | Setup(it) | Forbidden(it) | Unknown(it) => {
+                Some(it)
+            }
         }
     }
 
@@ -89,7 +94,7 @@ impl Failure {
         use Failure::*;
         match self {
             Refused(problems) => problems,
-            NotProcessed(it) | Throttled(it, _) | Suspect(it) | Setup(it) | Unknown(it) => {
+            NotProcessed(it) | Throttled(it, _) | Suspect(it) | Setup(it) | Forbidden(it) | Unknown(it) => {
                 std::slice::from_mut(it)
             }
         }

@@ -6,8 +6,9 @@ use std::time::Duration;
 use super::follow_up::{Receiver, VerdictReader};
 use super::handler::Handler;
 use super::input::{KEPT_COLUMN, Pairing};
+use super::probe::Probe;
 use super::spec::{OperationKind, OperationSpec, Terms};
-use crate::formats::settings::Section;
+use crate::formats::settings::{self, Section};
 use crate::formats::table::column::Column;
 use crate::mapping::Mapping;
 use crate::model::life::Lifecycle;
@@ -53,6 +54,22 @@ pub trait Account: Send + Sync {
 
     /// Reads the keys that only a route of this kind has. `kind` is one of [`ServiceKind::routes`].
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode>;
+
+    /// A request that files nothing, if the service has one. It must work whichever routes the config has.
+    fn probe(&self) -> Option<Probe> {
+        None
+    }
+
+    /// The handler of a route of this kind that has no settings, and so reads tables in our own columns.
+    fn plain_handler(&self, kind: &str) -> Option<Arc<dyn Handler>> {
+        settings::with_no_keys(|section| self.route(kind, section))?.handler().cloned()
+    }
+
+    /// A probe that asks the question in `table`, as a route of this kind would.
+    fn probe_with(&self, kind: &str, table: &str) -> Option<Probe> {
+        let handler = self.plain_handler(kind)?;
+        Probe::asking(table, &*handler, &handler)
+    }
 }
 
 /// What a route is for.

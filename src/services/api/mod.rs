@@ -9,6 +9,7 @@ pub mod http;
 mod input;
 mod kind;
 pub mod life;
+mod probe;
 mod spec;
 
 pub use self::call::*;
@@ -16,4 +17,5 @@ pub use self::follow_up::*;
 pub use self::handler::*;
 pub use self::input::*;
 pub use self::kind::*;
+pub use self::probe::*;
 pub use self::spec::*;

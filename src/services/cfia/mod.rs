@@ -21,7 +21,7 @@ use crate::mapping::{Mapping, Target};
 use crate::model::life::Lifecycle;
 use crate::model::record::{Reading, stored};
 use crate::services::api::{
-    Account, Call, Input, Operation, OperationKind, OperationSpec, Outcome, Reply, Request, RouteKind,
+    Account, Call, Input, Operation, OperationKind, OperationSpec, Outcome, Probe, Reply, Request, RouteKind,
     RouteMode, ServiceKind,
 };
 
@@ -53,6 +53,11 @@ impl Account for Cfia {
     /// All that CFIA knows us by is the key, which is a secret. Questions need no account to be told apart by.
     fn id(&self) -> String {
         "airs".to_owned()
+    }
+
+    fn probe(&self) -> Option<Probe> {
+        let route = KIND.routes.first()?;
+        self.probe_with(route.name, &route.template())
     }
 
     fn route(&self, _kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {

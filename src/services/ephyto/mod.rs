@@ -17,6 +17,7 @@ mod incoming;
 mod life;
 mod lines;
 pub mod office;
+mod probe;
 mod push;
 mod refusal;
 #[cfg(test)]
@@ -35,7 +36,7 @@ use self::incoming::Incoming;
 use self::wire::TITLE;
 use crate::formats::settings::Section;
 use crate::model::status::Environment;
-use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
+use crate::services::api::{Account, Probe, RouteKind, RouteMode, ServiceKind};
 
 const RESPONSES: &str = "ephyto-responses";
 const INCOMING: &str = "ephyto-incoming";
@@ -85,6 +86,10 @@ impl Account for Connection {
             return None;
         }
         Some(format!("the url is the {meant} Hub's, but the environment is {environment}."))
+    }
+
+    fn probe(&self) -> Option<Probe> {
+        Some(probe::get_profile())
     }
 
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {

@@ -29,8 +29,9 @@ use self::account::{Etir, TITLE};
 use self::incoming::Incoming;
 use self::outgoing::Messages;
 use crate::formats::settings::Section;
-use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
+use crate::services::api::{Account, Probe, RouteKind, RouteMode, ServiceKind};
 
+const MESSAGES: &str = "etir-messages";
 const INCOMING: &str = "etir-incoming";
 
 pub const KIND: ServiceKind = ServiceKind {
@@ -40,7 +41,7 @@ pub const KIND: ServiceKind = ServiceKind {
     needs_client_certificate: false,
     routes: &[
         RouteKind {
-            name: "etir-messages",
+            name: MESSAGES,
             summary: "Requests to eTIR: an InterGov XML file, or a table with one message to a row, \
                       whose further columns are paths of elements.",
             columns: table::Columns::ALL,
@@ -71,6 +72,13 @@ impl Account for Arc<Etir> {
             ("signing.identity", *keys.signer.identity.validity.end()),
             ("signing.peer", *keys.peer.validity.end()),
         ]
+    }
+
+    /// A query about a made-up guarantee. eTIR's signed refusal is as good an answer as any.
+    /// A guarantee chain asks with E5, which can be sent only if the config has its names, and customs with I5.
+    fn probe(&self) -> Option<Probe> {
+        let query = |kind| self.probe_with(MESSAGES, &format!("type,guarantee\n{kind},XX00000000\n"));
+        query("E5").or_else(|| query("I5"))
     }
 
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {

@@ -25,7 +25,7 @@ use self::account::{RoyalMail, TITLE};
 use self::declarations::Declarations;
 use self::questions::{HsCodes, Restrictions};
 use crate::formats::settings::Section;
-use crate::services::api::{Account, RouteKind, RouteMode, ServiceKind};
+use crate::services::api::{Account, Probe, RouteKind, RouteMode, ServiceKind};
 
 const DECLARATIONS: &str = "royal-mail-declarations";
 const HS_CODES: &str = "royal-mail-hs-codes";
@@ -64,6 +64,10 @@ fn configure(section: &mut Section<'_>) -> Option<Box<dyn Account>> {
 impl Account for RoyalMail {
     fn id(&self) -> String {
         self.application_id.clone()
+    }
+
+    fn probe(&self) -> Option<Probe> {
+        self.probe_with(HS_CODES, "description\nbook\n")
     }
 
     fn route(&self, kind: &str, section: &mut Section<'_>) -> Option<RouteMode> {
