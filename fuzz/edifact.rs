@@ -29,7 +29,11 @@ const COLUMNS: [&str; 8] =
     ["group", "id", "origin_country", "description", "amount", "currency", "net_weight", "sender_name"];
 
 static MAPPING: LazyLock<Mapping> = LazyLock::new(|| {
-    Mapping::configure(&mut Section::root(toml::Table::new(), &RefCell::default(), &Nowhere), &COLUMNS, |_, _| {})
+    Mapping::configure(
+        &mut Section::root(toml::Table::new(), &RefCell::default(), &Nowhere),
+        &COLUMNS,
+        |_, _| {},
+    )
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -1,12 +1,12 @@
 //! What a file is, told by its content and never by its name.
 
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::ops::RangeInclusive;
 
 use memchr::memmem;
 
 use super::edifact::looks_like_edifact;
-use super::text;
+use super::{compound, text};
 
 const START_OF_FRAME: RangeInclusive<u8> = 0xC0..=0xC2;
 const START_OF_SCAN: RangeInclusive<u8> = 0xDA..=0xDA;
@@ -31,6 +31,13 @@ pub enum FileKind {
     Docx,
     /// xlsx, xls or ods.
     Workbook,
+    /// The records of an xls file without the container around them, as Excel 4 and many programs write them.
+    EarlyExcel,
+    /// "XML Spreadsheet 2003", or a flat OpenDocument spreadsheet (fods).
+    SpreadsheetXml,
+    /// MHTML.
+    WebArchive,
+    Dbase,
     /// An Office file that a password has encrypted, so that its kind cannot be told.
     Locked,
     Zip,
@@ -49,8 +56,23 @@ impl FileKind {
             [b'B', b'M', ..] if matches!(bytes.get(14..18), Some([12..=124, 0, 0, 0])) => Self::Bmp,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => zipped(bytes).unwrap_or(Self::Zip),
             [0xD0, 0xCF, 0x11, 0xE0, ..] => compound(bytes).unwrap_or(Self::Binary(None)),
+            [0x09, 0x00 | 0x02 | 0x04 | 0x08, 4..=16, 0, _, _, 0x05 | 0x10, 0, ..] => Self::EarlyExcel,
+            _ if is_dbase(bytes) => Self::Dbase,
             _ => textual(bytes),
         }
+    }
+
+    /// Whether its tables are in sheets of cells, or can be read as if they were.
+    pub fn has_sheets(self) -> bool {
+        matches!(
+            self,
+            Self::Workbook
+                | Self::EarlyExcel
+                | Self::SpreadsheetXml
+                | Self::Html
+                | Self::WebArchive
+                | Self::Dbase
+        )
     }
 
     /// Completes "The file is ...".
@@ -71,6 +93,10 @@ impl FileKind {
             Self::Tiff => "a TIFF image",
             Self::Doc | Self::Docx => "a Word document",
             Self::Workbook => "a spreadsheet workbook",
+            Self::EarlyExcel => "a sheet in an early format of Excel",
+            Self::SpreadsheetXml => "an XML spreadsheet",
+            Self::WebArchive => "a web archive (MHTML)",
+            Self::Dbase => "a dBase table",
             Self::Locked => "protected by a password",
             Self::Zip => "a zip archive",
             Self::Binary(None) => "binary data",
@@ -105,22 +131,32 @@ impl FileKind {
 
 fn zipped(bytes: &[u8]) -> Option<FileKind> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
-    let media_type =
-        archive.by_name("mimetype").ok().and_then(|entry| io::read_to_string(entry.take(100)).ok());
-    let is_ods =
-        media_type.is_some_and(|text| text.starts_with("application/vnd.oasis.opendocument.spreadsheet"));
-    let has = |name: &str| archive.index_for_name(name).is_some();
-    if has("word/document.xml") || has("word/document2.xml") {
-        Some(FileKind::Docx)
-    } else if has("xl/workbook.xml") || has("xl/workbook.bin") || is_ods {
-        Some(FileKind::Workbook)
-    } else {
-        None
+    let names: Vec<String> =
+        archive.file_names().flatten().map(|name| name.replace('\\', "/").to_lowercase()).collect();
+    let has = |start: &str| names.iter().any(|name| name.trim_start_matches('/').starts_with(start));
+    let mut start_of = |name: &str, length: u64| {
+        let mut start = Vec::new();
+        archive.by_name(name).ok()?.take(length).read_to_end(&mut start).ok()?;
+        Some(String::from_utf8_lossy(&start).into_owned())
+    };
+    if has("word/document") {
+        return Some(FileKind::Docx);
     }
+    let is_workbook = has("xl/workbook")
+        || has("xl/worksheets/")
+        || start_of("[Content_Types].xml", 1 << 20)
+            .is_some_and(|types| types.contains("spreadsheetml.sheet.main"))
+        || match start_of("mimetype", 100) {
+            Some(media_type) => media_type.starts_with("application/vnd.oasis.opendocument.spreadsheet"),
+            None => start_of("content.xml", 1 << 20).is_some_and(|content| content.contains(":spreadsheet")),
+        };
+    if is_workbook { Some(FileKind::Workbook) } else { None }
 }
 
 fn compound(bytes: &[u8]) -> Option<FileKind> {
-    let file = cfb::CompoundFile::open(Cursor::new(bytes)).ok()?;
+    let Ok(file) = cfb::CompoundFile::open(Cursor::new(bytes)) else {
+        return compound::stream(bytes, &["Workbook", "Book"]).map(|_| FileKind::Workbook);
+    };
     if file.is_stream("WordDocument") {
         Some(FileKind::Doc)
     } else if file.is_stream("EncryptedPackage") {
@@ -130,6 +166,15 @@ fn compound(bytes: &[u8]) -> Option<FileKind> {
     } else {
         None
     }
+}
+
+/// A version and a date, and then a first field with a name and a type.
+fn is_dbase(bytes: &[u8]) -> bool {
+    let Some(start) = bytes.first_chunk::<64>() else { return false };
+    matches!(start, [0x03 | 0x04 | 0x30..=0x32 | 0x83 | 0x8B | 0xF5, _, 0..=12, 0..=31, ..])
+        && start[32].is_ascii_alphabetic()
+        && start[42] == 0
+        && b"BCDFILMNTY".contains(&start[43])
 }
 
 fn textual(bytes: &[u8]) -> FileKind {
@@ -152,6 +197,10 @@ fn textual(bytes: &[u8]) -> FileKind {
         FileKind::Edifact
     } else if looks_binary() {
         FileKind::Binary(infer::get(bytes).map(|known| known.extension()))
+    } else if start.get(..13).is_some_and(|first| first.eq_ignore_ascii_case("MIME-Version:")) {
+        FileKind::WebArchive
+    } else if start.starts_with('<') && is_spreadsheet_xml(start) {
+        FileKind::SpreadsheetXml
     } else if after('<').starts_with(|character: char| character.is_alphabetic() || "?!".contains(character))
     {
         let lower = start.to_ascii_lowercase();
@@ -163,6 +212,11 @@ fn textual(bytes: &[u8]) -> FileKind {
     } else {
         FileKind::Text
     }
+}
+
+fn is_spreadsheet_xml(start: &str) -> bool {
+    let has_workbook = start.contains("<Workbook") || start.contains(":Workbook");
+    (has_workbook && start.contains("office:spreadsheet")) || start.contains("opendocument.spreadsheet")
 }
 
 /// The width and height that a JPEG states.

@@ -1,5 +1,6 @@
 //! Bytes to values and back. Nothing here does I/O, or knows a service.
 
+mod compound;
 pub mod edifact;
 pub mod file_kind;
 pub mod keystore;

@@ -95,5 +95,8 @@ fn is_symptom(sheet: &Sheet<'_>, problem: &Problem) -> bool {
         None => problem.code == EMPTY_CELL.0,
     };
     sheet.broken.contains_key(&row)
-        || sheet.faults.get(&row).is_some_and(|faults| faults.iter().any(explains))
+        || sheet
+            .faults
+            .get(&row)
+            .is_some_and(|faults| faults.iter().any(|fault| fault.is_error() && explains(fault)))
 }

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! file -> source rows -> empty, fill down, skip -> columns -> records by key -> the service's own checks
-//!         source/        row_rules                 sheet,     grouping, record
+//!         source/        row_rules, repairs/       sheet,     grouping, record
 //!                                                  expression/
 //! ```
 //!
@@ -19,6 +19,7 @@ pub mod guess;
 mod lookup;
 mod pipeline;
 mod record;
+mod repairs;
 mod row_rules;
 mod settings;
 mod sheet;

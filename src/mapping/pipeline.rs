@@ -8,6 +8,7 @@ use super::context::Context;
 use super::grouping::{Group, GroupBy, Grouper};
 use super::lookup::LookupUse;
 use super::record::Record;
+use super::repairs::{garbled_text, not_records, placeholders, repeats, units};
 use super::row_rules::RowRules;
 use super::sheet::{self, Sheet};
 use super::source::pair::{self, Pair};
@@ -19,7 +20,7 @@ use crate::formats::edifact::mapping::Mapping as EdifactPaths;
 use crate::formats::edifact::{looks_like_edifact, read_messages};
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::nearest;
-use crate::formats::table::codes::EMPTY;
+use crate::formats::table::codes::{EMPTY, NOT_A_RECORD, UNKNOWN_COLUMN};
 use crate::formats::table::header::{self, Usage};
 use crate::formats::table::names::places_of;
 use crate::formats::table::notation::Notation;
@@ -96,6 +97,7 @@ impl Mapping {
         let spec = &self.export.spec;
         let is_own_shape = match self.shape {
             Shape::Xml(_) => xml::is_xml(spec, start),
+            _ if matches!(FileKind::of(start), FileKind::SpreadsheetXml | FileKind::Dbase) => true,
             _ if FileKind::of(start) != FileKind::Text && !spec.format.is_ebcdic_text(start) => return false,
             Shape::RecordTypes(_) => true,
             Shape::Flat | Shape::Pair(_) => spec.format.column_list.is_some(),
@@ -203,7 +205,7 @@ impl Mapping {
         mut build: impl FnMut(&mut Record<'_>) -> Option<C>,
     ) -> Reading<C> {
         let spec = &rules.spec;
-        let binding = header::bind(spec, &source.grid.header);
+        let mut binding = header::bind(spec, &source.grid.header);
         let columns = sheet::bind_columns(rules, &binding, &source.grid.header);
         let of_field = |name: &str| {
             let field = spec.fields.iter().position(|field| field.name == name);
@@ -211,9 +213,33 @@ impl Mapping {
                 || columns.iter().find(|bound| bound.column.name == name).map(|it| it.first_input());
             field.and_then(|field| *binding.fields.get(field)?).or_else(by_column)
         };
-        let skipped = self.row_rules.apply(&mut source, &sheet::rule_places(rules, &columns, &of_field));
-
         let usages = binding.usages(spec, source.grid.header.cells.len());
+        let rule_places = sheet::rule_places(rules, &columns, &of_field);
+        let key = rule_places.key.clone();
+        let is_flat = !source.is_structured && matches!(source.places.counted_in, CountedIn::Rows);
+
+        // Before `fill-down`, which would give a total the key of the row above, and keep a placeholder.
+        let mut passed_over = Vec::new();
+        self.row_rules.empty_cells(&mut source);
+        if is_flat {
+            passed_over.extend(units::from_header_rows(&mut source.grid, &usages));
+            passed_over.extend(not_records::take(&mut source.grid, &usages, &key));
+            source.grid.problems.extend(notes_on_passed_over(&passed_over));
+        }
+        placeholders::empty(&mut source, &usages, spec.names.is_free.is_some());
+        let skipped = self.row_rules.apply(&mut source, &rule_places);
+        garbled_text::restore(&mut source, &usages);
+        if is_flat {
+            passed_over.extend(repeats::take(&mut source.grid, &key));
+        }
+        if spec.names.reads_others {
+            for name in units::from_columns(&mut source.grid, &usages) {
+                binding
+                    .problems
+                    .retain(|it| it.code != UNKNOWN_COLUMN.0 || !it.text.starts_with(&quote(&name)));
+            }
+        }
+
         let notation = self.notation(spec, &source.grid, &usages);
         let SourceRows { grid, places, faults, is_structured, .. } = source;
         let Grid { header, rows, broken, mut problems, delimiter, .. } = grid;
@@ -241,7 +267,7 @@ impl Mapping {
         let grouper = self.group_by.and_then(|by| {
             Some(Grouper { sheet: &sheet, by, key_column: sheet.column(by.column)?, is_structured })
         });
-        let skipped = skipped_rows(&skipped, &sheet, grouper.as_ref());
+        let mut skipped = skipped_rows(&skipped, &sheet, grouper.as_ref());
         let mut draft = |group: Group| Record::draft(&sheet, group, &mut build);
         let records = match &grouper {
             Some(grouper) => {
@@ -254,6 +280,8 @@ impl Mapping {
                 rows.into_iter().map(|row| draft(Group::alone(row))).collect()
             }
         };
+        skipped.extend(passed_over.iter().map(|row| SkippedRow { number: row.number, key: None }));
+        skipped.sort_by_key(|row| row.number);
         let layout = layout(&sheet, &usages, delimiter, skipped);
         Reading { problems, layout: Some(layout), ..Reading::of(records) }
     }
@@ -332,6 +360,19 @@ fn skipped_rows(rows: &[Row], sheet: &Sheet<'_>, grouper: Option<&Grouper<'_>>) 
         skipped.push(SkippedRow { number: row.number, key });
     }
     skipped
+}
+
+fn notes_on_passed_over(rows: &[Row]) -> Vec<Problem> {
+    let mut notes = Vec::new();
+    for row in rows.iter().take(MAX_WARNINGS) {
+        let words = row.cells.iter().find(|cell| cell.contains(char::is_alphabetic));
+        let text = match words {
+            Some(words) => format!("The row with {} is no record, and was passed over.", quote(words)),
+            None => "The row holds only sums, and was passed over.".to_owned(),
+        };
+        notes.push(NOT_A_RECORD.info(text).row(row.number));
+    }
+    notes
 }
 
 /// A note that counts the skipped rows, and a warning for each record that has no other.

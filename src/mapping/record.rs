@@ -38,6 +38,7 @@ pub struct Fields {
     entries: Vec<Entry>,
 }
 
+#[derive(Clone)]
 struct Entry {
     column: &'static str,
     row: u32,
@@ -149,6 +150,7 @@ impl<'a> Record<'a> {
             let is_heard = rows.len() == 1 || !sheet.broken.contains_key(&row.number);
             record.read_row(row, is_heard);
         }
+        share_currency(&mut record.parts, sheet);
         complete(&mut record.fields, sheet, &mut record.findings);
         for part in &mut record.parts {
             complete(part, sheet, &mut record.findings);
@@ -273,6 +275,26 @@ fn merge(fields: &mut Fields, entry: Entry, sheet: &Sheet<'_>) -> Option<Flaw> {
 /// Text without its case, the width of its letters or its spacing.
 fn words(text: &str) -> Vec<String> {
     text.split_whitespace().map(|word| word.nfkc().collect::<String>().to_lowercase()).collect()
+}
+
+/// An export may give an order's currency on its first row only, and the route's default must not override that.
+fn share_currency(parts: &mut [Fields], sheet: &Sheet<'_>) {
+    for column in &sheet.rules.spec.columns {
+        let Kind::Amount { currency } = column.kind else { continue };
+        let mut given = parts.iter().filter_map(|part| part.entry(currency));
+        let Some(first) = given.next().cloned() else { continue };
+        if given.any(|other| other.value != first.value) {
+            continue;
+        }
+        let has_default = sheet.rules.defaults.contains_key(currency);
+        for part in parts.iter_mut().filter(|part| part.scope == column.scope) {
+            let has_amount =
+                matches!(part.value(column.name), Some(Value::Amount(it)) if !it.number.is_zero());
+            if part.entry(currency).is_none() && (has_amount || has_default) {
+                part.entries.push(first.clone());
+            }
+        }
+    }
 }
 
 /// Applies the defaults, and then asks for what is still lacking.

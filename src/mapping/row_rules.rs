@@ -84,9 +84,6 @@ impl RowRules {
     /// Cells are filled before rows are skipped. A skipped row may be the only one of its record with the key,
     /// and the rows below it would otherwise continue the record above.
     pub fn apply(&self, source: &mut SourceRows, places: &RulePlaces<'_>) -> Vec<Row> {
-        if !self.empty_values.is_empty() {
-            self.empty_cells(source);
-        }
         let filled: Vec<usize> = self.fill_down.iter().filter_map(|field| (places.of_field)(field)).collect();
         if !filled.is_empty() && !places.key.is_empty() {
             fill_down(source, &places.key, &filled);
@@ -111,7 +108,10 @@ impl RowRules {
         rows.extract_if(.., |row| skipped.contains(&row.number)).collect()
     }
 
-    fn empty_cells(&self, source: &mut SourceRows) {
+    pub fn empty_cells(&self, source: &mut SourceRows) {
+        if self.empty_values.is_empty() {
+            return;
+        }
         let means_nothing =
             |cell: &str| self.empty_values.iter().any(|empty| empty.eq_ignore_ascii_case(cell.trim()));
         for row in &mut source.grid.rows {

@@ -28,6 +28,10 @@ impl Cells {
         self.0.is_empty()
     }
 
+    pub fn digit_count(&self) -> usize {
+        self.0.iter().filter(|byte| byte.is_ascii_digit()).count()
+    }
+
     pub fn to_vec(&self) -> Vec<String> {
         self.iter().map(str::to_owned).collect()
     }

@@ -10,6 +10,19 @@ checked_text! {
     Currency
 }
 
+/// Names that only one currency has, without blanks.
+const NAMES: &[(&str, &[&str])] = &[
+    ("AUD", &["AUSTRALIANDOLLAR", "AU$"]),
+    ("CAD", &["CANADIANDOLLAR", "CA$"]),
+    ("CHF", &["SWISSFRANC", "SFR"]),
+    ("CNY", &["RMB", "RENMINBI", "YUAN"]),
+    ("EUR", &["EURO"]),
+    ("GBP", &["STERLING", "POUNDSTERLING", "POUNDSSTERLING", "BRITISHPOUND", "STG"]),
+    ("JPY", &["YEN", "JAPANESEYEN"]),
+    ("NZD", &["NEWZEALANDDOLLAR", "NZ$"]),
+    ("USD", &["USDOLLAR", "US$"]),
+];
+
 impl Currency {
     /// Whether `sign` can mean this currency: `USD`, `$` and `US$` all fit USD, and `C$` does not.
     pub fn is_meant_by(&self, sign: &str) -> bool {
@@ -17,7 +30,8 @@ impl Currency {
         let symbol =
             iso_currency::Currency::from_code(self).map(|known| known.symbol().symbol.to_uppercase());
         let letters = symbol.and_then(|symbol| sign.strip_suffix(&symbol));
-        sign == self.0 || letters.is_some_and(|letters| self.starts_with(letters))
+        sign.parse::<Self>().is_ok_and(|named| named == *self)
+            || letters.is_some_and(|letters| self.starts_with(letters))
     }
 }
 
@@ -28,7 +42,11 @@ impl FromStr for Currency {
         let code = match text {
             "€" => "EUR".to_owned(),
             "£" => "GBP".to_owned(),
-            _ => compact(text),
+            _ => {
+                let name = compact(text).to_uppercase();
+                let named = NAMES.iter().find(|(_, names)| names.contains(&name.trim_end_matches('S')));
+                named.map_or(compact(text), |(code, _)| (*code).to_owned())
+            }
         };
         match iso_currency::Currency::from_code(&code) {
             Some(_) => Ok(Self(code)),

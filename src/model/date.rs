@@ -33,6 +33,11 @@ enum Day {
         month_first: Date,
         dotted: bool,
     },
+    /// As `14/12/26`, which might even begin with its year. Each is `None` if there is no such day.
+    ShortYear {
+        day_first: Option<Date>,
+        month_first: Option<Date>,
+    },
 }
 
 /// How to read a date whose day and month could change places. `None` refuses it.
@@ -42,6 +47,8 @@ pub struct DateOrders {
     pub slashed: Option<DateOrder>,
     /// For `03.04.2026`.
     pub dotted: Option<DateOrder>,
+    /// The route's setting, without which a year of two digits is refused.
+    pub stated: Option<DateOrder>,
 }
 
 const MONTHS: [&str; 12] = [
@@ -64,17 +71,23 @@ static TIME: LazyLock<Regex> = LazyLock::new(|| {
         .expect("a valid pattern")
 });
 
+/// As `2026-12-14-10.30.00.000000`.
+static DB2_TIMESTAMP: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"^(\d{4}-\d\d-\d\d)-(\d\d)\.(\d\d)\.(\d\d)(?:\.\d+)?$").expect("a valid pattern")
+});
+
 impl WrittenDate {
     pub fn parse(text: &str) -> Result<Self, Flaw> {
+        let text = if text.len() > 18 { DB2_TIMESTAMP.replace(text, "$1 $2:$3:$4") } else { text.into() };
         let (date, time) =
-            split_time(text).ok_or_else(|| flaw("does not end in a time of day that exists."))?;
+            split_time(&text).ok_or_else(|| flaw("does not end in a time of day that exists."))?;
         Ok(Self { day: read_day(date)?, time })
     }
 
     pub fn shows(&self) -> Option<DateOrder> {
         match self.day {
             Day::Plain(_, order) => order,
-            Day::Ambiguous { .. } => None,
+            Day::Ambiguous { .. } | Day::ShortYear { .. } => None,
         }
     }
 
@@ -82,6 +95,16 @@ impl WrittenDate {
         let (day_first, month_first, dotted) = match self.day {
             Day::Plain(date, _) => return Ok(date),
             Day::Ambiguous { day_first, month_first, dotted } => (day_first, month_first, dotted),
+            Day::ShortYear { day_first, month_first } => {
+                return match orders.stated {
+                    Some(DateOrder::DayFirst) => day_first.ok_or_else(|| flaw("is not a date with its day first.")),
+                    Some(DateOrder::MonthFirst) => month_first.ok_or_else(|| flaw("is not a date with its month first.")),
+                    None => Err(NOT_A_DATE.flaw(
+                        "has no year of four digits, so it can be read in several ways.",
+                        "Type it as year-month-day, such as 2026-12-14, or have the admin set `date-order` for this route.",
+                    )),
+                };
+            }
         };
         let order = if dotted { orders.dotted } else { orders.slashed };
         match order {
@@ -163,8 +186,12 @@ fn read_day(text: &str) -> Result<Day, Flaw> {
                 (day_first, _) => plain(day_first),
             }
         }
-        [_, _, year] if year.len() == 2 && is_digits(year) => {
-            return Err(flaw("has no year of four digits, so it can be read in several ways."));
+        [first, second, year] if year.len() == 2 && is_digits(year) => {
+            let year = format!("{}{year}", if year >= "69" { 19 } else { 20 });
+            Some(Day::ShortYear {
+                day_first: date(&year, second, first),
+                month_first: date(&year, first, second),
+            })
         }
         _ => None,
     };

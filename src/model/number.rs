@@ -9,6 +9,9 @@ use super::status::words;
 /// From here a spreadsheet writes `1.23457E+11`, and digits are lost.
 pub const TOO_LARGE: i64 = 100_000_000_000;
 
+/// What lies beyond these digits is a float's noise: `40.50000000000001` is 40.5.
+const FLOAT_DIGITS: u32 = 15;
+
 words! {
     /// What stands between the whole part of a number and its fraction.
     pub enum Mark {
@@ -92,9 +95,10 @@ pub fn kilograms_in(unit: &str) -> Option<Decimal> {
     Some(match fold(unit).trim_end_matches('s') {
         "kg" | "kgm" | "kilo" | "kilogram" | "kilogramme" => Decimal::ONE,
         "g" | "gr" | "grm" | "gram" | "gramm" | "gramme" => Decimal::new(1, 3),
-        "tonne" => Decimal::ONE_THOUSAND,
-        "lb" | "pound" => Decimal::new(45_359_237, 8),
-        "oz" | "ounce" => Decimal::new(28_349_523_125, 12),
+        "mgm" => Decimal::new(1, 6),
+        "tonne" | "tne" => Decimal::ONE_THOUSAND,
+        "lb" | "lbr" | "pound" => Decimal::new(45_359_237, 8),
+        "oz" | "onz" | "ounce" => Decimal::new(28_349_523_125, 12),
         _ => return None,
     })
 }
@@ -129,7 +133,10 @@ fn read(number: &str) -> Option<Numeral> {
     if !is_digits(fraction) {
         return None;
     }
-    let value = format!("{digits}.{fraction}").parse().ok()?;
+    let mut value: Decimal = format!("{digits}.{fraction}").parse().ok()?;
+    if value.mantissa() >= 10_i128.pow(FLOAT_DIGITS) {
+        value = value.round_sf(FLOAT_DIGITS)?;
+    }
     let could_be_thousands = fraction.len() == 3 && is_leading_group(whole);
     Some(if could_be_thousands { Numeral::Ambiguous(value, mark) } else { Numeral::Plain(value, Some(mark)) })
 }

@@ -97,7 +97,7 @@ fn countries_are_read_by_code_or_name() {
             ("VN", &["Vietnam"]),
             ("NL", &["The Netherlands"]),
             ("XK", &["XK", "Kosovo"]),
-            ("VAL004", &["N/A", "n.a.", "EU", "XX", "Korea", "Congo", "Virgin Islands", "826", "-", "the"]),
+            ("VAL004", &["N/A", "n.a.", "EU", "XX", "Korea", "Congo", "Virgin Islands", "999", "-", "the"]),
         ],
     );
 }
@@ -159,7 +159,8 @@ fn dates_have_one_meaning_or_are_refused() {
     let under = |slashed| {
         move |typed: &str| {
             let written = WrittenDate::parse(typed)?;
-            let date = written.resolve(DateOrders { slashed, dotted: Some(DateOrder::DayFirst) })?;
+            let date =
+                written.resolve(DateOrders { slashed, dotted: Some(DateOrder::DayFirst), stated: None })?;
             Ok(written.time.map_or(date.to_string(), |time| format!("{date} {time}")))
         }
     };
@@ -242,5 +243,27 @@ fn conformance_of_urn_check_digits() {
 fn conformance_of_s10_check_digits() {
     for (id, valid) in vectors("s10_vectors.csv", 1) {
         assert_eq!(id.parse::<ItemId>().is_ok_and(|id| is_s10(&id)), valid, "{id}");
+    }
+}
+
+#[test]
+fn countries_and_currencies_are_read_by_their_other_names() {
+    for (typed, code) in [
+        ("United Kingdom (UK)", Some("GB")),
+        ("Austria (AUS)", None),
+        ("036", Some("AU")),
+        ("44", None),
+        ("Federal Republic of Germany", Some("DE")),
+        ("Korea, Republic of", Some("KR")),
+        ("Republic of China", Some("TW")),
+        ("Republic of Ireland", Some("IE")),
+        ("Kingdom of Korea", None),
+    ] {
+        assert_eq!(typed.parse::<Country>().ok().as_deref(), code, "{typed}");
+    }
+    for (typed, code) in
+        [("rmb", Some("CNY")), ("Euros", Some("EUR")), ("US dollar", Some("USD")), ("dollar", None)]
+    {
+        assert_eq!(typed.parse::<Currency>().ok().as_deref(), code, "{typed}");
     }
 }

@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 use super::cleaning::clean;
 use super::codes::{
     CLEANED, MADE_A_DATE, MERGED, NOT_THE_PICTURE, OVER_LIMIT, SEVERAL_VALUES, SPREADSHEET_ERROR,
-    UNCALCULATED,
+    UNCALCULATED, UNCLEAR_CELL,
 };
 use super::column::{Characters, Form, Kind};
 use super::grid::MAX_CELL;
@@ -31,8 +31,10 @@ pub enum Unfit {
     Picture,
     /// The source gives the field several values.
     Several,
-    /// The EDIFACT mapping could not fill it, and has said why.
+    /// The file has it in a form that cannot be read.
     Unread,
+    /// It has two readings, which follow the mark.
+    Unclear,
 }
 
 impl Unfit {
@@ -45,6 +47,7 @@ impl Unfit {
             Self::Picture => "#PICTURE!",
             Self::Several => "#SEVERAL!",
             Self::Unread => "#UNREAD!",
+            Self::Unclear => "#UNCLEAR!",
         };
         format!("{name} {shown}").trim_end().to_owned()
     }
@@ -61,6 +64,7 @@ impl Unfit {
             Self::Picture,
             Self::Several,
             Self::Unread,
+            Self::Unclear,
         ];
         all.into_iter().find(|unfit| text.starts_with(&unfit.mark("")))
     }
@@ -89,7 +93,11 @@ impl Unfit {
                 "Type the right one alone.",
             ),
             Self::Unread => SEVERAL_VALUES
-                .flaw("stands for a value that could not be taken from the message.", "Type the value."),
+                .flaw("stands for a value that could not be taken from the file.", "Type the value."),
+            Self::Unclear => UNCLEAR_CELL.flaw(
+                "stands for a cell that could mean either, given its format or the other cells of its column.",
+                "Type the right one alone.",
+            ),
         }
     }
 }
@@ -160,13 +168,17 @@ pub fn measure(kind: Kind, numeral: Numeral, unit: Option<&str>, notation: Notat
 /// What [`read`] changes in a cell that its writer should hear of.
 pub fn repair(typed: &str) -> Option<Flaw> {
     if is_null(typed.trim()) {
-        return Some(CLEANED.flaw("was read as an empty cell.", "Have the export leave such cells empty."));
+        return Some(read_as_empty());
     }
     let control = typed.chars().find(|letter| is_forbidden(*letter))?;
     Some(CLEANED.flaw(
         format!("holds a control character (U+{:04X}), which was removed.", u32::from(control)),
         "Check that the rest reads as it should.",
     ))
+}
+
+pub fn read_as_empty() -> Flaw {
+    CLEANED.flaw("was read as an empty cell.", "Have the export leave such cells empty.")
 }
 
 /// How databases export an empty field.
@@ -225,7 +237,12 @@ fn count(numeral: Numeral, unit: &str, notation: Notation) -> Result<Decimal, Fl
 
 /// Whether what stands beside a number only says that it counts pieces.
 pub fn is_pieces(unit: &str) -> bool {
-    ["", "x", "pc", "pcs", "ea", "each", "piece", "pieces"].iter().any(|word| word.eq_ignore_ascii_case(unit))
+    // With the codes of UN/ECE, and the German abbreviations that SAP uses.
+    let words = [
+        "", "x", "pc", "pcs", "ea", "each", "piece", "pieces", "unit", "units", "pce", "nar", "nmb", "st",
+        "stk", "stück",
+    ];
+    words.iter().any(|word| word.eq_ignore_ascii_case(unit))
 }
 
 fn weight(numeral: Numeral, unit: &str, notation: Notation) -> Result<Decimal, Flaw> {
@@ -240,13 +257,19 @@ fn weight(numeral: Numeral, unit: &str, notation: Notation) -> Result<Decimal, F
 /// Nobody weighs goods to the milligram, so a decimal comma elsewhere does not make 1.45 g of "1,450".
 ///
 /// Some ERPs write every number with three decimals, so `250.000` is 250 g where the mark has been stated.
+///
+/// For larger units the danger is the other way round: a price's comma must not make 1100 kg of "1.100".
 pub fn resolve_in(numeral: Numeral, unit: &str, notation: Notation) -> Result<Decimal, Flaw> {
-    if let Numeral::Ambiguous(fraction, mark) = numeral
-        && notation.decimal == Some(mark)
-        && !(notation.is_stated && fraction.is_integer())
-        && kilograms_in(unit) == Some(Decimal::new(1, 3))
-    {
-        return numeral.resolve(None);
+    let (Numeral::Ambiguous(fraction, mark), Some(kilograms)) = (numeral, kilograms_in(unit)) else {
+        return numeral.resolve(notation.decimal);
+    };
+    if kilograms == Decimal::new(1, 3) {
+        if notation.decimal == Some(mark) && !(notation.is_stated && fraction.is_integer()) {
+            return numeral.resolve(None);
+        }
+    } else if !notation.is_stated && notation.decimal != Some(mark) {
+        let is_shown_by_weights = notation.decimal.is_some() || notation.of_weights == Some(mark);
+        return numeral.resolve(if is_shown_by_weights { notation.of_weights } else { None });
     }
     numeral.resolve(notation.decimal)
 }

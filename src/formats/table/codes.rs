@@ -23,6 +23,16 @@ codes! {
     DAMAGED = "TAB009";
     /// It is not clear which sheet of a workbook to read or, as a note, a sheet was not read.
     WHICH_SHEET = "TAB010";
+    /// Further down, the table has a second header with other columns.
+    SECOND_HEADER = "TAB011";
+    /// A filter hides rows of a sheet or, as a warning, rows that were hidden by hand have been read.
+    HIDDEN_ROWS = "TAB012";
+    /// A row was passed over because it is a total, a trailer, a page's title or part of the header.
+    NOT_A_RECORD = "TAB013";
+    /// Rows repeat earlier rows, as when an export is appended to itself.
+    REPEATED_ROWS = "TAB014";
+    /// Weights were read in the unit that another row or column of the file gives.
+    UNIT_ELSEWHERE = "TAB015";
     /// A required column is missing.
     MISSING_COLUMN = "COL001";
     /// Two columns mean the same.
@@ -45,7 +55,7 @@ codes! {
     EMPTY_CELL = "CELL001";
     /// A cell holds a spreadsheet's error, such as `#REF!`.
     SPREADSHEET_ERROR = "CELL002";
-    /// A control character was removed from a cell, or `NULL` was read as an empty cell.
+    /// A control character was removed from a cell, its garbled letters were restored, or a placeholder such as `NULL` was read as an empty cell.
     CLEANED = "CELL003";
     /// The sign or code beside an amount is not that of its currency.
     CURRENCY_MISMATCH = "CELL004";
@@ -59,4 +69,6 @@ codes! {
     NOT_THE_PICTURE = "CELL008";
     /// The file gives one field of one row several different values.
     SEVERAL_VALUES = "CELL009";
+    /// The rest of the file shows that a cell could mean either of two values.
+    UNCLEAR_CELL = "CELL010";
 }

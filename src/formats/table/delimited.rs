@@ -11,8 +11,8 @@ use super::codes::{
 use super::column::Kind;
 use super::grid::{Grid, MAX_COLUMNS, MAX_ROWS};
 use super::lines::{Line, Lines, USUAL_DELIMITERS, can_delimit};
-use super::spec::{ColumnList, TableSpec};
-use super::{header, headerless};
+use super::spec::{ColumnList, ShortRows, TableSpec};
+use super::{header, headerless, sections};
 use crate::formats::file_kind::FileKind;
 use crate::formats::text::{self, Charset, Decoded};
 use crate::model::flaw::quote;
@@ -69,19 +69,24 @@ fn split(spec: &TableSpec, text: &str, start: Start) -> Result<Grid, Box<Problem
     refuse_too_many_columns(&start.header)?;
 
     let mut grid = Grid { delimiter: start.delimiter, ..Grid::new(start.header, Vec::new()) };
+    let mut quotes_all_text = false;
     for title in lines.by_ref().take(grid.header.number as usize) {
-        if title.row.number < grid.header.number
-            && !spec.format.skips_line(title.raw)
+        if title.row.number == grid.header.number {
+            quotes_all_text = title.raw.starts_with('"') && title.raw.ends_with('"');
+        } else if !spec.format.skips_line(title.raw)
             && let Some(problem) = judge_title(spec, &grid.header, &title.row)
         {
             grid.problems.push(problem);
+            grid.titles.push(title.row);
         }
     }
     for Line { row, raw, misquoted } in lines {
         refuse_too_many_columns(&row)?;
-        // Exports that were joined end to end repeat their header.
-        if row.cells.iter().all(|cell| is_blank(cell) || is_frame(cell)) || row.cells == grid.header.cells {
+        if row.cells.iter().all(|cell| is_blank(cell) || is_frame(cell)) {
             continue;
+        }
+        if quotes_all_text && raw.contains("NA") && raw.starts_with('"') && !raw.contains("\"NA\"") {
+            grid.with_bare_na.insert(row.number);
         }
         if spec.format.skips_line(raw) {
             grid.skipped.insert(row.number);
@@ -93,6 +98,8 @@ fn split(spec: &TableSpec, text: &str, start: Start) -> Result<Grid, Box<Problem
         }
         grid.rows.push(row);
     }
+    sections::find_later_headers(spec, &mut grid, true);
+    pad_short_rows(&mut grid, spec.format.short_rows, text.ends_with(['\r', '\n']));
     check_widths(&mut grid);
     if spec.names.reads_others
         && let Some(problem) = nameless_column(&grid)
@@ -125,6 +132,9 @@ pub fn first_row_strength(spec: &TableSpec, bytes: &[u8]) -> usize {
 fn refuse_other_kinds(bytes: &[u8]) -> Result<(), Box<Problem>> {
     let kind = FileKind::of(bytes);
     let problem = match kind {
+        FileKind::Text | FileKind::Binary(None) if text::is_plainly_ebcdic(bytes) => ENCODING
+            .error("The file is text in EBCDIC, the encoding of IBM's mainframes and midrange systems.")
+            .remedy(r#"Have the admin name its code page for this route, such as encoding = "cp037"."#),
         // Some copy tools make the file at its full length first. DOS padding follows an end mark instead.
         FileKind::Text if bytes.ends_with(&[0; 128]) && !bytes.contains(&0x1A) => UNFINISHED
             .error("The file ends in a run of zero bytes, so its last rows may be lost.")
@@ -133,20 +143,21 @@ fn refuse_other_kinds(bytes: &[u8]) -> Result<(), Box<Problem>> {
         FileKind::Empty => {
             EMPTY.error("The file is empty.").remedy("Export it again, and drop the new file.")
         }
-        // Many an ERP's "Excel export" is one of these under the name of a workbook.
-        FileKind::Html | FileKind::Xml => {
-            WRONG_KIND.error(format!("The file is not a table: it seems to be {}.", kind.described())).remedy(
-                "If it opens in a spreadsheet, save it from there as xlsx or CSV UTF-8, and drop that file.",
-            )
-        }
+        FileKind::Xml => WRONG_KIND
+            .error("The file is not a table: it seems to be an XML document.")
+            .remedy("If it is the ERP's own XML, have the admin set `xml-rows` for this route."),
         FileKind::Zip | FileKind::Binary(None) if FileKind::is_broken_container(bytes) => DAMAGED
             .error("The file begins as a workbook or an archive does, but is damaged or cut short.")
             .remedy("Save or copy it again, check that it opens, and drop the new file."),
-        _ => WRONG_KIND
-            .error(format!("The file is not a table: it seems to be {}.", kind.described()))
-            .remedy("Check that it was meant for this folder, which takes CSV files and workbooks."),
+        _ => wrong_kind(kind),
     };
     Err(problem.into())
+}
+
+pub fn wrong_kind(kind: FileKind) -> Problem {
+    WRONG_KIND
+        .error(format!("The file is not a table: it seems to be {}.", kind.described()))
+        .remedy("Check that it was meant for this folder, which takes CSV files and workbooks.")
 }
 
 /// Excel obeys a first line such as `sep=;` and does not show it, so it is not counted as a row.
@@ -300,6 +311,40 @@ fn swallowed_rows(grid: &Grid, row: &Row) -> Option<Problem> {
     })?;
     let text = format!("{} is in quotation marks that seem to enclose other rows.", quote(cell));
     Some(QUOTING.error(text).remedy("Remove the stray quotation marks.").row(row.number))
+}
+
+/// Some programs leave out the empty cells at the end of a row. Without a setting, the file must show that it
+/// is from one: several rows are short, none ends in an empty cell, and no two are one row broken in halves.
+fn pad_short_rows(grid: &mut Grid, setting: Option<ShortRows>, has_line_end: bool) {
+    let width = named_width(&grid.header);
+    // Less than half a row is a title or a trailer.
+    let is_short = |row: &Row| (width / 2 + 1..width).contains(&row.cells.len());
+    let is_habit = || {
+        let short = grid.rows.iter().filter(|row| is_short(row)).count();
+        let ends_empty = |row: &Row| row.cells.iter().last().is_some_and(is_blank);
+        let are_halves = |[first, second]: &[Row; 2]| first.cells.len() + second.cells.len() == width + 1;
+        short >= 2 && !grid.rows.iter().any(ends_empty) && !grid.rows.array_windows().any(are_halves)
+    };
+    if setting == Some(ShortRows::Reject) || (setting.is_none() && !is_habit()) {
+        return;
+    }
+    // A last row without a line end may have been cut, unless the row above ends in the same column.
+    let ends_alike = matches!(&grid.rows[..], [.., above, last] if above.cells.len() == last.cells.len());
+    let whole = grid.rows.len().saturating_sub(usize::from(!has_line_end && !ends_alike));
+    let full = grid.header.cells.len();
+    let mut first = None;
+    for row in grid.rows.iter_mut().take(whole) {
+        if is_short(row) || row.cells.len() == width || (setting.is_some() && row.cells.len() < width) {
+            first = first.or(Some(row.number));
+            row.cells.resize(full);
+        }
+    }
+    if let (Some(row), None) = (first, setting) {
+        let problem =
+            ROW_WIDTH.warning("Rows end before the header does. Their last cells were read as empty.");
+        grid.problems
+            .push(problem.remedy("If that is how the export is, have the admin set `short-rows`.").row(row));
+    }
 }
 
 /// A row of another width has lost or gained a cell somewhere, even if its last cells are empty.

@@ -24,6 +24,12 @@ pub struct Grid {
     pub broken: BTreeMap<u32, Problem>,
     /// The rows whose raw line the route's `skip` matches. They may have any number of cells.
     pub skipped: BTreeSet<u32>,
+    /// The rows above the header that are not blank.
+    pub titles: Vec<Row>,
+    /// The numbers of the rows on which the header stands again. They are not among `rows`.
+    pub later_headers: Vec<u32>,
+    /// The rows on which `NA` has no quotation marks, in a file that quotes all its text. So R writes "no value".
+    pub with_bare_na: BTreeSet<u32>,
     /// About the file as a whole.
     pub problems: Vec<Problem>,
     /// For writing rejected rows back.
@@ -39,6 +45,9 @@ impl Grid {
             rows,
             broken: BTreeMap::new(),
             skipped: BTreeSet::new(),
+            titles: Vec::new(),
+            later_headers: Vec::new(),
+            with_bare_na: BTreeSet::new(),
             problems: Vec::new(),
             delimiter: ',',
             decimal: None,

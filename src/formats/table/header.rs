@@ -11,7 +11,9 @@ use crate::formats::settings::nearest;
 use crate::model::flaw::quote;
 use crate::model::problem::Problem;
 use crate::model::record::Row;
-use crate::model::spelling::is_digits;
+use crate::model::spelling::{fold, is_digits};
+
+const TAXES: [&str; 6] = ["vat", "tax", "gst", "mwst", "ust", "tva"];
 
 pub struct Binding {
     /// For each of the spec's columns.
@@ -161,10 +163,23 @@ impl Binder<'_> {
             match meaning {
                 // In `multiply = ["Weight", "Qty"]`, "Weight" is one piece's, and must not pass for the gross weight.
                 Some(Meaning { how: Match::Loose, .. }) if self.is_input(place) => {}
+                Some(meaning) if meaning.how != Match::Configured && self.is_money(name) => {
+                    self.pass_over(place, name)
+                }
                 Some(meaning) => self.match_header(place, name, meaning),
                 None => self.pass_over(place, name),
             }
         }
+    }
+
+    /// Beside a tax, a bare "Gross" or "Net" is an invoice's sum, and no weight.
+    fn is_money(&self, name: &str) -> bool {
+        let is_tax = |header: &&str| {
+            let mut words = header.split(|letter: char| !letter.is_alphabetic());
+            let is_number = ["no", "number", "id", "reg"].iter().any(|word| fold(header).ends_with(word));
+            !is_number && words.any(|word| TAXES.iter().any(|tax| tax.eq_ignore_ascii_case(word)))
+        };
+        is_bare_weight(name) && self.headers.iter().any(is_tax)
     }
 
     fn pass_over(&mut self, place: usize, name: &str) {
@@ -195,6 +210,11 @@ impl Binder<'_> {
                 let is_clear = unit.as_deref().is_none_or(|unit| is_unit_of(column.kind, unit));
                 if !is_clear {
                     self.problems.push(unclear_unit(name, column));
+                }
+                let takes_money =
+                    self.spec.columns.iter().any(|column| matches!(column.kind, Kind::Amount { .. }));
+                if how != Match::Configured && takes_money && is_bare_weight(name) {
+                    self.problems.push(may_be_money(name, column));
                 }
                 self.holders.insert(ours, Holder { how, place, unit: if is_clear { unit } else { None } });
             }
@@ -325,6 +345,21 @@ pub fn unused(number: usize) -> String {
 
 pub fn is_unused(name: &str) -> bool {
     name.strip_prefix("unused_").is_some_and(is_digits)
+}
+
+fn is_bare_weight(name: &str) -> bool {
+    ["gross", "net"].iter().any(|word| word.eq_ignore_ascii_case(name.trim()))
+}
+
+fn may_be_money(name: &str, column: &Column) -> Problem {
+    UNCLEAR_COLUMN
+        .warning(format!(
+            "{} was read as {}, though it could be an amount of money.",
+            quote(name),
+            column.name
+        ))
+        .remedy("Rename the column, or have the admin name it in `columns` for this route.")
+        .column(column.name)
 }
 
 fn unknown(name: &str, nearest: Option<&str>) -> Problem {

@@ -15,6 +15,11 @@ use crate::model::spelling::is_digits;
 
 const MAX_DECIMALS: usize = 9;
 
+/// The last digit of a signed number, from 0 to 9, with its sign folded in. EBCDIC's own bytes decode to the
+/// same letters that IBM's ASCII uses.
+pub const POSITIVE_DIGITS: &str = "{ABCDEFGHI";
+pub const NEGATIVE_DIGITS: &str = "}JKLMNOPQR";
+
 impl ColumnList {
     pub fn configure(section: &mut Section<'_>) -> Option<Self> {
         if section.has("column-widths") {
@@ -103,10 +108,6 @@ pub fn cut(
         } else {
             None
         };
-        if let Some(decimals) = &list.decimals {
-            let cells = row.cells.iter().zip(decimals);
-            row.cells = cells.map(|(cell, digits)| with_point(cell, *digits)).collect();
-        }
         if spec.format.skips_line(line) {
             grid.skipped.insert(number);
         }
@@ -117,6 +118,7 @@ pub fn cut(
         }
         grid.rows.push(row);
     }
+    read_numbers(spec, list, &mut grid);
     // No row is handed back: in `rejected.csv` the same digits would pass for a whole number.
     if list.decimals.is_none()
         && let Some(doubt) = hidden_decimals(spec, &grid, |_| true)
@@ -125,6 +127,39 @@ pub fn cut(
         return Err(doubt.remedy(remedy).into());
     }
     Ok(grid)
+}
+
+/// Writes out the signs and the points that the digits only imply.
+fn read_numbers(spec: &TableSpec, list: &ColumnList, grid: &mut Grid) {
+    let decimals = |place: usize| list.decimals.as_ref().and_then(|all| all.get(place)).copied().unwrap_or(0);
+    let mut is_signed = Vec::new();
+    for (place, usage) in header::bind(spec, &grid.header).usages(spec, list.names.len()).iter().enumerate() {
+        // Where no other cell has a sign and there are no decimals, `00500G` is 500 grams.
+        let shows_sign =
+            |cell: &str| overpunched(cell).is_some() && (decimals(place) > 0 || !cell.ends_with('G'));
+        let mut cells = grid.rows.iter().filter_map(|row| row.cells.get(place));
+        is_signed.push(usage.is_some_and(|usage| usage.kind.is_number()) && cells.any(shows_sign));
+    }
+    if list.decimals.is_none() && !is_signed.contains(&true) {
+        return;
+    }
+    for row in &mut grid.rows {
+        let cells = row.cells.iter().enumerate().map(|(place, cell)| match overpunched(cell) {
+            Some((sign, digits)) if is_signed.get(place) == Some(&true) => {
+                format!("{sign}{}", with_point(&digits, decimals(place)))
+            }
+            _ => with_point(cell, decimals(place)),
+        });
+        row.cells = cells.collect();
+    }
+}
+
+/// The sign and the digits of a COBOL number whose last digit holds its sign, as in `00040G`.
+fn overpunched(cell: &str) -> Option<(&'static str, String)> {
+    let last = cell.chars().next_back()?;
+    let front = cell.strip_suffix(last).filter(|front| is_digits(front))?;
+    let signs = [("", POSITIVE_DIGITS), ("-", NEGATIVE_DIGITS)];
+    signs.into_iter().find_map(|(sign, letters)| Some((sign, format!("{front}{}", letters.find(last)?))))
 }
 
 /// A line's cells, and what is left of it.

@@ -30,6 +30,19 @@ pub struct Lines<'a> {
     number: u32,
 }
 
+/// How a quotation mark is written inside a quoted cell. The later ones are tried on a row that the first fails on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Quoting {
+    /// `"60"" long"`
+    Doubled,
+    /// `"60\" long"`
+    Backslashed,
+    /// `"60" long"`, and only after a digit.
+    InchMarks,
+    /// Quotation marks are ordinary characters.
+    None,
+}
+
 struct Split<'a> {
     cells: Cells,
     /// The text from the row's line end on.
@@ -44,11 +57,17 @@ impl<'a> Iterator for Lines<'a> {
             return None;
         }
         let mut misquoted = None;
-        let Split { cells, rest } = match self.split_row(true) {
+        let split = self.split_row(Quoting::Doubled).or_else(|place| {
+            self.split_row(Quoting::Backslashed)
+                .or_else(|_| self.split_row(Quoting::InchMarks))
+                .map_err(|_| place)
+        });
+        let Split { cells, rest } = match split {
             Ok(split) => split,
             Err(place) => {
                 misquoted = Some(place);
-                self.split_row(false).ok()?
+                let Split { cells, rest } = self.split_row(Quoting::None).ok()?;
+                Split { cells: cells.iter().map(without_quotes).collect(), rest }
             }
         };
         let raw = self.rest.get(..self.rest.len() - rest.len())?;
@@ -64,20 +83,28 @@ impl<'a> Lines<'a> {
     }
 
     /// The error is the place of a misquoted cell.
-    fn split_row(&self, quoting: bool) -> Result<Split<'a>, usize> {
+    fn split_row(&self, quoting: Quoting) -> Result<Split<'a>, usize> {
         let ends_cell = |letter| matches!(letter, '\r' | '\n') || Some(letter) == self.delimiter;
         let is_padding = |letter| matches!(letter, ' ' | '\t') && !ends_cell(letter);
         let mut cells: Vec<Cow<'_, str>> = Vec::new();
         let mut rest = self.rest;
         loop {
             let cell: Cow<'_, str>;
-            if quoting && let Some(opened) = rest.trim_start_matches(is_padding).strip_prefix('"') {
-                let (inside, after) = close_quote(opened).ok_or(cells.len())?;
+            if quoting != Quoting::None
+                && let Some(opened) = rest.trim_start_matches(is_padding).strip_prefix('"')
+            {
+                let (inside, after) = close_quote(opened, quoting, ends_cell).ok_or(cells.len())?;
                 rest = after.trim_start_matches(is_padding);
                 if !rest.is_empty() && !rest.starts_with(ends_cell) {
                     return Err(cells.len());
                 }
-                cell = unguard(inside).replace("\"\"", "\"").into();
+                cell = match quoting {
+                    Quoting::Backslashed => {
+                        unguard(inside).replace("\\\"", "\"").replace("\\\\", "\\").into()
+                    }
+                    Quoting::InchMarks => unguard(inside).into(),
+                    _ => unguard(inside).replace("\"\"", "\"").into(),
+                };
             } else {
                 let (plain, after) = rest.split_at(rest.find(ends_cell).unwrap_or(rest.len()));
                 cell = unguard(plain).into();
@@ -99,16 +126,32 @@ pub fn can_delimit(letter: char) -> bool {
     letter == '\t' || (letter.is_ascii_punctuation() && !"\"'".contains(letter))
 }
 
-/// The text up to the first quotation mark that is not doubled, and the text after it.
-fn close_quote(opened: &str) -> Option<(&str, &str)> {
+/// The text up to the quotation mark that closes a cell, and the text after it.
+fn close_quote(opened: &str, quoting: Quoting, ends_cell: impl Fn(char) -> bool) -> Option<(&str, &str)> {
     let mut rest = opened;
     loop {
-        let (_, after) = rest.split_once('"')?;
-        match after.strip_prefix('"') {
-            Some(next) => rest = next,
-            None => return Some((opened.get(..opened.len() - after.len() - 1)?, after)),
+        let (before, after) = rest.split_once('"')?;
+        // The other ways are guesses, which must not reach into the next row.
+        if quoting != Quoting::Doubled && before.contains(['\r', '\n']) {
+            return None;
         }
+        let backslashes = before.len() - before.trim_end_matches('\\').len();
+        let is_cell_end = after.is_empty() || after.starts_with(&ends_cell);
+        rest = match (quoting, after.strip_prefix('"')) {
+            (Quoting::Doubled, Some(next)) => next,
+            (Quoting::Backslashed, _) if backslashes % 2 == 1 => after,
+            (Quoting::InchMarks, _) if !is_cell_end && before.ends_with(|it: char| it.is_ascii_digit()) => {
+                after
+            }
+            _ => return Some((opened.get(..opened.len() - after.len() - 1)?, after)),
+        };
     }
+}
+
+/// In a misquoted row, the cells that are quoted properly can still be read. One of them may be its key.
+fn without_quotes(cell: &str) -> &str {
+    let inside = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    inside.filter(|inside| !inside.contains('"')).unwrap_or(cell)
 }
 
 #[cfg(test)]

@@ -14,6 +14,7 @@ pub mod headerless;
 pub mod lines;
 pub mod names;
 pub mod notation;
+mod sections;
 pub mod spec;
 pub mod spreadsheet_escape;
 pub mod value;
@@ -27,7 +28,7 @@ use crate::model::problem::Problem;
 
 pub fn read(spec: &TableSpec, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
     match FileKind::of(bytes) {
-        FileKind::Workbook => workbook::read(spec, bytes),
+        kind if kind.has_sheets() => workbook::read(spec, kind, bytes),
         FileKind::Locked => Err(workbook::locked().into()),
         _ => delimited::read(spec, bytes),
     }

@@ -12,6 +12,8 @@ pub struct Notation {
     pub decimal: Option<Mark>,
     /// The decimal mark is that of a setting or of the format, and not only what other cells show.
     pub is_stated: bool,
+    /// The decimal mark that the weights alone show.
+    pub of_weights: Option<Mark>,
     pub dates: DateOrders,
 }
 
@@ -26,6 +28,7 @@ impl Notation {
         cells: impl IntoIterator<Item = (Kind, &'a str)>,
     ) -> Self {
         let mut marks = BTreeSet::from_iter(decimal);
+        let mut marks_of_weights = BTreeSet::new();
         let mut orders = BTreeSet::from_iter(date_order);
         for (kind, typed) in cells {
             if kind.is_number() {
@@ -33,6 +36,9 @@ impl Notation {
                     && let Some(mark) = numeral.shows()
                 {
                     marks.insert(mark);
+                    if matches!(kind, Kind::Weight) {
+                        marks_of_weights.insert(mark);
+                    }
                 }
             } else if kind.is_date()
                 && let Ok(date) = WrittenDate::parse(&clean(kind, typed))
@@ -46,7 +52,8 @@ impl Notation {
         Self {
             decimal: unanimous(&marks),
             is_stated: decimal.is_some(),
-            dates: DateOrders { slashed, dotted: unanimous(&orders) },
+            of_weights: unanimous(&marks_of_weights),
+            dates: DateOrders { slashed, dotted: unanimous(&orders), stated: date_order },
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::formats::settings::Section;
 use crate::formats::text::Charset;
 use crate::model::date::DateOrder;
 use crate::model::number::Mark;
+use crate::model::status::words;
 
 #[derive(Clone)]
 pub struct TableSpec {
@@ -38,6 +39,23 @@ pub struct FileFormat {
     pub column_list: Option<ColumnList>,
     /// Raw lines that are no data.
     pub skip_lines: Vec<Regex>,
+    pub hidden_rows: Option<HiddenRows>,
+    pub short_rows: Option<ShortRows>,
+}
+
+words! {
+    pub enum HiddenRows {
+        Read = "read",
+        Skip = "skip",
+    }
+}
+
+words! {
+    /// What to do with a row that ends before the header does.
+    pub enum ShortRows {
+        Read = "read",
+        Reject = "reject",
+    }
 }
 
 /// The columns of a file that has no header.
@@ -124,6 +142,8 @@ impl FileFormat {
             sheet: section.text("sheet"),
             column_list: None,
             skip_lines: Vec::new(),
+            hidden_rows: section.parsed("hidden-rows"),
+            short_rows: section.parsed("short-rows"),
         }
     }
 

@@ -67,6 +67,20 @@ impl FromStr for Charset {
 }
 
 impl Charset {
+    /// The number by which Windows knows it, for those that an old workbook can be in.
+    pub fn windows_number(self) -> Option<u16> {
+        let Self::Web(encoding) = self else { return None };
+        match encoding.name() {
+            "IBM866" => Some(866),
+            "Shift_JIS" => Some(932),
+            "GBK" => Some(936),
+            "EUC-KR" => Some(949),
+            "Big5" => Some(950),
+            "ISO-8859-2" => Some(28592),
+            name => name.strip_prefix("windows-")?.parse().ok(),
+        }
+    }
+
     /// A route's EBCDIC does not hold for a file that came back from a spreadsheet, as `rejected.csv` does.
     pub fn is_ebcdic_text(self, bytes: &[u8]) -> bool {
         matches!(self, Self::Ebcdic(_)) && Encoding::for_bom(bytes).is_none() && looks_like_ebcdic(bytes)

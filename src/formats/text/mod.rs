@@ -82,6 +82,15 @@ pub fn glimpse_as(bytes: &[u8], declared: Option<Charset>) -> Cow<'_, str> {
     }
 }
 
+/// For a file whose route names no EBCDIC. Other scripts have the same high bytes, but their digits and
+/// delimiters are ASCII.
+pub fn is_plainly_ebcdic(bytes: &[u8]) -> bool {
+    let start = bytes.get(..4096).unwrap_or(bytes);
+    let has_digits = start.array_windows().any(|pair| matches!(pair, [0xF0..=0xF9, 0xF0..=0xF9]));
+    let has_ascii = start.iter().any(|byte| matches!(byte, b'0'..=b'9' | b' ' | b',' | b';'));
+    has_digits && !has_ascii && ebcdic::looks_like_ebcdic(start)
+}
+
 /// UTF-16 without a mark shows in its Latin letters, whose every second byte is zero.
 fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = || bytes.as_chunks::<2>().0.iter().take(64);

@@ -4,13 +4,9 @@ use std::str::FromStr;
 
 use crate::formats::table::cell::Unfit;
 use crate::formats::table::grid::MAX_CELL;
-use crate::formats::table::headerless::with_point;
+use crate::formats::table::headerless::{NEGATIVE_DIGITS, POSITIVE_DIGITS, with_point};
 use crate::model::spelling::is_digits;
 
-/// The last digit of a signed number, from 0 to 9, with its sign folded in. EBCDIC's own bytes decode to the
-/// same letters that IBM's ASCII uses.
-const POSITIVE: &str = "{ABCDEFGHI";
-const NEGATIVE: &str = "}JKLMNOPQR";
 const NEGATIVE_IN_GNUCOBOL: &str = "pqrstuvwxy";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -125,10 +121,10 @@ fn signed_digit(letter: char) -> Option<SignedDigit> {
         'ü' => '}',
         other => other,
     };
-    if let Some(digit) = POSITIVE.find(letter) {
+    if let Some(digit) = POSITIVE_DIGITS.find(letter) {
         return Some(SignedDigit { digit, is_negative: false });
     }
-    let digit = NEGATIVE.find(letter).or(NEGATIVE_IN_GNUCOBOL.find(letter))?;
+    let digit = NEGATIVE_DIGITS.find(letter).or(NEGATIVE_IN_GNUCOBOL.find(letter))?;
     Some(SignedDigit { digit, is_negative: true })
 }
 

@@ -20,7 +20,7 @@ pub const IN_HEADER_FILE: u32 = 1 << 30;
 pub struct SourceRows {
     pub grid: Grid,
     pub places: Places,
-    /// By row number: errors that reject the row's record. Each has the place in the file that it is about.
+    /// By row number: problems of the row's record. Each has the place in the file that it is about.
     pub faults: BTreeMap<u32, Vec<Problem>>,
     /// The file's structure says which rows belong together, so a row with a faulty key is no neighbour's.
     pub is_structured: bool,

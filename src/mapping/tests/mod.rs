@@ -3,6 +3,8 @@
 mod columns;
 mod faults;
 mod headerless;
+mod other_workbooks;
+mod repairs;
 mod rows;
 mod shapes;
 mod tables;

@@ -123,7 +123,7 @@ fn rows_that_ask_the_same_have_one_content_under_their_own_keys() {
 #[test]
 fn codes_that_cfia_cannot_read_are_refused() {
     let rows =
-        "0808,,,,,\n080810,XX,,,,\n080810,,NZ,TN,,\n080810,,,,1,\n080810,,,,NaN,none\n080810,,,,,14.28";
+        "0808,,,,,\n080810,XX,,,,\n080810,,NZ,TN,,\n080810,,,,1,\n080810,,,,n.a.,none\n080810,,,,,14.28";
     let reading = route("", "")
         .read(&format!("hs_code,province,origin_country,origin_state,end_use,registrations\n{rows}"));
     assert_eq!(codes(&reading), ["HS001!", "VAL002!", "CFIA002!", "VAL002!", "VAL002! VAL002!", "VAL002!"]);

@@ -25,4 +25,6 @@ codes! {
     NOT_SCREENED = "RM010";
     /// The postal operator is not plain from the row, and one was assumed.
     OPERATOR_ASSUMED = "RM011";
+    /// An item weighs more than the route's `max-weight`, as it does when grams are taken for kilograms.
+    TOO_HEAVY = "RM012";
 }

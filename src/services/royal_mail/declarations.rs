@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::account::{RoyalMail, WHOM_TO_ASK};
 use super::codes::{CONTENTS, NET_OVER_GROSS, OPERATOR_ASSUMED, PROHIBITED, SHORT_POSTCODE, UNUSUAL_ID};
 use super::columns::{DOCUMENT, Item, PIECE};
+use super::max_weight::MaxWeight;
 use super::operators::issuing_country;
 use super::screening::{Piece, Screener, Screening};
 use super::{weights, wire};
@@ -47,6 +48,7 @@ pub struct Declarations {
     on_unknown: OnUnknown,
     batch_size: u32,
     screening: Option<Screening>,
+    max_weight: MaxWeight,
 }
 
 /// Checked values by column name. A map keeps its order whatever columns are added later.
@@ -73,6 +75,7 @@ impl Declarations {
             on_unknown: route.parsed("on-unknown").unwrap_or(OnUnknown::Repeat),
             batch_size: route.number("batch-size", 1..=1000).unwrap_or(50),
             screening: Screening::configure(route),
+            max_weight: MaxWeight::configure(route),
         }
     }
 
@@ -95,6 +98,7 @@ impl Declarations {
                 format!("has more than the {MAX_DOCUMENTS} documents that Royal Mail takes for an item.");
             record.refuse(Item::ITEM_ID, CONTENTS.flaw(predicate, "Leave the others out."));
         }
+        self.max_weight.check(record);
         warn_of_unusual_values(record);
         self.warn_of_assumed_operators(record);
 

@@ -9,6 +9,7 @@ mod columns;
 mod declarations;
 mod life;
 mod look_up;
+mod max_weight;
 mod nature;
 mod operators;
 mod questions;

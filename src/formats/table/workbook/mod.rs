@@ -1,46 +1,52 @@
-//! An xlsx, xls or ods workbook as a [`Grid`].
+//! A workbook, or a file that stands in for one, as a [`Grid`].
 //!
-//! [`xlsx`], [`xls`] and [`ods`] read sheets of typed cells, within a [`Budget`]. One sheet is chosen here, and
-//! [`render`] spells its cells as text that has only their meaning.
+//! Each format's module reads sheets of typed cells, within a [`Budget`]. One sheet is chosen here, and [`render`]
+//! spells its cells as text that has only their meaning.
 
 mod biff;
+mod dbase;
+mod half_converted;
+mod html;
+mod mhtml;
 mod number_format;
 mod ods;
+mod package;
 mod render;
+mod spreadsheet_ml;
 mod worksheet;
 mod xls;
 mod xlsx;
+mod xml_stream;
 
 use std::cmp::Reverse;
-use std::io::{self, Cursor, Read};
 
-use zip::ZipArchive;
-
+use self::package::Package;
 use self::worksheet::{Budget, Fault, Worksheet};
-use super::codes::{DAMAGED, EMPTY, LOCKED, OVER_LIMIT, WHICH_SHEET, WRONG_KIND};
+use super::codes::{DAMAGED, EMPTY, ENCODING, LOCKED, OVER_LIMIT, WHICH_SHEET, WRONG_KIND};
 use super::delimited::{self, HEADER_ROWS};
 use super::grid::{Grid, MAX_COLUMNS};
 use super::header;
 use super::spec::TableSpec;
+use crate::formats::file_kind::FileKind;
+use crate::formats::text::{self, Charset};
 use crate::model::flaw::quote;
 use crate::model::problem::Problem;
 use crate::model::record::Row;
 use crate::model::spelling::fold;
 
-const MAX_UNPACKED: u64 = 256 << 20;
-/// Real workbooks unpack to 10 or 50 times their size.
-const MAX_RATIO: u64 = 200;
-const ANY_RATIO_UP_TO: u64 = 16 << 20;
-
 /// Told a sheet's name and whether it is hidden, says whether to read its cells.
 type Wanted<'a> = &'a dyn Fn(&str, bool) -> bool;
 
-pub fn read(spec: &TableSpec, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
+pub fn read(spec: &TableSpec, kind: FileKind, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
+    let has_named_sheets = matches!(kind, FileKind::Workbook | FileKind::SpreadsheetXml);
     let wanted = |name: &str, hidden: bool| match &spec.format.sheet {
-        Some(sheet) => sheet.to_lowercase() == name.trim().to_lowercase(),
-        None => !hidden,
+        Some(sheet) if has_named_sheets => sheet.to_lowercase() == name.trim().to_lowercase(),
+        _ => !hidden,
     };
-    let sheets = open(bytes, &wanted).map_err(explain)?;
+    let sheets = open(kind, bytes, spec.format.encoding, &wanted).map_err(explain)?;
+    if kind == FileKind::Html && sheets.iter().all(|sheet| sheet.rows.is_empty()) {
+        return Err(delimited::wrong_kind(kind).into());
+    }
     let (mut sheets, unread): (Vec<_>, Vec<_>) =
         sheets.into_iter().partition(|it| wanted(&it.name, it.hidden));
     if sheets.is_empty()
@@ -62,53 +68,53 @@ pub fn read(spec: &TableSpec, bytes: &[u8]) -> Result<Grid, Box<Problem>> {
 }
 
 pub fn locked() -> Problem {
-    LOCKED
-        .error("The file is protected by a password, so it cannot be read.")
-        .remedy("Open it, save a copy without the password, and drop that copy.")
+    LOCKED.error("The file is protected by a password, so it cannot be read.").remedy(
+        "Open it, save a copy without the password, and drop that copy. If it opens without one, its \
+            structure is protected: choose Review, Protect Workbook, to turn that off.",
+    )
 }
 
-fn open(bytes: &[u8], wanted: Wanted<'_>) -> Result<Vec<Worksheet>, Fault> {
+fn open(
+    kind: FileKind,
+    bytes: &[u8],
+    encoding: Option<Charset>,
+    wanted: Wanted<'_>,
+) -> Result<Vec<Worksheet>, Fault> {
     let budget = &mut Budget::default();
-    if !bytes.starts_with(b"PK") {
-        return xls::read(bytes, wanted, budget);
-    }
-    let mut archive = ZipArchive::new(Cursor::new(bytes))?;
-    refuse_bomb(&mut archive, bytes.len() as u64)?;
-    if archive.index_for_name("xl/workbook.bin").is_some() {
-        Err(Fault::Binary)
-    } else if archive.index_for_name("xl/workbook.xml").is_some() {
-        xlsx::read(bytes, &part(&mut archive, "xl/workbook.xml")?, wanted, budget)
-    } else if part(&mut archive, "META-INF/manifest.xml").is_ok_and(|it| it.contains("encryption-data")) {
-        Err(Fault::Locked)
-    } else {
-        ods::read(io::BufReader::new(archive.by_name("content.xml")?), wanted, budget)
-    }
-}
-
-/// The sizes that an archive states may be false, so each part is also unpacked, into nothing.
-fn refuse_bomb(archive: &mut ZipArchive<Cursor<&[u8]>>, size: u64) -> Result<(), Fault> {
-    let limit = (size * MAX_RATIO).clamp(ANY_RATIO_UP_TO, MAX_UNPACKED);
-    let mut stated = 0_u64;
-    for place in 0..archive.len() {
-        stated = stated.saturating_add(archive.by_index_raw(place)?.size());
-    }
-    if stated > limit {
-        return Err(Fault::TooLarge(format!("unpacks to more than {} MiB", limit >> 20)));
-    }
-    for place in 0..archive.len() {
-        let part = archive.by_index(place)?;
-        let stated = part.size();
-        if io::copy(&mut part.take(stated + 1), &mut io::sink())? > stated {
-            return Err(Fault::damaged("a part is larger than it says"));
+    match kind {
+        FileKind::Html => Ok(vec![html::read("Sheet1", bytes, encoding, budget)?]),
+        FileKind::WebArchive => mhtml::read(bytes, encoding, budget),
+        FileKind::Dbase => Ok(vec![dbase::read(bytes, encoding, budget)?]),
+        FileKind::SpreadsheetXml if text::glimpse(bytes).contains("opendocument") => {
+            ods::read(bytes, wanted, budget)
         }
+        FileKind::SpreadsheetXml => {
+            let encoding = encoding.or_else(|| declared_in_xml(bytes));
+            let decoded = text::decode_as(bytes, encoding).map_err(|_| Fault::Encoding)?;
+            spreadsheet_ml::read(&decoded.text, wanted, budget)
+        }
+        FileKind::EarlyExcel if !bytes.starts_with(b"\x09\x08") => Err(Fault::Old),
+        _ if bytes.starts_with(b"PK") => open_package(&package::mended(bytes), wanted, budget),
+        _ => xls::read(bytes, encoding, wanted, budget),
     }
-    Ok(())
 }
 
-fn part(archive: &mut ZipArchive<Cursor<&[u8]>>, name: &str) -> Result<String, Fault> {
-    let mut bytes = Vec::new();
-    archive.by_name(name)?.take(ANY_RATIO_UP_TO).read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
+fn declared_in_xml(bytes: &[u8]) -> Option<Charset> {
+    let start = text::glimpse(bytes);
+    let (_, rest) = start.split("?>").next()?.split_once("encoding=")?;
+    rest.split(['"', '\'']).nth(1)?.parse().ok()
+}
+
+fn open_package(bytes: &[u8], wanted: Wanted<'_>, budget: &mut Budget) -> Result<Vec<Worksheet>, Fault> {
+    let mut package = Package::open(bytes)?;
+    match xlsx::main_part(&mut package) {
+        Some(part) if part.ends_with(".bin") => Err(Fault::Binary),
+        Some(part) => xlsx::read(bytes, &mut package, &part, wanted, budget),
+        None if package.text("META-INF/manifest.xml").is_ok_and(|it| it.contains("encryption-data")) => {
+            Err(Fault::Locked)
+        }
+        None => ods::read(package.part("content.xml")?, wanted, budget),
+    }
 }
 
 struct Candidate {
@@ -138,16 +144,25 @@ fn choose(spec: &TableSpec, sheets: Vec<Worksheet>) -> Result<(Candidate, Vec<Pr
         return Err(delimited::no_header(spec, &first).into());
     }
     let notes = candidates.map(|other| {
+        if other.known < 2 && render::continues(spec, &chosen.header, &other.sheet) {
+            let text = format!(
+                "The sheet {} has no header, and seems to continue the table of {}.",
+                names([&other.sheet]),
+                names([&chosen.sheet])
+            );
+            let remedy = "Put all the rows on one sheet, or have the admin set `sheet` for this route.";
+            return Err(WHICH_SHEET.error(text).remedy(remedy).into());
+        }
         let text =
             format!("The sheet {} was read, and {} was not.", names([&chosen.sheet]), names([&other.sheet]));
-        match other.known {
+        Ok(match other.known {
             0 | 1 => WHICH_SHEET.info(text),
             _ => {
                 WHICH_SHEET.warning(text).remedy("If its rows should be sent, drop it as a file of its own.")
             }
-        }
+        })
     });
-    let notes = notes.collect();
+    let notes = notes.collect::<Result<_, Box<Problem>>>()?;
     Ok((chosen, notes))
 }
 
@@ -177,6 +192,12 @@ fn explain(fault: Fault) -> Problem {
         Fault::Binary => WRONG_KIND
             .error("The file is a binary workbook (xlsb), which cannot be read.")
             .remedy("Open it, save it as an Excel workbook (xlsx), and drop that file."),
+        Fault::Old => WRONG_KIND
+            .error("The file is a sheet of Excel 4 or earlier (BIFF 2 to 4), which cannot be read.")
+            .remedy("Have it exported as CSV, or open it, save it as xlsx, and drop that file."),
+        Fault::Encoding => ENCODING
+            .error("The encoding of the file's text cannot be told.")
+            .remedy("Have the admin set `encoding` for this route."),
         Fault::Damaged(why) => DAMAGED
             .error(format!("The workbook is damaged or cut short ({why})."))
             .remedy("Save or copy it again, check that it opens, and drop the new file."),

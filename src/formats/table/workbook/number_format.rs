@@ -1,9 +1,38 @@
 //! A number as an Excel format such as `00000` or `0 "g"` shows it, as far as that bears on its meaning.
 
-/// `None` where the format adds nothing, or is one of fractions or exponents. Thousands are not grouped.
-pub fn show(format: &str, value: f64) -> Option<String> {
-    let mut sections = sections(format.get(..255).unwrap_or(format)).into_iter();
-    let tokens = sections.find(|section| section.limit.is_none_or(|limit| limit.admits(value)))?.tokens;
+pub struct Shown {
+    pub text: String,
+    /// How often the format divides by a thousand, as `0.000,` does once.
+    pub thousands: i32,
+}
+
+/// The code of a built-in format, where it adds anything. Its currency sign is that of whoever opens the file.
+pub fn built_in(id: u32) -> Option<&'static str> {
+    match id {
+        2 | 4 => Some("0.00"),
+        3 | 37 | 38 | 41 => Some("#,##0"),
+        9 | 10 => Some("0%"),
+        _ => None,
+    }
+}
+
+/// `None` where the format adds nothing, or is one of fractions or exponents.
+///
+/// Thousands are grouped only in a bare whole number, which may have been typed as a list.
+pub fn show(format: &str, value: f64) -> Option<Shown> {
+    let mut sections = sections(format.get(..format.floor_char_boundary(255))?).into_iter();
+    let section = sections.find(|section| section.limit.is_none_or(|limit| limit.admits(value)))?;
+    let Section { tokens, thousands, is_grouped, .. } = section;
+    let mut text = show_tokens(&tokens, value / 1e3_f64.powi(thousands))?;
+    if is_grouped && tokens.iter().all(Token::is_digit) && text.is_ascii() {
+        for at in (1..text.len()).rev().skip(2).step_by(3) {
+            text.insert(at, ',');
+        }
+    }
+    Some(Shown { text, thousands })
+}
+
+fn show_tokens(tokens: &[Token], value: f64) -> Option<String> {
     let (before, after) =
         tokens.split_at(tokens.iter().position(|it| *it == Token::Point).unwrap_or(tokens.len()));
     if tokens.contains(&Token::Unknown) || !tokens.iter().any(Token::is_digit) || tokens == [Token::General] {
@@ -62,6 +91,8 @@ impl Token {
 struct Section {
     limit: Option<Limit>,
     tokens: Vec<Token>,
+    is_grouped: bool,
+    thousands: i32,
 }
 
 /// As in `[<=99999]00000;00000-0000`.
@@ -97,6 +128,11 @@ fn sections(format: &str) -> Vec<Section> {
             '0' => tokens.push(Token::Zero),
             '#' | '?' => tokens.push(Token::Digit),
             '.' if !tokens.contains(&Token::Point) => tokens.push(Token::Point),
+            // Between digits a comma groups them, and after the last it scales the number.
+            ',' if letters.as_str().trim_start_matches(',').starts_with(['0', '#', '?']) => {
+                section.is_grouped = true
+            }
+            ',' if tokens.last().is_some_and(Token::is_digit) => section.thousands += 1,
             ',' => {}
             // Each pads with the character after it.
             '_' | '*' => _ = letters.next(),
@@ -138,8 +174,12 @@ fn a_format_shows_its_zeros_and_its_words() {
         ("#,##0.00\\ [$€-407];[Red]\\-#,##0.00", 1234.5, Some("1234.50 €")),
         ("_(\"$\"* #,##0.00_);_(\"$\"* \\(#,##0.00\\)", 5.0, Some("$5.00")),
         ("General\" g\"", 0.5, Some("0.5 g")),
+        ("#,##0", 1098102.0, Some("1,098,102")),
+        ("#,##0", 102.0, Some("102")),
+        ("0.000,\" kg\"", 1100.0, Some("1.100 kg")),
+        ("#,##0,,", 2e6, Some("2")),
         ("0%", 0.5, Some("50%")),
     ] {
-        assert_eq!(show(format, value).as_deref(), shown, "{format}");
+        assert_eq!(show(format, value).map(|shown| shown.text).as_deref(), shown, "{format}");
     }
 }

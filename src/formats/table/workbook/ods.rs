@@ -5,22 +5,17 @@
 use std::collections::HashSet;
 use std::io::BufRead;
 
-use quick_xml::escape::resolve_predefined_entity;
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
-
 use super::Wanted;
 use super::worksheet::{Budget, Cell, Fault, Merge, Worksheet};
+use super::xml_stream::{Element, Piece, XmlStream};
 use crate::formats::table::grid::{MAX_CELL, MAX_COLUMNS};
-use crate::formats::xml::MAX_DEPTH;
 
 pub fn read(content: impl BufRead, wanted: Wanted<'_>, budget: &mut Budget) -> Result<Vec<Worksheet>, Fault> {
-    let mut xml = Xml { reader: Reader::from_reader(content), buffer: Vec::new(), depth: 0 };
-    xml.reader.config_mut().expand_empty_elements = true;
+    let mut xml = XmlStream::new(content);
     let mut sheets = Vec::new();
     let mut hidden_styles = HashSet::new();
     let mut style = None;
-    let root = xml.next_within(0)?.ok_or_else(|| Fault::damaged("it has no content"))?;
+    let root = xml.root()?;
     while let Some(element) = xml.next_within(root.depth)? {
         match element.name() {
             "style" => style = element.get("name"),
@@ -44,7 +39,7 @@ pub fn read(content: impl BufRead, wanted: Wanted<'_>, budget: &mut Budget) -> R
 }
 
 fn read_rows(
-    xml: &mut Xml<impl BufRead>,
+    xml: &mut XmlStream<impl BufRead>,
     table: &Element,
     sheet: &mut Worksheet,
     budget: &mut Budget,
@@ -58,7 +53,7 @@ fn read_rows(
         let mut left = 0_u32;
         while let Some(element) = xml.next_within(row.depth)? {
             let right = left.saturating_add(element.count("number-columns-repeated"));
-            let cell = cell(&element, xml.text_within(element.depth)?);
+            let cell = cell(&element, paragraphs(xml, element.depth)?);
             if element.name() == "table-cell" && !cell.is_blank() {
                 let copies = (bottom - top) as usize * ((right - left) as usize).min(MAX_COLUMNS);
                 budget.allows(copies, copies.saturating_mul(cell.size()))?;
@@ -68,6 +63,11 @@ fn read_rows(
                 }
             }
             left = right;
+        }
+        if let Some(visibility) = row.get("visibility").filter(|visibility| visibility != "visible") {
+            sheet.has_filter |= visibility == "filter";
+            let with_cells = sheet.rows.range(top.saturating_add(1)..).map(|(number, _)| *number);
+            sheet.hidden_rows.extend(with_cells);
         }
         top = bottom;
     }
@@ -98,109 +98,31 @@ fn merge(cell: &Element, start: (u32, u32)) -> Option<Merge> {
     if end == start { None } else { Some(calamine::Dimensions { start, end }.into()) }
 }
 
-struct Xml<R> {
-    reader: Reader<R>,
-    buffer: Vec<u8>,
-    /// How many elements are open.
-    depth: usize,
-}
-
-struct Element {
-    start: BytesStart<'static>,
-    depth: usize,
-}
-
-enum Piece {
-    Start(Element),
-    Text(String),
-    End,
-}
-
-impl<R: BufRead> Xml<R> {
-    /// The next element at any depth within the open one at `depth`, until that ends.
-    fn next_within(&mut self, depth: usize) -> Result<Option<Element>, Fault> {
-        while self.depth >= depth {
-            if let Piece::Start(element) = self.piece()? {
-                return Ok(Some(element));
-            }
-        }
-        Ok(None)
-    }
-
-    /// A cell's paragraphs, if it has any, without any comment or drawing that is attached to it.
-    fn text_within(&mut self, depth: usize) -> Result<Option<String>, Fault> {
-        let mut text = String::new();
-        let mut paragraphs = 0;
-        let mut in_paragraph = false;
-        while self.depth >= depth {
-            match self.piece()? {
-                Piece::Start(child) if child.depth == depth + 1 => {
-                    in_paragraph = child.name() == "p";
-                    if in_paragraph && paragraphs > 0 {
-                        text.push('\n');
-                    }
-                    paragraphs += usize::from(in_paragraph);
+/// A cell's paragraphs, if it has any, without any comment or drawing that is attached to it.
+fn paragraphs(xml: &mut XmlStream<impl BufRead>, depth: usize) -> Result<Option<String>, Fault> {
+    let mut text = String::new();
+    let mut count = 0;
+    let mut in_paragraph = false;
+    while xml.depth >= depth {
+        match xml.piece()? {
+            Piece::Start(child) if child.depth == depth + 1 => {
+                in_paragraph = child.name() == "p";
+                if in_paragraph && count > 0 {
+                    text.push('\n');
                 }
-                // Once it is too long for any cell, more would only take memory.
-                _ if !in_paragraph || self.depth <= depth || text.len() > 4 * MAX_CELL => {}
-                Piece::Start(inner) => match inner.name() {
-                    "s" => text += &" ".repeat(MAX_CELL.min(inner.count("c") as usize)),
-                    "tab" => text.push('\t'),
-                    "line-break" => text.push('\n'),
-                    _ => {}
-                },
-                Piece::Text(more) => text += &more,
-                Piece::End => {}
+                count += usize::from(in_paragraph);
             }
+            // Once it is too long for any cell, more would only take memory.
+            _ if !in_paragraph || xml.depth <= depth || text.len() > 4 * MAX_CELL => {}
+            Piece::Start(inner) => match inner.name() {
+                "s" => text += &" ".repeat(MAX_CELL.min(inner.count("c") as usize)),
+                "tab" => text.push('\t'),
+                "line-break" => text.push('\n'),
+                _ => {}
+            },
+            Piece::Text(more) => text += &more,
+            Piece::End => {}
         }
-        Ok(if paragraphs > 0 { Some(text) } else { None })
     }
-
-    fn piece(&mut self) -> Result<Piece, Fault> {
-        self.buffer.clear();
-        Ok(match self.reader.read_event_into(&mut self.buffer)? {
-            Event::Start(_) if self.depth == MAX_DEPTH => {
-                return Err(Fault::damaged("it is nested too deeply"));
-            }
-            Event::Start(start) => {
-                self.depth += 1;
-                Piece::Start(Element { start: start.into_owned(), depth: self.depth })
-            }
-            Event::End(_) => {
-                self.depth = self.depth.saturating_sub(1);
-                Piece::End
-            }
-            Event::Text(text) => Piece::Text(text.xml10_content().into_owned()),
-            Event::CData(text) => Piece::Text(text.xml10_content().into_owned()),
-            Event::GeneralRef(name) => {
-                let known = || resolve_predefined_entity(&name).map(str::to_owned);
-                let text = name.resolve_char_ref()?.map(String::from).or_else(known);
-                Piece::Text(text.ok_or_else(|| Fault::damaged("it has an unknown entity"))?)
-            }
-            Event::Eof => return Err(Fault::damaged("its content has no end")),
-            _ => Piece::Text(String::new()),
-        })
-    }
-}
-
-impl Element {
-    fn name(&self) -> &str {
-        let name = self.start.name().into_inner();
-        name.rsplit(':').next().unwrap_or(name)
-    }
-
-    fn get(&self, name: &str) -> Option<String> {
-        self.all(name).next()
-    }
-
-    /// The attributes of this name, in any namespace.
-    fn all(&self, name: &str) -> impl Iterator<Item = String> {
-        let named = self.start.attributes().flatten().filter(move |it| it.key.local_name().as_ref() == name);
-        named.filter_map(|it| Some(it.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned()))
-    }
-
-    /// At least 1, which is also what an absent count means.
-    fn count(&self, name: &str) -> u32 {
-        self.get(name).map_or(1, |count| count.parse().unwrap_or(u32::MAX).max(1))
-    }
+    Ok(if count > 0 { Some(text) } else { None })
 }

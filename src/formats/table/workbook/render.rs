@@ -6,17 +6,22 @@ use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
 
+use super::half_converted;
 use super::worksheet::{Budget, Cell, Fault, Merge, Worksheet};
-use crate::formats::table::cell::Unfit;
+use crate::formats::table::cell::{self, Unfit};
 use crate::formats::table::cleaning::{clean, is_blank};
+use crate::formats::table::codes::HIDDEN_ROWS;
 use crate::formats::table::column::{Kind, Scope};
 use crate::formats::table::delimited;
 use crate::formats::table::grid::Grid;
 use crate::formats::table::header::{self, Usage};
+use crate::formats::table::names::unit_in;
 use crate::formats::table::notation::Notation;
-use crate::formats::table::spec::TableSpec;
+use crate::formats::table::sections;
+use crate::formats::table::spec::{HiddenRows, TableSpec};
 use crate::formats::table::spreadsheet_escape::unguard;
 use crate::model::number::{Mark, Numeral};
+use crate::model::problem::Problem;
 use crate::model::record::Row;
 use crate::model::spelling::{digits, is_digits};
 
@@ -33,19 +38,25 @@ pub fn grid(spec: &TableSpec, mut sheet: Worksheet, mut header: Row) -> Result<G
     }
     spread(spec, &columns, &sheet.merges, &mut body)?;
 
+    half_converted::mark(&columns, &mut body);
+
     let mark = decimal_mark(spec, &columns, &body);
-    let row = |(number, cells): (u32, Vec<Cell>)| {
-        let kinds = columns.iter().map(|column| column.map_or(Kind::Text, |column| column.kind));
-        Row {
-            number,
-            cells: cells.into_iter().zip(kinds).map(|(cell, kind)| spell(cell, kind, mark)).collect(),
-        }
-    };
-    let titles = sheet.rows.into_iter().filter(|(number, _)| *number < header.number).map(row);
-    let problems = titles.filter_map(|title| delimited::judge_title(spec, &header, &title)).collect();
-    let rows: Vec<Row> = body.into_iter().map(row).filter(|row| row.cells != header.cells).collect();
+    let row = |(number, cells)| spell_row(number, cells, &columns, mark);
+    let titles: Vec<Row> =
+        sheet.rows.into_iter().filter(|(number, _)| *number < header.number).map(row).collect();
+    let problems = titles.iter().filter_map(|title| delimited::judge_title(spec, &header, title)).collect();
     let delimiter = if mark == Some(Mark::Comma) { ';' } else { ',' };
-    let mut grid = Grid { problems, delimiter, ..Grid::new(header, rows) };
+    let rows = body.into_iter().map(row).collect();
+    let mut grid = Grid { problems, delimiter, titles, ..Grid::new(header, rows) };
+    sections::find_later_headers(spec, &mut grid, false);
+
+    let hidden: Vec<u32> =
+        grid.rows.iter().map(|row| row.number).filter(|number| sheet.hidden_rows.contains(number)).collect();
+    match spec.format.hidden_rows {
+        Some(HiddenRows::Skip) => grid.skipped.extend(hidden),
+        None if !hidden.is_empty() => grid.problems.push(hidden_rows(&hidden, sheet.has_filter)),
+        _ => {}
+    }
     if !spec.format.skip_lines.is_empty() {
         // A sheet has no raw lines, so a row stands for the line that its route's text files would have.
         let separator = spec.format.delimiter.unwrap_or(delimiter).to_string();
@@ -56,6 +67,44 @@ pub fn grid(spec: &TableSpec, mut sheet: Worksheet, mut header: Row) -> Result<G
         }
     }
     Ok(grid)
+}
+
+/// Whether a sheet without a header begins with a row that would fit under `header`.
+pub fn continues(spec: &TableSpec, header: &Row, sheet: &Worksheet) -> bool {
+    let columns = header::bind(spec, header).usages(spec, header.cells.len());
+    let Some((number, cells)) = sheet.rows.first_key_value() else { return false };
+    let row = spell_row(*number, cells.clone(), &columns, Some(Mark::Point));
+    let mut fitting = 0;
+    let mut unfitting = 0;
+    for (usage, typed) in columns.iter().zip(row.cells.iter()) {
+        if let Some(usage) = usage.filter(|usage| !matches!(usage.kind, Kind::Text | Kind::Verbatim)) {
+            match cell::read(usage.kind, typed, None, spec.notation()) {
+                Ok(value) => fitting += usize::from(value.is_some()),
+                Err(_) => unfitting += 1,
+            }
+        }
+    }
+    fitting >= 2 && fitting > 2 * unfitting && cells.len() * 2 > columns.len()
+}
+
+/// Someone who filters a list may mean to send only what they see, or may have forgotten the filter.
+fn hidden_rows(numbers: &[u32], has_filter: bool) -> Problem {
+    let listed: Vec<String> = numbers.iter().take(10).map(u32::to_string).collect();
+    let more = if numbers.len() > listed.len() { " and more" } else { "" };
+    let rows = match numbers {
+        [one] => format!("Row {one} is"),
+        _ => format!("Rows {}{more} are", listed.join(", ")),
+    };
+    let problem = if has_filter {
+        HIDDEN_ROWS.error(format!("{rows} hidden by a filter, so it is not clear what should be sent."))
+    } else {
+        HIDDEN_ROWS.warning(format!("{rows} hidden, and read all the same."))
+    };
+    problem
+        .remedy(
+            "Show all rows, and delete those that are not to be sent. The admin can also set `hidden-rows`.",
+        )
+        .row(numbers.first().copied().unwrap_or_default())
 }
 
 /// No cell of a sheet can have slipped from under its header, so one without a header is only unknown.
@@ -92,7 +141,7 @@ fn spread(
     let is_measure = |merge: &Merge| column_at(*merge.places.start()).is_some_and(|it| it.kind.is_number());
     let is_key = |usage: &Option<Usage>| usage.is_some_and(|usage| usage.column == spec.key_column);
     let key_place = if spec.key_column.is_some() { columns.iter().position(is_key) } else { None };
-    let key = |cells: &[Cell]| Some(spell(cells.get(key_place?)?.clone(), Kind::Text, None));
+    let key = |cells: &[Cell]| Some(spell(cells.get(key_place?)?.clone(), None, None));
     // The keys are spread first, since the measures depend on them.
     let mut merges: Vec<_> = merges.iter().filter(|merge| !merge.rows.is_empty()).collect();
     merges.sort_by_key(|merge| is_measure(merge));
@@ -140,7 +189,16 @@ fn decimal_mark(
     }
 }
 
-fn spell(cell: Cell, kind: Kind, mark: Option<Mark>) -> String {
+fn spell_row(number: u32, cells: Vec<Cell>, columns: &[Option<Usage>], mark: Option<Mark>) -> Row {
+    Row {
+        number,
+        cells: cells.into_iter().zip(columns).map(|(cell, usage)| spell(cell, *usage, mark)).collect(),
+    }
+}
+
+fn spell(cell: Cell, usage: Option<Usage>, mark: Option<Mark>) -> String {
+    let kind = usage.map_or(Kind::Text, |usage| usage.kind);
+    let is_hs_code = usage.is_some_and(|usage| usage.column == Some("hs_code"));
     match cell {
         Cell::Empty => String::new(),
         // `rejected.csv` may have been saved as a workbook, guards and all.
@@ -149,6 +207,22 @@ fn spell(cell: Cell, kind: Kind, mark: Option<Mark>) -> String {
         Cell::Merged => Unfit::Merged.mark(""),
         Cell::Date(date) if matches!(kind, Kind::Date | Kind::DateTime | Kind::Text) => date.into(),
         Cell::Date(date) => Unfit::Date.mark(&date),
+        Cell::Scaled(_, scaled, shown)
+            if unit_in(kind, &shown.replace(char::is_numeric, " ")).is_some()
+                && matches!(kind, Kind::Weight) =>
+        {
+            spell(Cell::Number(scaled, Some(shown)), usage, mark)
+        }
+        Cell::Scaled(stored, scaled, _) => Unfit::Unclear.mark(&format!("{stored} or {scaled}")),
+        // Typed as 9503.00, this is a subheading. Its zeros are left only in the format.
+        Cell::Number(value, Some(shown))
+            if is_hs_code && value < 1e4 && value.fract() == 0.0 && shown.ends_with(".00") =>
+        {
+            shown.replace(',', "")
+        }
+        Cell::Number(value, Some(shown)) if may_be_a_list(kind, &shown) => {
+            Unfit::Unclear.mark(&format!("{value} or {shown}"))
+        }
         Cell::Number(value, shown) => {
             let shown = shown.as_deref().unwrap_or_default().trim();
             // What lies beyond these digits is the float's noise: 0.1 + 0.2 is 0.3.
@@ -161,6 +235,13 @@ fn spell(cell: Cell, kind: Kind, mark: Option<Mark>) -> String {
             }
         }
     }
+}
+
+/// A spreadsheet makes the number 98102 of the list `98,102`, and keeps the comma only in the format.
+fn may_be_a_list(kind: Kind, shown: &str) -> bool {
+    let Kind::Parsed { read, .. } = kind else { return false };
+    let bare = shown.replace(',', "");
+    bare != shown && is_digits(&bare) && read(shown).is_ok_and(|list| read(&bare).ok() != Some(list))
 }
 
 /// With the unit or currency sign that its format shows. Without a `mark`, 2.5 is written `25E-1`.

@@ -1,6 +1,6 @@
 //! One sheet's cells, whichever format they came from, and the limits on what a workbook expands to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
@@ -8,7 +8,7 @@ use calamine::{Data, Dimensions};
 use jiff::Unit;
 use jiff::civil::{DateTime, Time};
 
-use super::number_format;
+use super::number_format::{self, Shown};
 use crate::formats::table::cleaning::is_blank;
 use crate::formats::table::grid::{MAX_COLUMNS, MAX_ROWS};
 use crate::model::flaw::shorten;
@@ -26,6 +26,8 @@ pub enum Cell {
     Text(Box<str>),
     /// With what the sender sees, if its format is more than the general one.
     Number(f64, Option<Box<str>>),
+    /// A number whose format shows it in thousands: what is stored, what that comes to, and what the sender sees.
+    Scaled(f64, f64, Box<str>),
     /// In ISO 8601.
     Date(Box<str>),
     /// A formula whose result was not saved with it.
@@ -40,6 +42,10 @@ pub struct Worksheet {
     /// By number, from 1. None is blank.
     pub rows: BTreeMap<u32, Vec<Cell>>,
     pub merges: Vec<Merge>,
+    /// By number, from 1.
+    pub hidden_rows: BTreeSet<u32>,
+    /// It has a filter, which may be what hides them.
+    pub has_filter: bool,
 }
 
 pub struct Merge {
@@ -50,6 +56,9 @@ pub struct Merge {
 pub enum Fault {
     Locked,
     Binary,
+    /// BIFF 2 to 4.
+    Old,
+    Encoding,
     Damaged(String),
     /// Completes "The workbook ...".
     TooLarge(String),
@@ -68,7 +77,21 @@ pub struct Budget {
 
 impl Worksheet {
     pub fn new(name: &str, hidden: bool) -> Self {
-        Self { name: name.to_owned(), hidden, rows: BTreeMap::new(), merges: Vec::new() }
+        Self {
+            name: name.to_owned(),
+            hidden,
+            rows: BTreeMap::new(),
+            merges: Vec::new(),
+            hidden_rows: BTreeSet::new(),
+            has_filter: false,
+        }
+    }
+
+    /// `row` is from 1.
+    pub fn hide(&mut self, row: u32) {
+        if row as usize <= MAX_ROWS {
+            self.hidden_rows.insert(row);
+        }
     }
 
     /// `at` is a row and a column, both from 0.
@@ -102,8 +125,13 @@ impl Worksheet {
 
 impl Cell {
     pub fn of(data: Data, format: Option<&str>) -> Self {
-        let number =
-            |value| Self::Number(value, format.and_then(|it| number_format::show(it, value)).map(Into::into));
+        let number = |value| match format.and_then(|format| number_format::show(format, value)) {
+            Some(Shown { text, thousands: 0 }) => Self::Number(value, Some(text.into())),
+            Some(Shown { text, thousands }) => {
+                Self::Scaled(value, value / 1e3_f64.powi(thousands), text.into())
+            }
+            None => Self::Number(value, None),
+        };
         match data {
             Data::Empty => Self::Empty,
             Data::String(text) => Self::Text(text.into()),
@@ -156,7 +184,9 @@ impl Cell {
 
     pub fn size(&self) -> usize {
         match self {
-            Self::Text(text) | Self::Date(text) | Self::Number(_, Some(text)) => text.len(),
+            Self::Text(text) | Self::Date(text) | Self::Number(_, Some(text)) | Self::Scaled(_, _, text) => {
+                text.len()
+            }
             _ => 0,
         }
     }
