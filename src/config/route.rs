@@ -31,6 +31,8 @@ pub struct Route {
     pub ready: Ready,
     /// How long a file must stay unchanged to count as complete, where nothing else shows that.
     pub settle: Duration,
+    /// The same for a file that is empty.
+    pub settle_empty: Duration,
     /// The tables that its mapping looks values up in.
     pub lookups: Vec<Arc<LookupFile>>,
     pub scan_interval: Duration,
@@ -87,6 +89,7 @@ pub(super) fn read(
         if section.has("ready") { one_of(section, "ready", &["settled", "rename", "marker"]) } else { None };
     let filter = read_filter(name, section, ready.as_deref() == Some("marker"));
     let settle = section.duration("settle");
+    let settle_empty = section.duration("settle-empty");
     let scan_interval = section.duration("scan-interval");
     let events = section.get("events").unwrap_or(true);
     let report_ignored_after = section.duration("report-ignored-after").unwrap_or(Duration::from_hours(1));
@@ -143,10 +146,11 @@ pub(super) fn read(
         selection: Selection { own: filter, others: Vec::new() },
         ready: match ready.as_deref() {
             Some("rename") => Ready::Rename,
-            Some("marker") => Ready::Marker(settle),
-            _ => Ready::Settled(settle),
+            Some("marker") => Ready::Marker,
+            _ => Ready::Settled,
         },
         settle,
+        settle_empty: settle_empty.unwrap_or(settle.saturating_mul(30)).max(settle),
         lookups,
         scan_interval: scan_interval.unwrap_or(inherited.scan_interval).max(Duration::from_millis(10)),
         give_up_after: give_up_after.unwrap_or(inherited.give_up_after),

@@ -6,13 +6,13 @@
 use std::io::ErrorKind;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::runtime::context::RunContext;
 use super::runtime::failpoint;
 use super::runtime::task::blocking;
 use crate::config::Route;
-use crate::folders::Staging;
+use crate::folders::{Attempt, Staging};
 use crate::journal::WaitingResult;
 use crate::model::job::{Folder, Place, Publication, Step};
 use crate::report::wording;
@@ -22,6 +22,7 @@ const BATCH: usize = 64;
 
 /// Delivers every result whose turn has come. Returns those at the head of a queue whose name is still taken.
 pub async fn deliver(run: &Arc<RunContext>, route: &Arc<Route>) -> Result<Vec<WaitingResult>> {
+    let mut fruitless_rounds = 0;
     loop {
         let name = route.name.clone();
         let heads = run.journal.read(move |tx| tx.next_results(&name)).await?;
@@ -36,14 +37,17 @@ pub async fn deliver(run: &Arc<RunContext>, route: &Arc<Route>) -> Result<Vec<Wa
                 .partition(|result| result.staged.is_some() || folders.is_free(&place_of(result))))
         })
         .await?;
+        if due.is_empty() {
+            return Ok(blocked);
+        }
         let mut delivered = 0;
         for batch in due.chunks(BATCH) {
             let staged = stage(run, route, batch.to_vec()).await?;
             delivered += rename_into_place(run, route, staged).await?;
         }
-        if delivered == 0 {
-            return Ok(blocked);
-        }
+        // A result that was lost or overtaken is looked at again at once, but not for ever.
+        fruitless_rounds = if delivered == 0 { fruitless_rounds + 1 } else { 0 };
+        ensure!(fruitless_rounds < 3, "something keeps removing hidden files from the outbox");
     }
 }
 
@@ -67,71 +71,93 @@ fn place_of(result: &WaitingResult) -> Place {
     Place { folder: Folder::Outbox, name: result.name.clone() }
 }
 
+fn witness_of(staged: &str) -> String {
+    format!("{}.witness.tmp", staged.trim_end_matches(".tmp"))
+}
+
+/// A result with the attempt to rename its hidden file.
+struct Delivery {
+    result: WaitingResult,
+    attempt: Attempt,
+}
+
 /// Writes and syncs a hidden file for each result that has none, and journals its name.
-async fn stage(
-    run: &Arc<RunContext>,
-    route: &Route,
-    mut results: Vec<WaitingResult>,
-) -> Result<Vec<WaitingResult>> {
+async fn stage(run: &Arc<RunContext>, route: &Route, results: Vec<WaitingResult>) -> Result<Vec<Delivery>> {
     let ids: Vec<i64> = results.iter().map(|result| result.id).collect();
     let bodies: Vec<Vec<u8>> =
         run.journal.read(move |tx| ids.into_iter().map(|id| tx.result_body(id)).collect()).await?;
     let folders = route.folders.clone();
     let node = run.node.id.clone();
-    let results = blocking(move || {
+    let deliveries = blocking(move || {
         let mut staging = Staging::new(&folders);
-        for (result, body) in results.iter_mut().zip(bodies) {
-            if result.staged.is_none() {
+        let mut deliveries = Vec::new();
+        for (mut result, body) in results.into_iter().zip(bodies) {
+            let attempt = if let Some(staged) = result.staged.clone() {
+                let to = place_of(&result);
+                let witness = Some(witness_of(&staged));
+                // Something may have removed the witness, and left the result.
+                let has_appeared =
+                    folders.is_free(&Place { name: staged.clone(), ..to }) && folders.holds(&to, &body);
+                let steps = if has_appeared { Vec::new() } else { vec![Step::Reveal { staged, to }] };
+                Attempt::new(Publication { steps, witness, ..Publication::default() }, false)
+            } else {
                 let hidden = format!(".{}.result-{}.{node}.tmp", result.job, result.id);
-                staging.write(hidden.clone(), place_of(result), |out| out.write_all(&body))?;
+                let step = staging.write(hidden.clone(), place_of(&result), |out| out.write_all(&body))?;
+                let publication = staging.publication(witness_of(&hidden), vec![step], None)?;
                 result.staged = Some(hidden);
-            }
+                Attempt::new(publication, true)
+            };
+            deliveries.push(Delivery { result, attempt });
         }
         staging.finish()?;
-        Ok(results)
+        Ok(deliveries)
     })
     .await?;
     failpoint::point("result-staged", &route.name);
     let written = run.journal.write(move |tx| {
-        for result in &results {
+        for Delivery { result, .. } in &deliveries {
             tx.note_staged_result(result.id, result.staged.as_deref())?;
         }
-        Ok(results)
+        Ok(deliveries)
     });
     written.await
 }
 
-/// Returns how many have appeared. One whose name another route took first goes back to waiting.
+/// Returns how many have appeared. One whose hidden file is lost, or whose name another route took first, goes back
+/// to waiting.
 async fn rename_into_place(
     run: &Arc<RunContext>,
     route: &Arc<Route>,
-    results: Vec<WaitingResult>,
+    deliveries: Vec<Delivery>,
 ) -> Result<usize> {
-    let mut publications = Vec::new();
-    for result in &results {
-        let step = Step::Reveal { staged: result.staged.clone().unwrap_or_default(), to: place_of(result) };
-        publications.push(Publication { steps: vec![step], last: None });
-    }
+    let (results, mut attempts): (Vec<_>, Vec<_>) =
+        deliveries.into_iter().map(|it| (it.result, it.attempt)).unzip();
     let own_run = Arc::clone(run);
     let own_route = Arc::clone(route);
-    let outcomes = blocking(move || {
-        own_route.folders.publish(&publications, || {
+    let attempts = blocking(move || {
+        own_route.folders.publish(&mut attempts, own_route.ready, || {
             failpoint::point("result-renaming", &own_route.name);
             own_run.ensure_lease()
-        })
+        })?;
+        Ok(attempts)
     })
     .await?;
     failpoint::point("result-published", &route.name);
 
     let mut delivered = Vec::new();
-    let mut overtaken = Vec::new();
+    let mut put_back = Vec::new();
+    let mut obsolete = Vec::new();
     let mut first_error = None;
-    for (result, outcome) in results.into_iter().zip(outcomes) {
-        match outcome {
-            Ok(()) => delivered.push(result),
-            Err(error) if is_name_taken(&error) => overtaken.push(result),
-            Err(error) => first_error = first_error.or(Some(error)),
+    for (result, attempt) in results.into_iter().zip(attempts) {
+        match attempt.error {
+            Some(error) if !is_name_taken(&error) => {
+                first_error.get_or_insert(error);
+                continue;
+            }
+            None if !attempt.publication.is_lost => delivered.push(result),
+            _ => put_back.push(result),
         }
+        obsolete.push(attempt.publication);
     }
     let count = delivered.len();
     let written = run.journal.write(move |tx| {
@@ -139,17 +165,16 @@ async fn rename_into_place(
             tx.remove_result(result.id)?;
             tx.note(result.job, &format!("Wrote {} to the outbox.", result.name))?;
         }
-        for result in &overtaken {
+        for result in &put_back {
             tx.note_staged_result(result.id, None)?;
         }
-        Ok(overtaken)
+        Ok(())
     });
-    let overtaken = written.await?;
-    let outbox = route.folders.outbox.clone();
+    written.await?;
+    let folders = route.folders.clone();
     blocking(move || {
-        for hidden in overtaken.into_iter().filter_map(|result| result.staged) {
-            // A file that cannot be removed does no harm.
-            _ = std::fs::remove_file(outbox.join(hidden));
+        for publication in &obsolete {
+            folders.clear_away(publication);
         }
         Ok(())
     })

@@ -12,11 +12,13 @@ use super::runtime::lock;
 use super::runtime::shutdown::Controls;
 use super::{lease, supervisor};
 use crate::config::Config;
+use crate::folders::Watches;
 use crate::journal::{Journal, Tx};
 
 #[derive(Clone)]
 pub struct Gateway {
     pub journal: Journal,
+    watches: Watches,
     /// Only a journal file needs one. Gateways on PostgreSQL have leases.
     _lock: Option<Arc<lock::Lock>>,
 }
@@ -31,12 +33,16 @@ impl Gateway {
                 "{} knows what has been filed, and PostgreSQL does not. Run `borderdrop journal copy`, or move it away",
                 file.display()
             );
-            return Ok(Self { journal: config.open_journal().await?, _lock: None });
+            return Ok(Self {
+                journal: config.open_journal().await?,
+                watches: Watches::default(),
+                _lock: None,
+            });
         }
         let lock = lock::take(&config.state_dir)?;
         let journal = config.open_journal().await?;
         journal.write(|tx| tx.expel_all()).await?;
-        Ok(Self { journal, _lock: Some(Arc::new(lock)) })
+        Ok(Self { journal, watches: Watches::default(), _lock: Some(Arc::new(lock)) })
     }
 
     /// Returns whether all is well: nothing went wrong in this run, and nothing is held or waiting.
@@ -57,7 +63,7 @@ impl Gateway {
                 biased;
                 () = run.node.lost.cancelled() => None,
                 () = renewing => None,
-                result = supervisor::work(config, &run, controls) => Some(result),
+                result = supervisor::work(config, &run, &self.watches, controls) => Some(result),
             };
             run.stop.cancel();
 

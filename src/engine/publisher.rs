@@ -2,14 +2,15 @@
 //!
 //! A revision is first *staged*, as hidden files. Its renames are then journalled, and only then carried out.
 //! So after a crash a revision is either staged again from the start, or finished from the journal.
+//! If its hidden files are lost on the way, those outputs that have not appeared are staged once more.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use jiff::ZonedDateTime;
 use tokio_util::sync::CancellationToken;
-use tracing::{error, info};
+use tracing::{error, info, warn};
 
 use super::erp_results;
 use super::ingest::parse;
@@ -19,12 +20,12 @@ use super::runtime::incident::IncidentReporter;
 use super::runtime::role::{Role, RoleStatus};
 use super::runtime::task::blocking;
 use crate::config::Route;
-use crate::folders::Staging;
 use crate::folders::names::{Name, Template};
+use crate::folders::{Attempt, Staging};
 use crate::journal::{
     IncidentKind, KeepCells, PendingPublication, ResultRevision, Topic, Tx, WaitingResult, Watermark,
 };
-use crate::model::job::{Contents, Folder, Job, Place, Publication, Step};
+use crate::model::job::{Artifact, Contents, Folder, Job, Place, Publication, Step};
 use crate::model::job_id::JobId;
 use crate::model::status::JobStatus;
 use crate::report::{Part, Report, erp_result, wording};
@@ -96,6 +97,14 @@ struct DueRevision {
     first_interchange: i64,
 }
 
+impl DueRevision {
+    /// A reference that goes unused leaves a gap, but none is ever used twice.
+    fn reserve(tx: &mut Tx<'_>, revision: ResultRevision) -> Result<Self> {
+        let first_interchange = tx.count_up("interchange", Report::interchanges(&revision.job))?;
+        Ok(Self { revision, first_interchange })
+    }
+}
+
 /// A revision whose files are written and still hidden.
 struct StagedRevision {
     watermark: Watermark,
@@ -132,7 +141,7 @@ impl Publisher {
         {
             self.deliver_erp_results().await;
         }
-        self.rename_into_place(interrupted).await?;
+        self.finish(interrupted, false).await?;
 
         let mut after = None;
         loop {
@@ -147,7 +156,7 @@ impl Publisher {
             if !self.route.style.results.is_empty() {
                 self.deliver_erp_results().await;
             }
-            self.rename_into_place(pending).await?;
+            self.finish(pending, true).await?;
         }
     }
 
@@ -212,7 +221,7 @@ impl Publisher {
         Ok(staged)
     }
 
-    /// The point of no return: from here on these revisions are never staged again.
+    /// The point of no return: from here on these revisions have their numbers, and their outputs may appear.
     async fn journal_renames(&self, staged: Vec<StagedRevision>) -> Result<Vec<PendingPublication>> {
         let route = self.route.name.clone();
         let written = self.run.journal.write(move |tx| {
@@ -243,39 +252,126 @@ impl Publisher {
         Ok(pending)
     }
 
-    /// Carries out journalled renames, and then tells the journal which publications are done.
-    async fn rename_into_place(&mut self, pending: Vec<PendingPublication>) -> Result<()> {
-        if pending.is_empty() {
-            return Ok(());
+    /// Carries out journalled renames. `is_first` says that none of them can have been tried before.
+    async fn finish(&mut self, pending: Vec<PendingPublication>, is_first: bool) -> Result<()> {
+        for lost in self.rename_into_place(pending, is_first).await? {
+            let job = lost.job;
+            match self.stage_again(lost).await {
+                Ok(staged) => {
+                    if !self.rename_into_place(vec![staged], true).await?.is_empty() {
+                        self.note_error(anyhow!("something keeps removing the hidden files of job {job}"));
+                    }
+                }
+                Err(error) => self.note_error(error),
+            }
         }
-        let jobs: Vec<JobId> = pending.iter().map(|it| it.job).collect();
-        let publications: Vec<Publication> = pending.into_iter().map(|it| it.publication).collect();
+        Ok(())
+    }
+
+    /// Tells the journal how far each publication got. Returns those whose hidden files are lost.
+    async fn rename_into_place(
+        &mut self,
+        pending: Vec<PendingPublication>,
+        is_first: bool,
+    ) -> Result<Vec<PendingPublication>> {
+        if pending.is_empty() {
+            return Ok(pending);
+        }
+        let mut attempts: Vec<Attempt> =
+            pending.iter().map(|it| Attempt::new(it.publication.clone(), is_first)).collect();
         let run = Arc::clone(&self.run);
         let route = Arc::clone(&self.route);
-        let results = blocking(move || {
-            route.folders.publish(&publications, || {
+        let attempts = blocking(move || {
+            route.folders.publish(&mut attempts, route.ready, || {
                 failpoint::point("renaming", &route.name);
                 run.ensure_lease()
-            })
+            })?;
+            Ok(attempts)
         })
         .await?;
         failpoint::point("published", &self.route.name);
 
         let mut done = Vec::new();
-        for (job, result) in jobs.into_iter().zip(results) {
-            match result {
-                Ok(()) => done.push(job),
-                Err(error) => self.note_error(error),
+        let mut advanced = Vec::new();
+        let mut lost = Vec::new();
+        for (before, attempt) in pending.into_iter().zip(attempts) {
+            let is_done = attempt.went_well();
+            let now = PendingPublication { job: before.job, publication: attempt.publication };
+            if let Some(error) = attempt.error {
+                self.note_error(error);
+            }
+            if now.publication.is_lost {
+                lost.push(now.clone());
+            }
+            if is_done {
+                done.push(now);
+            } else if now.publication != before.publication {
+                advanced.push(now);
             }
         }
         let name = self.route.name.clone();
         let written = self.run.journal.write(move |tx| {
-            for job in done {
-                tx.end_publication(&name, job)?;
+            for pending in &done {
+                tx.end_publication(&name, pending.job)?;
+            }
+            for pending in &advanced {
+                tx.amend_publication(pending.job, &pending.publication)?;
+            }
+            Ok(done)
+        });
+        let done = written.await?;
+        self.clear_away(done).await?;
+        Ok(lost)
+    }
+
+    /// Stages the outputs of a lost publication that have not appeared, and journals their renames in its place.
+    async fn stage_again(&self, lost: PendingPublication) -> Result<PendingPublication> {
+        let job = lost.job;
+        let keep_cells = cells_needed(&self.route);
+        let due = self.run.journal.write(move |tx| {
+            let revision = tx.latest_revision(job, keep_cells)?;
+            DueRevision::reserve(tx, revision)
+        });
+        let due = due.await?;
+        let run = Arc::clone(&self.run);
+        let route = Arc::clone(&self.route);
+        let shown = lost.publication.shown.clone();
+        let publication = blocking(move || {
+            let DueRevision { revision, first_interchange } = due;
+            let now = ZonedDateTime::now();
+            let report = report_on(&route, &revision.job, &revision.artifacts, &now, first_interchange);
+            // The lost files' names are not used again: the journal still lists them.
+            let writer = format!("{}-{}", run.node.id, fastrand::u32(..));
+            let is_wanted = |place: &Place| !shown.contains(place) && route.folders.is_free(place);
+            let mut staging = Staging::new(&route.folders);
+            // The originals are in place, because they move before any output appears.
+            let publication = stage_outputs(&route, &report, &writer, Vec::new(), is_wanted, &mut staging)?;
+            staging.finish()?;
+            Ok(Publication { shown, ..publication })
+        })
+        .await?;
+        let text =
+            "Its outputs were removed before they could appear, or their folder was. They are written again.";
+        let written = self.run.journal.write(move |tx| {
+            tx.amend_publication(job, &publication)?;
+            tx.note(job, text)?;
+            Ok(PendingPublication { job, publication })
+        });
+        let staged = written.await?;
+        warn!(%job, route = self.route.name, "{text}");
+        self.clear_away(vec![lost]).await?;
+        Ok(staged)
+    }
+
+    async fn clear_away(&self, obsolete: Vec<PendingPublication>) -> Result<()> {
+        let route = Arc::clone(&self.route);
+        blocking(move || {
+            for pending in &obsolete {
+                route.folders.clear_away(&pending.publication);
             }
             Ok(())
-        });
-        written.await
+        })
+        .await
     }
 
     fn note_error(&mut self, error: anyhow::Error) {
@@ -283,17 +379,19 @@ impl Publisher {
     }
 }
 
-/// Also reserves interchange references. One that goes unused leaves a gap, but none is ever used twice.
-fn next_revisions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result<Vec<DueRevision>> {
+fn cells_needed(route: &Route) -> KeepCells {
     let repeats_input = route.style.results.iter().any(|layout| layout.repeats_input());
-    let keep_cells = if repeats_input { KeepCells::OfAll } else { KeepCells::OfRejected };
+    if repeats_input { KeepCells::OfAll } else { KeepCells::OfRejected }
+}
+
+fn next_revisions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result<Vec<DueRevision>> {
+    let keep_cells = cells_needed(route);
     let mut due = Vec::new();
     let mut records = 0;
     for job in tx.due_jobs(&route.name, after, BATCH_JOBS)? {
         let revision = tx.revision(job, keep_cells)?;
         records += revision.job.records.len();
-        let first_interchange = tx.count_up("interchange", Report::interchanges(&revision.job))?;
-        due.push(DueRevision { revision, first_interchange });
+        due.push(DueRevision::reserve(tx, revision)?);
         if records >= BATCH_RECORDS {
             break;
         }
@@ -309,35 +407,12 @@ fn stage_revision(
 ) -> Result<StagedRevision> {
     let ResultRevision { mut job, artifacts, watermark } = due.revision;
     let amended = note_changed_files(route, &mut job);
-    let mut steps = plan_originals(&mut job);
-    let report = Report {
-        job: &job,
-        artifacts: &artifacts,
-        terms: route.mode.terms(),
-        is_look_up: route.mode.is_look_up(),
-        service: route.service.kind.title,
-        style: &route.style,
-        now: &ZonedDateTime::now(),
-        interchange: due.first_interchange,
-    };
+    let originals = plan_originals(&mut job);
+    let now = ZonedDateTime::now();
+    let report = report_on(route, &job, &artifacts, &now, due.first_interchange);
+    let publication = stage_outputs(route, &report, &run.node.id, originals, |_| true, staging)?;
 
     let name = Name::of(&job.file);
-    let place_of = |part| {
-        let (folder, middle, extension) = report.name(part);
-        let template = if folder == Folder::Outbox { &route.names } else { &Template::default() };
-        Place { folder, name: template.fill(&name, job.id, &middle, extension) }
-    };
-    let rejected_name = place_of(Part::Rejected).name;
-    let mut outputs = Vec::new();
-    for (number, part) in report.parts().into_iter().enumerate() {
-        // The node's id is in the name, so that a gateway that was frozen cannot write into its successor's files.
-        let hidden = format!(".{}.{}.{number}.{}.tmp", job.id, job.revision, run.node.id);
-        outputs.push(staging.write(hidden, place_of(part), |out| report.write(part, &rejected_name, out))?);
-    }
-    // The last output tells the ERP that the set is complete.
-    let last = outputs.pop();
-    steps.extend(outputs);
-
     let mut erp_results = Vec::new();
     for layout in &route.style.results {
         let Some(result) = erp_result::write(layout, &job, report.now) else { continue };
@@ -356,11 +431,63 @@ fn stage_revision(
         update => format!("Update {update} for {}: {status}.", job.file),
     };
     if is_bad_news {
-        let error_report = place_of(Part::ErrorReport).name;
+        let error_report = place_of(route, &report, Part::ErrorReport).name;
         summary += &format!(" {} See {error_report} in the error folder.", first_error_text(&job));
     }
-    let publication = Publication { steps, last };
     Ok(StagedRevision { watermark, status, publication, erp_results, summary, is_bad_news, amended })
+}
+
+fn report_on<'a>(
+    route: &'a Route,
+    job: &'a Job,
+    artifacts: &'a [Artifact],
+    now: &'a ZonedDateTime,
+    interchange: i64,
+) -> Report<'a> {
+    let terms = route.mode.terms();
+    Report {
+        job,
+        artifacts,
+        terms,
+        is_look_up: route.mode.is_look_up(),
+        service: route.service.kind.title,
+        style: &route.style,
+        now,
+        interchange,
+    }
+}
+
+fn place_of(route: &Route, report: &Report<'_>, part: Part) -> Place {
+    let (folder, middle, extension) = report.name(part);
+    let template = if folder == Folder::Outbox { &route.names } else { &Template::default() };
+    Place { folder, name: template.fill(&Name::of(&report.job.file), report.job.id, &middle, extension) }
+}
+
+/// Writes the hidden files of the outputs that are wanted. Their renames come after `steps`.
+///
+/// `writer` goes into their names, so that a gateway that was frozen cannot write into its successor's files.
+fn stage_outputs(
+    route: &Route,
+    report: &Report<'_>,
+    writer: &str,
+    mut steps: Vec<Step>,
+    is_wanted: impl Fn(&Place) -> bool,
+    staging: &mut Staging<'_>,
+) -> Result<Publication> {
+    let hidden = |what: &str| format!(".{}.{}.{what}.{writer}.tmp", report.job.id, report.job.revision);
+    let rejected_name = place_of(route, report, Part::Rejected).name;
+    let mut outputs = Vec::new();
+    for (number, part) in report.parts().into_iter().enumerate() {
+        let place = place_of(route, report, part);
+        if is_wanted(&place) {
+            let write = |out: &mut dyn std::io::Write| report.write(part, &rejected_name, out);
+            outputs.push(staging.write(hidden(&number.to_string()), place, write)?);
+        }
+    }
+    // The last output tells the ERP that the set is complete.
+    let last = outputs.pop();
+    steps.extend(outputs);
+    staging.publication(hidden("witness"), steps, last)
 }
 
 /// Adds a problem for each claimed file that has changed since it was read. Returns the new contents, if any has.

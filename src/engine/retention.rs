@@ -1,20 +1,22 @@
 //! Deletes what the admin has said need not be kept: old logs, old jobs, and old originals in the archive.
 
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::Duration;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use tracing::{error, info};
+use uuid::Uuid;
 
 use super::runtime::context::RunContext;
 use super::runtime::task::blocking;
 use crate::config::{Config, Route};
 use crate::folders::{names, remove_if_there};
+use crate::journal::Stopwatch;
 use crate::model::job_id::JobId;
 
 const INTERVAL: Duration = Duration::from_hours(1);
@@ -24,8 +26,8 @@ const BATCH: u32 = 500;
 
 pub async fn work(run: Arc<RunContext>, config: Arc<Config>) {
     loop {
-        if let Some(Err(error)) = run.stop.run_until_cancelled(clean_up(&run, &config)).await {
-            error!("Old files or jobs could not be deleted: {error:#}.");
+        if let Some(result) = run.stop.run_until_cancelled(clean_up(&run, &config)).await {
+            report(result);
         }
         if !run.wait_for_next_round(INTERVAL).await {
             return;
@@ -33,24 +35,50 @@ pub async fn work(run: Arc<RunContext>, config: Arc<Config>) {
     }
 }
 
+/// A folder that is away does not keep the others from being cleaned.
 async fn clean_up(run: &RunContext, config: &Config) -> Result<()> {
-    let now = run.journal.read(|tx| Ok(tx.now)).await?;
-    let cutoff_for = |age: Option<Duration>| now.checked_sub(age?).ok();
+    // Even if nothing is to be deleted yet, so that the clock's history is known when something is.
+    let clock = run.journal.write(|tx| tx.check_clock(&read_stopwatch())).await?;
+    let cutoff_for = |age: Option<Duration>| clock.cutoff(age?);
     if let Some(cutoff) = cutoff_for(config.retention.logs) {
         let log_dir = config.log_dir.clone();
-        blocking(move || delete_logs(&log_dir, cutoff)).await?;
+        report(blocking(move || delete_logs(&log_dir, cutoff)).await);
     }
     if let Some(cutoff) = cutoff_for(config.retention.journal) {
-        delete_jobs(run, cutoff).await?;
+        report(delete_jobs(run, cutoff).await);
     }
     if let Some(cutoff) = cutoff_for(config.retention.archive) {
         for route in &config.routes {
             if route.has_inbox() {
-                delete_originals(run, route, cutoff).await?;
+                report(delete_originals(run, route, cutoff).await);
             }
         }
     }
     Ok(())
+}
+
+fn report(result: Result<()>) {
+    if let Err(error) = result {
+        error!("Old files or jobs could not be deleted: {error:#}.");
+    }
+}
+
+/// The time since the machine started, where the system tells it, and else since this process first asked.
+fn read_stopwatch() -> Stopwatch {
+    static FIRST_ASKED: LazyLock<(Uuid, Instant)> = LazyLock::new(|| (Uuid::new_v4(), Instant::now()));
+    time_since_boot().unwrap_or_else(|| {
+        let (name, zero) = *FIRST_ASKED;
+        Stopwatch { name: name.to_string(), reading: zero.elapsed() }
+    })
+}
+
+fn time_since_boot() -> Option<Stopwatch> {
+    let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
+    let uptime = fs::read_to_string("/proc/uptime").ok()?;
+    let seconds = uptime.split(' ').next()?.parse().ok()?;
+    // Containers share the boot's id, and may each count from their own start.
+    let name = format!("{} {}", gethostname::gethostname().display(), boot.trim());
+    Some(Stopwatch { name, reading: Duration::try_from_secs_f64(seconds).ok()? })
 }
 
 fn delete_logs(dir: &Path, cutoff: Timestamp) -> Result<()> {
@@ -87,36 +115,36 @@ async fn delete_jobs(run: &RunContext, cutoff: Timestamp) -> Result<()> {
     Ok(())
 }
 
-#[derive(Clone)]
-struct Original {
-    job: JobId,
-    path: PathBuf,
-}
-
 async fn delete_originals(run: &RunContext, route: &Route, cutoff: Timestamp) -> Result<()> {
     let archive = route.folders.archive.clone();
-    let old = blocking(move || list_old_originals(&archive, cutoff)).await?;
+    let candidates = blocking(move || list_candidates(&archive, cutoff)).await?;
     let mut total = 0;
-    for batch in old.chunks(BATCH as usize) {
+    for batch in candidates.chunks(BATCH as usize) {
         let batch = batch.to_vec();
-        let expired = run.journal.read(move |tx| {
-            let mut paths = Vec::new();
-            for original in batch {
-                if tx.is_over(original.job, cutoff)? {
-                    paths.push(original.path);
+        let old = run.journal.read(move |tx| {
+            let mut old = Vec::new();
+            for Candidate { job, name } in batch {
+                if tx.is_old_original(job, &name, cutoff)? {
+                    old.push(name);
                 }
             }
-            Ok(paths)
+            Ok(old)
         });
-        let expired = expired.await?;
-        total += expired.len();
-        blocking(move || {
-            for path in &expired {
-                delete(path)?;
-            }
-            Ok(())
+        let mut old = old.await?;
+        old.dedup();
+        let archive = route.folders.archive.clone();
+        let deleted = blocking(move || {
+            old.retain(|name| {
+                let result = delete(&archive.join(name));
+                let is_deleted = result.is_ok();
+                report(result);
+                is_deleted
+            });
+            Ok(old)
         })
         .await?;
+        total += deleted.len();
+        run.journal.write(move |tx| deleted.iter().try_for_each(|name| tx.forget_original(name))).await?;
     }
     if total > 0 {
         info!(route = route.name, "Old originals deleted from the archive: {total}.");
@@ -124,18 +152,25 @@ async fn delete_originals(run: &RunContext, route: &Route, cutoff: Timestamp) ->
     Ok(())
 }
 
-/// Only files named for a job are ours to delete. The job id gives their age, as a file's time may be the sender's.
-fn list_old_originals(archive: &Path, cutoff: Timestamp) -> Result<Vec<Original>> {
+/// A file whose name seems to have an old job's id in it. Only the journal can say whether it is ours.
+#[derive(Clone)]
+struct Candidate {
+    job: JobId,
+    name: String,
+}
+
+fn list_candidates(archive: &Path, cutoff: Timestamp) -> Result<Vec<Candidate>> {
     let entries = fs::read_dir(archive).with_context(|| format!("cannot read {}", archive.display()))?;
-    let mut old = Vec::new();
+    let mut candidates = Vec::new();
     for entry in entries.flatten() {
-        if let Some(job) = entry.file_name().to_str().and_then(names::job_in)
-            && job < JobId::first_at(cutoff)
-        {
-            old.push(Original { job, path: entry.path() });
+        let Ok(name) = entry.file_name().into_string() else { continue };
+        for job in names::jobs_in(&name) {
+            if job < JobId::first_at(cutoff) {
+                candidates.push(Candidate { job, name: name.clone() });
+            }
         }
     }
-    Ok(old)
+    Ok(candidates)
 }
 
 /// Another gateway may have deleted it first.

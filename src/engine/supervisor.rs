@@ -13,7 +13,7 @@ use super::client::RateLimitedClient;
 use super::dispatch::dispatcher::Dispatcher;
 use super::dispatch::route::OutboundRoute;
 use super::inbound::{listener, poller};
-use super::ingest::inbox;
+use super::ingest::inbox::InboxWorker;
 use super::ingest::poison::PoisonFileGuard;
 use super::runtime::context::{RunContext, RunMode};
 use super::runtime::role::Role;
@@ -21,7 +21,7 @@ use super::runtime::shutdown::Controls;
 use super::runtime::task::blocking;
 use super::{publisher, retention};
 use crate::config::{Config, Route};
-use crate::folders::{InboxInUse, InboxLock};
+use crate::folders::{InboxInUse, InboxLock, Watches};
 
 /// How long a stopping gateway waits for its folders. The next start finishes whatever it leaves.
 const FOLDER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -42,8 +42,14 @@ struct Workers {
 }
 
 /// Runs until the work is done or the run is stopped. Dropping the future aborts every worker.
-pub async fn work(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Controls) -> Result<()> {
-    let Workers { ingest, calls, output, ingest_over, calls_over } = start(config, run, controls).await?;
+pub async fn work(
+    config: &Arc<Config>,
+    run: &Arc<RunContext>,
+    watches: &Watches,
+    controls: &Controls,
+) -> Result<()> {
+    let Workers { ingest, calls, output, ingest_over, calls_over } =
+        start(config, run, watches, controls).await?;
 
     // Each stage ends once the one before it has ended and its own work is done. A worker that dies ends the run.
     let folder_timeout = async |after: &CancellationToken| {
@@ -80,7 +86,12 @@ pub async fn work(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Contro
 }
 
 /// Everything that can make the start fail is done before any worker is spawned.
-async fn start(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Controls) -> Result<Workers> {
+async fn start(
+    config: &Arc<Config>,
+    run: &Arc<RunContext>,
+    watches: &Watches,
+    controls: &Controls,
+) -> Result<Workers> {
     let inbox_routes: Vec<_> = config.routes.iter().filter(|route| route.has_inbox()).collect();
     let locks =
         try_join_all(inbox_routes.iter().map(|route| lock_inbox(run, route)).collect::<Vec<_>>()).await?;
@@ -90,7 +101,7 @@ async fn start(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Controls)
         let service = &route.service;
         info!(route = route.name, "Watching {inbox} for {} ({}).", service.name, service.scope.environment);
         let poison_guard = PoisonFileGuard::open(&config.state_dir, &route.name)?;
-        inboxes.push(inbox::work(Arc::clone(run), Arc::clone(route), lock, poison_guard));
+        inboxes.push(InboxWorker::new(run, route, watches, lock, poison_guard).work());
     }
 
     let mut listeners = Vec::new();
@@ -120,6 +131,7 @@ async fn start(config: &Arc<Config>, run: &Arc<RunContext>, controls: &Controls)
         }
     }
     controls.started.cancel();
+    watches.drop_unused();
 
     let mut workers = Workers {
         ingest: JoinSet::from_iter(inboxes),

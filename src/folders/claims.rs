@@ -21,6 +21,9 @@ use crate::model::record::DocumentId;
 
 const CLAIMS: &str = ".borderdrop";
 
+/// Follows the job's id in a claim's name: see [`Claim::is_late`].
+const LATE: &str = "-late";
+
 #[derive(Debug, Clone)]
 pub struct Claim {
     pub job: JobId,
@@ -28,6 +31,23 @@ pub struct Claim {
     pub name: String,
     /// Its name among the claimed files.
     pub claim: String,
+}
+
+impl Claim {
+    /// Whether the claim is of a file that was still written to after an earlier job had answered it.
+    pub fn is_late(claim: &str) -> bool {
+        claim.split_once('.').is_some_and(|(job, _)| job.ends_with(LATE))
+    }
+
+    pub(super) fn late(job: JobId, name: &str) -> Self {
+        Self { job, name: name.to_owned(), claim: format!("{job}{LATE}.{name}") }
+    }
+
+    pub(super) fn parse(claim: &str) -> Option<Self> {
+        let (job, name) = claim.split_once('.')?;
+        let job = job.trim_end_matches(LATE).parse().ok()?;
+        Some(Self { job, name: name.to_owned(), claim: claim.to_owned() })
+    }
 }
 
 impl Folders {
@@ -50,6 +70,18 @@ impl Folders {
         Ok(Some(Claim { job, name, claim }))
     }
 
+    /// Replaces a claimed file that has another hard link with a copy, which the sender cannot rewrite.
+    pub fn make_private(&self, claim: &str) -> io::Result<()> {
+        let path = self.claimed(claim);
+        if !disk::has_other_links(&fs::symlink_metadata(&path)?) {
+            return Ok(());
+        }
+        let staged = self.claimed(&format!(".{claim}.tmp"));
+        disk::copy(&path, &staged)?;
+        fs::rename(staged, path)?;
+        disk::sync_folder(&self.claims())
+    }
+
     /// Without this, a power cut could put a journalled file back in the inbox, to be taken again.
     pub fn sync_claims(&self) -> io::Result<()> {
         disk::sync_folder(&self.claims())?;
@@ -65,12 +97,7 @@ impl Folders {
         };
         let mut claims = Vec::new();
         for entry in entries {
-            let claim = entry?.file_name().to_string_lossy().into_owned();
-            if let Some((job, name)) = claim.split_once('.')
-                && let Ok(job) = job.parse()
-            {
-                claims.push(Claim { job, name: name.to_owned(), claim });
-            }
+            claims.extend(Claim::parse(&entry?.file_name().to_string_lossy()));
         }
         claims.sort_by_key(|claim| claim.job);
         Ok(claims)

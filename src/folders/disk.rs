@@ -70,11 +70,51 @@ pub fn remove_if_there(path: &Path) -> io::Result<()> {
     }
 }
 
+/// Makes a folder unless it is there. Its parent must be.
+pub fn make_folder(path: &Path) -> io::Result<()> {
+    match fs::create_dir(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+        result => result,
+    }
+}
+
+/// Tells a file or folder from another that has taken its name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct FileId {
+    device: u64,
+    inode: u64,
+}
+
+#[cfg(unix)]
+pub fn file_id(metadata: &fs::Metadata) -> Option<FileId> {
+    use std::os::unix::fs::MetadataExt;
+    Some(FileId { device: metadata.dev(), inode: metadata.ino() })
+}
+
+#[cfg(not(unix))]
+pub fn file_id(_: &fs::Metadata) -> Option<FileId> {
+    None
+}
+
+#[cfg(unix)]
+pub fn has_other_links(metadata: &fs::Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::nlink(metadata) > 1
+}
+
+#[cfg(not(unix))]
+pub fn has_other_links(_: &fs::Metadata) -> bool {
+    false
+}
+
 /// Copies `from` to a temporary name of ours, and syncs the copy.
 pub fn copy(from: &Path, to: &Path) -> io::Result<()> {
     let mut source = open_regular(from)?;
     let mut copy = create_afresh(to)?;
     io::copy(&mut source, &mut copy)?;
+    if let Ok(time) = source.metadata()?.modified() {
+        // Some shares let only a file's owner set its time.
+        _ = copy.set_modified(time);
+    }
     copy.sync_all()
 }
 

@@ -88,9 +88,9 @@ fn is_device(stem: &str) -> bool {
     )
 }
 
-/// The job that a name made by [`Name::kept`] belongs to.
-pub fn job_in(kept: &str) -> Option<JobId> {
-    kept.rsplit('.').take(2).find_map(|part| part.parse().ok())
+/// The jobs that a name made by [`Name::kept`] may belong to. A sender's own 13 digits look like an id too.
+pub fn jobs_in(kept: &str) -> Vec<JobId> {
+    kept.rsplit('.').take(2).filter_map(|part| part.parse().ok()).collect()
 }
 
 /// How a route's outputs are named.
@@ -163,7 +163,7 @@ mod tests {
             ("Zoë \u{fffd}.pdf", "Zoë _.1m9rx0000000a.pdf"),
         ] {
             assert_eq!(Name::of(dropped).kept(job(), 1), kept);
-            assert_eq!(job_in(kept), Some(job()));
+            assert_eq!(jobs_in(kept), [job()]);
         }
     }
 

@@ -58,10 +58,7 @@ impl Folders {
 
     fn write_owner(&self, journal: &str) -> io::Result<()> {
         // Routes that share the inbox may do this at the same moment.
-        match fs::create_dir(self.claims()) {
-            Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
-            _ => {}
-        }
+        disk::make_folder(&self.claims())?;
         let staged = self.claimed(&format!("{OWNER}-{}-{}", std::process::id(), fastrand::u32(..)));
         let mut file = disk::create_afresh(&staged)?;
         file.write_all(journal.as_bytes())?;

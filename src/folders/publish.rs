@@ -2,17 +2,21 @@
 //!
 //! The order is what survives a power cut: write and sync each hidden file, sync its folder, journal the
 //! renames, rename, sync, rename the last, sync, and only then tell the journal that it is done.
+//!
+//! After a crash, a hidden file that has gone may have been renamed, or removed with everything else in its folder.
+//! To tell which, an empty *witness* lies beside it until the journal knows that the publication is done.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
 use super::disk;
 use super::layout::Folders;
-use crate::model::job::{Place, Publication, Step};
+use super::readiness::Ready;
+use crate::model::job::{Folder, Place, Publication, Step};
 use crate::model::job_id::JobId;
 
 /// The most files that wait, open, for their sync.
@@ -53,6 +57,27 @@ impl<'a> Staging<'a> {
         Ok(Step::Reveal { staged, to })
     }
 
+    /// Makes the publication of `steps`, and leaves its witness in each folder that has one of its hidden files.
+    pub fn publication(
+        &mut self,
+        witness: String,
+        steps: Vec<Step>,
+        last: Option<Step>,
+    ) -> Result<Publication> {
+        let mut folders = BTreeSet::new();
+        for step in steps.iter().chain(&last) {
+            if let Step::Reveal { to, .. } = step {
+                folders.insert(self.folders.folder(to.folder));
+            }
+        }
+        for folder in folders {
+            // Being empty, it is durable once its folder is.
+            disk::create_afresh(&folder.join(&witness))
+                .with_context(|| format!("cannot write to {}", folder.display()))?;
+        }
+        Ok(Publication { steps, last, witness: Some(witness), ..Publication::default() })
+    }
+
     pub fn finish(mut self) -> Result<()> {
         self.sync_files();
         if let Some(error) = self.failure {
@@ -84,34 +109,77 @@ pub struct StagedFile {
     pub path: PathBuf,
 }
 
+/// One try at the steps of a publication.
+pub struct Attempt {
+    /// It is left with the steps that are still to be taken.
+    pub publication: Publication,
+    /// No step of it can have been taken before.
+    is_first: bool,
+    pub error: Option<anyhow::Error>,
+}
+
+impl Attempt {
+    pub fn new(publication: Publication, is_first: bool) -> Self {
+        Self { publication, is_first, error: None }
+    }
+
+    /// Whether every step so far was taken.
+    pub fn went_well(&self) -> bool {
+        self.error.is_none() && !self.publication.is_lost
+    }
+}
+
 impl Folders {
     /// Carries out journalled publications, whether fresh or interrupted. One that fails does not stop the rest.
     /// `before_step` runs before each rename, and its error fails that publication.
     pub fn publish(
         &self,
-        publications: &[Publication],
+        attempts: &mut [Attempt],
+        ready: Ready,
         before_step: impl Fn() -> Result<()>,
-    ) -> Result<Vec<Result<()>>> {
+    ) -> Result<()> {
         let mut touched = BTreeSet::new();
-        let mut results = Vec::new();
-        for publication in publications {
-            results.push(self.take_steps(&publication.steps, &before_step, &mut touched));
+        for attempt in attempts.iter_mut() {
+            let mut steps = std::mem::take(&mut attempt.publication.steps);
+            steps.retain(|step| !self.try_step(attempt, step, ready, &before_step, &mut touched));
+            attempt.publication.steps = steps;
         }
         sync_folders(std::mem::take(&mut touched))?;
 
         // A last step says that the set is complete, so it comes only after the others are durable.
-        for (result, publication) in results.iter_mut().zip(publications) {
-            if result.is_ok() {
-                *result = self.take_steps(publication.last.as_slice(), &before_step, &mut touched);
+        for attempt in attempts {
+            if let Some(step) = attempt.publication.last.clone()
+                && self.try_step(attempt, &step, ready, &before_step, &mut touched)
+            {
+                attempt.publication.last = None;
             }
         }
-        sync_folders(touched)?;
-        Ok(results)
+        sync_folders(touched)
+    }
+
+    /// Removes a publication's witness and any hidden files that it has left, once the journal needs none of them.
+    pub fn clear_away(&self, publication: &Publication) {
+        // A file that cannot be removed does no harm.
+        for step in publication.steps.iter().chain(&publication.last) {
+            if let Step::Reveal { staged, to } = step {
+                _ = fs::remove_file(self.folder(to.folder).join(staged));
+            }
+        }
+        if let Some(witness) = &publication.witness {
+            _ = fs::remove_file(self.outbox.join(witness));
+            _ = fs::remove_file(self.error.join(witness));
+        }
     }
 
     /// Whether nothing has this name.
     pub fn is_free(&self, place: &Place) -> bool {
         !exists(&self.path(place))
+    }
+
+    /// Whether the file of this name has exactly these bytes.
+    pub fn holds(&self, place: &Place, bytes: &[u8]) -> bool {
+        let contents = disk::read_limited(&self.path(place), bytes.len() as u64);
+        contents.is_ok_and(|contents| contents.bytes.as_deref() == Some(bytes))
     }
 
     /// The staged files in the outbox and the error folder. A folder that cannot be read has none.
@@ -128,58 +196,73 @@ impl Folders {
         files
     }
 
-    fn take_steps(
+    /// Returns whether the step is now taken. If not, the attempt says why, and takes no further step.
+    fn try_step(
         &self,
-        steps: &[Step],
+        attempt: &mut Attempt,
+        step: &Step,
+        ready: Ready,
         before_step: &impl Fn() -> Result<()>,
         touched: &mut BTreeSet<PathBuf>,
-    ) -> Result<()> {
-        for step in steps {
-            before_step()?;
-            self.take_step(step, touched)?;
+    ) -> bool {
+        if !attempt.went_well() {
+            return false;
         }
+        let (Step::Reveal { to, .. } | Step::Keep { to, .. }) = step;
+        let taken = before_step().and_then(|()| {
+            let moved = match step {
+                Step::Reveal { staged, .. } => self.reveal(attempt, staged, to),
+                Step::Keep { claim, .. } => self.keep(claim, to, ready.must_settle(claim)),
+            };
+            moved.with_context(|| format!("cannot put {} in place", self.path(to).display()))
+        });
+        attempt.error = taken.err();
+        if attempt.went_well() {
+            touched.insert(self.folder(to.folder).to_owned());
+            if matches!(step, Step::Keep { .. }) {
+                touched.insert(self.claims());
+            }
+        }
+        attempt.went_well()
+    }
+
+    fn reveal(&self, attempt: &mut Attempt, staged: &str, to: &Place) -> Result<()> {
+        let folder = self.folder(to.folder);
+        let from = folder.join(staged);
+        match disk::rename_new(&from, &self.path(to)) {
+            Ok(()) => {}
+            Err(error) if error.kind() == ErrorKind::NotFound && folder.is_dir() && !exists(&from) => {
+                if attempt.is_first || !self.is_undisturbed(to.folder, &attempt.publication) {
+                    attempt.publication.is_lost = true;
+                    return Ok(());
+                }
+            }
+            Err(error) => return Err(error.into()),
+        }
+        attempt.publication.shown.push(to.clone());
         Ok(())
     }
 
-    /// If a step's source file has gone but its folder is there, the step was taken before.
-    fn take_step(&self, step: &Step, touched: &mut BTreeSet<PathBuf>) -> Result<()> {
-        let (source, from, to) = match step {
-            Step::Reveal { staged, to } => (self.folder(to.folder).to_owned(), staged, to),
-            Step::Keep { claim, to } => (self.claims(), claim, to),
-        };
-        let from = source.join(from);
-        let target = self.path(to);
-        let moved = match disk::rename_new(&from, &target) {
-            Err(error) if error.kind() == ErrorKind::NotFound && source.is_dir() && !exists(&from) => Ok(()),
-            Err(error) if error.kind() == ErrorKind::CrossesDevices => move_across(&from, &target),
-            other => other.map_err(Into::into),
-        };
-        moved.with_context(|| format!("cannot put {} in place", target.display()))?;
-        touched.extend([source, self.folder(to.folder).to_owned()]);
-        Ok(())
+    /// Whether this is the folder that the publication was staged in, and nobody has emptied it.
+    fn is_undisturbed(&self, folder: Folder, publication: &Publication) -> bool {
+        publication.witness.as_ref().is_none_or(|witness| exists(&self.folder(folder).join(witness)))
+    }
+
+    /// If the claimed file has gone but its folder is there, it was moved before.
+    fn keep(&self, claim: &str, to: &Place, may_grow: bool) -> Result<()> {
+        let from = self.claimed(claim);
+        match disk::rename_new(&from, &self.path(to)) {
+            Ok(()) => Ok(()),
+            Err(_) if self.claims().is_dir() && !exists(&from) => Ok(()),
+            Err(error) if error.kind() == ErrorKind::CrossesDevices => self.move_across(claim, to, may_grow),
+            Err(error) => Err(error.into()),
+        }
     }
 }
 
 fn job_of_staged(name: &str) -> Option<JobId> {
     let inner = name.strip_prefix('.')?.strip_suffix(".tmp")?;
     inner.split('.').next()?.parse().ok()
-}
-
-/// Moves a file to another file system. The original is removed only once its copy is durable under its final name.
-fn move_across(from: &Path, to: &Path) -> Result<()> {
-    let folder = to.parent().context("it has no folder")?;
-    if !exists(from) {
-        return Ok(());
-    }
-    if exists(to) {
-        ensure!(fs::metadata(from)?.len() == fs::metadata(to)?.len(), "another file has its name");
-    } else {
-        let staged = folder.join(format!(".{}.tmp", from.file_name().unwrap_or_default().display()));
-        disk::copy(from, &staged)?;
-        disk::rename_new(&staged, to)?;
-    }
-    disk::sync_folder(folder)?;
-    Ok(fs::remove_file(from)?)
 }
 
 fn exists(path: &Path) -> bool {

@@ -11,16 +11,33 @@ use super::selection::MarkerName;
 /// What shows that a file is complete.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ready {
-    /// It has not changed for this long.
-    Settled(Duration),
+    /// It has stopped changing.
+    Settled,
     /// It has a name that is not temporary.
     Rename,
-    /// Its marker is beside it. No ERP writes one for a `rejected.csv`, which must settle for this long instead.
-    Marker(Duration),
+    /// Its marker is beside it.
+    Marker,
+}
+
+impl Ready {
+    /// Whether only time can show that this file is complete, unless it has a marker. A `rejected.csv` comes from a
+    /// person, who neither renames it nor writes a marker.
+    pub fn must_settle(self, name: &str) -> bool {
+        self == Self::Settled || names::corrected_job(name).is_some()
+    }
+}
+
+/// How long a file must stay unchanged.
+#[derive(Debug, Clone, Copy)]
+pub struct Settling {
+    pub usual: Duration,
+    /// An ERP often creates its file first, and runs its query afterwards.
+    pub empty: Duration,
 }
 
 pub struct ReadinessTracker {
     ready: Ready,
+    settling: Settling,
     marker: MarkerName,
     seen: HashMap<OsString, Sighting>,
 }
@@ -44,6 +61,8 @@ pub struct ReadyFile {
     pub name: OsString,
     pub stamp: Stamp,
     pub marker: Option<OsString>,
+    /// Nothing but time says that it is complete.
+    pub has_only_settled: bool,
     pub unchanged_since: Instant,
 }
 
@@ -52,6 +71,9 @@ pub struct ReadyFile {
 pub struct SettlingFile {
     pub name: OsString,
     pub ready_at: Instant,
+    pub unchanged_since: Instant,
+    /// It is empty or open, so the rest of it may take long.
+    pub is_unfinished: bool,
 }
 
 /// Something that will not be claimed as it is.
@@ -62,8 +84,8 @@ pub struct IgnoredFile {
 }
 
 impl ReadinessTracker {
-    pub fn new(ready: Ready, marker: MarkerName) -> Self {
-        Self { ready, marker, seen: HashMap::new() }
+    pub fn new(ready: Ready, settling: Settling, marker: MarkerName) -> Self {
+        Self { ready, settling, marker, seen: HashMap::new() }
     }
 
     /// `markers` are the names in the inbox that are markers, and `entries` the route's other files.
@@ -84,23 +106,24 @@ impl ReadinessTracker {
             let text = name.to_string_lossy();
             let marker = if markers.is_empty() { None } else { markers.get(&self.marker.of(&text)) };
             let marker = marker.map(|marker| (*marker).clone());
-            let settling_time = match self.ready {
-                Ready::Settled(time) => Some(time),
-                Ready::Marker(time) if marker.is_none() && names::corrected_job(&text).is_some() => {
-                    Some(time)
-                }
-                Ready::Marker(_) if marker.is_none() => None,
-                Ready::Marker(_) | Ready::Rename => Some(Duration::ZERO),
-            };
+            let has_only_settled = marker.is_none() && self.ready.must_settle(&text);
+            let lacks_marker = self.ready == Ready::Marker && marker.is_none() && !has_only_settled;
             let name = name.clone();
-            let (Some(stamp), Some(time), false) = (stamp, settling_time, names::is_temporary(&text)) else {
+            let Some(stamp) = stamp.filter(|_| !lacks_marker && !names::is_temporary(&text)) else {
                 result.ignored.push(IgnoredFile { name, since: unchanged_since });
                 continue;
             };
-            if now < unchanged_since + time {
-                result.settling.push(SettlingFile { name, ready_at: unchanged_since + time });
+            let is_empty = stamp.size == 0;
+            let ready_at = unchanged_since + if is_empty { self.settling.empty } else { self.settling.usual };
+            if has_only_settled && now < ready_at {
+                result.settling.push(SettlingFile {
+                    name,
+                    ready_at,
+                    unchanged_since,
+                    is_unfinished: is_empty,
+                });
             } else {
-                result.ready.push(ReadyFile { name, stamp, marker, unchanged_since });
+                result.ready.push(ReadyFile { name, stamp, marker, has_only_settled, unchanged_since });
             }
         }
         result.ready.sort_by(|a, b| {
@@ -126,6 +149,7 @@ mod tests {
     use super::*;
 
     const SECOND: Duration = Duration::from_secs(1);
+    const SETTLING: Settling = Settling { usual: Duration::from_secs(2), empty: Duration::from_secs(60) };
 
     fn file(name: &str, size: u64, modified: u32) -> Entry {
         Entry {
@@ -140,7 +164,7 @@ mod tests {
 
     #[test]
     fn a_file_settles_on_our_clock_and_starts_again_when_it_changes() {
-        let mut tracker = ReadinessTracker::new(Ready::Settled(2 * SECOND), MarkerName::default());
+        let mut tracker = ReadinessTracker::new(Ready::Settled, SETTLING, MarkerName::default());
         let start = Instant::now();
         assert!(complete(&mut tracker, &[file("a.csv", 1, 0)], start).is_empty());
         assert!(complete(&mut tracker, &[file("a.csv", 2, 0)], start + 2 * SECOND).is_empty());
@@ -156,7 +180,7 @@ mod tests {
         let entries = [file("a.csv", 1, 9), file("b.csv", 1, 5), file("c.tmp", 1, 1), link];
         assert_eq!(
             complete(
-                &mut ReadinessTracker::new(Ready::Rename, MarkerName::default()),
+                &mut ReadinessTracker::new(Ready::Rename, SETTLING, MarkerName::default()),
                 &entries,
                 Instant::now()
             ),
@@ -165,9 +189,26 @@ mod tests {
     }
 
     #[test]
+    fn an_empty_file_and_a_correction_wait_unless_the_erp_vouches_for_them() {
+        let correction = "a.1m9rx0000000a.rejected.csv";
+        for (ready, name, size, seconds) in [
+            (Ready::Settled, "a.csv", 0, 60),
+            (Ready::Rename, "a.csv", 0, 0),
+            (Ready::Rename, correction, 1, 2),
+            (Ready::Marker, correction, 0, 60),
+        ] {
+            let mut tracker = ReadinessTracker::new(ready, SETTLING, MarkerName::default());
+            let start = Instant::now();
+            let entries = [file(name, size, 0)];
+            let taken = (0..99).find(|at| !complete(&mut tracker, &entries, start + SECOND * *at).is_empty());
+            assert_eq!(taken, Some(seconds), "{ready:?} {name}");
+        }
+    }
+
+    #[test]
     fn a_marker_frees_its_own_file_only() {
         let entries = vec![file("a.csv", 1, 0), file("b.csv", 1, 0)];
-        let mut tracker = ReadinessTracker::new(Ready::Marker(SECOND), MarkerName::default());
+        let mut tracker = ReadinessTracker::new(Ready::Marker, SETTLING, MarkerName::default());
         let result = tracker.observe(entries, &["a.csv.DONE".into(), "c.csv.done".into()], Instant::now());
         let found: Vec<_> = result.ready.into_iter().map(|file| (file.name, file.marker)).collect();
         assert_eq!(found, [("a.csv".into(), Some("a.csv.DONE".into()))]);

@@ -5,8 +5,6 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use super::writers;
-
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct FileVersion {
     /// With links resolved.
@@ -28,17 +26,13 @@ impl FileVersion {
         })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.size == 0
+    }
+
     /// How long it has been as it is and where it is, if the file system's clock agrees with ours.
     pub fn age(&self) -> Duration {
         self.modified.max(self.arrived).and_then(|time| time.elapsed().ok()).unwrap_or_default()
-    }
-
-    /// Whether a process on this machine has it open for writing, as far as the system shows.
-    pub fn has_writer(&self) -> bool {
-        match (self.path.parent(), self.path.file_name()) {
-            (Some(folder), Some(name)) => writers::open_for_writing(folder).contains(name),
-            _ => false,
-        }
     }
 }
 

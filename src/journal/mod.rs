@@ -23,6 +23,7 @@ pub use self::db::copy::copy;
 pub use self::db::location::Location;
 pub use self::db::postgres::Server;
 pub use self::handle::Journal;
+pub use self::store::ageing::Stopwatch;
 pub use self::store::calls::RouteCalls;
 pub use self::store::incidents::{Incident, IncidentKind};
 pub use self::store::jobs::ClaimedFile;

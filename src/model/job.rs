@@ -206,6 +206,15 @@ pub struct Publication {
     pub steps: Vec<Step>,
     /// Taken once all the others are on disk: it marks the set as whole.
     pub last: Option<Step>,
+    /// An empty hidden file beside the others. While it is there, one of them that has gone was renamed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub witness: Option<String>,
+    /// The outputs that are known to have appeared. Their steps are no longer listed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shown: Vec<Place>,
+    /// A hidden file has gone without being renamed, so the outputs that have not appeared must be staged again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lost: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -12,8 +12,8 @@ use crate::samples::{DECLARATION_HEADER, commodities, declarations, item, piece}
 impl Rig {
     /// Drops a file on a route that takes settled files, and waits for it. Whatever lay there unchanged
     /// before has then been scanned, and has had its time to settle.
-    fn let_the_inbox_settle(&self, name: &str) {
-        self.drop("declarations", &format!("{name}.csv"), "");
+    pub fn let_the_inbox_settle(&self, name: &str) {
+        self.drop("declarations", &format!("{name}.csv"), "no table");
         self.await_result("declarations", name);
     }
 }

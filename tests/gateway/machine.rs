@@ -2,6 +2,8 @@
 
 #![cfg(target_os = "linux")]
 
+mod own_user;
+
 use std::fs;
 use std::net::{TcpListener, TcpStream};
 use std::path::PathBuf;
@@ -122,6 +124,29 @@ fn each_step_is_on_disk_before_the_next_relies_on_it() {
     between(marker, &[outbox, journal], lines.len());
 }
 
+#[test]
+#[ignore = "needs faketime"]
+fn a_clock_that_is_set_forward_lets_retention_delete_nothing() {
+    let mut rig = Rig::on_sqlite();
+    rig.start_sandbox_without_verdicts();
+    rig.set("retention", "archive = '90d'\njournal = '90d'\nlogs = '30d'");
+    (ROYAL_MAIL.drop)(&rig, "orders", 1);
+    rig.once(0);
+    let logs = rig.list("logs");
+    for _ in 0..2 {
+        let mut later = Command::new("faketime");
+        later.args(["-f", "+400d", env!("CARGO_BIN_EXE_borderdrop"), "run", "--once"]);
+        succeed(later.env("FAKETIME_DONT_FAKE_MONOTONIC", "1").current_dir(rig.path("")));
+    }
+    let logs_now = rig.list("logs");
+    assert!(logs_now.len() > logs.len(), "the clock was set");
+    assert!(logs.iter().all(|log| logs_now.contains(log)));
+    assert_eq!(rig.list("archive/declarations").len(), 1);
+    (ROYAL_MAIL.drop)(&rig, "again", 1);
+    rig.once(0);
+    assert_eq!(each(&rig.result("declarations", "again"), "status"), ["duplicate"]);
+}
+
 struct Mount(PathBuf);
 
 impl Drop for Mount {
@@ -219,7 +244,7 @@ fn a_slow_upload_to_a_samba_share_is_taken_whole() {
     let mut input = upload.0.stdin.take().unwrap();
     input.write_all(&file.as_bytes()[..file.len() / 2]).unwrap();
     rig.wait_until("the upload to begin", || rig.path("inbox/declarations/orders.csv").exists());
-    rig.drop("declarations", "meanwhile.csv", "");
+    rig.drop("declarations", "meanwhile.csv", "no table");
     rig.await_result("declarations", "meanwhile");
     assert_eq!(rig.list("inbox/declarations"), ["orders.csv"]);
     input.write_all(&file.as_bytes()[file.len() / 2..]).unwrap();

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use tokio::sync::Notify;
+use tokio::sync::watch;
 use tracing::{debug, warn};
 
 use super::loader::Loader;
 use super::poison::PoisonFileGuard;
-use super::{file_pairs, ownership};
+use super::{file_pairs, left_behind, ownership};
 use crate::config::Route;
 use crate::engine::runtime::context::{RunContext, RunMode};
 use crate::engine::runtime::failpoint;
@@ -20,7 +20,8 @@ use crate::engine::runtime::role::{Role, RoleStatus};
 use crate::engine::runtime::task::blocking;
 use crate::folders::selection::Owner;
 use crate::folders::{
-    Claim, Entry, FileVersion, InboxLock, ReadinessTracker, Ready, ReadyFile, ScanResult, SettlingFile, Watch,
+    Claim, Entry, FileVersion, InboxLock, ReadinessTracker, ReadyFile, ScanResult, Settling, SettlingFile,
+    Watch, Watches,
 };
 use crate::journal::IncidentKind;
 
@@ -37,71 +38,26 @@ const OPEN_FILE_WAIT: Duration = Duration::from_millis(500);
 /// and those on a share that has come back.
 const RECOVERY_INTERVAL: Duration = Duration::from_secs(15);
 
-pub async fn work(
-    run: Arc<RunContext>,
-    route: Arc<Route>,
-    inbox_lock: Option<InboxLock>,
-    poison_guard: PoisonFileGuard,
-) {
-    let mut worker = InboxWorker {
-        run: Arc::clone(&run),
-        route: Arc::clone(&route),
-        tracker: ReadinessTracker::new(route.ready, route.selection.own.marker.clone().unwrap_or_default()),
-        loader: Loader::new(Arc::clone(&run), Arc::clone(&route), poison_guard),
-        watch: Arc::default(),
-        changed: Arc::default(),
-        role: Role::new(&run, "intake", &route.name),
-        inbox_lock,
-        last_recovery: None,
-        contested: Vec::new(),
-        stray_markers: HashMap::new(),
-        waiting_halves: 0,
-        inbox_incident: IncidentReporter::new(&route.name, IncidentKind::Inbox),
-        ignored_incident: IncidentReporter::new(&route.name, IncidentKind::Ignored),
-    };
-    let settling_time = match route.ready {
-        Ready::Settled(time) | Ready::Marker(time) => time,
-        Ready::Rename => Duration::ZERO,
-    };
-    let once_deadline = Instant::now() + settling_time + ONCE_TIMEOUT;
-    // `run --once` waits only for the files that its first scan found.
-    let mut awaited: Option<HashSet<OsString>> = None;
+/// However many files have been left behind, looking at them takes no more than one part in this many of our time.
+const SWEEP_SHARE: u32 = 100;
 
-    while !run.stop.is_cancelled() {
-        let began = Instant::now();
-        let scan = worker.pass().await;
-
-        if run.mode == RunMode::Once {
-            let settling: HashSet<OsString> = scan.settling.iter().map(|file| file.name.clone()).collect();
-            let awaited = awaited.get_or_insert_with(|| settling.clone());
-            awaited.retain(|name| settling.contains(name));
-            if awaited.is_empty() {
-                if worker.waiting_halves > 0 || !worker.contested.is_empty() {
-                    run.mark_failed();
-                }
-                return;
-            }
-            if Instant::now() > once_deadline {
-                run.mark_failed();
-                return;
-            }
-        }
-        worker.wait_for_next_scan(&scan, began).await;
-    }
-}
-
-struct InboxWorker {
+pub struct InboxWorker {
     run: Arc<RunContext>,
     route: Arc<Route>,
     tracker: ReadinessTracker,
     loader: Loader,
     watch: Arc<Watch>,
-    /// Notified by file events.
-    changed: Arc<Notify>,
+    changes: watch::Receiver<()>,
+    /// Why the inbox's events cannot be had, if they cannot.
+    watch_error: Option<notify::Error>,
     role: Role,
     inbox_lock: Option<InboxLock>,
     /// When the journal was last found to know every claim on disk.
     last_recovery: Option<Instant>,
+    /// When the files that were left behind are next looked at.
+    next_sweep: Instant,
+    /// From the last sweep: the originals that cannot be moved, because we may not read them.
+    unreadable: Vec<String>,
     /// From the last scan: each file that another route includes too, with that route's name.
     contested: Vec<String>,
     /// From the last scan: the markers that mark no file, and since when.
@@ -113,6 +69,67 @@ struct InboxWorker {
 }
 
 impl InboxWorker {
+    pub fn new(
+        run: &Arc<RunContext>,
+        route: &Arc<Route>,
+        watches: &Watches,
+        inbox_lock: Option<InboxLock>,
+        poison_guard: PoisonFileGuard,
+    ) -> Self {
+        let settling = Settling { usual: route.settle, empty: route.settle_empty };
+        let marker = route.selection.own.marker.clone().unwrap_or_default();
+        let watch = watches.of(&route.folders.inbox);
+        Self {
+            run: Arc::clone(run),
+            route: Arc::clone(route),
+            tracker: ReadinessTracker::new(route.ready, settling, marker),
+            loader: Loader::new(Arc::clone(run), Arc::clone(route), watches, poison_guard),
+            changes: watch.changes(),
+            watch,
+            watch_error: None,
+            role: Role::new(run, "intake", &route.name),
+            inbox_lock,
+            last_recovery: None,
+            next_sweep: Instant::now(),
+            unreadable: Vec::new(),
+            contested: Vec::new(),
+            stray_markers: HashMap::new(),
+            waiting_halves: 0,
+            inbox_incident: IncidentReporter::new(&route.name, IncidentKind::Inbox),
+            ignored_incident: IncidentReporter::new(&route.name, IncidentKind::Ignored),
+        }
+    }
+
+    pub async fn work(mut self) {
+        let mut once_deadline = None;
+        // `run --once` waits only for the files that its first scan found.
+        let mut awaited: Option<HashSet<OsString>> = None;
+
+        while !self.run.stop.is_cancelled() {
+            let began = Instant::now();
+            let scan = self.pass().await;
+
+            if self.run.mode == RunMode::Once {
+                let settling: HashSet<OsString> =
+                    scan.settling.iter().map(|file| file.name.clone()).collect();
+                let awaited = awaited.get_or_insert_with(|| settling.clone());
+                awaited.retain(|name| settling.contains(name));
+                if awaited.is_empty() {
+                    if self.waiting_halves > 0 || !self.contested.is_empty() {
+                        self.run.mark_failed();
+                    }
+                    return;
+                }
+                let last_ready = scan.settling.iter().map(|file| file.ready_at).max().unwrap_or(began);
+                if Instant::now() > *once_deadline.get_or_insert(last_ready + ONCE_TIMEOUT) {
+                    self.run.mark_failed();
+                    return;
+                }
+            }
+            self.wait_for_next_scan(&scan, began).await;
+        }
+    }
+
     /// Empties the inbox once, and reports how that went. Returns what the scan found, if it got that far.
     async fn pass(&mut self) -> ScanResult {
         let mut scan = ScanResult::default();
@@ -138,6 +155,8 @@ impl InboxWorker {
     }
 
     async fn try_pass(&mut self, scan: &mut ScanResult) -> Result<RoleStatus> {
+        // Whoever has the role: a gateway that takes it over must know which files are open.
+        self.listen().await?;
         let role = self.role.try_acquire().await?;
         match role {
             RoleStatus::Elsewhere => return Ok(role),
@@ -149,6 +168,7 @@ impl InboxWorker {
             self.recover_claims().await?;
         }
         *scan = self.scan().await?;
+        let mut first_error = self.sweep_if_due().await.err();
         if is_recovery_due {
             let name = self.route.name.clone();
             self.run.journal.write(move |tx| tx.note_scan(&name)).await?;
@@ -159,7 +179,6 @@ impl InboxWorker {
             self.loader.refresh_lookups().await?;
         }
 
-        let mut first_error = None;
         for files in scan.ready.chunks(BATCH) {
             if self.run.stop.is_cancelled() {
                 break;
@@ -177,15 +196,35 @@ impl InboxWorker {
             first_error = first_error.or(claimed.first_error);
             // Files that come in sets are loaded only after everything here has been claimed.
             if !self.route.takes_sets() {
-                self.loader.load_claimed(false).await?;
+                self.loader.load_claimed(&[]).await?;
             }
         }
-        let others_settling = !scan.settling.is_empty();
-        self.loader.load_claimed(others_settling).await?;
+        self.loader.load_claimed(&scan.settling).await?;
         match first_error {
             Some(error) => Err(error),
             None => Ok(role),
         }
+    }
+
+    async fn listen(&mut self) -> Result<()> {
+        let route = Arc::clone(&self.route);
+        let watch = Arc::clone(&self.watch);
+        self.watch_error = blocking(move || Ok(watch.ensure(&route.folders.inbox).err())).await?;
+        self.loader.watch_lookups().await
+    }
+
+    async fn sweep_if_due(&mut self) -> Result<()> {
+        let began = Instant::now();
+        if began < self.next_sweep {
+            return Ok(());
+        }
+        let claims = left_behind::claim_changed(&self.run, &self.route).await?;
+        if !claims.is_empty() {
+            self.journal_claims(claims).await?;
+        }
+        self.unreadable = left_behind::keep_unreadable(&self.run, &self.route).await?;
+        self.next_sweep = began + RECOVERY_INTERVAL.max(began.elapsed() * SWEEP_SHARE);
+        Ok(())
     }
 
     /// Journals the claims that were made on disk but never reached the journal.
@@ -193,7 +232,7 @@ impl InboxWorker {
         let run = Arc::clone(&self.run);
         let route = Arc::clone(&self.route);
         let held_lock = self.inbox_lock.take();
-        let (inbox_lock, mut claims) = blocking(move || {
+        let (inbox_lock, claims) = blocking(move || {
             let inbox_lock = match held_lock {
                 None if route.selection.locks_inbox() => Some(route.folders.lock_inbox(run.is_shared())?),
                 held => held,
@@ -204,12 +243,8 @@ impl InboxWorker {
         })
         .await?;
         self.inbox_lock = inbox_lock;
-        if !self.route.selection.others.is_empty() {
-            // Another route's claim may be on its way to the journal at this moment.
-            let names: Vec<String> = claims.iter().map(|claim| claim.name.clone()).collect();
-            let mut owners = ownership::owners(&self.run, &self.route, &names).await?.into_iter();
-            claims.retain(|_| owners.next() == Some(Owner::ThisRoute));
-        }
+        // Another route's claim may be on its way to the journal at this moment.
+        let claims = ownership::only_ours(&self.run, &self.route, claims, |claim| claim).await?;
 
         let new_claims = self.journal_claims(claims).await?;
         let route = Arc::clone(&self.route);
@@ -221,37 +256,31 @@ impl InboxWorker {
     async fn scan(&mut self) -> Result<ScanResult> {
         let route = Arc::clone(&self.route);
         let watch = Arc::clone(&self.watch);
-        let changed = Arc::clone(&self.changed);
         let entries = blocking(move || {
             failpoint::point("scan", &route.name);
-            let watching = if route.events { watch.ensure(&route.folders.inbox, &changed) } else { Ok(()) };
-            let entries = match route.folders.scan() {
-                Ok(entries) => entries,
-                Err(error) => {
-                    watch.reset();
-                    return Err(error).context(cannot_read(&route));
-                }
-            };
-            // Only after a good scan: an inbox that is missing altogether is reported as an incident.
-            if let Err(error) = watching
-                && watch.is_first_failure()
-            {
-                warn!(route = route.name, "No events from the inbox, so only scans find files: {error}.");
-            }
-            Ok(entries)
+            route.folders.scan().inspect_err(|_| watch.reset()).with_context(|| cannot_read(&route))
         })
         .await?;
+        // Only after a good scan: an inbox that is missing altogether is reported as an incident.
+        if let Some(error) = &self.watch_error
+            && self.watch.is_first_failure()
+        {
+            let effect = "only scans find files, and other users' open files look finished";
+            warn!(route = self.route.name, "No events from the inbox, so {effect}: {error}.");
+        }
         let mut scan = self.observe(entries).await?;
 
-        let has_only_settled = |file: &ReadyFile| self.route.ready != Ready::Rename && file.marker.is_none();
-        if scan.ready.iter().any(has_only_settled) {
+        if scan.ready.iter().any(|file| file.has_only_settled) {
             let route = Arc::clone(&self.route);
             let watch = Arc::clone(&self.watch);
             let open = blocking(move || Ok(watch.being_written(&route.folders.inbox))).await?;
-            for file in scan.ready.extract_if(.., |file| has_only_settled(file) && open.contains(&file.name))
-            {
-                scan.settling
-                    .push(SettlingFile { name: file.name, ready_at: Instant::now() + OPEN_FILE_WAIT });
+            for file in scan.ready.extract_if(.., |file| file.has_only_settled && open.contains(&file.name)) {
+                scan.settling.push(SettlingFile {
+                    name: file.name,
+                    ready_at: Instant::now() + OPEN_FILE_WAIT,
+                    unchanged_since: file.unchanged_since,
+                    is_unfinished: true,
+                });
             }
         }
         for file in &scan.settling {
@@ -330,6 +359,25 @@ impl InboxWorker {
                 first_few(names)
             ));
         }
+        let stalled = scan.settling.iter().filter(|file| {
+            let patience = self.route.report_ignored_after.max(self.route.settle_empty);
+            file.is_unfinished && file.unchanged_since.elapsed() > patience
+        });
+        let names: Vec<String> = stalled.map(|file| file.name.to_string_lossy().into_owned()).collect();
+        if !names.is_empty() {
+            sentences.push(format!(
+                "These have not changed for long, but wait until the program that has them open closes them: {}.",
+                first_few(names)
+            ));
+        }
+        if !self.unreadable.is_empty() {
+            sentences.push(format!(
+                "These have been answered, but stay in {} until borderdrop may read them, and so copy them to \
+                 where they are kept: {}.",
+                self.route.folders.unreadable_folder().display(),
+                first_few(self.unreadable.clone())
+            ));
+        }
         if sentences.is_empty() { None } else { Some(sentences.join(" ")) }
     }
 
@@ -350,7 +398,7 @@ impl InboxWorker {
     }
 
     /// Waits for the scan interval, a file event, or a file to settle, whichever comes first.
-    async fn wait_for_next_scan(&self, scan: &ScanResult, began: Instant) {
+    async fn wait_for_next_scan(&mut self, scan: &ScanResult, began: Instant) {
         let interval = self.route.scan_interval;
         if scan.ready.is_empty() && !scan.settling.is_empty() {
             // However many events come, scans that find nothing ready use at most half a core.
@@ -360,8 +408,11 @@ impl InboxWorker {
         for file in &scan.settling {
             next_scan = next_scan.min(file.ready_at);
         }
-        let event_or_timeout = tokio::time::timeout_at(next_scan.into(), self.changed.notified());
-        self.run.stop.run_until_cancelled(event_or_timeout).await;
+        tokio::select! {
+            _ = self.changes.changed(), if self.route.events => {}
+            () = tokio::time::sleep_until(next_scan.into()) => {}
+            () = self.run.stop.cancelled() => {}
+        }
     }
 }
 

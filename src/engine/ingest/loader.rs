@@ -20,7 +20,7 @@ use crate::config::Route;
 use crate::engine::runtime::context::RunContext;
 use crate::engine::runtime::failpoint;
 use crate::engine::runtime::task::{blocking, catch_panic};
-use crate::folders::{FILE_LIMIT, names, read_limited};
+use crate::folders::{Claim, FILE_LIMIT, Ready, SettlingFile, Watches, names, read_limited};
 use crate::journal::ClaimedFile;
 use crate::mapping::{self, LookupTable, PairFiles};
 use crate::model::job_id::JobId;
@@ -32,6 +32,9 @@ const GROUP_BYTES: u64 = 1024 * 1024;
 /// How much longer an overdue file waits while other files are settling. One of them may be its partner.
 const GRACE: Duration = Duration::from_secs(60);
 
+/// The same while one of those is empty or open.
+const LONG_GRACE: Duration = Duration::from_hours(1);
+
 pub struct Loader {
     run: Arc<RunContext>,
     route: Arc<Route>,
@@ -40,6 +43,8 @@ pub struct Loader {
     may_have_work: bool,
     /// What each waiting file names, so that it is read only once. `None` for a file that is not a manifest.
     needs: HashMap<JobId, Option<Needs>>,
+    /// The waiting files that have been made private, and whether each was empty then.
+    was_empty: HashMap<JobId, bool>,
     grace_began: Option<Instant>,
     lookup_cache: LookupCache,
     /// As they were when the files now being loaded were looked at.
@@ -47,21 +52,31 @@ pub struct Loader {
 }
 
 impl Loader {
-    pub fn new(run: Arc<RunContext>, route: Arc<Route>, poison_guard: PoisonFileGuard) -> Self {
+    pub fn new(
+        run: Arc<RunContext>,
+        route: Arc<Route>,
+        watches: &Watches,
+        poison_guard: PoisonFileGuard,
+    ) -> Self {
         Self {
+            lookup_cache: LookupCache::new(&route, watches),
             run,
             route,
             poison_guard: Arc::new(poison_guard),
             may_have_work: true,
             needs: HashMap::new(),
+            was_empty: HashMap::new(),
             grace_began: None,
-            lookup_cache: LookupCache::default(),
             lookups: Vec::new(),
         }
     }
 
     pub fn expect_more(&mut self) {
         self.may_have_work = true;
+    }
+
+    pub async fn watch_lookups(&self) -> Result<()> {
+        self.lookup_cache.watch().await
     }
 
     /// Fails if one of the route's look-up tables cannot be used now.
@@ -71,7 +86,7 @@ impl Loader {
     }
 
     /// Loads every claimed file that does not have to wait for a partner.
-    pub async fn load_claimed(&mut self, others_settling: bool) -> Result<()> {
+    pub async fn load_claimed(&mut self, settling: &[SettlingFile]) -> Result<()> {
         if !self.may_have_work {
             return Ok(());
         }
@@ -81,12 +96,18 @@ impl Loader {
             self.may_have_work = false;
             return Ok(());
         }
+        self.make_private(&claimed).await?;
         self.refresh_lookups().await?;
+        let (late, claimed): (Vec<_>, Vec<_>) =
+            claimed.into_iter().partition(|file| Claim::is_late(&file.claim));
         let bundles = self.bundle_file_pairs(claimed).await?;
         let mut bundles = match self.route.mode.pairing().map(Pairing::wait) {
-            Some(wait) => self.pair(&bundles, wait, now, others_settling).await?,
+            Some(wait) => self.pair(&bundles, wait, now, settling).await?,
             None => bundles.into(),
         };
+        for file in late {
+            bundles.push_back(Bundle { refusal: Some(parse::written_late()), ..Bundle::alone(file) });
+        }
 
         while !bundles.is_empty() {
             let route = Arc::clone(&self.route);
@@ -101,6 +122,32 @@ impl Loader {
             self.journal_group(group).await?;
         }
         self.may_have_work = self.route.takes_sets();
+        Ok(())
+    }
+
+    /// Cuts new files off from any hard link that the sender has kept. Some then wait for long before they are read.
+    async fn make_private(&mut self, claimed: &[ClaimedFile]) -> Result<()> {
+        let route = Arc::clone(&self.route);
+        let claimed = claimed.to_vec();
+        let known = self.was_empty.clone();
+        self.was_empty = blocking(move || {
+            let mut was_empty = HashMap::new();
+            for file in claimed {
+                if let Some(known) = known.get(&file.id) {
+                    was_empty.insert(file.id, *known);
+                    continue;
+                }
+                let path = route.folders.claimed(&file.claim);
+                if let Err(error) = route.folders.make_private(&file.claim)
+                    && !route.folders.is_permanent(&error)
+                {
+                    return Err(error).context(format!("cannot copy {}", path.display()));
+                }
+                was_empty.insert(file.id, path.metadata().is_ok_and(|metadata| metadata.len() == 0));
+            }
+            Ok(was_empty)
+        })
+        .await?;
         Ok(())
     }
 
@@ -141,16 +188,17 @@ impl Loader {
         claimed: &[Bundle],
         wait: Duration,
         now: Timestamp,
-        others_settling: bool,
+        settling: &[SettlingFile],
     ) -> Result<VecDeque<Bundle>> {
         let wait_is_over =
             |bundle: &Bundle| bundle.file.arrived.checked_add(wait).is_ok_and(|end| end <= now);
-        if others_settling && claimed.iter().any(wait_is_over) {
+        if !settling.is_empty() && claimed.iter().any(wait_is_over) {
             self.grace_began.get_or_insert_with(Instant::now);
         } else {
             self.grace_began = None;
         }
-        let is_in_grace = self.grace_began.is_some_and(|began| began.elapsed() < GRACE);
+        let grace = if settling.iter().any(|file| file.is_unfinished) { LONG_GRACE } else { GRACE };
+        let is_in_grace = self.grace_began.is_some_and(|began| began.elapsed() < grace);
 
         self.refresh_needs(claimed).await?;
         let waiting: Vec<_> = claimed
@@ -159,14 +207,17 @@ impl Loader {
                 name: &bundle.file.name,
                 needs: self.needs.get(&bundle.file.id).and_then(Option::as_ref),
                 overdue: wait_is_over(bundle) && !is_in_grace,
+                is_placeholder: self.route.ready == Ready::Settled
+                    && self.was_empty.get(&bundle.file.id) == Some(&true),
             })
             .collect();
 
+        let coming = settling.iter().map(|file| file.name.to_string_lossy().to_lowercase()).collect();
         let bundle_at = |index: usize| {
             claimed.get(index).cloned().context("the pairing named a file that is not waiting")
         };
         let mut bundles = VecDeque::new();
-        for found in pairing::plan(&waiting) {
+        for found in pairing::plan(&waiting, &coming) {
             match found {
                 Match::Orphan(index) => {
                     let mut bundle = bundle_at(index)?;
@@ -216,16 +267,17 @@ impl Loader {
     /// Finds a document that an earlier job kept. It is looked up in the journal, so a cell cannot name a path.
     async fn find_kept(&self, wanted: &Wanted) -> Result<Option<Source>> {
         let Some(kept_name) = wanted.kept.clone() else { return Ok(None) };
-        let Some(job) = names::job_in(&kept_name) else { return Ok(None) };
-        let route = self.route.name.clone();
-        let found = self.run.journal.read(move |tx| tx.kept_document(&route, job, &kept_name)).await?;
-        match found {
+        for job in names::jobs_in(&kept_name) {
+            let route = self.route.name.clone();
+            let name = kept_name.clone();
             // If the row now names another file, the operator means another image.
-            Some(file) if file.name.to_lowercase() == wanted.name.to_lowercase() => {
-                Ok(Some(Source::Kept(file)))
+            if let Some(file) = self.run.journal.read(move |tx| tx.kept_document(&route, job, &name)).await?
+                && file.name.to_lowercase() == wanted.name.to_lowercase()
+            {
+                return Ok(Some(Source::Kept(file)));
             }
-            _ => Ok(None),
         }
+        Ok(None)
     }
 }
 

@@ -4,11 +4,13 @@
 //! `file_pairs` gives a header file its lines file, `pairing` finds the documents that a file names, `bundle` reads
 //! them from disk, `parse` has the service turn the bytes into records, and `insert` journals those.
 //! `lookups` keeps the route's look-up tables current, and `poison` sets aside a file that keeps crashing the process.
+//! `left_behind` looks after the originals that could not simply be moved out of the inbox.
 
 mod bundle;
 mod file_pairs;
 pub mod inbox;
 mod insert;
+mod left_behind;
 mod loader;
 mod lookups;
 mod ownership;

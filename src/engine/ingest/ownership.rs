@@ -6,7 +6,23 @@ use anyhow::Result;
 
 use crate::config::Route;
 use crate::engine::runtime::context::RunContext;
+use crate::folders::Claim;
 use crate::folders::selection::Owner;
+
+/// Leaves out the claims of the other routes that share the inbox.
+pub async fn only_ours<T>(
+    run: &RunContext,
+    route: &Route,
+    mut items: Vec<T>,
+    claim_of: fn(&T) -> &Claim,
+) -> Result<Vec<T>> {
+    if !route.selection.others.is_empty() {
+        let names: Vec<String> = items.iter().map(|item| claim_of(item).name.clone()).collect();
+        let mut owners = owners(run, route, &names).await?.into_iter();
+        items.retain(|_| owners.next() == Some(Owner::ThisRoute));
+    }
+    Ok(items)
+}
 
 /// The owner of each of `names`, in their order, and never [`Owner::RouteOf`].
 pub async fn owners<'r>(run: &RunContext, route: &'r Route, names: &[String]) -> Result<Vec<Owner<'r>>> {

@@ -10,6 +10,8 @@ pub struct Waiting<'a> {
     pub needs: Option<&'a Needs>,
     /// It has waited as long as it may.
     pub overdue: bool,
+    /// It was empty when it was taken, and nothing but time said that it was complete. The real one may yet come.
+    pub is_placeholder: bool,
 }
 
 /// Files are given by their index among the waiting files.
@@ -39,7 +41,9 @@ struct Candidate<'a> {
 type Pool<'a> = HashMap<String, Vec<Candidate<'a>>>;
 
 /// `waiting` is oldest first, and files are paired in that order. A file that is not in the result keeps waiting.
-pub fn plan(waiting: &[Waiting<'_>]) -> Vec<Match> {
+///
+/// `coming` are the names, in lower case, of the files that are still being written in the inbox.
+pub fn plan(waiting: &[Waiting<'_>], coming: &HashSet<String>) -> Vec<Match> {
     let wanted = waiting.iter().filter_map(|file| file.needs).flat_map(|needs| &needs.documents);
     let wanted_names: HashSet<String> = wanted.map(|wanted| wanted.name.to_lowercase()).collect();
 
@@ -61,9 +65,16 @@ pub fn plan(waiting: &[Waiting<'_>]) -> Vec<Match> {
     let mut waiting_keys: HashSet<&str> = HashSet::new();
     for (manifest, needs) in manifests {
         let documents = take_documents(&mut pool, needs);
-        let is_complete = documents.iter().all(|it| it.index.is_some() || it.wanted.kept.is_some());
+        let is_there = |document: &MatchedDocument| match document.index {
+            Some(index) => waiting.get(index).is_some_and(|file| !file.is_placeholder),
+            None => document.wanted.kept.is_some(),
+        };
+        let mut missing = documents.iter().filter(|document| !is_there(document)).peekable();
+        let is_complete = missing.peek().is_none();
+        let is_hopeless =
+            manifest.file.overdue && !missing.any(|it| coming.contains(&it.wanted.name.to_lowercase()));
         let would_overtake = needs.keys.iter().any(|key| waiting_keys.contains(key.as_str()));
-        if (is_complete || manifest.file.overdue) && !would_overtake {
+        if (is_complete || is_hopeless) && !would_overtake {
             matches.push(Match::Set { manifest: manifest.index, documents });
         } else {
             waiting_keys.extend(needs.keys.iter().map(String::as_str));
@@ -88,13 +99,12 @@ fn take_documents(pool: &mut Pool<'_>, needs: &Needs) -> Vec<MatchedDocument> {
     documents
 }
 
-/// Takes the oldest file of exactly that name, or else the oldest whose name differs only in case.
+/// Takes the oldest file of exactly that name, or else the oldest whose name differs only in case. A placeholder
+/// comes last.
 fn take(pool: &mut Pool<'_>, name: &str) -> Option<usize> {
     let candidates = pool.get_mut(&name.to_lowercase())?;
-    if candidates.is_empty() {
-        return None;
-    }
-    let best = candidates.iter().position(|candidate| candidate.file.name == name).unwrap_or(0);
+    let rank = |candidate: &Candidate<'_>| (candidate.file.is_placeholder, candidate.file.name != name);
+    let (best, _) = candidates.iter().enumerate().min_by_key(|(_, candidate)| rank(candidate))?;
     Some(candidates.remove(best).index)
 }
 
@@ -102,7 +112,8 @@ fn take(pool: &mut Pool<'_>, name: &str) -> Option<usize> {
 mod tests {
     use super::*;
 
-    /// Each file is `name`, or `name:documents:keys` for a manifest; a leading `!` makes it overdue.
+    /// Each file is `name`, or `name:documents:keys` for a manifest; a leading `!` makes it overdue, and a
+    /// trailing `?` a placeholder. The file `slow` is still being written.
     fn plan_of(files: &[&str]) -> Vec<String> {
         let needs = |file: &&str| {
             let [_, documents, keys] = file.split(':').collect::<Vec<_>>()[..] else { return None };
@@ -114,16 +125,19 @@ mod tests {
         };
         let needs: Vec<_> = files.iter().map(needs).collect();
         let waiting = files.iter().zip(&needs).map(|(file, needs)| Waiting {
-            name: file.trim_start_matches('!').split(':').next().unwrap(),
+            name: file.trim_matches(['!', '?']).split(':').next().unwrap(),
             needs: needs.as_ref(),
             overdue: file.starts_with('!'),
+            is_placeholder: file.ends_with('?'),
         });
-        let shown = plan(&waiting.collect::<Vec<_>>()).into_iter().map(|found| match found {
-            Match::Set { manifest, documents } => {
-                format!("{manifest} {:?}", documents.iter().map(|it| it.index).collect::<Vec<_>>())
-            }
-            Match::Orphan(place) => format!("orphan {place}"),
-        });
+        let shown = plan(&waiting.collect::<Vec<_>>(), &HashSet::from(["slow".to_owned()])).into_iter().map(
+            |found| match found {
+                Match::Set { manifest, documents } => {
+                    format!("{manifest} {:?}", documents.iter().map(|it| it.index).collect::<Vec<_>>())
+                }
+                Match::Orphan(place) => format!("orphan {place}"),
+            },
+        );
         shown.collect()
     }
 
@@ -140,6 +154,13 @@ mod tests {
     #[test]
     fn after_the_wait_each_goes_without_its_partner() {
         assert_eq!(plan_of(&["!m:a b a:1", "a", "!c", "d"]), ["0 [Some(1), None, Some(1)]", "orphan 2"]);
+    }
+
+    #[test]
+    fn neither_an_empty_document_nor_a_slow_one_uses_up_its_manifest() {
+        assert!(plan_of(&["a?", "m:a:1", "!m:SLOW:2"]).is_empty());
+        assert_eq!(plan_of(&["!a?", "m:a:1", "a"]), ["1 [Some(2)]", "orphan 0"]);
+        assert_eq!(plan_of(&["a?", "!m:a:1"]), ["1 [Some(0)]"]);
     }
 
     #[test]

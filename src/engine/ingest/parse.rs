@@ -113,9 +113,13 @@ pub fn too_large(file: &FileContents) -> Problem {
 }
 
 pub fn unreadable(error: &std::io::Error) -> Problem {
-    UNREADABLE
-        .error(format!("The file cannot be opened: {error}."))
-        .remedy("Ask the admin to let borderdrop read what the ERP writes, and drop it again.")
+    let mut remedy =
+        "Ask the admin to let borderdrop read what the ERP writes, and drop it again.".to_owned();
+    if error.kind() == std::io::ErrorKind::PermissionDenied {
+        remedy +=
+            " If the original is not in the error folder, it is in the inbox, under .borderdrop/unreadable.";
+    }
+    UNREADABLE.error(format!("The file cannot be opened: {error}.")).remedy(remedy)
 }
 
 pub fn orphan(wait: Duration) -> Problem {
@@ -129,6 +133,15 @@ pub fn changed(name: &str) -> Problem {
         "Compare it with the result, and drop it again: what has been filed is not filed twice. Ask the admin to \
          check this route's `ready` setting.",
     )
+}
+
+pub fn written_late() -> Problem {
+    CHANGED
+        .error("This file was still being written after an earlier job had answered it. This is all of it, unread.")
+        .remedy(
+            "Compare it with the earlier result, and drop it again: what has been filed is not filed twice. Ask the \
+             admin to check this route's `ready` setting.",
+        )
 }
 
 pub fn set_aside() -> Problem {

@@ -24,6 +24,9 @@ const TABLES: &[&str] = &[
     "route_calls",
     "outages",
     "waiting_results",
+    "archived_originals",
+    "stopwatches",
+    "clock_steps",
 ];
 
 pub struct Copied {

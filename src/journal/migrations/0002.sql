@@ -66,3 +66,28 @@ CREATE TABLE outages (
     lost_at BIGINT NOT NULL
 );
 INSERT INTO outages SELECT subject, since, 0, 0 FROM troubles WHERE kind = 'down';
+
+-- What `changes_published` was before the latest edition, so that an edition whose files were lost can be written
+-- again. For the same reason `papers.published` is from now on the count of editions when the paper came out.
+ALTER TABLE jobs ADD COLUMN changes_published_before BIGINT NOT NULL DEFAULT 0;
+
+-- Originals in an archive whose jobs retention has deleted. A row goes when retention deletes its file.
+CREATE TABLE archived_originals (
+    name TEXT PRIMARY KEY,
+    finished_at BIGINT NOT NULL
+);
+
+-- Clocks that cannot be set. `elapsed` counts the milliseconds known to have passed, as of the latest reading.
+CREATE TABLE stopwatches (
+    name TEXT PRIMARY KEY,
+    -- What `elapsed` was when it read zero.
+    zero BIGINT NOT NULL,
+    elapsed BIGINT NOT NULL
+);
+
+-- Each time that the clock was found to have been set, and how far ahead of `elapsed` it was from then on.
+CREATE TABLE clock_steps (
+    number BIGINT PRIMARY KEY,
+    elapsed BIGINT NOT NULL,
+    clock_lead BIGINT NOT NULL
+);

@@ -197,6 +197,12 @@ impl ReadTx<'_> {
         self.maybe(select_files!("WHERE job_id = ?1 AND position = ?2"), &[&job, &id], read_file)
     }
 
+    /// Where a claimed file is to be kept, once its job's result has decided that.
+    pub fn place_of_claim(&mut self, claim: &str) -> Result<Option<Place>> {
+        let file = self.maybe(select_files!("WHERE claim = ?1"), &[&claim], read_file)?;
+        Ok(file.and_then(|file| file.kept))
+    }
+
     /// The document that `job` of this route kept under `name`, if a record that it went with was rejected.
     pub fn kept_document(&mut self, route: &str, job: JobId, name: &str) -> Result<Option<JobFile>> {
         self.maybe(

@@ -9,6 +9,7 @@
 //! `state NOT IN ('done')` are spelled so that they match no partial index, where another index is the better one.
 //! `tests/plans.rs` in the journal's folder checks the plans of the frequent queries.
 
+pub mod ageing;
 pub mod artifacts;
 pub mod calls;
 pub mod copies;

@@ -13,20 +13,46 @@ pub struct DeletedBatch {
 }
 
 impl ReadTx<'_> {
-    /// Whether the job is finished, and nothing has happened to it since `cutoff`. An unknown job is over.
-    pub fn is_over(&mut self, job: JobId, cutoff: Timestamp) -> Result<bool> {
-        let is_open = self.exists(
-            "SELECT 1 FROM jobs WHERE id = ?1 AND (
-                 editions = 0 OR due = 1 OR publication IS NOT NULL OR arrived_at > ?2 OR EXISTS (
-                     SELECT 1 FROM records
-                     WHERE job_id = ?1 AND (state NOT IN ('done') OR status IN ('submitted') OR unmatched <> 0 OR since > ?2)))",
-            &[&job, &cutoff],
+    /// Whether `name` is an original that we put in an archive for `job`, which finished no later than `cutoff`.
+    pub fn is_old_original(&mut self, job: JobId, name: &str, cutoff: Timestamp) -> Result<bool> {
+        let is_of_job = self.exists(
+            "SELECT 1 FROM files WHERE job_id = ?1 AND kept_folder = 'archive' AND kept_name = ?2",
+            &[&job, &name],
         )?;
-        Ok(!is_open)
+        if is_of_job {
+            return Ok(self.finished_at(job)?.is_some_and(|time| time <= cutoff));
+        }
+        self.exists(
+            "SELECT 1 FROM archived_originals WHERE name = ?1 AND finished_at <= ?2",
+            &[&name, &cutoff],
+        )
+    }
+
+    /// When the last thing happened to the job. `None` if it is not finished.
+    fn finished_at(&mut self, job: JobId) -> Result<Option<Timestamp>> {
+        let arrived: Option<Timestamp> = self.maybe_value(
+            "SELECT arrived_at FROM jobs WHERE id = ?1 AND editions > 0 AND due = 0 AND publication IS NULL
+                 AND NOT EXISTS (
+                     SELECT 1 FROM records
+                     WHERE job_id = ?1 AND (state NOT IN ('done') OR status IN ('submitted') OR unmatched <> 0))
+                 AND NOT EXISTS (SELECT 1 FROM waiting_results WHERE route = jobs.route AND job_id = ?1)",
+            &[&job],
+        )?;
+        if arrived.is_none() {
+            return Ok(None);
+        }
+        let last_status = self.value("SELECT MAX(since) FROM records WHERE job_id = ?1", &[&job])?;
+        let last_event = self.value("SELECT MAX(at) FROM events WHERE job_id = ?1", &[&job])?;
+        Ok(arrived.max(last_status).max(last_event))
     }
 }
 
 impl Tx<'_> {
+    pub fn forget_original(&mut self, name: &str) -> Result<()> {
+        self.execute("DELETE FROM archived_originals WHERE name = ?1", &[&name])?;
+        Ok(())
+    }
+
     /// Looks at up to `limit` jobs after `after`, and deletes those that are over.
     pub fn delete_old_jobs(
         &mut self,
@@ -40,7 +66,16 @@ impl Tx<'_> {
         )?;
         let mut deleted = 0;
         for job in &old {
-            if self.is_over(*job, cutoff)? {
+            if let Some(finished) = self.finished_at(*job)?
+                && finished <= cutoff
+            {
+                // The archive may be kept for longer, and only the journal can say which of its files are ours.
+                self.execute(
+                    "INSERT INTO archived_originals (name, finished_at)
+                     SELECT kept_name, CAST(?2 AS BIGINT) FROM files WHERE job_id = ?1 AND kept_folder = 'archive'
+                     ON CONFLICT DO NOTHING",
+                    &[job, &finished],
+                )?;
                 self.execute("DELETE FROM records WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM files WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM papers WHERE job_id = ?1", &[job])?;

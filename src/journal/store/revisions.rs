@@ -29,6 +29,7 @@ pub struct Watermark {
 }
 
 /// Renames that are journalled, and may not all have been carried out.
+#[derive(Clone)]
 pub struct PendingPublication {
     pub job: JobId,
     pub publication: Publication,
@@ -39,6 +40,12 @@ pub struct PendingPublication {
 pub enum KeepCells {
     OfRejected,
     OfAll,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Which {
+    Next,
+    Latest,
 }
 
 impl Tx<'_> {
@@ -83,7 +90,7 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// Commits to a revision whose files are staged and synced. It is never staged again.
+    /// Commits to a revision whose files are staged and synced. It is staged again only if they are lost.
     pub fn begin_publication(
         &mut self,
         watermark: Watermark,
@@ -93,12 +100,14 @@ impl Tx<'_> {
         let Watermark { job, last_change, last_artifact } = watermark;
         self.execute(
             "UPDATE jobs SET publication = ?2, status = ?3, editions = editions + 1, changes_published = ?4,
+                             changes_published_before = changes_published,
                              due = CASE WHEN changes > ?4 THEN 1 ELSE 0 END
              WHERE id = ?1",
             &[&job, &Json(publication), &status, &last_change],
         )?;
         self.execute(
-            "UPDATE papers SET published = 1 WHERE job_id = ?1 AND position <= ?2",
+            "UPDATE papers SET published = (SELECT editions FROM jobs WHERE id = ?1)
+             WHERE job_id = ?1 AND position <= ?2 AND published = 0",
             &[&job, &last_artifact],
         )?;
         for step in &publication.steps {
@@ -109,6 +118,12 @@ impl Tx<'_> {
                 )?;
             }
         }
+        Ok(())
+    }
+
+    /// Replaces the renames that are outstanding for the job's latest revision.
+    pub fn amend_publication(&mut self, job: JobId, publication: &Publication) -> Result<()> {
+        self.execute("UPDATE jobs SET publication = ?2 WHERE id = ?1", &[&job, &Json(publication)])?;
         Ok(())
     }
 
@@ -130,24 +145,38 @@ impl ReadTx<'_> {
 
     /// The job's next revision.
     pub fn revision(&mut self, id: JobId, keep_cells: KeepCells) -> Result<ResultRevision> {
+        self.read_revision(id, keep_cells, Which::Next)
+    }
+
+    /// The revision that is being published, once more. Its records are as they stand now.
+    pub fn latest_revision(&mut self, id: JobId, keep_cells: KeepCells) -> Result<ResultRevision> {
+        self.read_revision(id, keep_cells, Which::Latest)
+    }
+
+    fn read_revision(&mut self, id: JobId, keep_cells: KeepCells, which: Which) -> Result<ResultRevision> {
         let found = self.maybe(
-            "SELECT route, file, environment, simulated, editions, contents, changes, changes_published
+            "SELECT route, file, environment, simulated, editions, contents, changes, changes_published,
+                    changes_published_before
              FROM jobs WHERE id = ?1",
             &[&id],
             |row| {
+                let editions: u32 = row.get("editions")?;
+                let (revision, last_published): (u32, i64) = match which {
+                    Which::Next => (editions, row.get("changes_published")?),
+                    Which::Latest => (editions.saturating_sub(1), row.get("changes_published_before")?),
+                };
                 let job = Job {
                     id,
                     route: row.get("route")?,
                     file: row.get("file")?,
                     environment: row.get("environment")?,
                     simulated: row.get("simulated")?,
-                    revision: row.get("editions")?,
+                    revision,
                     contents: row.json("contents")?,
                     records: Vec::new(),
                     files: Vec::new(),
                 };
                 let watermark = Watermark { job: id, last_change: row.get("changes")?, last_artifact: 0 };
-                let last_published: i64 = row.get("changes_published")?;
                 Ok((ResultRevision { job, artifacts: Vec::new(), watermark }, last_published))
             },
         )?;
@@ -159,10 +188,11 @@ impl ReadTx<'_> {
             &[&id],
             |row| read_record(row, last_published, keep_cells),
         )?;
+        let published = if which == Which::Next { 0 } else { revision.job.revision + 1 };
         revision.artifacts = self.all(
             "SELECT position, kind, number, extension, base64, body FROM papers
-             WHERE job_id = ?1 AND published = 0 ORDER BY position",
-            &[&id],
+             WHERE job_id = ?1 AND published = ?2 ORDER BY position",
+            &[&id, &published],
             |row| {
                 revision.watermark.last_artifact = row.get("position")?;
                 Ok(Artifact {

@@ -33,7 +33,7 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// Once this is journalled, a hidden file that has gone counts as renamed.
+    /// Once this is journalled, a hidden file that has gone counts as renamed, as long as its witness is there.
     pub fn note_staged_result(&mut self, id: i64, staged: Option<&str>) -> Result<()> {
         self.execute("UPDATE waiting_results SET staged = ?2 WHERE id = ?1", &[&id, &staged])?;
         Ok(())
