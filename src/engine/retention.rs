@@ -2,21 +2,20 @@
 
 use std::fs;
 use std::path::Path;
-use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use tracing::{error, info};
-use uuid::Uuid;
 
 use super::runtime::context::RunContext;
+use super::runtime::stopwatch;
 use super::runtime::task::blocking;
 use crate::config::{Config, Route};
 use crate::folders::{names, remove_if_there};
-use crate::journal::Stopwatch;
 use crate::model::job_id::JobId;
 
 const INTERVAL: Duration = Duration::from_hours(1);
@@ -38,7 +37,7 @@ pub async fn work(run: Arc<RunContext>, config: Arc<Config>) {
 /// A folder that is away does not keep the others from being cleaned.
 async fn clean_up(run: &RunContext, config: &Config) -> Result<()> {
     // Even if nothing is to be deleted yet, so that the clock's history is known when something is.
-    let clock = run.journal.write(|tx| tx.check_clock(&read_stopwatch())).await?;
+    let clock = run.journal.write(|tx| tx.check_clock(&stopwatch::read())).await?;
     let cutoff_for = |age: Option<Duration>| clock.cutoff(age?);
     if let Some(cutoff) = cutoff_for(config.retention.logs) {
         let log_dir = config.log_dir.clone();
@@ -61,24 +60,6 @@ fn report(result: Result<()>) {
     if let Err(error) = result {
         error!("Old files or jobs could not be deleted: {error:#}.");
     }
-}
-
-/// The time since the machine started, where the system tells it, and else since this process first asked.
-fn read_stopwatch() -> Stopwatch {
-    static FIRST_ASKED: LazyLock<(Uuid, Instant)> = LazyLock::new(|| (Uuid::new_v4(), Instant::now()));
-    time_since_boot().unwrap_or_else(|| {
-        let (name, zero) = *FIRST_ASKED;
-        Stopwatch { name: name.to_string(), reading: zero.elapsed() }
-    })
-}
-
-fn time_since_boot() -> Option<Stopwatch> {
-    let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
-    let uptime = fs::read_to_string("/proc/uptime").ok()?;
-    let seconds = uptime.split(' ').next()?.parse().ok()?;
-    // Containers share the boot's id, and may each count from their own start.
-    let name = format!("{} {}", gethostname::gethostname().display(), boot.trim());
-    Some(Stopwatch { name, reading: Duration::try_from_secs_f64(seconds).ok()? })
 }
 
 fn delete_logs(dir: &Path, cutoff: Timestamp) -> Result<()> {

@@ -80,6 +80,7 @@ pub fn make_folder(path: &Path) -> io::Result<()> {
 
 /// Tells a file or folder from another that has taken its name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(unix), allow(dead_code, reason = "only Unix tells it"))]
 pub struct FileId {
     device: u64,
     inode: u64,

@@ -81,6 +81,7 @@ impl OpenFiles {
 
     /// Events have been missed, and a close may be among them.
     pub fn doubt(&mut self, now: Instant) {
+        self.files.retain(|_, activity| activity.is_current(now));
         for activity in self.files.values_mut() {
             *activity = Activity { opens: 0, is_new: false, is_written: activity.has_writer(), latest: now };
         }

@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use super::claims::Claim;
 use super::disk;
 use super::layout::Folders;
 use super::readiness::Ready;
@@ -212,7 +213,11 @@ impl Folders {
         let taken = before_step().and_then(|()| {
             let moved = match step {
                 Step::Reveal { staged, .. } => self.reveal(attempt, staged, to),
-                Step::Keep { claim, .. } => self.keep(claim, to, ready.must_settle(claim)),
+                Step::Keep { claim, .. } => {
+                    // A copy that we made of an earlier job's document has no writer.
+                    let may_grow = Claim::parse(claim).is_some_and(|claim| ready.must_settle(&claim.name));
+                    self.keep(claim, to, may_grow)
+                }
             };
             moved.with_context(|| format!("cannot put {} in place", self.path(to).display()))
         });

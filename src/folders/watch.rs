@@ -61,8 +61,7 @@ impl Watch {
         if !has_vanished && listener.as_ref().is_some_and(|listener| listener.folder == id) {
             return Ok(());
         }
-        *listener = None;
-        lock(&self.heard.open_files).doubt(Instant::now());
+        self.stop(&mut listener);
 
         let folder = folder.canonicalize()?;
         let heard = Arc::clone(&self.heard);
@@ -94,7 +93,13 @@ impl Watch {
 
     /// Lets go of a folder that has vanished.
     pub fn reset(&self) {
-        *lock(&self.listener) = None;
+        self.stop(&mut lock(&self.listener));
+    }
+
+    fn stop(&self, listener: &mut Option<Listener>) {
+        if listener.take().is_some() {
+            lock(&self.heard.open_files).doubt(Instant::now());
+        }
     }
 
     /// Changes with each event that calls for a scan.

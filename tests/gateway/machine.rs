@@ -124,6 +124,30 @@ fn each_step_is_on_disk_before_the_next_relies_on_it() {
     between(marker, &[outbox, journal], lines.len());
 }
 
+/// With the clock set forward, and the files' times left as they are.
+fn run_once_ahead(rig: &Rig, days: u32) {
+    let mut later = Command::new("faketime");
+    later.args(["-f", &format!("+{days}d"), env!("CARGO_BIN_EXE_borderdrop"), "run", "--once"]);
+    later.envs([("FAKETIME_DONT_FAKE_MONOTONIC", "1"), ("NO_FAKE_STAT", "1")]);
+    succeed(later.current_dir(rig.path("")));
+}
+
+#[test]
+#[ignore = "needs faketime"]
+fn a_file_that_was_copied_out_goes_after_a_day_that_has_really_passed() {
+    for (days_passed, left) in [(0, 1), (2, 0)] {
+        let rig = Rig::on_sqlite();
+        let _error = rig.error_folder_elsewhere();
+        rig.set("routes.declarations", "ready = 'settled'\nsettle = '0s'");
+        rig.drop("declarations", "orders.csv", "no table");
+        rig.once(1);
+        let journal = rusqlite::Connection::open(rig.path("state/journal.sqlite")).unwrap();
+        journal.execute("UPDATE stopwatches SET zero = zero + ?1 * 86400000", [days_passed]).unwrap();
+        run_once_ahead(&rig, 2);
+        assert_eq!(rig.list("inbox/declarations/.borderdrop/copied").len(), left);
+    }
+}
+
 #[test]
 #[ignore = "needs faketime"]
 fn a_clock_that_is_set_forward_lets_retention_delete_nothing() {
@@ -133,11 +157,8 @@ fn a_clock_that_is_set_forward_lets_retention_delete_nothing() {
     (ROYAL_MAIL.drop)(&rig, "orders", 1);
     rig.once(0);
     let logs = rig.list("logs");
-    for _ in 0..2 {
-        let mut later = Command::new("faketime");
-        later.args(["-f", "+400d", env!("CARGO_BIN_EXE_borderdrop"), "run", "--once"]);
-        succeed(later.env("FAKETIME_DONT_FAKE_MONOTONIC", "1").current_dir(rig.path("")));
-    }
+    run_once_ahead(&rig, 400);
+    run_once_ahead(&rig, 400);
     let logs_now = rig.list("logs");
     assert!(logs_now.len() > logs.len(), "the clock was set");
     assert!(logs.iter().all(|log| logs_now.contains(log)));

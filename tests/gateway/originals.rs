@@ -105,6 +105,29 @@ fn rewriting_another_hard_link_changes_neither_a_waiting_file_nor_an_archived_on
     assert!(tree(&rig.path("inbox")).iter().all(|left| left.ends_with("journal-id")));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_correction_waits_for_its_kept_image_while_the_error_folder_is_away() {
+    let rig = crate::cbsa::rig();
+    let shares = tempfile::tempdir_in("/dev/shm").unwrap();
+    rig.set("routes.images", "ready = 'settled'\nsettle = '0s'\nerror = 'share'");
+    rig.set("routes.images", &format!("archive = '{}'", shares.path().display()));
+    fs::create_dir(rig.path("share")).unwrap();
+    rig.drop("images", "scan.pdf", pdf("kept"));
+    rig.drop("images", "list.csv", manifest(&[("scan.pdf", 1)]).replace("original", "mistyped"));
+    rig.once(1);
+    let rejected = fs::read_to_string(rig.find("share", "list", "rejected.csv")).unwrap();
+
+    fs::rename(rig.path("share"), rig.path("away")).unwrap();
+    rig.drop("images", "fixed.csv", rejected.replace("mistyped", "original"));
+    let _gateway = rig.start();
+    rig.wait_until("the folder to be missed", || !rig.status()["troubles"][0].is_null());
+    fs::rename(rig.path("away"), rig.path("share")).unwrap();
+    CBSA.assert_good(&rig.await_result("images", "fixed"));
+    let left = tree(&rig.path("inbox/images/.borderdrop/copied"));
+    assert_eq!(left.len(), 1, "the manifest may still grow, and our own copy of the image cannot: {left:?}");
+}
+
 #[test]
 fn retention_deletes_only_originals_that_the_journal_knows_even_after_their_jobs_have_gone() {
     let rig = Rig::new();

@@ -143,7 +143,12 @@ impl JobFiles<'_> {
                     let path = folders.path(place);
                     match folders.claim_copy(&path, job, id) {
                         Ok(claim) => claim,
-                        Err(error) if folders.is_permanent(&error) => continue,
+                        // If its folder is missing too, the share is down and the document may come back.
+                        Err(error)
+                            if folders.is_permanent(&error) && folders.folder(place.folder).is_dir() =>
+                        {
+                            continue;
+                        }
                         Err(error) => return Err(error).context(format!("cannot copy {}", path.display())),
                     }
                 }

@@ -8,10 +8,12 @@ use anyhow::{Context, Result};
 use super::ownership;
 use crate::config::Route;
 use crate::engine::runtime::context::RunContext;
+use crate::engine::runtime::stopwatch;
 use crate::engine::runtime::task::blocking;
 use crate::folders::Claim;
 use crate::folders::names::Name;
 use crate::model::job::{Folder, Place};
+use crate::model::job_id::JobId;
 
 /// How long a file that was copied must stay unchanged before we believe that nobody has it open.
 const KEEP_COPIED: Duration = Duration::from_hours(24);
@@ -21,6 +23,12 @@ pub async fn claim_changed(run: &Arc<RunContext>, route: &Arc<Route>) -> Result<
     let folders = route.folders.clone();
     let files = blocking(move || Ok(folders.list_copied()?)).await?;
     let files = ownership::only_ours(run, route, files, |file| &file.claim).await?;
+    if files.is_empty() {
+        return Ok(Vec::new());
+    }
+    // A file's own times are not enough: our clock may have been set, and a share's may be wrong.
+    let clock = run.journal.write(|tx| tx.check_clock(&stopwatch::read())).await?;
+    let first_recent_job = clock.cutoff(KEEP_COPIED).map(JobId::first_at);
     let run = Arc::clone(run);
     let route = Arc::clone(route);
     let claims = blocking(move || {
@@ -33,7 +41,7 @@ pub async fn claim_changed(run: &Arc<RunContext>, route: &Arc<Route>) -> Result<
                 if idle_time >= route.settle {
                     claims.push(route.folders.claim_again(&file, run.next_job_id())?);
                 }
-            } else if idle_time >= KEEP_COPIED {
+            } else if idle_time >= KEEP_COPIED && Some(file.claim.job) < first_recent_job {
                 file.remove()?;
             }
         }

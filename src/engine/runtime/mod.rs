@@ -6,4 +6,5 @@ pub mod incident;
 pub mod lock;
 pub mod role;
 pub mod shutdown;
+pub mod stopwatch;
 pub mod task;
