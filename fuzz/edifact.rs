@@ -20,20 +20,31 @@ mod model {
 use std::cell::RefCell;
 use std::sync::LazyLock;
 
-use formats::edifact::mapping::Mapping;
+use formats::edifact::mapping::{Channel, Mapping, Meaning, Target};
 use formats::edifact::{Document, Receipt, looks_like_edifact};
 use formats::settings::{ConfigEnv, SecretSource, Section};
 use model::problem::has_error;
 
-const COLUMNS: [&str; 8] =
-    ["group", "id", "origin_country", "description", "amount", "currency", "net_weight", "sender_name"];
+const COLUMNS: [(&str, Meaning); 11] = [
+    ("group", Meaning::Text),
+    ("id", Meaning::Text),
+    ("hs_code", Meaning::HsCode),
+    ("origin_country", Meaning::Other),
+    ("description", Meaning::Text),
+    ("amount", Meaning::Other),
+    ("net_weight", Meaning::Weight),
+    ("sender_name", Meaning::Text),
+    ("sender_phone", Meaning::Contact(Channel::Phone)),
+    ("quantity", Meaning::Pieces),
+    ("posting_date", Meaning::Date),
+];
 
-static MAPPING: LazyLock<Mapping> = LazyLock::new(|| {
-    Mapping::configure(
-        &mut Section::root(toml::Table::new(), &RefCell::default(), &Nowhere),
-        &COLUMNS,
-        |_, _| {},
-    )
+static MAPPINGS: LazyLock<[Mapping; 2]> = LazyLock::new(|| {
+    let targets = COLUMNS.map(|(column, meaning)| Target { column, meaning });
+    ["message = 'CUSDEC'", "message = 'INVOIC'"].map(|keys| {
+        let keys = keys.parse().expect("valid TOML");
+        Mapping::configure(&mut Section::root(keys, &RefCell::default(), &Nowhere), &targets, |_, _| {})
+    })
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -55,12 +66,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let mut all_usable = true;
         for message in messages {
             all_usable &= message.is_usable();
-            match MAPPING.rows(message) {
-                Ok(rows) => {
-                    assert!(message.is_usable() && !rows.is_empty());
-                    assert!(rows.iter().all(|row| row.cells.len() == COLUMNS.len()));
+            for mapping in &*MAPPINGS {
+                match mapping.rows(message) {
+                    Ok(rows) => {
+                        assert!(message.is_usable() && !rows.is_empty());
+                        assert!(rows.iter().all(|row| row.cells.len() == mapping.fields().count()));
+                    }
+                    Err(problems) => assert!(has_error(&problems)),
                 }
-                Err(problems) => assert!(has_error(&problems)),
             }
         }
         if let Some(receipt) = receipt {

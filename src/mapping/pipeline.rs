@@ -17,7 +17,7 @@ use super::source::rows::{CountedIn, IN_HEADER_FILE, SourceRows};
 use super::source::xpath::XPath;
 use super::source::{edifact, record_types, xml};
 use crate::formats::edifact::mapping::Mapping as EdifactPaths;
-use crate::formats::edifact::{looks_like_edifact, read_messages};
+use crate::formats::edifact::read_messages;
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::nearest;
 use crate::formats::table::codes::{EMPTY, NOT_A_RECORD, UNKNOWN_COLUMN};
@@ -69,8 +69,10 @@ impl Mapping {
         context: &Context,
         build: impl FnMut(&mut Record<'_>) -> Option<C>,
     ) -> Reading<C> {
-        if looks_like_edifact(bytes) {
-            return self.read_edifact(bytes, context, build);
+        match edifact::recognise(bytes, self.export.spec.format.encoding) {
+            Some(Ok(bytes)) => return self.read_edifact(&bytes, context, build),
+            Some(Err(problem)) => return Reading::unreadable(*problem),
+            None => {}
         }
         if let Some(mut grid) = self.rejected_edifact_lines(bytes) {
             grid.decimal = Some(Mark::Point);
@@ -168,7 +170,8 @@ impl Mapping {
     ) -> Reading<C> {
         let mut layout: Option<Layout> = None;
         let mut notes = Vec::new();
-        let mut reading = read_messages(bytes, |message| {
+        let document = edifact::parse(bytes, self.export.spec.format.encoding);
+        let mut reading = read_messages(&document, |message| {
             let source = edifact::read(&self.edifact_paths, message)?;
             let mut of_message = self.read_rows(&self.edifact, source, context, &mut build);
             // An error of one message must not reject the others, so each of its records gets it.

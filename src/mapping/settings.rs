@@ -12,10 +12,11 @@ use super::grouping::GroupBy;
 use super::lookup::LookupUse;
 use super::pipeline::{Mapping, Shape};
 use super::row_rules::RowRules;
+use super::source::edifact;
 use super::source::pair::Pair;
 use super::source::record_layout::RecordLayout;
 use super::source::xpath::XPath;
-use crate::formats::edifact::mapping::{Mapping as EdifactPaths, PathField};
+use crate::formats::edifact::mapping::{Mapping as EdifactPaths, Meaning, PathField, Target as PathTarget};
 use crate::formats::settings::{Section, nearest};
 use crate::formats::table::codes::{MISSING_COLUMN, MISSING_FIELD};
 use crate::formats::table::column::{Column, Kind, Need};
@@ -82,8 +83,7 @@ impl Mapping {
                 return edifact_paths.add_field(PathField {
                     path: label.clone(),
                     label,
-                    column: setting,
-                    with_unit: false,
+                    target: PathTarget { column: setting, meaning: Meaning::Other },
                 });
             }
             let is_column = export.expressions.contains_key(name) && setting != "results";
@@ -294,20 +294,16 @@ fn read_edifact(
 ) -> EdifactPaths {
     rules.spec.names.reads_others = false;
     let columns = rules.spec.columns.clone();
-    let names: Vec<&'static str> = columns.iter().map(|column| column.name).collect();
+    let targets: Vec<_> = columns.iter().map(|column| edifact::target(column.name, column.kind)).collect();
     let kind_of =
         |name: &str| columns.iter().find(|column| column.name == name).map_or(Kind::Text, |it| it.kind);
     let mut path_fields = Vec::new();
-    let mut paths = EdifactPaths::configure(&mut route.section("edifact"), &names, |section, name| {
+    let mut paths = EdifactPaths::configure(&mut route.section("edifact"), &targets, |section, name| {
         let mut add_field = |path: &str, wanted: Wanted| {
             EdifactPaths::check_path(path)?;
-            // A quantity that multiplies a weight has a unit too, which is not the weight's.
-            let is_weight =
-                wanted.role == Role::Value || (wanted.role == Role::Factor && !path.contains("QTY"));
-            let with_unit = matches!(wanted.kind, Kind::Weight) && is_weight && !wanted.is_scaled;
-            let label = if with_unit { format!("{path} with its unit") } else { path.to_owned() };
-            let index = feed(&mut rules.spec, &label, name, wanted);
-            path_fields.push(PathField { label, path: path.to_owned(), column: name, with_unit });
+            let field = path_field(path, name, wanted);
+            let index = feed(&mut rules.spec, &field.label, name, wanted);
+            path_fields.push(field);
             Ok(index)
         };
         let mut parser = Parser { add_field: &mut add_field, lookups };
@@ -325,6 +321,23 @@ fn read_edifact(
         _ = paths.add_field(field);
     }
     paths
+}
+
+/// A path in a column's table. One path may be read in two ways, so the label says which.
+fn path_field(path: &str, column: &'static str, wanted: Wanted) -> PathField {
+    let meaning = match (edifact::target(column, wanted.kind).meaning, wanted.role) {
+        (Meaning::Weight | Meaning::Pieces, _) if wanted.is_scaled => Meaning::Other,
+        // A quantity that multiplies a weight has a unit too, which is not the weight's.
+        (Meaning::Weight, Role::Factor) if !path.contains("QTY") => Meaning::Weight,
+        (meaning, Role::Value) | (meaning @ (Meaning::Text | Meaning::Contact(_)), Role::Text) => meaning,
+        _ => Meaning::Other,
+    };
+    let label = match meaning {
+        Meaning::Weight => format!("{path} with its unit"),
+        Meaning::Other => path.to_owned(),
+        _ => format!("{path} for {column}"),
+    };
+    PathField { label, path: path.to_owned(), target: PathTarget { column, meaning } }
 }
 
 struct ResultField {

@@ -19,6 +19,7 @@ mod edifact_input;
 mod ephyto;
 mod erp;
 mod etir;
+mod field_edifact;
 mod field_tables;
 mod folders;
 mod golden;

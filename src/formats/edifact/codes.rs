@@ -3,7 +3,7 @@
 use crate::model::problem::codes;
 
 codes! {
-    /// The file holds no EDIFACT segments, or is damaged UTF-16.
+    /// The file holds no EDIFACT segments, is damaged UTF-16, or is in EBCDIC that the route does not name.
     UNREADABLE = "EDI001";
     /// The file is past one of the limits for EDIFACT.
     TOO_LARGE = "EDI002";
@@ -47,10 +47,22 @@ codes! {
     LINES = "EDI021";
     /// Two segments, or two repeats of an element, give different values for one column.
     CONFLICT = "EDI022";
-    /// A weight has no unit.
-    NO_UNIT = "EDI023";
-    /// The message cancels or deletes an earlier one, which a route cannot do.
-    CANCELLATION = "EDI024";
+    /// A weight has no unit, or a quantity has one that is no count of pieces.
+    UNIT = "EDI023";
+    /// The message is neither an original nor a replacement: it cancels, adds to or copies another, or is a test.
+    NOT_A_DECLARATION = "EDI024";
+    /// The message is a credit note or a debit note.
+    NOT_GOODS = "EDI026";
+    /// A number such as 1.800 could be a fraction or thousands, because the message has both decimal marks.
+    AMBIGUOUS_NUMBER = "EDI027";
+    /// A separator that was not released has cut a text short.
+    CUT_TEXT = "EDI028";
+    /// A value was not read: a number that is marked as no HS code, or an unstructured address.
+    NOT_READ = "EDI029";
+    /// A line has sub-lines. It is an error if the message does not show which of them carry the value.
+    SUB_LINES = "EDI030";
+    /// A text fills its component and goes on in the next, perhaps within a word.
+    SPLIT_WORD = "EDI031";
 }
 
 /// A value as a message quotes it: on one line, and shortened.

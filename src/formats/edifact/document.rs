@@ -2,6 +2,7 @@
 
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
+use super::code_page::RouteEncoding;
 use super::envelope::{Interchange, MessageFrame};
 use super::segments::{Segment, Segments, Store};
 use super::source::Source;
@@ -29,7 +30,12 @@ pub struct Message<'d> {
 impl<'a> Document<'a> {
     /// Reads whatever can be read. What cannot is among the [`problems`](Self::problems).
     pub fn parse(bytes: &'a [u8]) -> Self {
-        match reader::read(bytes) {
+        Self::parse_with(bytes, None)
+    }
+
+    /// For a route that names an encoding.
+    pub fn parse_with(bytes: &'a [u8], encoding: Option<RouteEncoding<'_>>) -> Self {
+        match reader::read(bytes, encoding) {
             Ok(reader::Contents { segments, interchanges, problems }) => {
                 Self { segments, interchanges, problems }
             }
@@ -116,6 +122,11 @@ impl<'d> Message<'d> {
 
     pub fn reference(self) -> &'d str {
         self.header().value(1, 1)
+    }
+
+    /// The one that its interchange's UNA names.
+    pub(super) fn decimal_mark(self) -> Option<char> {
+        self.interchange.decimal_mark
     }
 
     /// Whether it is a response or an acknowledgement, which never gets an APERAK.

@@ -4,6 +4,7 @@
 //! `lexer` cuts it into values, `decode` turns the few that need it into text, and `envelope` checks it.
 
 mod charset;
+mod code_page;
 pub mod codes;
 mod contrl;
 mod decode;

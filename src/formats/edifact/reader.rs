@@ -1,6 +1,7 @@
 //! Reads a file, one interchange after another.
 
 use super::Charset;
+use super::code_page::RouteEncoding;
 use super::codes::{self, quoted};
 use super::decode::{Decoded, decode};
 use super::envelope::{
@@ -31,8 +32,9 @@ pub(super) struct Contents<'a> {
     pub problems: Vec<Problem>,
 }
 
-struct Reader<'a> {
+struct Reader<'a, 'e> {
     segments: Segments<'a>,
+    encoding: Option<RouteEncoding<'e>>,
     budget: Budget,
 }
 
@@ -50,12 +52,16 @@ struct Reading {
     added_terminators: bool,
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<Contents<'_>, Refusal> {
+pub(super) fn read<'a>(
+    bytes: &'a [u8],
+    encoding: Option<RouteEncoding<'_>>,
+) -> Result<Contents<'a>, Refusal> {
     if bytes.len() > MAX_BYTES {
         return Err(Refusal::TooManyBytes);
     }
     let source = Source::new(bytes).ok_or(Refusal::DamagedUtf16)?;
-    let mut reader = Reader { segments: Segments { source, store: Store::default() }, budget: Budget::new() };
+    let mut reader =
+        Reader { segments: Segments { source, store: Store::default() }, encoding, budget: Budget::new() };
     let mut interchanges = Vec::new();
     let mut problems = Vec::new();
     let mut at = 0;
@@ -74,7 +80,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Contents<'_>, Refusal> {
     Ok(Contents { segments: reader.segments, interchanges, problems })
 }
 
-impl Reader<'_> {
+impl Reader<'_, '_> {
     fn skip_foreign_text(&self, at: usize, problems: &mut Vec<Problem>) -> usize {
         let input = skip_padding(self.rest(at));
         let (text, rest) = input.split_at(foreign_text(input));
@@ -156,9 +162,10 @@ impl Reader<'_> {
         let end = size - rest.len();
         let notes = lexer.notes;
 
-        let decoded = decode(&mut self.segments, &notes.encoded, &classes, dialect.charset);
+        let decoded = decode(&mut self.segments, &notes.encoded, &classes, dialect.charset, self.encoding);
         let mut interchange = envelope::check(&self.segments, first, &decoded.undefined, &mut self.budget)
             .map_err(|TooManyEnvelopes| Refusal::TooManyEnvelopes)?;
+        interchange.decimal_mark = dialect.separators.decimal;
         interchange.warnings.extend(self.terminator_warnings(&notes));
         interchange.warnings.extend(self.text_warnings(&decoded));
         Ok(Reading { interchange, end, added_terminators: notes.ended_by_line.is_some() })
@@ -185,6 +192,11 @@ impl Reader<'_> {
         if let Some((index, name)) = decoded.other_charset {
             let text = format!("The text is not in a character set that UNB names. It was read as {name}.");
             let remedy = "Name the set in use: UNOC for Latin-1, or UNOW in syntax 4 for UTF-8.";
+            warnings.push(self.at_value(index, codes::OTHER_CHARSET.warning(text).remedy(remedy)));
+        }
+        if let Some(index) = decoded.contested {
+            let text = "This text reads differently in the route's `encoding`. It was read in the set that UNB names.";
+            let remedy = "If it is garbled, have the ERP write the set that it names.";
             warnings.push(self.at_value(index, codes::OTHER_CHARSET.warning(text).remedy(remedy)));
         }
         if let Some(index) = decoded.needless_release {

@@ -7,10 +7,9 @@ use crate::model::record::{Draft, Interchange, Key, Origin, Reading, Row};
 /// `read` makes records of a sound message, or gives the errors that refuse it. One bad message becomes one
 /// rejected record, and does not touch the others.
 pub fn read_messages<C>(
-    bytes: &[u8],
+    document: &Document<'_>,
     mut read: impl FnMut(Message<'_>) -> Result<Vec<Draft<C>>, Vec<Problem>>,
 ) -> Reading<C> {
-    let document = Document::parse(bytes);
     let mut reading = Reading::of(Vec::new());
     for (interchange, (receipt, messages)) in document.interchanges().enumerate() {
         let receipt = serde_json::to_value(receipt).expect("a receipt is plain data");

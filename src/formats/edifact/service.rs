@@ -11,11 +11,12 @@ use super::source::{BOM, DOS_END};
 
 pub(super) type Parsed<'i, T> = IResult<&'i [u8], T, ()>;
 
-/// The decimal mark is not kept: a number may have a point or a comma, whatever UNA says.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct ServiceCharacters {
     pub component: u8,
     pub element: u8,
+    /// Only a witness: a number may have a point or a comma, whatever UNA says.
+    pub decimal: Option<char>,
     pub release: Option<u8>,
     pub repeat: Option<u8>,
     pub terminator: u8,
@@ -37,12 +38,18 @@ pub(super) enum Class {
 pub(super) struct Classes([Class; 256]);
 
 impl ServiceCharacters {
-    pub const DEFAULT: Self =
-        Self { component: b':', element: b'+', release: Some(b'?'), repeat: Some(b'*'), terminator: b'\'' };
+    pub const DEFAULT: Self = Self {
+        component: b':',
+        element: b'+',
+        decimal: None,
+        release: Some(b'?'),
+        repeat: Some(b'*'),
+        terminator: b'\'',
+    };
 
     /// The defaults of level B before syntax 4: the control characters IS1, IS3 and IS4.
     pub const LEVEL_B: Self =
-        Self { component: 0x1F, element: 0x1D, release: None, repeat: None, terminator: 0x1C };
+        Self { component: 0x1F, element: 0x1D, decimal: None, release: None, repeat: None, terminator: 0x1C };
 
     /// Reads UNA, which may be wrapped like any other segment.
     pub fn advice(input: &[u8]) -> Parsed<'_, Self> {
@@ -50,7 +57,7 @@ impl ServiceCharacters {
         let (input, _) = (expect(b'U'), expect(b'N'), expect(b'A')).parse(input)?;
         let mut separators = [0; 5];
         let (input, ()) = fill(sign, &mut separators).parse(input)?;
-        let [component, element, _decimal, release, fifth] = separators;
+        let [component, element, decimal, release, fifth] = separators;
         let tag_follows = || peek(preceded(padding, verify(byte, u8::is_ascii_alphabetic)));
 
         let (input, repeat, terminator) = if tag_follows().parse(input).is_err() {
@@ -63,7 +70,11 @@ impl ServiceCharacters {
             (input, b' ', fifth)
         };
         let used = |sign: u8| if sign == b' ' { None } else { Some(sign) };
-        Ok((input, Self { component, element, release: used(release), repeat: used(repeat), terminator }))
+        let decimal = Some(char::from(decimal)).filter(|mark| matches!(mark, '.' | ','));
+        Ok((
+            input,
+            Self { component, element, decimal, release: used(release), repeat: used(repeat), terminator },
+        ))
     }
 
     /// Whether each has a character of its own. The repetition separator gives way to the others.

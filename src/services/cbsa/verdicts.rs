@@ -2,7 +2,7 @@
 
 use super::account::DocId;
 use super::codes::{NOT_A_VERDICT, OTHER_DOC_ID, REJECTED};
-use crate::formats::edifact::{Message, Segment, looks_like_edifact, read_messages};
+use crate::formats::edifact::{Document, Message, Segment, looks_like_edifact, read_messages};
 use crate::model::flaw::{quote, shorten};
 use crate::model::problem::{Problem, Severity};
 use crate::model::record::{Answer, Draft, Key, Reading};
@@ -30,7 +30,7 @@ impl VerdictReader for Verdicts {
         if !looks_like_edifact(input.bytes) {
             return Reading::unreadable(NOT_A_VERDICT.error("The file is not EDIFACT.").remedy(ONLY_GOVCBR));
         }
-        read_messages(input.bytes, |message| {
+        read_messages(&Document::parse(input.bytes), |message| {
             read(message, self.doc_id).map(|verdict| vec![verdict]).map_err(|problem| vec![problem])
         })
     }

@@ -278,7 +278,8 @@ impl Checker<'_> {
             let problem = codes::BAD_BYTES
                 .error(format!("{text} holds bytes that are not in the character set that UNB names."))
                 .remedy(
-                    "Save the file in that set, or name the one in use: UNOC is Latin-1 and UNOW is UTF-8.",
+                    "Save the file in that set, or name the one in use: UNOC is Latin-1 and UNOW is UTF-8. \
+                     For a code page such as that of DOS, have the admin set `encoding` for this route.",
                 );
             segment.locate_element(place.element, problem)
         });

@@ -10,6 +10,8 @@ use crate::model::problem::Problem;
 #[derive(Default)]
 pub struct Interchange {
     pub header: Option<Header>,
+    /// The one that UNA names.
+    pub decimal_mark: Option<char>,
     pub groups: Vec<Group>,
     /// Those in groups too.
     pub messages: Vec<MessageFrame>,

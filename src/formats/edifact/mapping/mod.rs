@@ -1,14 +1,27 @@
 //! EDIFACT as a table: each line of a message becomes a row.
 
 mod configure;
-mod cusdec;
+mod date;
+mod defaults;
+mod hs_code;
+mod number;
 mod path;
+mod purpose;
+mod sub_lines;
+mod target;
 #[cfg(test)]
 mod tests;
+mod text;
 mod value;
 
-use self::path::{Origin, Selector};
+use self::defaults::CUSDEC;
+use self::number::Marks;
+use self::path::{Origin, Path, Selector};
+use self::purpose::Expected;
+use self::sub_lines::Line;
+pub use self::target::{Channel, Meaning, Target};
 pub use self::value::Cell;
+use self::value::{Found, Search, Style};
 use super::codes::{self, quoted};
 use super::{Message, Segment};
 use crate::model::problem::Problem;
@@ -23,6 +36,8 @@ pub struct Mapping {
     line: Selector,
     /// The segments at which a line's own end, if they come before the next line.
     line_ends: Vec<Selector>,
+    /// Whether the ERP cuts a text where a component is full, even within a word. `None` if nobody has said.
+    splits_words: Option<bool>,
     fields: Vec<Field>,
 }
 
@@ -31,10 +46,7 @@ pub struct Mapping {
 struct Field {
     /// Its header in `rejected.csv`.
     label: String,
-    /// The column that it is for.
-    column: &'static str,
-    /// Whether it is a weight, whose unit is read from beside it.
-    with_unit: bool,
+    target: Target,
     /// Best first.
     origins: Vec<Origin>,
 }
@@ -43,8 +55,7 @@ struct Field {
 pub struct PathField {
     pub label: String,
     pub path: String,
-    pub column: &'static str,
-    pub with_unit: bool,
+    pub target: Target,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -53,21 +64,22 @@ pub struct Row {
     pub segment: u32,
     /// One for each of [`Mapping::fields`].
     pub cells: Vec<Cell>,
-    /// Errors that reject the row. The cell of each one's column is empty, and must not take a default.
+    /// An error rejects the row. The cell of its column is empty, and must not take a default.
     pub problems: Vec<Problem>,
 }
 
-/// The parts of a message that values come from. The summary is not one.
 struct Sections<'s, 'd> {
     header: &'s [Segment<'d>],
     /// From the first line on.
     lines: &'s [Segment<'d>],
+    /// No value comes from here.
+    summary: &'s [Segment<'d>],
 }
 
 impl Mapping {
     /// The label and the column of each of a row's cells.
     pub fn fields(&self) -> impl Iterator<Item = (&str, &'static str)> {
-        self.fields.iter().map(|field| (field.label.as_str(), field.column))
+        self.fields.iter().map(|field| (field.label.as_str(), field.target.column))
     }
 
     /// At least one row, or the errors that refuse the whole message.
@@ -76,19 +88,26 @@ impl Mapping {
             return Err(message.errors().cloned().collect());
         }
         let segments: Vec<_> = message.segments().collect();
-        let Sections { header, lines } =
+        let Sections { header, lines, summary } =
             self.sections(message, &segments).map_err(|problem| vec![*problem])?;
 
+        let mut lines = self.lines(lines);
+        // Without an amount, nothing can be declared twice.
+        if self.fields.iter().any(|field| field.target.column == "amount") {
+            lines = sub_lines::settle(lines, summary).map_err(|problem| vec![*problem])?;
+        }
+
+        let style =
+            Style { marks: Marks::of(&segments, message.decimal_mark()), splits_words: self.splits_words };
         let search_header = |field: &Field| -> Vec<_> {
             let search = |origin: &Origin| match origin {
-                Origin::Header(path) => value::find(field.target(), path, header),
+                Origin::Header(path) => Search { target: field.target, path, style: &style }.among(header),
                 Origin::Constant(_) | Origin::Line(_) => None,
             };
             field.origins.iter().map(search).collect()
         };
         let in_header: Vec<_> = self.fields.iter().map(search_header).collect();
-        let lines = lines.chunk_by(|_, &next| !self.line.matches(next));
-        Ok(lines.map(|line| self.row(line, &in_header)).collect())
+        Ok(lines.into_iter().map(|line| self.row(line, &in_header, &style)).collect())
     }
 
     fn sections<'s, 'd>(
@@ -103,14 +122,8 @@ impl Mapping {
                 .remedy("Drop it in another route's inbox, or ask the admin to set this route's `edifact.message`.");
             return Err(message.header().locate_element(2, problem).into());
         }
-        // Element 1225: 1 cancels and 3 deletes.
-        if let Some(bgm) = segments.iter().find(|segment| segment.tag() == "BGM")
-            && matches!(bgm.value(3, 1).trim(), "1" | "3")
-        {
-            let problem = codes::CANCELLATION
-                .error("This message cancels an earlier one. Sending its lines would file them again.")
-                .remedy("Cancel the filing with the service itself.");
-            return Err(bgm.locate_element(3, problem).into());
+        if let Some(&bgm) = segments.iter().find(|segment| segment.tag() == "BGM") {
+            purpose::check(bgm, &self.expected())?;
         }
 
         let is_line = |segment: &&Segment<'_>| line.matches(**segment);
@@ -125,7 +138,7 @@ impl Mapping {
         let (_, lines) = split_before(detail, |segment| line.matches(*segment));
 
         // CUSDEC's header may have one CST of its own. Any other would be a line left out.
-        let allowed = usize::from(*kind == cusdec::MESSAGE && line.tag == cusdec::LINE);
+        let allowed = usize::from(*kind == CUSDEC.message && line.tag == CUSDEC.line);
         if let Some(astray) =
             header.iter().filter(is_line).nth(allowed).or_else(|| summary.iter().find(is_line))
         {
@@ -140,7 +153,7 @@ impl Mapping {
                 .remedy(
                     "If another segment starts each line, ask the admin to set this route's `edifact.line`.",
                 ),
-            1..=MAX_LINES => return Ok(Sections { header, lines }),
+            1..=MAX_LINES => return Ok(Sections { header, lines, summary }),
             _ => codes::TOO_LARGE
                 .error(format!("The message has more than {MAX_LINES} lines."))
                 .remedy("Split it into smaller messages."),
@@ -148,57 +161,85 @@ impl Mapping {
         Err(message.header().locate(problem).into())
     }
 
+    fn expected(&self) -> Expected {
+        let mut expected = Expected::default();
+        for field in &self.fields {
+            for path in field.header_paths().filter(|path| path.segment.tag == "BGM") {
+                expected.changes |= field.target.column == "function" && path.element == 3;
+                expected.documents.extend_from_slice(path.segment.codes(1, 1));
+            }
+        }
+        expected
+    }
+
+    fn lines<'s, 'd>(&self, segments: &'s [Segment<'d>]) -> Vec<Line<'s, 'd>> {
+        let mut lines = Vec::new();
+        for line in segments.chunk_by(|_, &next| !self.line.matches(next)) {
+            let Some(&start) = line.first() else { continue };
+            let (segments, _) = split_before(line, |next| {
+                next.number() > start.number() && self.line_ends.iter().any(|end| end.matches(*next))
+            });
+            lines.push(Line { start, segments, warning: None });
+        }
+        lines
+    }
+
     /// `in_header` holds what each origin of each field found in the header.
-    fn row(&self, line: &[Segment<'_>], in_header: &[Vec<value::Found>]) -> Row {
-        let segment = line.first().map_or(0, |start| start.number());
-        let (own, _) = split_before(line, |next| {
-            next.number() > segment && self.line_ends.iter().any(|end| end.matches(*next))
-        });
-        let mut row = Row { segment, cells: Vec::with_capacity(self.fields.len()), problems: Vec::new() };
+    fn row(&self, line: Line<'_, '_>, in_header: &[Vec<Found>], style: &Style) -> Row {
+        let segment = line.start.number();
+        let problems = Vec::from_iter(line.warning);
+        let mut row = Row { segment, cells: Vec::with_capacity(self.fields.len()), problems };
         for (field, in_header) in self.fields.iter().zip(in_header) {
-            row.cells.push(match field.find(own, in_header) {
+            let mut cell = match field.find(line.segments, in_header, style) {
                 Some(Ok(cell)) => cell,
                 Some(Err(problem)) => {
                     row.problems.push(*problem);
                     Cell { is_faulty: true, ..Cell::new(String::new(), segment) }
                 }
                 None => Cell::new(String::new(), segment),
-            });
+            };
+            row.problems.extend(cell.warning.take().map(|warning| *warning));
+            row.cells.push(cell);
         }
         row
     }
 }
 
 impl Field {
-    fn target(&self) -> value::Target {
-        value::Target { column: self.column, with_unit: self.with_unit }
+    fn header_paths(&self) -> impl Iterator<Item = &Path> {
+        self.origins
+            .iter()
+            .filter_map(|origin| if let Origin::Header(path) = origin { Some(path) } else { None })
     }
 
-    /// Takes the first alternative that has a value.
+    /// Takes the first alternative that has a value. Failing that, the first that can say why it has none.
     ///
     /// The first NAD that is there gives all of a party, its gaps too, lest two addresses be mixed.
-    fn find(&self, line: &[Segment<'_>], in_header: &[value::Found]) -> value::Found {
-        let mut party = None;
+    fn find(&self, line: &[Segment<'_>], in_header: &[Found], style: &Style) -> Found {
+        let mut first_party = None;
+        let mut explained = None;
         for (origin, in_header) in self.origins.iter().zip(in_header) {
             let (path, found) = match origin {
                 Origin::Constant(text) => {
                     return line.first().map(|start| Ok(Cell::new(text.clone(), start.number())));
                 }
-                Origin::Line(path) => (path, value::find(self.target(), path, line)),
+                Origin::Line(path) => (path, Search { target: self.target, path, style }.among(line)),
                 Origin::Header(path) => (path, in_header.clone()),
             };
-            let segment = (matches!(origin, Origin::Header(_)), &path.segment);
+            let party = path.party().map(|nad| (matches!(origin, Origin::Header(_)), nad));
             match found {
-                _ if path.is_party() && party.is_some_and(|party| party != segment) => {}
+                _ if party.is_some() && first_party.is_some() && party != first_party => {}
                 Some(Ok(cell)) if cell.text.is_empty() => {
-                    let of_party = if path.is_party() { Some(segment) } else { None };
-                    party = party.or(of_party);
+                    first_party = first_party.or(party);
+                    if cell.warning.is_some() && explained.is_none() {
+                        explained = Some(Ok(cell));
+                    }
                 }
                 Some(found) => return Some(found),
                 None => {}
             }
         }
-        None
+        explained
     }
 }
 

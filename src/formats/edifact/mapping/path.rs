@@ -11,6 +11,7 @@ use nom::multi::{many0, separated_list1};
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 
+use super::target::Channel;
 use crate::formats::edifact::Segment;
 use crate::formats::edifact::envelope::is_tag;
 
@@ -29,19 +30,25 @@ pub(super) enum Origin {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Path {
-    /// What must stand directly before the segment, as in `MOA+38/CUX`.
+    /// What the segment must belong to, as in `MOA+38/CUX` or `NAD+CN/COM`.
     pub after: Option<Selector>,
     pub segment: Selector,
     pub element: usize,
     pub components: RangeInclusive<usize>,
 }
 
-/// A tag, and what the first component of each leading element must be: `MEA+*+AAB|G`.
+/// A tag, and what the leading components of its leading elements must be: `MEA+*+AAB|G`, `PIA+1+*:HS`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct Selector {
     pub tag: String,
-    /// `None` admits anything.
-    qualifiers: Vec<Option<Vec<String>>>,
+    /// By element, and then by component.
+    tests: Vec<Vec<Test>>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+enum Test {
+    Any,
+    OneOf(Vec<String>),
 }
 
 impl Origin {
@@ -62,17 +69,41 @@ impl Origin {
 }
 
 impl Path {
-    pub fn is_party(&self) -> bool {
-        self.segment.tag == "NAD"
+    /// The NAD that it reads, or whose COM it reads.
+    pub fn party(&self) -> Option<&Selector> {
+        let owner = self.after.as_ref().filter(|_| self.segment.tag == "COM");
+        Some(owner.unwrap_or(&self.segment)).filter(|selector| selector.tag == "NAD")
     }
 
-    /// The segments that it leads to.
-    pub fn find<'d>(&self, segments: &[Segment<'d>]) -> impl Iterator<Item = Segment<'d>> {
-        let before = std::iter::once(None).chain(segments.iter().copied().map(Some));
-        segments.iter().copied().zip(before).filter_map(|(segment, before)| {
-            let follows = |after: &Selector| before.is_some_and(|before| after.matches(before));
-            (self.segment.matches(segment) && self.after.as_ref().is_none_or(follows)).then_some(segment)
-        })
+    pub fn is_at(&self, element: usize, component: usize) -> bool {
+        self.element == element && self.components == (component..=component)
+    }
+
+    /// The segments that it leads to. A COM must be of the `channel`, unless the path tests for one itself.
+    pub fn find<'d>(&self, segments: &[Segment<'d>], channel: Option<Channel>) -> Vec<Segment<'d>> {
+        let channel = channel.filter(|_| self.segment.tag == "COM" && !self.segment.tests(1, 2));
+        let mut found = Vec::new();
+        let mut belongs = false;
+        for &segment in segments {
+            if (belongs || self.after.is_none())
+                && self.segment.matches(segment)
+                && channel.is_none_or(|channel| channel.admits(segment.value(1, 2)))
+            {
+                found.push(segment);
+                // Of a party's several numbers, the first will do.
+                belongs = false;
+            }
+            if let Some(after) = &self.after {
+                belongs = after.matches(segment) || (belongs && self.reaches_past(after, segment.tag()));
+            }
+        }
+        found
+    }
+
+    /// A segment belongs to the one directly before it, but a COM to the whole group of its CTA or NAD.
+    fn reaches_past(&self, after: &Selector, tag: &str) -> bool {
+        let is_of_party = after.tag == "NAD" && ["LOC", "FII", "RFF", "DTM", "DOC", "CTA"].contains(&tag);
+        self.segment.tag == "COM" && (tag == "COM" || is_of_party)
     }
 }
 
@@ -85,25 +116,49 @@ impl Selector {
     }
 
     pub fn any(tag: &str) -> Self {
-        Self { tag: tag.to_owned(), qualifiers: Vec::new() }
+        Self { tag: tag.to_owned(), tests: Vec::new() }
     }
 
     pub fn matches(&self, segment: Segment<'_>) -> bool {
         segment.tag() == self.tag
-            && self.qualifiers.iter().zip(1..).all(|(codes, element)| {
-                let found = segment.value(element, 1).trim();
-                codes.as_ref().is_none_or(|codes| codes.iter().any(|code| code.eq_ignore_ascii_case(found)))
+            && self.tests.iter().zip(1..).all(|(tests, element)| {
+                tests.iter().zip(1..).all(|(test, component)| test.admits(segment.value(element, component)))
             })
+    }
+
+    pub fn tests(&self, element: usize, component: usize) -> bool {
+        !self.codes(element, component).is_empty()
+    }
+
+    /// What a component must be one of. Both places are counted from 1.
+    pub fn codes(&self, element: usize, component: usize) -> &[String] {
+        match self.tests.get(element - 1).and_then(|tests| tests.get(component - 1)) {
+            Some(Test::OneOf(codes)) => codes,
+            Some(Test::Any) | None => &[],
+        }
+    }
+}
+
+impl Test {
+    fn admits(&self, value: &str) -> bool {
+        match self {
+            Self::Any => true,
+            Self::OneOf(codes) => codes.iter().any(|code| code.eq_ignore_ascii_case(value.trim())),
+        }
     }
 }
 
 impl fmt::Display for Selector {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let spell = |test: &Test| match test {
+            Test::Any => "*".to_owned(),
+            Test::OneOf(codes) => codes.join("|"),
+        };
         formatter.write_str(&self.tag)?;
-        self.qualifiers.iter().try_for_each(|codes| match codes {
-            Some(codes) => write!(formatter, "+{}", codes.join("|")),
-            None => formatter.write_str("+*"),
-        })
+        for tests in &self.tests {
+            write!(formatter, "+{}", tests.iter().map(spell).collect::<Vec<_>>().join(":"))?;
+        }
+        Ok(())
     }
 }
 
@@ -125,8 +180,8 @@ fn path(input: &str) -> Parsed<'_, Path> {
 
 fn selector(input: &str) -> Parsed<'_, Selector> {
     let code = take_while(|letter: char| letter.is_ascii_alphanumeric()).map(str::to_owned);
-    let qualifier = alt((value(None, char('*')), separated_list1(char('|'), code).map(Some)));
-    (verify(alphanumeric1, is_tag), many0(preceded(char('+'), qualifier)))
-        .map(|(tag, qualifiers): (&str, _)| Selector { tag: tag.to_owned(), qualifiers })
+    let test = alt((value(Test::Any, char('*')), separated_list1(char('|'), code).map(Test::OneOf)));
+    (verify(alphanumeric1, is_tag), many0(preceded(char('+'), separated_list1(char(':'), test))))
+        .map(|(tag, tests): (&str, _)| Selector { tag: tag.to_owned(), tests })
         .parse(input)
 }

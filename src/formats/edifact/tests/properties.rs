@@ -6,7 +6,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::formats::edifact::mapping::Mapping;
+use crate::formats::edifact::mapping::{Mapping, Meaning, Target};
 use crate::formats::edifact::{Charset, Envelope, Party, Writer, looks_like_edifact};
 use crate::formats::settings::from_toml;
 
@@ -49,8 +49,9 @@ fn exercise(bytes: &[u8]) {
     looks_like_edifact(bytes);
     let document = Document::parse(bytes);
     serde_json::to_vec(&document).unwrap();
-    let (mapping, _) =
-        from_toml("", |section| Mapping::configure(section, &["id", "net_weight", "sender_name"], |_, _| {}));
+    let targets = [("id", Meaning::Other), ("net_weight", Meaning::Weight), ("sender_name", Meaning::Text)]
+        .map(|(column, meaning)| Target { column, meaning });
+    let (mapping, _) = from_toml("", |section| Mapping::configure(section, &targets, |_, _| {}));
     for message in document.messages() {
         assert!(mapping.rows(message).is_err() || message.is_usable());
     }
