@@ -1,15 +1,13 @@
 //! What a file is, told by its content and never by its name.
 
 use std::io::{Cursor, Read};
-use std::ops::RangeInclusive;
 
 use memchr::memmem;
 
 use super::edifact::looks_like_edifact;
 use super::{compound, text};
 
-const START_OF_FRAME: RangeInclusive<u8> = 0xC0..=0xC2;
-const START_OF_SCAN: RangeInclusive<u8> = 0xDA..=0xDA;
+const START_OF_SCAN: u8 = 0xDA;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FileKind {
@@ -27,6 +25,8 @@ pub enum FileKind {
     Gif,
     Bmp,
     Tiff,
+    WebP,
+    Heic,
     Doc,
     Docx,
     /// xlsx, xls or ods.
@@ -53,6 +53,8 @@ impl FileKind {
             [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
             [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
+            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => Self::WebP,
+            [0, 0, _, _, b'f', b't', b'y', b'p', brands @ ..] if has_heic_brand(brands) => Self::Heic,
             [b'B', b'M', ..] if matches!(bytes.get(14..18), Some([12..=124, 0, 0, 0])) => Self::Bmp,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => zipped(bytes).unwrap_or(Self::Zip),
             [0xD0, 0xCF, 0x11, 0xE0, ..] => compound(bytes).unwrap_or(Self::Binary(None)),
@@ -91,6 +93,8 @@ impl FileKind {
             Self::Gif => "a GIF image",
             Self::Bmp => "a BMP image",
             Self::Tiff => "a TIFF image",
+            Self::WebP => "a WebP image",
+            Self::Heic => "a HEIC photo",
             Self::Doc | Self::Docx => "a Word document",
             Self::Workbook => "a spreadsheet workbook",
             Self::EarlyExcel => "a sheet in an early format of Excel",
@@ -114,19 +118,47 @@ impl FileKind {
         }
     }
 
-    /// Whether a PDF, PNG or JPEG stops before the mark that ends it.
+    /// Whether a PDF, PNG, JPEG or WebP stops before the mark that ends it.
     pub fn is_cut_short(self, bytes: &[u8]) -> bool {
         match self {
             // A PDF that was linearised or updated has several end marks, and only the last one counts.
             Self::Pdf => {
                 let tail = memmem::rfind(bytes, b"%%EOF").and_then(|end| bytes.get(end..));
-                tail.is_none_or(|tail| memmem::find(tail, b" obj").is_some())
+                tail.is_none_or(|tail| memmem::find(tail, b" obj").is_some()) && !lacks_only_end_mark(bytes)
             }
             Self::Png => memmem::rfind(bytes, b"IEND\xAE\x42\x60\x82").is_none(),
-            Self::Jpeg => memmem::rfind(jpeg_from(bytes, START_OF_SCAN), b"\xFF\xD9").is_none(),
+            Self::Jpeg => memmem::rfind(jpeg_from_scan(bytes), b"\xFF\xD9").is_none(),
+            Self::WebP => {
+                let size = bytes.get(4..).and_then(<[u8]>::first_chunk).copied().map(u32::from_le_bytes);
+                size.is_none_or(|size| bytes.len() < size as usize + 8)
+            }
             _ => false,
         }
     }
+}
+
+fn has_heic_brand(brands: &[u8]) -> bool {
+    brands.as_chunks().0.iter().take(6).any(|brand| matches!(brand, b"heic" | b"heix" | b"hevc"))
+}
+
+/// What stands before a PDF's header. Viewers look for the header in the first 1,024 bytes.
+pub fn pdf_prefix(bytes: &[u8]) -> Option<&[u8]> {
+    let start = bytes.get(..4096).unwrap_or(bytes);
+    let (prefix, rest) = start.split_at(memmem::find(start, b"%PDF-").filter(|at| *at < 1024)?);
+    let has_object = memmem::find(rest, b" 0 obj").is_some();
+    let is_archive = infer::archive::is_tar(bytes) || infer::archive::is_gz(bytes);
+    if has_object && !is_archive { Some(prefix) } else { None }
+}
+
+/// Whether a PDF ends in its whole pointer to its table of objects, and at most a part of `%%EOF`.
+fn lacks_only_end_mark(bytes: &[u8]) -> bool {
+    let Some(tail) = memmem::rfind(bytes, b"startxref").and_then(|at| bytes.get(at + 9..)) else {
+        return false;
+    };
+    let tail = tail.trim_ascii_start();
+    let (pointer, rest) = tail.split_at(tail.iter().take_while(|byte| byte.is_ascii_digit()).count());
+    // The first part of a linearised file points at 0.
+    !matches!(pointer, b"" | b"0") && !rest.is_empty() && b"%%EOF".starts_with(rest.trim_ascii())
 }
 
 fn zipped(bytes: &[u8]) -> Option<FileKind> {
@@ -193,6 +225,8 @@ fn textual(bytes: &[u8]) -> FileKind {
         FileKind::Pdf
     } else if start.starts_with("{\\rtf") {
         FileKind::Rtf
+    } else if pdf_prefix(bytes).is_some() {
+        FileKind::Pdf
     } else if looks_like_edifact(bytes) {
         FileKind::Edifact
     } else if looks_binary() {
@@ -219,22 +253,11 @@ fn is_spreadsheet_xml(start: &str) -> bool {
     (has_workbook && start.contains("office:spreadsheet")) || start.contains("opendocument.spreadsheet")
 }
 
-/// The width and height that a JPEG states.
-pub fn jpeg_size(bytes: &[u8]) -> Option<(u32, u32)> {
-    let side = |high, low| u32::from(u16::from_be_bytes([high, low]));
-    match *jpeg_from(bytes, START_OF_FRAME) {
-        [_, _, _, _, _, height_high, height_low, width_high, width_low, ..] => {
-            Some((side(width_high, width_low), side(height_high, height_low)))
-        }
-        _ => None,
-    }
-}
-
-/// A JPEG from the first segment with one of `markers`. A thumbnail in an earlier one has marks of its own.
-fn jpeg_from(bytes: &[u8], markers: RangeInclusive<u8>) -> &[u8] {
+/// A JPEG from its first scan. A thumbnail in an earlier segment has marks of its own.
+fn jpeg_from_scan(bytes: &[u8]) -> &[u8] {
     let mut rest = bytes.get(2..).unwrap_or_default();
     while let [0xFF, marker @ 0xC0..=0xFE, high, low, ..] = *rest
-        && !markers.contains(&marker)
+        && marker != START_OF_SCAN
     {
         rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
     }
@@ -282,6 +305,10 @@ pub mod tests {
             (b"UNA:+.? 'UNB+UNOC:3", Edifact),
             (b"{\\rtf1 a}", Rtf),
             (PDF, Pdf),
+            (&[b"HTTP/1.1 200 OK\r\n\r\n", PDF].concat(), Pdf),
+            (b"file,format\na.pdf,%PDF-1.4\n", Text),
+            (b"RIFF\x04\0\0\0WEBP", WebP),
+            (b"\0\0\0\x18ftypmif1\0\0\0\0mif1heic", Heic),
             (PNG, Png),
             (JPEG, Jpeg),
             (b"GIF89a\x01\0\x01\0", Gif),
@@ -309,5 +336,8 @@ pub mod tests {
             assert!((0..whole.len()).all(|length| kind.is_cut_short(&whole[..length])), "{kind:?}");
         }
         assert!(Pdf.is_cut_short(&[PDF, b"2 0 obj\n<<"].concat()));
+        for (end, is_cut_short) in [("12\n%%EO", false), ("12\n", false), ("12", true), ("0\n%%E", true)] {
+            assert_eq!(Pdf.is_cut_short(format!("%PDF-1.4\nstartxref\n{end}").as_bytes()), is_cut_short);
+        }
     }
 }

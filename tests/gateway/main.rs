@@ -20,6 +20,7 @@ mod ephyto;
 mod erp;
 mod etir;
 mod field_edifact;
+mod field_scans;
 mod field_tables;
 mod folders;
 mod golden;

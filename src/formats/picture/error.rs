@@ -6,13 +6,17 @@ use crate::model::flaw::shorten;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum ConvertError {
-    /// The end of a TIFF file is missing.
+    /// The end of the file is missing.
     CutShort,
+    /// Its data does not give the whole picture.
+    Damaged,
     /// It cannot be made small enough and stay legible.
     DoesNotFit,
+    /// A PDF that must not be changed. The text completes "it is ...".
+    Sealed(&'static str),
     /// It is too large to unpack. The text completes "it ...".
     OverLimit(String),
-    /// It is damaged or of a rare kind. The text says how.
+    /// It is malformed or of a rare kind. The text says how.
     Unsupported(String),
 }
 

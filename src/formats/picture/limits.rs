@@ -5,6 +5,8 @@ use super::error::ConvertError;
 pub const MAX_ORIGINAL: u64 = 128 << 20;
 /// Of a photo or of one page.
 pub const MAX_PIXELS: u64 = 110_000_000;
+/// Of all pages together: 200 of A4 at 300 dpi.
+const MAX_TOTAL_PIXELS: u64 = 2_000_000_000;
 /// What the pixels of a photo or of one page may unpack to.
 pub const MAX_UNPACKED: usize = 384 << 20;
 
@@ -19,4 +21,14 @@ pub fn refuse_too_large((width, height): (u32, u32), unpacked: u64) -> Result<()
     } else {
         Ok(())
     }
+}
+
+pub fn refuse_too_many(total_pixels: u64) -> Result<(), ConvertError> {
+    if total_pixels > MAX_TOTAL_PIXELS {
+        return Err(ConvertError::OverLimit(format!(
+            "has more than {} million pixels",
+            MAX_TOTAL_PIXELS / 1_000_000
+        )));
+    }
+    Ok(())
 }

@@ -1,30 +1,34 @@
-//! A TIFF as a PDF, and a picture that is too large as a smaller JPEG.
+//! A TIFF as a PDF, a WebP as a JPEG, and a picture or a PDF that is too large as a smaller one.
 //!
 //! Only the original is kept, so a document is converted once to judge it and again to send it. Nothing here may
 //! depend on the time or on randomness.
+//!
+//! A TIFF goes through `scan`, `page`, `chunk`, `samples` and `pdf`; another picture through `photo`; a PDF through
+//! `pdf_file`.
 
+mod chunk;
 mod color;
+mod directory;
 mod error;
 mod fax;
+mod huffman;
+mod jpeg;
 mod limits;
 mod page;
 mod pdf;
+mod pdf_file;
+mod photo;
 mod samples;
 mod scan;
 mod step;
 #[cfg(test)]
 mod tests;
 
-use std::io::Cursor;
-
-use image::codecs::png::PngDecoder;
-use image::{DynamicImage, ImageDecoder, ImageReader};
-
-use self::color::flatten;
 pub use self::error::ConvertError;
-use self::error::unsupported;
+pub use self::jpeg::{Jpeg, WrongHeight};
 pub use self::limits::MAX_ORIGINAL;
-use self::limits::refuse_too_large;
+pub use self::pdf_file::needs_password;
+use self::photo::{Photo, Shrunk};
 use self::scan::Scan;
 use self::step::STEPS;
 use crate::formats::file_kind::FileKind;
@@ -35,18 +39,36 @@ pub struct Converted {
     pub kind: FileKind,
     /// Completes a sentence whose subject is the file's name.
     pub note: String,
+    /// What the original seems to lack, in sentences of the same kind.
+    pub warnings: Vec<String>,
 }
 
 /// The result has at most `room` bytes.
 pub fn to_fit(original: &[u8], room: usize) -> Result<Converted, ConvertError> {
-    let converted = match FileKind::of(original) {
-        FileKind::Tiff => scan_to_pdf(original, room)?,
-        kind => shrink(original, kind, room)?,
-    };
-    converted.ok_or(ConvertError::DoesNotFit)
+    match FileKind::of(original) {
+        FileKind::Tiff => scan_to_pdf(original, room),
+        FileKind::Pdf => {
+            let bytes = pdf_file::shrink(original, room)?;
+            let note = format!(
+                "has {} bytes, and its pictures were shrunk to a PDF of {} bytes.",
+                original.len(),
+                bytes.len()
+            );
+            Ok(Converted { bytes, kind: FileKind::Pdf, note, warnings: Vec::new() })
+        }
+        FileKind::Jpeg if original.len() <= room => {
+            let bytes = Jpeg::read(original).mended()?.into_owned();
+            if bytes.len() > room {
+                return photo_to_jpeg(original, FileKind::Jpeg, room);
+            }
+            let note = "had a wrong height in its header, which was corrected.".to_owned();
+            Ok(Converted { bytes, kind: FileKind::Jpeg, note, warnings: Vec::new() })
+        }
+        kind => photo_to_jpeg(original, kind, room),
+    }
 }
 
-fn scan_to_pdf(original: &[u8], room: usize) -> Result<Option<Converted>, ConvertError> {
+fn scan_to_pdf(original: &[u8], room: usize) -> Result<Converted, ConvertError> {
     let scan = Scan::open(original)?;
     // Lossless first. Lossy steps would not shrink a black and white scan.
     let mut steps = vec![None];
@@ -54,43 +76,29 @@ fn scan_to_pdf(original: &[u8], room: usize) -> Result<Option<Converted>, Conver
         steps.extend(STEPS.map(Some));
     }
     for step in steps {
-        let Some(bytes) = pdf::write(&scan, step, room)? else { continue };
+        let Some(pdf::Written { bytes, mut warnings }) = pdf::write(&scan, step, room)? else { continue };
         let pages =
             if scan.pages.len() == 1 { "1 page".to_owned() } else { format!("{} pages", scan.pages.len()) };
+        if scan.stated_pages > scan.pages.len() {
+            warnings.push(format!(
+                "has {pages}, but says that the document has {}, so pages may be missing.",
+                scan.stated_pages
+            ));
+        }
         let how = if step.is_some() { ", compressed to fit" } else { "" };
         let note =
             format!("is a TIFF image, and was converted to a PDF of {pages} and {} bytes{how}.", bytes.len());
-        return Ok(Some(Converted { bytes, kind: FileKind::Pdf, note }));
+        return Ok(Converted { bytes, kind: FileKind::Pdf, note, warnings });
     }
-    Ok(None)
+    Err(ConvertError::DoesNotFit)
 }
 
-fn shrink(original: &[u8], kind: FileKind, room: usize) -> Result<Option<Converted>, ConvertError> {
-    if kind == FileKind::Png
-        && PngDecoder::new(Cursor::new(original)).and_then(|png| png.is_apng()).unwrap_or(false)
-    {
-        return Err(unsupported("it is an animation"));
-    }
-    let reader = ImageReader::new(Cursor::new(original)).with_guessed_format().map_err(unsupported)?;
-    let mut decoder = reader.into_decoder().map_err(unsupported)?;
-    refuse_too_large(decoder.dimensions(), decoder.total_bytes())?;
-    let orientation = decoder.orientation().map_err(unsupported)?;
-    let picture = flatten(DynamicImage::from_decoder(decoder).map_err(unsupported)?);
-    for step in STEPS {
-        // The pixels are turned, so that it stands upright even in a viewer that knows no EXIF.
-        let mut smaller = step.scale(&picture);
-        smaller.apply_orientation(orientation);
-        let bytes = step.compress(&smaller)?;
-        if bytes.len() <= room {
-            let note = format!(
-                "has {} bytes, and was shrunk to a JPEG of {} by {} pixels and {} bytes.",
-                original.len(),
-                smaller.width(),
-                smaller.height(),
-                bytes.len()
-            );
-            return Ok(Some(Converted { bytes, kind: FileKind::Jpeg, note }));
-        }
-    }
-    Ok(None)
+fn photo_to_jpeg(original: &[u8], kind: FileKind, room: usize) -> Result<Converted, ConvertError> {
+    let Shrunk { bytes, width, height } = Photo::open(original, kind)?.shrink(room)?;
+    let what = match kind {
+        FileKind::WebP => "is a WebP image, and was converted".to_owned(),
+        _ => format!("has {} bytes, and was shrunk", original.len()),
+    };
+    let note = format!("{what} to a JPEG of {width} by {height} pixels and {} bytes.", bytes.len());
+    Ok(Converted { bytes, kind: FileKind::Jpeg, note, warnings: Vec::new() })
 }

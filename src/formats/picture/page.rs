@@ -1,45 +1,31 @@
 //! One page of a TIFF file, as its directory describes it.
 
-use std::borrow::Cow;
-use std::io::{Cursor, ErrorKind};
 use std::ops::Range;
 
-use image::DynamicImage;
-use tiff::TiffError;
-use tiff::decoder::Decoder;
-use tiff::decoder::ifd::Value;
-use tiff::tags::Tag;
-
+use super::directory::{Directory, Tag};
 use super::error::{ConvertError, unsupported};
 use super::limits::refuse_too_large;
-use crate::formats::file_kind::{FileKind, jpeg_size};
 
 /// For a file that states none, or none that a scanner has.
 const USUAL_DPI: f32 = 200.0;
 
-const JPEG: u16 = 7;
-pub const BLACK_IS_ZERO: u16 = 1;
-const PALETTE: u16 = 3;
-
-pub type Reader<'a> = Decoder<Cursor<&'a [u8]>>;
-
-pub struct Page {
-    /// Its index among the file's images.
-    pub index: usize,
-    directory: usize,
+pub struct Page<'a> {
+    pub directory: Directory<'a>,
     pub width: u32,
     pub height: u32,
     pub dpi: Resolution,
     /// From 1 to 8, as in EXIF.
-    pub orientation: u16,
-    pub bits: u16,
-    pub samples: u16,
-    pub photometric: u16,
-    pub compression: u16,
-    /// Or its tiles.
-    pub strips: Vec<Range<usize>>,
-    /// The first pixel of a byte is its lowest bit.
-    is_reversed: bool,
+    pub orientation: u32,
+    pub bits: usize,
+    pub samples: usize,
+    /// 1, or as many as `samples` if each has chunks of its own.
+    pub planes: usize,
+    pub colors: Colors,
+    pub compression: Compression,
+    pub chunk_width: u32,
+    pub chunk_height: u32,
+    /// Its strips or tiles: from left to right, then downwards, then plane by plane.
+    pub chunks: Vec<Range<usize>>,
 }
 
 /// Pixels to the inch, as the pixels are stored.
@@ -48,114 +34,214 @@ pub struct Resolution {
     pub down: f32,
 }
 
-pub enum Pixels {
-    /// In CCITT Group 4, and whether its black and white have changed places.
-    Fax(Vec<u8>, bool),
-    /// A bit a pixel, 1 for white, and each row in whole bytes.
-    Bits(Vec<u8>),
-    /// 8-bit grey or RGB.
-    Shades(DynamicImage),
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Colors {
+    WhiteIsZero,
+    BlackIsZero,
+    Rgb,
+    Palette,
+    Cmyk,
+    YCbCr,
 }
 
-impl Page {
-    pub fn is_bilevel(&self) -> bool {
-        self.bits == 1 && self.samples == 1 && !self.has_palette()
-    }
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Compression {
+    None,
+    Fax(Fax),
+    Lzw,
+    /// That of TIFF 6.0, which is read only where it holds one ordinary JPEG.
+    OldJpeg,
+    Jpeg,
+    Deflate,
+    PackBits,
+}
 
-    pub fn has_palette(&self) -> bool {
-        self.photometric == PALETTE
-    }
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fax {
+    Huffman,
+    Group3,
+    Group3TwoDimensional,
+    Group4,
+}
 
-    pub fn read(reader: &mut Reader<'_>, index: usize) -> Result<Self, TiffError> {
-        let (width, height) = reader.dimensions()?;
-        let (offsets, counts) = match reader.find_tag(Tag::TileOffsets)? {
-            Some(_) => (Tag::TileOffsets, Tag::TileByteCounts),
-            None => (Tag::StripOffsets, Tag::StripByteCounts),
-        };
-        let mut list = |tag| reader.find_tag_unsigned_vec::<usize>(tag).map(Option::unwrap_or_default);
-        let strips =
-            list(offsets)?.into_iter().zip(list(counts)?).map(|(at, count)| at..at.saturating_add(count));
-        Ok(Self {
-            index,
-            directory: reader.ifd_pointer().map_or(0, |pointer| pointer.0 as usize),
+impl<'a> Page<'a> {
+    pub fn read(directory: Directory<'a>) -> Result<Self, ConvertError> {
+        let number = |tag, default| directory.number(tag).map(|number| number.unwrap_or(default));
+        let width = number(Tag::Width, 0)?;
+        let height = number(Tag::Height, 0)?;
+        let bits = directory.numbers(Tag::BitsPerSample)?;
+        let samples = number(Tag::SamplesPerPixel, 1)? as usize;
+        let compression = compression(&directory)?;
+        let strip_height = Some(number(Tag::RowsPerStrip, height)?).filter(|rows| (1..height).contains(rows));
+        let mut page = Self {
+            directory,
             width,
             height,
-            dpi: resolution(reader)?,
-            orientation: number(reader, Tag::Orientation, 1)?,
-            bits: number(reader, Tag::BitsPerSample, 1)?,
-            samples: number(reader, Tag::SamplesPerPixel, 1)?,
-            photometric: number(reader, Tag::PhotometricInterpretation, 0)?,
-            compression: number(reader, Tag::Compression, 1)?,
-            strips: strips.collect(),
-            is_reversed: number(reader, Tag::FillOrder, 1)? == 2,
-        })
+            dpi: resolution(&directory)?,
+            orientation: number(Tag::Orientation, 1)?,
+            bits: bits.first().copied().unwrap_or(1),
+            samples,
+            planes: if number(Tag::PlanarConfiguration, 1)? == 2 { samples } else { 1 },
+            colors: colors(&directory, samples, bits.first().is_none_or(|bits| *bits == 1))?,
+            compression,
+            chunk_width: number(Tag::TileWidth, width)?,
+            chunk_height: number(Tag::TileLength, strip_height.unwrap_or(height))?,
+            chunks: chunks(&directory)?,
+        };
+        let is_even = bits.iter().take(samples).all(|bits| *bits == page.bits);
+        if !is_even || !matches!(number(Tag::SampleFormat, 1)?, 1 | 4) {
+            return Err(rare_colors());
+        }
+        if compression == Compression::OldJpeg {
+            page.chunks = vec![old_jpeg(&page)?];
+            page.chunk_width = width;
+            page.chunk_height = height;
+            page.planes = 1;
+        }
+        page.check()?;
+        Ok(page)
     }
 
-    pub fn check(&self, file: &[u8]) -> Result<(), ConvertError> {
-        let row = (u64::from(self.width) * u64::from(self.bits) * u64::from(self.samples)).div_ceil(8);
-        refuse_too_large((self.width, self.height), row.saturating_mul(self.height.into()))?;
-        for strip in &self.strips {
-            let strip = file.get(strip.clone()).unwrap_or_default();
-            if strip.is_empty() {
-                return Err(ConvertError::CutShort);
-            }
-            if self.compression == JPEG {
-                // Such a strip has a size of its own, and its decoder makes up whatever is missing.
-                refuse_too_large(jpeg_size(strip).unwrap_or_default(), 0)?;
-                if FileKind::Jpeg.is_cut_short(strip) {
-                    return Err(ConvertError::CutShort);
-                }
-            }
+    pub fn is_bilevel(&self) -> bool {
+        self.bits == 1
+            && self.samples == 1
+            && matches!(self.colors, Colors::WhiteIsZero | Colors::BlackIsZero)
+    }
+
+    pub fn is_jpeg(&self) -> bool {
+        matches!(self.compression, Compression::Jpeg | Compression::OldJpeg)
+    }
+
+    /// Of one plane's row of so many pixels.
+    pub fn row_bytes(&self, width: u32) -> usize {
+        (width as usize * self.bits * (self.samples / self.planes)).div_ceil(8)
+    }
+
+    pub fn chunks_across(&self) -> usize {
+        self.width.div_ceil(self.chunk_width) as usize
+    }
+
+    pub fn chunks_per_plane(&self) -> usize {
+        self.chunks_across() * self.height.div_ceil(self.chunk_height) as usize
+    }
+
+    fn check(&self) -> Result<(), ConvertError> {
+        if [self.width, self.height, self.chunk_width, self.chunk_height].contains(&0) {
+            return Err(unsupported("a page has no size"));
+        }
+        let is_usual_depth = matches!((self.bits, self.samples), (1 | 2 | 4, 1) | (8 | 16, 1..=8));
+        let fits_compression = match self.compression {
+            Compression::Fax(_) => self.bits == 1,
+            Compression::Jpeg | Compression::OldJpeg => self.bits == 8,
+            _ => self.colors != Colors::YCbCr || self.directory.numbers(Tag::ChromaSubsampling)? == [1, 1],
+        };
+        if !is_usual_depth || !fits_compression {
+            return Err(rare_colors());
+        }
+        // Tiles are unpacked whole, with what lies beyond the page's right edge.
+        let unpacked_width = self.width.checked_next_multiple_of(self.chunk_width).unwrap_or(u32::MAX);
+        let unpacked = (self.row_bytes(unpacked_width) * self.planes).saturating_mul(self.height as usize);
+        refuse_too_large((self.width, self.height), unpacked as u64)?;
+        if self.chunks_across() > 1 && !(self.chunk_width as usize * self.bits).is_multiple_of(8) {
+            return Err(unsupported("its tiles do not end on whole bytes"));
+        }
+        if self.chunks.len() != self.chunks_per_plane() * self.planes {
+            return Err(unsupported("a page has not as many strips or tiles as its size needs"));
+        }
+        if self.chunks.iter().any(|chunk| self.directory.file.get(chunk.clone()).is_none_or(<[u8]>::is_empty))
+        {
+            return Err(ConvertError::CutShort);
         }
         Ok(())
     }
+}
 
-    /// The `tiff` crate ignores FillOrder, and reads a palette's indexes only if the page says that they are grey.
-    /// `None` if the file ends too soon.
-    pub fn patch(&self, file: &mut Cow<'_, [u8]>) -> Option<()> {
-        if self.is_reversed && self.compression != JPEG {
-            for strip in &self.strips {
-                for byte in file.to_mut().get_mut(strip.clone())? {
-                    *byte = byte.reverse_bits();
-                }
-            }
+pub fn rare_colors() -> ConvertError {
+    unsupported("its colours are of a rare kind")
+}
+
+fn compression(directory: &Directory<'_>) -> Result<Compression, ConvertError> {
+    Ok(match directory.number(Tag::Compression)?.unwrap_or(1) {
+        1 => Compression::None,
+        2 => Compression::Fax(Fax::Huffman),
+        3 if directory.number(Tag::T4Options)?.unwrap_or(0) & 1 == 1 => {
+            Compression::Fax(Fax::Group3TwoDimensional)
         }
-        if self.has_palette() {
-            let bytes = if file.starts_with(b"II") { u16::to_le_bytes } else { u16::to_be_bytes };
-            let is_big_tiff = file.get(2..4)? == bytes(43);
-            let first_entry = self.directory + if is_big_tiff { 8 } else { 2 };
-            let entry_size = if is_big_tiff { 20 } else { 12 };
-            let value_offset = if is_big_tiff { 12 } else { 8 };
-            let mut entries = file.to_mut().get_mut(first_entry..)?.chunks_exact_mut(entry_size);
-            let entry =
-                entries.find(|entry| entry.starts_with(&bytes(Tag::PhotometricInterpretation.to_u16())))?;
-            entry.get_mut(value_offset..value_offset + 2)?.copy_from_slice(&bytes(BLACK_IS_ZERO));
+        3 => Compression::Fax(Fax::Group3),
+        4 => Compression::Fax(Fax::Group4),
+        5 => Compression::Lzw,
+        6 => Compression::OldJpeg,
+        7 => Compression::Jpeg,
+        8 | 32946 => Compression::Deflate,
+        32773 => Compression::PackBits,
+        other => return Err(unsupported(format!("its compression, number {other}, is of a rare kind"))),
+    })
+}
+
+fn colors(directory: &Directory<'_>, samples: usize, has_one_bit: bool) -> Result<Colors, ConvertError> {
+    Ok(match directory.number(Tag::Photometric)? {
+        Some(0) => Colors::WhiteIsZero,
+        Some(1) => Colors::BlackIsZero,
+        Some(2) => Colors::Rgb,
+        Some(3) => Colors::Palette,
+        Some(5) => Colors::Cmyk,
+        Some(6) if samples == 1 => Colors::BlackIsZero,
+        Some(6) => Colors::YCbCr,
+        None if !directory.bytes(Tag::ColorMap)?.is_empty() => Colors::Palette,
+        // As in a fax.
+        None if has_one_bit => Colors::WhiteIsZero,
+        None if samples == 1 => Colors::BlackIsZero,
+        None if samples == 3 => Colors::Rgb,
+        _ => return Err(rare_colors()),
+    })
+}
+
+fn chunks(directory: &Directory<'_>) -> Result<Vec<Range<usize>>, ConvertError> {
+    let mut offsets = directory.numbers(Tag::TileOffsets)?;
+    let mut counts = directory.numbers(Tag::TileByteCounts)?;
+    if offsets.is_empty() {
+        offsets = directory.numbers(Tag::StripOffsets)?;
+        counts = directory.numbers(Tag::StripByteCounts)?;
+    }
+    // A writer that cannot seek back leaves the counts empty. Such a chunk runs up to whatever comes next.
+    let mut starts = [&offsets[..], &[directory.offset, directory.next, directory.file.len()]].concat();
+    starts.sort_unstable();
+    let mut chunks = Vec::with_capacity(offsets.len());
+    for (index, &offset) in offsets.iter().enumerate() {
+        let end = match counts.get(index) {
+            _ if offset == 0 => 0,
+            Some(&count @ 1..) => offset.saturating_add(count),
+            _ => starts.get(starts.partition_point(|start| *start <= offset)).copied().unwrap_or(offset),
+        };
+        chunks.push(offset..end);
+    }
+    Ok(chunks)
+}
+
+/// Where the page's one JPEG is. Its header may stand apart from the strip, just before it.
+fn old_jpeg(page: &Page<'_>) -> Result<Range<usize>, ConvertError> {
+    let starts_jpeg =
+        |at: usize| page.directory.file.get(at..).is_some_and(|rest| rest.starts_with(b"\xFF\xD8"));
+    let start = page.directory.number(Tag::OldJpegOffset)?.unwrap_or(0) as usize;
+    let end = start + page.directory.number(Tag::OldJpegLength)?.unwrap_or(0) as usize;
+    match &page.chunks[..] {
+        [strip] if starts_jpeg(strip.start) => Ok(strip.clone()),
+        strips if starts_jpeg(start) && strips.iter().all(|it| start <= it.start && it.end <= end) => {
+            Ok(start..end)
         }
-        Some(())
+        [strip] if starts_jpeg(start) && start < strip.start && (end == start || end >= strip.start) => {
+            Ok(start..strip.end)
+        }
+        _ => Err(unsupported("a page is in the old-style JPEG of TIFF 6.0")),
     }
 }
 
 /// A fax has twice as many pixels to the inch across as down, so the ratio matters even where the size does not.
-fn resolution(reader: &mut Reader<'_>) -> Result<Resolution, TiffError> {
-    let per_inch = if number(reader, Tag::ResolutionUnit, 2)? == 3 { 2.54 } else { 1.0 };
-    let mut dpi = |tag| match reader.find_tag(tag)? {
-        Some(Value::Rational(over @ 1.., under @ 1..)) => Ok(Some(over as f32 / under as f32 * per_inch)),
-        _ => Ok::<_, TiffError>(None),
-    };
+pub fn resolution(directory: &Directory<'_>) -> Result<Resolution, ConvertError> {
+    let per_inch = if directory.number(Tag::ResolutionUnit)? == Some(3) { 2.54 } else { 1.0 };
+    let dpi = |tag| directory.fraction(tag).map(|dpi| dpi.map(|dpi| dpi * per_inch));
     let across = dpi(Tag::XResolution)?.unwrap_or(USUAL_DPI);
     let ratio = dpi(Tag::YResolution)?.map_or(1.0, |down| (down / across).clamp(0.1, 10.0));
     let across = if (20.0..=10_000.0).contains(&across) { across } else { USUAL_DPI };
     Ok(Resolution { across, down: across * ratio })
-}
-
-/// The first value of a tag.
-pub fn number(reader: &mut Reader<'_>, tag: Tag, default: u16) -> Result<u16, TiffError> {
-    Ok(reader.find_tag_unsigned_vec(tag)?.and_then(|all| all.first().copied()).unwrap_or(default))
-}
-
-pub fn tiff_error(error: TiffError) -> ConvertError {
-    match error {
-        TiffError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => ConvertError::CutShort,
-        other => unsupported(other),
-    }
 }

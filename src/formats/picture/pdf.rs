@@ -7,10 +7,11 @@ use flate2::write::ZlibEncoder;
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref};
 
 use super::error::{ConvertError, unsupported};
-use super::fax;
-use super::page::{Page, Pixels};
+use super::page::Page;
+use super::samples::{self, Pixels};
 use super::scan::Scan;
 use super::step::Step;
+use super::{chunk, fax};
 
 const POINTS_PER_INCH: f32 = 72.0;
 /// The longest side that viewers show.
@@ -24,21 +25,34 @@ struct Picture {
     height: u32,
     bits: i32,
     has_color: bool,
-    is_negative: bool,
+}
+
+pub struct Written {
+    pub bytes: Vec<u8>,
+    /// Each completes a sentence whose subject is the file's name.
+    pub warnings: Vec<String>,
 }
 
 /// `None` as soon as it has more than `room` bytes. Without a `step`, nothing is lost.
-pub fn write(scan: &Scan<'_>, step: Option<Step>, room: usize) -> Result<Option<Vec<u8>>, ConvertError> {
+pub fn write(scan: &Scan<'_>, step: Option<Step>, room: usize) -> Result<Option<Written>, ConvertError> {
     let mut pdf = Pdf::new();
     let mut next = Ref::new(1);
     let catalog = next.bump();
     let tree = next.bump();
     let mut kids = Vec::new();
-    for page in &scan.pages {
+    let mut warnings = Vec::new();
+    for (number, page) in (1..).zip(&scan.pages) {
         let page_id = next.bump();
         let picture_id = next.bump();
         let content_id = next.bump();
-        Picture::of(page, scan.pixels(page)?, step)?.write(&mut pdf, picture_id);
+        let chunk::Unpacked { bytes, lost_lines } = chunk::unpack(page)?;
+        if lost_lines > 0 {
+            warnings.push(format!(
+                "lacks {lost_lines} of the {} lines of page {number}. They were filled in.",
+                page.height
+            ));
+        }
+        Picture::of(page, samples::read(page, bytes)?, step)?.write(&mut pdf, picture_id);
         if pdf.len() > room {
             return Ok(None);
         }
@@ -58,11 +72,11 @@ pub fn write(scan: &Scan<'_>, step: Option<Step>, room: usize) -> Result<Option<
     if bytes.len() > room {
         return Ok(None);
     }
-    Ok(Some(bytes))
+    Ok(Some(Written { bytes, warnings }))
 }
 
 /// The page's frame, and the matrix that lays the picture's unit square on it, upright.
-fn placement(page: &Page) -> (Rect, [f32; 6]) {
+fn placement(page: &Page<'_>) -> (Rect, [f32; 6]) {
     let across = page.width as f32 / page.dpi.across * POINTS_PER_INCH;
     let down = page.height as f32 / page.dpi.down * POINTS_PER_INCH;
     let scale = (MAX_POINTS / across.max(down)).min(1.0);
@@ -83,21 +97,10 @@ fn placement(page: &Page) -> (Rect, [f32; 6]) {
 }
 
 impl Picture {
-    fn of(page: &Page, pixels: Pixels, step: Option<Step>) -> Result<Self, ConvertError> {
+    fn of(page: &Page<'_>, pixels: Pixels, step: Option<Step>) -> Result<Self, ConvertError> {
         let Page { width, height, .. } = *page;
-        let bilevel = |data, filter| Self {
-            data,
-            filter,
-            width,
-            height,
-            bits: 1,
-            has_color: false,
-            is_negative: false,
-        };
+        let bilevel = |data, filter| Self { data, filter, width, height, bits: 1, has_color: false };
         match pixels {
-            Pixels::Fax(data, is_negative) => {
-                Ok(Self { is_negative, ..bilevel(data, Filter::CcittFaxDecode) })
-            }
             Pixels::Bits(bits) => {
                 // Group 4 is smaller for print and much larger for a dithered photo, so both are tried.
                 let group_4 = fax::encode(&bits, width);
@@ -110,19 +113,12 @@ impl Picture {
             }
             Pixels::Shades(picture) => {
                 let has_color = picture.color().has_color();
-                let shaded = |data, filter, width, height| Self {
-                    data,
-                    filter,
-                    width,
-                    height,
-                    bits: 8,
-                    has_color,
-                    is_negative: false,
-                };
+                let shaded =
+                    |data, filter, width, height| Self { data, filter, width, height, bits: 8, has_color };
                 let Some(step) = step else {
                     return Ok(shaded(deflate(picture.as_bytes())?, Filter::FlateDecode, width, height));
                 };
-                let smaller = step.scale(&picture);
+                let smaller = step.scale(&picture, 1.0);
                 Ok(shaded(step.compress(&smaller)?, Filter::DctDecode, smaller.width(), smaller.height()))
             }
         }
@@ -135,7 +131,7 @@ impl Picture {
         object.width(width).height(height).bits_per_component(self.bits).filter(self.filter);
         object.color_space_name(Name(if self.has_color { b"DeviceRGB" } else { b"DeviceGray" }));
         if self.filter == Filter::CcittFaxDecode {
-            object.decode_parms().k(-1).columns(width).rows(height).black_is_1(self.is_negative);
+            object.decode_parms().k(-1).columns(width).rows(height);
         }
     }
 }

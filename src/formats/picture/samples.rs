@@ -1,65 +1,112 @@
-//! Converts a TIFF page that is not a fax, whatever its depth and colours, to bits, grey or RGB.
+//! Converts a TIFF page's samples, whatever their depth and colours, to bits, grey or RGB.
 
 use image::{DynamicImage, GrayImage, RgbImage};
-use tiff::ColorType;
-use tiff::decoder::DecodingResult;
-use tiff::tags::Tag;
 
-use super::color::{multiply, on_white};
-use super::error::{ConvertError, unsupported};
-use super::page::{Page, Pixels, Reader, tiff_error};
+use super::color::{from_ycbcr, is_alpha_used, multiply, on_white};
+use super::directory::Tag;
+use super::error::ConvertError;
+use super::page::{Colors, Page, rare_colors};
 
-pub fn read(reader: &mut Reader<'_>, page: &Page) -> Result<Pixels, ConvertError> {
-    let rare = || unsupported("its colours are of a rare kind");
-    let color = reader.colortype().map_err(tiff_error)?;
-    let mut buffer = DecodingResult::U8(Vec::new());
-    let planes = reader.read_image_to_buffer(&mut buffer).map_err(tiff_error)?.planes;
-    let samples = match (buffer, page.bits) {
-        (DecodingResult::U8(bits), _) if page.is_bilevel() => return Ok(Pixels::Bits(bits)),
-        (DecodingResult::U8(samples), 8) => samples,
-        (DecodingResult::U8(packed), 1 | 2 | 4) if page.samples == 1 => unpack(&packed, page),
-        (DecodingResult::U16(deep), 16) if !page.has_palette() => {
-            deep.iter().map(|sample| (sample >> 8) as u8).collect()
+pub enum Pixels {
+    /// A bit a pixel, 1 for white, and each row in whole bytes.
+    Bits(Vec<u8>),
+    /// 8-bit grey or RGB.
+    Shades(DynamicImage),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Alpha {
+    None,
+    Straight,
+    Premultiplied,
+}
+
+pub fn read(page: &Page<'_>, mut bytes: Vec<u8>) -> Result<Pixels, ConvertError> {
+    if page.is_bilevel() {
+        if page.colors == Colors::WhiteIsZero {
+            for byte in &mut bytes {
+                *byte = !*byte;
+            }
         }
-        _ => return Err(rare()),
+        return Ok(Pixels::Bits(bytes));
+    }
+    let samples = match page.bits {
+        8 => bytes,
+        16 if page.colors == Colors::Palette => return Err(rare_colors()),
+        16 => bytes.into_iter().skip(usize::from(page.directory.is_little_endian())).step_by(2).collect(),
+        _ => unpack(&bytes, page),
     };
-    let samples = if planes > 1 { interleave(&samples, planes) } else { samples };
+    let samples = if page.planes > 1 { interleave(&samples, page.planes) } else { samples };
     let highest = u8::MAX >> (8 - page.bits.min(8));
+    let scale = u8::MAX / highest;
 
-    let grey = |samples| GrayImage::from_raw(page.width, page.height, samples).map(DynamicImage::from);
-    let rgb = |samples| RgbImage::from_raw(page.width, page.height, samples).map(DynamicImage::from);
-    let picture = match color {
-        ColorType::Gray(_) if page.has_palette() => {
-            let map = reader.get_tag_u16_vec(Tag::ColorMap).map_err(tiff_error)?;
-            let tables: Vec<_> = map.chunks(usize::from(highest) + 1).collect();
-            // Some writers put 8-bit values where the standard has 16.
-            let shift = if map.iter().all(|value| *value < 256) { 0 } else { 8 };
-            let colors = samples
-                .iter()
-                .flat_map(|number| tables.iter().take(3).map(|table| table.get(usize::from(*number))));
-            colors.map(|value| Some((value? >> shift) as u8)).collect::<Option<_>>().and_then(rgb)
+    let colors = match page.colors {
+        Colors::BlackIsZero => flatten(page, &samples, |[value]| [value * scale])?,
+        Colors::WhiteIsZero => flatten(page, &samples, |[value]| [(highest - value) * scale])?,
+        Colors::Palette => {
+            let palette = palette(page, highest)?;
+            flatten(page, &samples, |[index]| palette.get(usize::from(index)).copied().unwrap_or_default())?
         }
-        ColorType::Gray(_) => grey(samples.into_iter().map(|value| value * (u8::MAX / highest)).collect()),
-        ColorType::Multiband { num_samples: 2, .. } if !page.has_palette() => {
-            grey(map_pixels(&samples, |[value, alpha]| [on_white(value, alpha)]))
+        Colors::YCbCr if !(page.is_jpeg() && page.planes == 1) => flatten(page, &samples, from_ycbcr)?,
+        Colors::Rgb | Colors::YCbCr => flatten(page, &samples, |rgb: [u8; 3]| rgb)?,
+        Colors::Cmyk => {
+            flatten(page, &samples, |[c, m, y, k]| [c, m, y].map(|ink| multiply(255 - ink, 255 - k)))?
         }
-        ColorType::RGB(_) => rgb(samples),
-        ColorType::RGBA(_) => {
-            rgb(map_pixels(&samples, |[r, g, b, alpha]| [r, g, b].map(|value| on_white(value, alpha))))
-        }
-        ColorType::CMYK(_) => {
-            rgb(map_pixels(&samples, |[c, m, y, k]| [c, m, y].map(|ink| multiply(255 - ink, 255 - k))))
-        }
-        ColorType::YCbCr(_) => rgb(map_pixels(&samples, from_ycbcr)),
-        _ => None,
     };
-    picture.map(Pixels::Shades).ok_or_else(rare)
+    let picture = match page.colors {
+        Colors::BlackIsZero | Colors::WhiteIsZero => {
+            GrayImage::from_raw(page.width, page.height, colors).map(Into::into)
+        }
+        _ => RgbImage::from_raw(page.width, page.height, colors).map(Into::into),
+    };
+    picture.map(Pixels::Shades).ok_or_else(rare_colors)
+}
+
+/// Converts the first `FROM` samples of each pixel, and lays the result on white if the next is its opacity.
+fn flatten<const FROM: usize, const TO: usize>(
+    page: &Page<'_>,
+    samples: &[u8],
+    convert: impl Fn([u8; FROM]) -> [u8; TO],
+) -> Result<Vec<u8>, ConvertError> {
+    let opacities = samples.iter().skip(FROM).step_by(page.samples).copied();
+    let alpha = match page.directory.number(Tag::ExtraSamples)? {
+        _ if page.samples <= FROM || !is_alpha_used(opacities) => Alpha::None,
+        Some(1) => Alpha::Premultiplied,
+        Some(2) => Alpha::Straight,
+        None if page.samples == FROM + 1 => Alpha::Straight,
+        None => return Err(rare_colors()),
+        // Its meaning is the writer's own.
+        Some(_) => Alpha::None,
+    };
+    let mut flat = Vec::with_capacity(samples.len() / page.samples * TO);
+    for pixel in samples.chunks_exact(page.samples) {
+        let (color, extra) = pixel.split_first_chunk().ok_or_else(rare_colors)?;
+        let color = convert(*color);
+        flat.extend_from_slice(&match (alpha, extra) {
+            (Alpha::Straight, [opacity, ..]) => color.map(|value| on_white(value, *opacity)),
+            (Alpha::Premultiplied, [opacity, ..]) => color.map(|value| value.saturating_add(255 - opacity)),
+            _ => color,
+        });
+    }
+    Ok(flat)
+}
+
+fn palette(page: &Page<'_>, highest: u8) -> Result<Vec<[u8; 3]>, ConvertError> {
+    let map = page.directory.numbers(Tag::ColorMap)?;
+    let count = usize::from(highest) + 1;
+    if map.len() < 3 * count {
+        return Err(rare_colors());
+    }
+    // Some writers put 8-bit values where the standard has 16.
+    let shift = if map.iter().all(|value| *value < 256) { 0 } else { 8 };
+    let value = |at: usize| map.get(at).map_or(0, |value| (value >> shift) as u8);
+    Ok((0..count).map(|index| [0, 1, 2].map(|table| value(table * count + index))).collect())
 }
 
 /// A byte for each sample of fewer than 8 bits.
-fn unpack(packed: &[u8], page: &Page) -> Vec<u8> {
+fn unpack(packed: &[u8], page: &Page<'_>) -> Vec<u8> {
     let width = page.width as usize;
-    let bits = usize::from(page.bits);
+    let bits = page.bits;
     let split = move |byte: &u8| {
         let byte = *byte;
         (0..8).step_by(bits).map(move |used| (byte << used) >> (8 - bits))
@@ -70,20 +117,4 @@ fn unpack(packed: &[u8], page: &Page) -> Vec<u8> {
 fn interleave(samples: &[u8], planes: usize) -> Vec<u8> {
     let plane = samples.len() / planes;
     (0..plane).flat_map(|pixel| samples.iter().skip(pixel).step_by(plane).copied()).collect()
-}
-
-fn map_pixels<const FROM: usize, const TO: usize>(
-    samples: &[u8],
-    change: impl Fn([u8; FROM]) -> [u8; TO],
-) -> Vec<u8> {
-    samples.as_chunks().0.iter().copied().flat_map(change).collect()
-}
-
-/// With the factors of JFIF.
-fn from_ycbcr([luma, blue, red]: [u8; 3]) -> [u8; 3] {
-    let luma = f32::from(luma);
-    let blue = f32::from(blue) - 128.0;
-    let red = f32::from(red) - 128.0;
-    [luma + 1.402 * red, luma - 0.344_136 * blue - 0.714_136 * red, luma + 1.772 * blue]
-        .map(|value| value.round() as u8)
 }

@@ -1,83 +1,97 @@
 //! The pages of a TIFF file, all checked against the limits before any is unpacked.
 
-use std::borrow::Cow;
-use std::io::Cursor;
 use std::ops::Range;
 
-use tiff::TiffError;
-use tiff::decoder::{Decoder, Limits};
-use tiff::tags::Tag;
-
+use super::directory::{Directory, Tag};
 use super::error::{ConvertError, unsupported};
-use super::limits::MAX_UNPACKED;
-use super::page::{BLACK_IS_ZERO, Page, Pixels, Reader, number, tiff_error};
-use super::{fax, samples};
+use super::limits::refuse_too_many;
+use super::page::Page;
 
 const MAX_PAGES: usize = 200;
-/// Of all pages together: 200 of A4 at 300 dpi.
-const MAX_TOTAL_PIXELS: u64 = 2_000_000_000;
 
 pub struct Scan<'a> {
-    /// The file, patched where the `tiff` crate would refuse or misread it.
-    bytes: Cow<'a, [u8]>,
-    pub pages: Vec<Page>,
+    pub pages: Vec<Page<'a>>,
+    /// How many pages its PageNumber tags say that the document has, or 0.
+    pub stated_pages: usize,
+}
+
+/// An image of the file, which may be a page or a preview of one.
+struct Image<'a> {
+    directory: Directory<'a>,
+    pixels: u64,
+    is_marked_reduced: bool,
 }
 
 impl<'a> Scan<'a> {
     pub fn open(bytes: &'a [u8]) -> Result<Self, ConvertError> {
-        let mut reader = reader(bytes).map_err(tiff_error)?;
-        let mut pages: Vec<Page> = Vec::new();
-        for index in 0.. {
-            let page = Page::read(&mut reader, index).map_err(tiff_error)?;
-            page.check(bytes)?;
-            let is_preview = number(&mut reader, Tag::NewSubfileType, 0).map_err(tiff_error)? & 1 == 1
-                && pages.last().is_some_and(|last| page.width < last.width);
-            if !is_preview {
-                pages.push(page);
+        let images = images(bytes)?;
+        let largest = images.iter().map(|image| image.pixels).max().unwrap_or(0);
+        // Some writers mark every image as reduced. Only a much smaller one is then a preview.
+        let factor = if images.iter().all(|image| image.is_marked_reduced) { 16 } else { 2 };
+        let mut scan = Self { pages: Vec::new(), stated_pages: 0 };
+        let mut chunk_bytes = 0;
+        for Image { directory, pixels, is_marked_reduced } in images {
+            if is_marked_reduced && pixels < largest / factor {
+                continue;
             }
-            if pages.len() > MAX_PAGES || index >= 2 * MAX_PAGES {
-                return Err(ConvertError::OverLimit(format!("has more than {MAX_PAGES} pages")));
+            let page = Page::read(directory)?;
+            chunk_bytes += page.chunks.iter().map(Range::len).sum::<usize>();
+            if chunk_bytes > bytes.len() {
+                return Err(unsupported("its pages overlap"));
             }
-            if !reader.more_images() {
-                break;
+            scan.pages.push(page);
+            if let [_, total @ ..=MAX_PAGES] = directory.numbers(Tag::PageNumber)?[..] {
+                scan.stated_pages = scan.stated_pages.max(total);
             }
-            reader.next_image().map_err(tiff_error)?;
         }
-        let total_pixels: u64 = pages.iter().map(|page| u64::from(page.width) * u64::from(page.height)).sum();
-        if total_pixels > MAX_TOTAL_PIXELS {
-            return Err(ConvertError::OverLimit(format!(
-                "has more than {} million pixels",
-                MAX_TOTAL_PIXELS / 1_000_000
-            )));
+        if scan.pages.len() > MAX_PAGES {
+            return Err(too_many_pages());
         }
-        let strip_bytes: usize = pages.iter().flat_map(|page| &page.strips).map(Range::len).sum();
-        if strip_bytes > bytes.len() {
-            return Err(unsupported("its pages overlap"));
-        }
-        let mut bytes = Cow::Borrowed(bytes);
-        for page in &pages {
-            page.patch(&mut bytes).ok_or(ConvertError::CutShort)?;
-        }
-        Ok(Self { bytes, pages })
+        refuse_too_many(scan.pages.iter().map(|page| u64::from(page.width) * u64::from(page.height)).sum())?;
+        Ok(scan)
     }
 
     pub fn has_shades(&self) -> bool {
         !self.pages.iter().all(Page::is_bilevel)
     }
+}
 
-    pub fn pixels(&self, page: &Page) -> Result<Pixels, ConvertError> {
-        let mut reader = reader(&self.bytes).map_err(tiff_error)?;
-        reader.seek_to_image(page.index).map_err(tiff_error)?;
-        if fax::COMPRESSIONS.contains(&page.compression) {
-            let coded = fax::recode(&mut reader, page, &self.bytes)?;
-            return Ok(Pixels::Fax(coded, page.photometric == BLACK_IS_ZERO));
+fn images(bytes: &[u8]) -> Result<Vec<Image<'_>>, ConvertError> {
+    let mut images: Vec<Image<'_>> = Vec::new();
+    let mut directory = Directory::first(bytes)?;
+    loop {
+        let image = Image::of(directory)?;
+        // Where a preview stands first, the picture itself may hang below it.
+        let below =
+            if image.is_marked_reduced { directory.numbers(Tag::SubDirectories)? } else { Vec::new() };
+        images.push(image);
+        if images.len() + below.len() > 2 * MAX_PAGES {
+            return Err(too_many_pages());
         }
-        samples::read(&mut reader, page)
+        for offset in below {
+            images.push(Image::of(Directory::at(bytes, offset)?)?);
+        }
+        if directory.next == 0 {
+            return Ok(images);
+        }
+        if images.iter().any(|image| image.directory.offset == directory.next) {
+            return Err(unsupported("its pages form a loop"));
+        }
+        directory = Directory::at(bytes, directory.next)?;
     }
 }
 
-fn reader(bytes: &[u8]) -> Result<Reader<'_>, TiffError> {
-    let mut limits = Limits::default();
-    limits.decoding_buffer_size = MAX_UNPACKED;
-    Ok(Decoder::new(Cursor::new(bytes))?.with_limits(limits))
+impl<'a> Image<'a> {
+    fn of(directory: Directory<'a>) -> Result<Self, ConvertError> {
+        let number = |tag| directory.number(tag).map(|number| u64::from(number.unwrap_or(0)));
+        Ok(Self {
+            directory,
+            pixels: number(Tag::Width)? * number(Tag::Height)?,
+            is_marked_reduced: number(Tag::NewSubfileType)? & 1 == 1 || number(Tag::SubfileType)? == 2,
+        })
+    }
+}
+
+fn too_many_pages() -> ConvertError {
+    ConvertError::OverLimit(format!("has more than {MAX_PAGES} pages"))
 }

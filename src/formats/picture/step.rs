@@ -20,15 +20,18 @@ pub struct Step {
 }
 
 impl Step {
-    pub fn scale(self, picture: &DynamicImage) -> DynamicImage {
-        let width = f64::from(picture.width());
-        let height = f64::from(picture.height());
+    /// `pixel_shape` is how many times as high as wide the picture's pixels are. Those of the result are square.
+    pub fn scale(self, picture: &DynamicImage, pixel_shape: f64) -> DynamicImage {
+        let width = f64::from(picture.width()) / pixel_shape.sqrt();
+        let height = f64::from(picture.height()) * pixel_shape.sqrt();
         // A JPEG's sides are counted in 16 bits.
-        let by = (f64::from(self.pixels) / (width * height)).sqrt().min(65_000.0 / width.max(height));
-        if by >= 1.0 {
+        let by =
+            (f64::from(self.pixels) / (width * height)).sqrt().min(65_000.0 / width.max(height)).min(1.0);
+        let [width, height] = [width, height].map(|side| (side * by).max(1.0) as u32);
+        if (width, height) == (picture.width(), picture.height()) {
             return picture.clone();
         }
-        picture.thumbnail_exact((width * by).max(1.0) as u32, (height * by).max(1.0) as u32)
+        picture.thumbnail_exact(width, height)
     }
 
     pub fn compress(self, picture: &DynamicImage) -> Result<Vec<u8>, ConvertError> {

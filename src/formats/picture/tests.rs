@@ -1,10 +1,13 @@
 //! Scans that libtiff wrote, and photos made here.
 
+use std::io::Cursor;
+
 use image::codecs::jpeg::JpegEncoder;
 use image::{ImageEncoder, RgbImage};
 use memchr::memmem;
 
-use super::page::Pixels;
+use super::page::Page;
+use super::samples::Pixels;
 use super::step::Step;
 use super::*;
 
@@ -12,18 +15,11 @@ const BILEVEL: &[u8] = include_bytes!("../../../tests/fixtures/bilevel.tif");
 const SHADES: &[u8] = include_bytes!("../../../tests/fixtures/shades.tif");
 
 /// The colours in the middle of the fixtures' block, beside it and below it, each channel as on or off.
-fn probe(pixels: Pixels) -> [[bool; 3]; 3] {
+fn probe(page: &Page<'_>) -> [[bool; 3]; 3] {
     let spots = [(8, 8), (40, 8), (8, 24)];
-    match pixels {
+    match samples::read(page, chunk::unpack(page).unwrap().bytes).unwrap() {
         Pixels::Shades(picture) => spots.map(|(x, y)| picture.to_rgb8().get_pixel(x, y).0.map(|it| it > 128)),
         Pixels::Bits(bits) => spots.map(|(x, y)| [bits[(y * 7 + x / 8) as usize] >= 128; 3]),
-        Pixels::Fax(data, is_negative) => {
-            let mut rows = Vec::new();
-            let push = |line: &[u32]| rows.push(Vec::from_iter(::fax::decoder::pels(line, 50)));
-            ::fax::decoder::decode_g4(data.into_iter(), 50, None, push).unwrap();
-            assert_eq!(rows.len(), 32);
-            spots.map(|(x, y)| [(rows[y as usize][x as usize] == ::fax::Color::White) != is_negative; 3])
-        }
     }
 }
 
@@ -52,7 +48,7 @@ fn every_compression_and_colour_model_gives_the_same_picture() {
     let white = [true; 3];
     for (file, blocks) in [(BILEVEL, vec![black; 11]), (SHADES, [vec![black; 3], vec![red; 6]].concat())] {
         let scan = Scan::open(file).unwrap();
-        let pages = Vec::from_iter(scan.pages.iter().map(|page| probe(scan.pixels(page).unwrap())));
+        let pages = Vec::from_iter(scan.pages.iter().map(probe));
         assert_eq!(pages, Vec::from_iter(blocks.iter().map(|block| [*block, white, white])));
 
         let pdf = to_fit(file, usize::MAX).unwrap();
@@ -120,6 +116,109 @@ fn a_photo_is_shrunk_to_fit_and_stays_upright() {
     assert!(shown.get_pixel(60, 20).0[0] < 50 && shown.get_pixel(20, 20).0[0] > 100);
     assert!(refusal(&original, 500).starts_with("DoesNotFit"));
 
-    let smaller = Step { pixels: 2400, quality: 1 }.scale(&photo.into());
+    let smaller = Step { pixels: 2400, quality: 1 }.scale(&photo.into(), 1.0);
     assert_eq!((smaller.width(), smaller.height()), (60, 40));
+}
+
+fn noise(width: u32, height: u32) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(2);
+    let photo = RgbImage::from_fn(width, height, |_, _| [random.u8(..), random.u8(..), 200].into());
+    let mut jpeg = Vec::new();
+    JpegEncoder::new_with_quality(&mut jpeg, 100).encode_image(&photo).unwrap();
+    jpeg
+}
+
+fn with_height(jpeg: &[u8], height: u16) -> Vec<u8> {
+    let at = memmem::find(jpeg, b"\xFF\xC0").unwrap() + 5;
+    [&jpeg[..at], &height.to_be_bytes(), &jpeg[at + 2..]].concat()
+}
+
+#[test]
+fn a_jpeg_that_lacks_part_of_its_picture_is_noticed() {
+    let whole = noise(120, 80);
+    let check = |bytes: &[u8]| Jpeg::read(bytes).check();
+    let third = whole.len() / 3;
+    let data_end = whole.len() - 2;
+    assert_eq!(check(&whole), Ok(None));
+    assert_eq!(check(&whole[..data_end]), Ok(None));
+    assert_eq!(check(&[&whole[..data_end], &[0; 2000], b"\xFF\xD9"].concat()), Ok(None));
+    assert_eq!(check(&whole[..2 * third]), Err(ConvertError::CutShort));
+    assert_eq!(check(&[&whole[..2 * third], b"\xFF\xD9"].concat()), Err(ConvertError::Damaged));
+    for hole in [third..2 * third, third..third + 4096, third..data_end] {
+        let mut damaged = whole.clone();
+        damaged[hole.clone()].fill(0);
+        assert_eq!(check(&damaged), Err(ConvertError::Damaged), "{hole:?}");
+    }
+}
+
+#[test]
+fn a_feeders_height_is_taken_from_the_end_of_the_data() {
+    let whole = noise(120, 80);
+    for stated in [0, 96, u16::MAX] {
+        let untold = with_height(&whole, stated);
+        let told = [&untold[..untold.len() - 2], b"\xFF\xDC\0\x04\0\x50\xFF\xD9"].concat();
+        for file in [untold, told] {
+            assert_eq!(Jpeg::read(&file).check(), Ok(Some(WrongHeight { stated: stated.into(), real: 80 })));
+            assert_eq!(to_fit(&file, usize::MAX).unwrap().bytes, whole);
+        }
+    }
+}
+
+#[test]
+fn pixels_that_are_not_square_are_made_so() {
+    let mut original = noise(240, 40);
+    let density = memmem::find(&original, b"JFIF\0").unwrap() + 8;
+    original[density..density + 4].copy_from_slice(&[2, 88, 0, 150]);
+    assert!(to_fit(&original, original.len() - 1).unwrap().note.contains("120 by 80 pixels"));
+}
+
+/// A page with a line of text and a picture. `extra` goes into its catalogue.
+fn pdf_of(jpeg: &[u8], extra: &str) -> Vec<u8> {
+    use pdf_writer::{Filter, Name, Pdf, Ref};
+    let [catalog, tree, page, content, picture] = [1, 2, 3, 4, 5].map(Ref::new);
+    let mut pdf = Pdf::new();
+    pdf.catalog(catalog).pages(tree).pair(Name(extra.as_bytes()), 1);
+    pdf.pages(tree).count(1).kids([page]);
+    pdf.page(page).parent(tree).contents(content).resources().x_objects().pair(Name(b"P"), picture);
+    pdf.stream(content, b"/P Do BT (Permit 7) Tj ET");
+    pdf.image_xobject(picture, jpeg)
+        .width(120)
+        .height(80)
+        .bits_per_component(8)
+        .color_space_name(Name(b"DeviceRGB"))
+        .filter(Filter::DctDecode);
+    pdf.finish()
+}
+
+#[test]
+fn a_pdfs_pictures_are_shrunk_unless_it_is_signed() {
+    let jpeg = noise(120, 80);
+    let room = jpeg.len() / 2;
+    let original = pdf_of(&jpeg, "Other");
+    let shrunk = to_fit(&original, room).unwrap().bytes;
+    assert!(shrunk.len() <= room);
+    assert_eq!((count(&shrunk, "(Permit 7) Tj"), count(&shrunk, "DCTDecode")), (1, 1));
+    assert_eq!(shrunk, to_fit(&original, room).unwrap().bytes);
+    assert_eq!(refusal(&original, 1000), "DoesNotFit");
+    assert_eq!(refusal(&pdf_of(&jpeg, "ByteRange"), room), r#"Sealed("signed")"#);
+    assert_eq!(refusal(&pdf_of(&jpeg[..jpeg.len() * 3 / 4], "Other"), room), "Damaged");
+}
+
+#[test]
+fn no_change_to_a_file_makes_the_conversion_panic() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let jpeg = noise(24, 16);
+    let pdf = pdf_of(&jpeg, "Encrypt");
+    let mut refused = 0;
+    for file in [BILEVEL, SHADES, &jpeg, &pdf] {
+        for _ in 0..300 {
+            let mut changed = file.to_vec();
+            for _ in 0..3 {
+                changed[random.usize(8..file.len())] = [0, 1, 2, 16, 255, random.u8(..)][random.usize(..6)];
+            }
+            needs_password(&changed);
+            refused += usize::from(to_fit(&changed, file.len() - 1).is_err());
+        }
+    }
+    assert!(refused > 0);
 }

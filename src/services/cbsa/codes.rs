@@ -9,7 +9,7 @@ codes! {
     NOT_A_NAME = "CBSA002";
     /// A document is not in one of the eight formats that CBSA takes.
     WRONG_FORMAT = "CBSA003";
-    /// A PDF, PNG, JPEG or TIFF file is cut short.
+    /// A document is cut short, or part of its picture is missing.
     CUT_SHORT = "CBSA004";
     /// A document is too large for CBSA's messages of 4 MB.
     TOO_LARGE = "CBSA005";
@@ -31,6 +31,12 @@ codes! {
     NOT_CONVERTED = "CBSA013";
     /// A document takes effect only in the future. It is sent, but no declaration can use it before then.
     NOT_YET_EFFECTIVE = "CBSA014";
+    /// A PDF cannot be opened without a password.
+    LOCKED = "CBSA015";
+    /// A JPEG states another height than it has. It is an error if viewers cannot open it.
+    WRONG_HEIGHT = "CBSA016";
+    /// A document was sent, but lines or pages may be missing from it, or other bytes stand before it.
+    IMPERFECT = "CBSA017";
     /// A different original is filed under a URN that stands.
     URN_TAKEN = "CBSA060";
     /// A change or an amendment leaves a cell empty, and would reset the reference or date that is on file.

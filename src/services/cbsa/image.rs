@@ -6,10 +6,11 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::codes::{
-    CUT_SHORT, EXPIRED, NEVER_EXPIRES, NOT_CONVERTED, NOT_YET_EFFECTIVE, TOO_LARGE, WRONG_FORMAT,
+    CUT_SHORT, EXPIRED, IMPERFECT, LOCKED, NEVER_EXPIRES, NOT_CONVERTED, NOT_YET_EFFECTIVE, TOO_LARGE,
+    WRONG_FORMAT, WRONG_HEIGHT,
 };
-use crate::formats::file_kind::FileKind;
-use crate::formats::picture::{self, ConvertError};
+use crate::formats::file_kind::{FileKind, pdf_prefix};
+use crate::formats::picture::{self, ConvertError, Jpeg, WrongHeight};
 use crate::formats::table::column::Characters::Digits;
 use crate::formats::table::column::{Column, Form, Kind, columns};
 use crate::mapping::Record;
@@ -124,6 +125,7 @@ pub struct Checked {
     pub file: ImageFile,
     /// Says how it was converted, in a sentence whose subject is the file's name.
     pub note: Option<String>,
+    pub warnings: Vec<Flaw>,
 }
 
 impl Image {
@@ -201,24 +203,58 @@ impl ImageFile {
             _ => return Err(too_large(size, may_convert)),
         };
         let kind = FileKind::of(bytes);
-        if kind.is_cut_short(bytes) {
+        let mut warnings = Vec::new();
+        let mut opens = true;
+        if kind == FileKind::Jpeg {
+            if let Some(height) = Jpeg::read(bytes).check().map_err(|error| not_converted(error, kind))? {
+                opens = !height.prevents_opening();
+                if opens {
+                    warnings.push(wrong_height(height));
+                } else if !may_convert {
+                    return Err(wrong_height(height));
+                }
+            }
+        } else if kind.is_cut_short(bytes) {
             return Err(cut_short(kind));
+        } else if kind == FileKind::Pdf {
+            warnings.extend(check_pdf(bytes)?);
         }
+
         let file = |format, converted| Self { format, size: bytes.len(), sha256: sha256(bytes), converted };
         let wrong_format =
             |remedy| WRONG_FORMAT.flaw(format!("is {}, which CBSA does not take.", kind.described()), remedy);
         match (Format::of(kind), kind) {
-            (Some(format), _) if bytes.len() <= MAX_IMAGE => {
-                Ok(Checked { file: file(format, false), note: None })
+            // What can go as it is, must: `converted` is part of the content by which a duplicate is told.
+            (Some(format), _) if bytes.len() <= MAX_IMAGE && opens => {
+                Ok(Checked { file: file(format, false), note: None, warnings })
             }
-            (_, FileKind::Tiff | FileKind::Jpeg | FileKind::Png | FileKind::Bmp) if may_convert => {
-                let converted = picture::to_fit(bytes, MAX_IMAGE).map_err(not_converted)?;
+            (
+                _,
+                FileKind::Tiff
+                | FileKind::Jpeg
+                | FileKind::Png
+                | FileKind::Bmp
+                | FileKind::WebP
+                | FileKind::Pdf,
+            ) if may_convert => {
+                let converted =
+                    picture::to_fit(bytes, MAX_IMAGE).map_err(|error| not_converted(error, kind))?;
                 let format = Format::of(converted.kind).expect("CBSA takes both PDF and JPEG");
-                Ok(Checked { file: file(format, true), note: Some(converted.note) })
+                let remedy =
+                    "Check the original. If anything is missing, scan it again and send it as a change.";
+                warnings
+                    .extend(converted.warnings.into_iter().map(|warning| IMPERFECT.flaw(warning, remedy)));
+                Ok(Checked { file: file(format, true), note: Some(converted.note), warnings })
             }
             (Some(_), _) => Err(too_large(size, may_convert)),
             (None, FileKind::Tiff) => Err(wrong_format(
                 "Scan it as PDF, or have the admin set `convert = true` for this route, which makes a PDF of it.",
+            )),
+            (None, FileKind::WebP) => Err(wrong_format(
+                "Save it as JPEG, or have the admin set `convert = true` for this route, which makes a JPEG of it.",
+            )),
+            (None, FileKind::Heic) => Err(wrong_format(
+                "Export it as JPEG, or set the camera to take JPEG photos. Renaming it is not enough.",
             )),
             (None, _) => Err(wrong_format(
                 "Save or scan it as PDF, PNG, JPEG, GIF, BMP, RTF or a Word document. Renaming it is not enough.",
@@ -247,9 +283,46 @@ impl ImageFile {
     }
 }
 
-fn not_converted(error: ConvertError) -> Flaw {
+/// Gives a warning, if there is one.
+fn check_pdf(bytes: &[u8]) -> Result<Option<Flaw>, Flaw> {
+    if picture::needs_password(bytes) {
+        return Err(LOCKED.flaw(
+            "is a PDF document that needs a password, so nobody at CBSA could open it.",
+            "Open it with its password, and save or print it as a PDF without one.",
+        ));
+    }
+    let prefix = pdf_prefix(bytes).unwrap_or_default();
+    if prefix.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(prefix).trim_ascii().is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(IMPERFECT.flaw(
+        format!("has {} bytes before its PDF header, which most viewers pass over.", prefix.len()),
+        "If CBSA rejects it, open it and save it as a new PDF.",
+    )))
+}
+
+fn wrong_height(height: WrongHeight) -> Flaw {
+    let WrongHeight { stated, real } = height;
+    let predicate = format!("is a JPEG image that states a height of {stated} pixels and has {real}");
+    if height.prevents_opening() {
+        let remedy = "Scan it as PDF, or have the admin set `convert = true` for this route, which corrects the height.";
+        WRONG_HEIGHT.flaw(format!("{predicate}, so most viewers cannot open it."), remedy)
+    } else {
+        WRONG_HEIGHT.flaw(format!("{predicate}."), "Check that it shows the whole page.")
+    }
+}
+
+fn not_converted(error: ConvertError, kind: FileKind) -> Flaw {
     match error {
-        ConvertError::CutShort => cut_short(FileKind::Tiff),
+        ConvertError::CutShort => cut_short(kind),
+        ConvertError::Damaged => CUT_SHORT.flaw(
+            format!("is {} that is damaged: part of its picture is missing.", kind.described()),
+            "Copy or scan it again, and check that it shows the whole page.",
+        ),
+        ConvertError::Sealed(how) => TOO_LARGE.flaw(
+            format!("is too large for CBSA's messages of 4 MB, and is not shrunk because it is {how}."),
+            "Ask its issuer for a smaller file.",
+        ),
         ConvertError::DoesNotFit => TOO_LARGE.flaw(
             "cannot be made small enough for CBSA's messages of 4 MB and stay legible.",
             "Scan it in black and white, or as several documents.",
@@ -272,9 +345,12 @@ fn cut_short(kind: FileKind) -> Flaw {
 
 fn too_large(size: u64, may_convert: bool) -> Flaw {
     let conversion = if may_convert {
-        format!("Only a TIFF, JPEG, PNG or BMP of up to {} MiB can be shrunk.", picture::MAX_ORIGINAL >> 20)
+        format!(
+            "Only a PDF, TIFF, JPEG, PNG, BMP or WebP of up to {} MiB can be shrunk.",
+            picture::MAX_ORIGINAL >> 20
+        )
     } else {
-        "The admin can also set `convert = true` for this route, which shrinks a photo or a TIFF.".to_owned()
+        "The admin can also set `convert = true` for this route, which shrinks a scan or a photo.".to_owned()
     };
     TOO_LARGE.flaw(
         format!("has {size} bytes, and at most {MAX_IMAGE} fit in CBSA's messages of 4 MB."),

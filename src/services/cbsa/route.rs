@@ -120,7 +120,7 @@ impl Images {
     }
 
     fn check_document(&self, record: &mut Record<'_>, size: u64, bytes: Option<&[u8]>) -> Option<ImageFile> {
-        let Checked { file, note } = match ImageFile::check(size, bytes, self.may_convert) {
+        let Checked { file, note, warnings } = match ImageFile::check(size, bytes, self.may_convert) {
             Ok(checked) => checked,
             Err(flaw) => {
                 record.refuse(Manifest::FILE, flaw);
@@ -130,6 +130,9 @@ impl Images {
         if let Some(note) = note {
             let name = quote(record.fields.get(Manifest::FILE).unwrap_or_default());
             record.report(Manifest::FILE, CONVERTED.info(format!("{name} {note}")));
+        }
+        for warning in warnings {
+            record.warn(Manifest::FILE, warning);
         }
         Some(file)
     }

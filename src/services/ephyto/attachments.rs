@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::codes::ATTACHMENT;
 use super::columns::Phyto;
 use crate::formats::file_kind::FileKind;
+use crate::formats::picture::needs_password;
 use crate::formats::table::column::TypedColumn;
 use crate::mapping::{Fields, Record};
 use crate::model::flaw::Flaw;
@@ -79,6 +80,12 @@ impl<'a> Attachments<'a> {
             .ok_or_else(|| flaw(&format!("is {}.", kind.described()), "Save it as PDF, JPEG, PNG or GIF."))?;
         if kind.is_cut_short(&bytes) {
             return Err(flaw("is cut short.", "Copy or scan it again."));
+        }
+        if kind == FileKind::Pdf && needs_password(&bytes) {
+            return Err(flaw(
+                "needs a password, so its recipient could not open it.",
+                "Save it without one.",
+            ));
         }
         let name = name.to_owned();
         let media_type = media_type.to_owned();
