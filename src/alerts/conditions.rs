@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use jiff::Timestamp;
 
-use crate::config::Config;
+use crate::config::{Config, Stranded};
 use crate::journal::{Incident, IncidentKind, ReadTx, Tx};
 use crate::report::wording::duration;
 
@@ -31,6 +31,7 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
                 | IncidentKind::Ignored
                 | IncidentKind::Uncollected
                 | IncidentKind::Config
+                | IncidentKind::Stranded
         );
         if !may_pass || incident.since <= now.checked_sub(GRACE)? {
             // Its own text is left out, because it may quote a service that quotes a file.
@@ -65,7 +66,13 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
 /// the config, and one lost call stays as `down` until there is something else to send. That is shown only while it
 /// explains why some record waits, is held or has failed. A route's pause is shown only if its whole service's is not.
 pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Incident>> {
-    let incidents = tx.stored_incidents()?;
+    let mut incidents = tx.stored_incidents()?;
+    for Stranded { route, text } in config.stranded_work(tx)? {
+        if !tx.is_served(&route)? {
+            let since = tx.idle_since(&route)?;
+            incidents.push(Incident { subject: route, kind: IncidentKind::Stranded, since, text });
+        }
+    }
     let mut affected = Vec::new();
     let mut paused_alone = Vec::new();
     let has = |subject: &str, kind| incidents.iter().any(|it| it.kind == kind && it.subject == subject);
@@ -91,7 +98,7 @@ pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Inc
         | IncidentKind::Polling
         | IncidentKind::Ignored
         | IncidentKind::Uncollected => config.route(&it.subject).is_some(),
-        IncidentKind::Config => true,
+        IncidentKind::Config | IncidentKind::Stranded => true,
     };
     Ok(incidents.into_iter().filter(matters).collect())
 }
@@ -114,6 +121,7 @@ pub fn headline(incident: IncidentKind, subject: &str) -> String {
             format!("Something lies in the inbox of route {subject} and is not being taken.")
         }
         IncidentKind::Uncollected => format!("The ERP is not collecting the results of route {subject}."),
+        IncidentKind::Stranded => format!("Files wait on route {subject}, which is no longer in the config."),
         IncidentKind::Config => "The config was edited, and the edit cannot be used.".to_owned(),
     }
 }

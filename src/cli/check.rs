@@ -1,17 +1,20 @@
 //! `check`: what a config comes to once it has loaded, and whether its services can be reached.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use jiff::Timestamp;
 
 use super::exit::Exit;
 use super::terminal::{heading, print_table, say};
 use crate::config::{Config, Service};
-use crate::engine::redact;
+use crate::engine::{adoption, redact};
+use crate::journal::Journal;
 use crate::report::wording::in_full;
 use crate::services::api::{Failure, OperationKind, Probe, Reply};
 use crate::transport::Client;
 
-pub async fn check(config: &Config, connect: bool) -> Result<Exit> {
+pub async fn check(config: &Arc<Config>, connect: bool) -> Result<Exit> {
     heading("Services")?;
     let services = config.services.iter().map(|service| {
         let expiry =
@@ -44,11 +47,32 @@ pub async fn check(config: &Config, connect: bool) -> Result<Exit> {
     for expiry in config.expiries().iter().filter(|expiry| expiry.warning(now).is_some()) {
         say!("Warning: {}", expiry.headline(now))?;
     }
+    review_waiting_work(config).await?;
     if connect {
         try_connections(config).await?;
     }
     say!("The config is in order. Nothing was {}.", if connect { "filed" } else { "sent" })?;
     Ok(Exit::AllWell)
+}
+
+/// Fails if work that waits in the journal could not go on under this config.
+async fn review_waiting_work(config: &Arc<Config>) -> Result<()> {
+    if config.journal.lease().is_none() && !config.journal_file().exists() {
+        return Ok(());
+    }
+    let review = match Journal::open_unchanged(&config.journal, crate::services::lifecycle).await {
+        Ok(journal) => adoption::review(&journal, config).await?,
+        Err(error) => return Ok(say!("Warning: the work that waits was not looked at: {error:#}.")?),
+    };
+    for warning in &review.warnings {
+        say!("Warning: {warning}")?;
+    }
+    anyhow::ensure!(
+        review.faults.is_empty(),
+        "the config would leave work behind\n{}",
+        review.faults.join("\n")
+    );
+    Ok(())
 }
 
 async fn try_connections(config: &Config) -> Result<()> {

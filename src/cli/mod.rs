@@ -6,6 +6,7 @@ mod edifact;
 mod ephyto;
 mod exit;
 mod init;
+mod journal;
 mod log;
 mod map;
 mod operate;
@@ -190,6 +191,20 @@ enum Command {
 enum JournalCommand {
     /// Move the journal file in `state-dir` into the PostgreSQL database that the config names
     Copy(ConfigFile),
+    /// Write the journal to one file. Gateways may be running
+    #[command(after_help = "Example:\n  borderdrop journal backup /backup/borderdrop.sqlite")]
+    Backup(BackupArgs),
+    /// Replace the journal with a backup, hold what may have been filed since, and list what to ask about
+    #[command(after_help = "Example:\n  borderdrop journal restore /backup/borderdrop.sqlite")]
+    Restore(BackupArgs),
+}
+
+#[derive(Args)]
+struct BackupArgs {
+    /// The backup
+    file: PathBuf,
+    #[command(flatten)]
+    config: ConfigFile,
 }
 
 #[derive(Args)]
@@ -249,7 +264,9 @@ async fn execute(command: Command) -> Result<Exit> {
         Command::Demo { dir, watch } => demo::demo(&dir, watch).await,
         Command::Init { dir, service } => init::init(&dir.unwrap_or_else(|| ".".into()), service.as_deref()),
         Command::Map { kind, sample, route } => map::map(&kind, &sample, &route),
-        Command::Check { connect, config } => check::check(&config.load(Purpose::Check)?, connect).await,
+        Command::Check { connect, config } => {
+            check::check(&config.load(Purpose::Check)?.into(), connect).await
+        }
         Command::Run { once: true, config } => run::once(&config.path).await,
         Command::Run { once: false, config } => run::watch(&config.path).await,
         Command::Preview { route, file, format, out, config } => {
@@ -267,6 +284,12 @@ async fn execute(command: Command) -> Result<Exit> {
         }
         Command::Journal(JournalCommand::Copy(config)) => {
             operate::copy_journal(config.load(Purpose::Operate)?).await
+        }
+        Command::Journal(JournalCommand::Backup(BackupArgs { file, config })) => {
+            journal::backup(config.load(Purpose::Operate)?, file).await
+        }
+        Command::Journal(JournalCommand::Restore(BackupArgs { file, config })) => {
+            journal::restore(config.load(Purpose::Operate)?, file).await
         }
         Command::Edifact { file } => edifact::print(&file),
         Command::Ephyto { question, service, config } => {

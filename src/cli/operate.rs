@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::exit::Exit;
+use super::journal::on_own_thread;
 use super::terminal::say;
 use crate::config::Config;
 use crate::engine;
@@ -81,10 +82,7 @@ pub async fn copy_journal(config: Config) -> Result<Exit> {
         bail!("the config names no database to copy into. Set journal = \"postgres://...\" first");
     };
     let _lock = engine::take_lock(&config.state_dir)?;
-    // The PostgreSQL client has a runtime of its own, which cannot start within ours.
-    let (done, copied) = tokio::sync::oneshot::channel();
-    std::thread::spawn(move || done.send(journal::copy(&config.journal_file(), &server)));
-    let copied = copied.await??;
+    let copied = on_own_thread(move || journal::copy(&config.journal_file(), &server)).await?;
     say!(
         "Copied {} jobs into PostgreSQL. The old journal is now {}, and is no longer used.",
         copied.jobs,

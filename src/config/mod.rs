@@ -11,6 +11,7 @@ mod layout;
 mod lookups;
 mod route;
 mod service;
+mod succession;
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -27,6 +28,7 @@ pub use self::faults::Faults;
 pub use self::lookups::LookupFile;
 pub use self::route::Route;
 pub use self::service::{Backoff, On503, Service};
+pub use self::succession::{Stranded, retired_name};
 use crate::formats::settings::Section;
 use crate::journal::{Journal, Location, VerdictTimeout};
 

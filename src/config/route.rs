@@ -20,6 +20,8 @@ use crate::transport::listener::Endpoint;
 
 pub struct Route {
     pub name: String,
+    /// The name under which the journal may still have its jobs.
+    pub renamed_from: Option<String>,
     pub kind: String,
     pub service: Arc<Service>,
     pub mode: RouteMode,
@@ -85,6 +87,7 @@ pub(super) fn read(
     let service_name = one_of(section, "service", &service_names);
     let service = declared.services.iter().find(|service| Some(&service.name) == service_name.as_ref());
 
+    let renamed_from = section.text("renamed-from");
     let ready =
         if section.has("ready") { one_of(section, "ready", &["settled", "rename", "marker"]) } else { None };
     let filter = read_filter(name, section, ready.as_deref() == Some("marker"));
@@ -138,6 +141,7 @@ pub(super) fn read(
     let settle = settle.unwrap_or(inherited.settle);
     Some(Route {
         name: name.to_owned(),
+        renamed_from,
         kind: kind?,
         service: service?.service.clone()?,
         mode: mode?,

@@ -32,7 +32,7 @@ pub async fn answer(console: &Console) -> Response {
 fn failings(tx: &mut ReadTx<'_>, config: &Config, began: Timestamp) -> Result<Vec<String>> {
     let mut failings = Vec::new();
     for incident in conditions::current_incidents(tx, config)? {
-        if matches!(incident.kind, IncidentKind::Inbox | IncidentKind::Outbox) {
+        if matches!(incident.kind, IncidentKind::Inbox | IncidentKind::Outbox | IncidentKind::Stranded) {
             failings.push(format!("{} {}\n", incident.kind, incident.subject));
         }
     }

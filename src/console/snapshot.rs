@@ -19,8 +19,6 @@ pub struct Snapshot {
     pub incidents: Vec<Incident>,
     pub channels: Vec<ChannelState>,
     pub routes: Vec<RouteState>,
-    /// Routes that have waiting jobs, and are no longer in the config.
-    pub stranded_routes: Vec<String>,
     pub attention: Vec<AttentionList>,
 }
 
@@ -89,7 +87,6 @@ impl Snapshot {
             records: tx.records_ever()?,
             incidents: conditions::current_incidents(tx, config)?,
             routes,
-            stranded_routes: backlogs.into_keys().collect(),
             attention: Vec::new(),
         })
     }

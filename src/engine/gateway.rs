@@ -1,6 +1,6 @@
 //! One gateway on one journal. It starts afresh if it loses its lease.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Result, ensure};
 use tracing::error;
@@ -19,6 +19,8 @@ use crate::journal::{Journal, Tx};
 pub struct Gateway {
     pub journal: Journal,
     watches: Watches,
+    /// Those of the latest run. An earlier run may end after its routes have been renamed.
+    routes: Arc<Mutex<Vec<OutboundRoute>>>,
     /// Only a journal file needs one. Gateways on PostgreSQL have leases.
     _lock: Option<Arc<lock::Lock>>,
 }
@@ -36,25 +38,27 @@ impl Gateway {
             return Ok(Self {
                 journal: config.open_journal().await?,
                 watches: Watches::default(),
+                routes: Arc::default(),
                 _lock: None,
             });
         }
         let lock = lock::take(&config.state_dir)?;
         let journal = config.open_journal().await?;
         journal.write(|tx| tx.expel_all()).await?;
-        Ok(Self { journal, watches: Watches::default(), _lock: Some(Arc::new(lock)) })
+        Ok(Self { journal, watches: Watches::default(), routes: Arc::default(), _lock: Some(Arc::new(lock)) })
     }
 
     /// Returns whether all is well: nothing went wrong in this run, and nothing is held or waiting.
     pub async fn run(&self, config: &Arc<Config>, mode: RunMode, controls: &Controls) -> Result<bool> {
         let _released = controls.released.drop_guard_ref();
         let lease = config.journal.lease();
-        let routes: Arc<[OutboundRoute]> = config.routes.iter().filter_map(OutboundRoute::of).collect();
+        *self.routes.lock().unwrap_or_else(PoisonError::into_inner) =
+            config.routes.iter().filter_map(OutboundRoute::of).collect();
         let mut run = Arc::new(RunContext::join(&self.journal, lease, mode, &controls.stop).await?);
         loop {
             let renewing = async {
                 match lease {
-                    Some(lease) => lease::keep_alive(&run, &self.journal, lease, Arc::clone(&routes)).await,
+                    Some(lease) => lease::keep_alive(&run, &self.journal, lease, config).await,
                     None => std::future::pending().await,
                 }
             };
@@ -68,19 +72,20 @@ impl Gateway {
             run.stop.cancel();
 
             let node = run.node.id.clone();
-            let own_routes = Arc::clone(&routes);
+            let routes = self.routes.lock().unwrap_or_else(PoisonError::into_inner).clone();
             let leave = move |tx: &mut Tx<'_>| {
                 tx.leave(&node)?;
-                for route in own_routes.iter() {
+                for route in &routes {
                     recovery::recover_calls(tx, route)?;
                 }
                 anyhow::Ok(())
             };
             if let Some(result) = finished {
                 // If the journal is down, we cannot leave, and the lease expires by itself.
+                let config = Arc::clone(config);
                 let open_work = self.journal.write(move |tx| {
                     leave(tx)?;
-                    tx.has_open_work()
+                    Ok(tx.has_open_work()? || !config.stranded_work(tx)?.is_empty())
                 });
                 let nothing_is_open = matches!(open_work.await, Ok(false));
                 result?;

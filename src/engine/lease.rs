@@ -6,16 +6,18 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use tracing::{error, info, warn};
 
+use super::adoption;
 use super::dispatch::recovery;
 use super::dispatch::route::OutboundRoute;
 use super::runtime::context::RunContext;
+use crate::config::Config;
 use crate::journal::{Journal, Renewal};
 
 /// Renews the lease until it is lost.
 ///
 /// `journal` is not the run's own handle, which gives up the lease after a commit that is in doubt. A renewal that
 /// is in doubt does no harm.
-pub async fn keep_alive(run: &RunContext, journal: &Journal, lease: Duration, routes: Arc<[OutboundRoute]>) {
+pub async fn keep_alive(run: &RunContext, journal: &Journal, lease: Duration, config: &Arc<Config>) {
     let mut no_takeover_before = Instant::now();
     let mut journal_is_down = false;
     loop {
@@ -47,18 +49,19 @@ pub async fn keep_alive(run: &RunContext, journal: &Journal, lease: Duration, ro
         }
         run.extend_lease(began + lease);
         if Instant::now() >= no_takeover_before
-            && let Err(error) = take_over(journal, Arc::clone(&routes)).await
+            && let Err(error) = take_over(journal, Arc::clone(config)).await
         {
             warn!("The work of other gateways cannot be checked on: {error:#}.");
         }
     }
 }
 
-async fn take_over(journal: &Journal, routes: Arc<[OutboundRoute]>) -> Result<()> {
+async fn take_over(journal: &Journal, config: Arc<Config>) -> Result<()> {
     let expelled = journal.write(move |tx| {
         let hosts = tx.expel_expired()?;
-        for route in routes.iter() {
-            recovery::recover_calls(tx, route)?;
+        adoption::finish_renames(tx, &config)?;
+        for route in config.routes.iter().filter_map(OutboundRoute::of) {
+            recovery::recover_calls(tx, &route)?;
         }
         Ok(hosts)
     });

@@ -6,6 +6,7 @@
 //! The workers meet only in the journal. Each asks it what is left to do, so starting is the same as resuming, and a
 //! share that hangs or a service that is down holds up nobody else.
 
+pub mod adoption;
 mod client;
 mod dispatch;
 mod erp_results;
@@ -13,9 +14,11 @@ mod gateway;
 mod inbound;
 mod ingest;
 mod lease;
+mod missing_claims;
 pub mod operator;
 mod publisher;
 pub mod redact;
+pub mod restore;
 mod retention;
 mod runtime;
 mod supervisor;

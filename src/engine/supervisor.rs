@@ -19,7 +19,7 @@ use super::runtime::context::{RunContext, RunMode};
 use super::runtime::role::Role;
 use super::runtime::shutdown::Controls;
 use super::runtime::task::blocking;
-use super::{publisher, retention};
+use super::{adoption, missing_claims, publisher, retention};
 use crate::config::{Config, Route};
 use crate::folders::{InboxInUse, InboxLock, Watches};
 
@@ -95,13 +95,18 @@ async fn start(
     let inbox_routes: Vec<_> = config.routes.iter().filter(|route| route.has_inbox()).collect();
     let locks =
         try_join_all(inbox_routes.iter().map(|route| lock_inbox(run, route)).collect::<Vec<_>>()).await?;
+    let own_config = Arc::clone(config);
+    run.journal.write(move |tx| adoption::adopt(tx, &own_config)).await?;
+
     let mut inboxes = Vec::new();
     for (route, lock) in inbox_routes.into_iter().zip(locks) {
         let inbox = route.folders.inbox.display();
         let service = &route.service;
         info!(route = route.name, "Watching {inbox} for {} ({}).", service.name, service.scope.environment);
         let poison_guard = PoisonFileGuard::open(&config.state_dir, &route.name)?;
-        inboxes.push(InboxWorker::new(run, route, watches, lock, poison_guard).work());
+        run.suspend(&route.name);
+        let worker = InboxWorker::new(run, route, watches, lock, poison_guard);
+        inboxes.push(watch_inbox(Arc::clone(run), Arc::clone(route), worker));
     }
 
     let mut listeners = Vec::new();
@@ -145,10 +150,25 @@ async fn start(
         workers.calls.spawn(dispatcher.work(workers.ingest_over.clone()));
     }
     for route in &config.routes {
-        workers.output.spawn(publisher::work(Arc::clone(run), Arc::clone(route), workers.calls_over.clone()));
+        workers.output.spawn(publish(Arc::clone(run), Arc::clone(route), workers.calls_over.clone()));
     }
     workers.output.spawn(retention::work(Arc::clone(run), Arc::clone(config)));
     Ok(workers)
+}
+
+async fn watch_inbox(run: Arc<RunContext>, route: Arc<Route>, worker: InboxWorker) {
+    if missing_claims::wait_for_claims(&run, &route).await {
+        worker.work().await;
+    }
+}
+
+async fn publish(run: Arc<RunContext>, route: Arc<Route>, calls_over: CancellationToken) {
+    tokio::select! {
+        biased;
+        () = run.resumed(&route.name) => {}
+        () = calls_over.cancelled() => return,
+    }
+    publisher::work(run, route, calls_over).await;
 }
 
 /// Fails if another gateway has the inbox. One that hangs or cannot be read is left to its worker.

@@ -151,6 +151,19 @@ impl Folders {
         Ok(claim)
     }
 
+    /// Moves an original that was kept back among the claimed files.
+    pub fn reclaim(&self, from: &Path, claim: &str) -> io::Result<()> {
+        fs::create_dir_all(self.claims())?;
+        match disk::rename_new(from, &self.claimed(claim)) {
+            Err(error) if error.kind() == ErrorKind::CrossesDevices => {
+                disk::copy(from, &self.claimed(claim))?
+            }
+            moved => moved?,
+        }
+        disk::sync_folder(&self.claims())?;
+        disk::remove_if_there(from)
+    }
+
     /// Whether a claimed file is no longer what was read. A new time alone does not make it so.
     pub fn has_changed(&self, file: &JobFile) -> bool {
         let path = self.claimed(&file.claim);
@@ -183,7 +196,7 @@ impl Folders {
         self.claims().join(claim)
     }
 
-    pub(super) fn claims(&self) -> PathBuf {
+    pub fn claims(&self) -> PathBuf {
         self.inbox.join(CLAIMS)
     }
 }

@@ -5,6 +5,7 @@
 //! `publish` and `originals`.
 
 mod claims;
+mod counters;
 mod disk;
 mod layout;
 pub mod names;

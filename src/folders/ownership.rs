@@ -53,16 +53,21 @@ impl Folders {
         if owner.is_some() && !self.list_claims()?.is_empty() {
             return Err(InboxInUse::Claimed(self.claims().display().to_string()).into());
         }
-        Ok(self.write_owner(&ours)?)
+        Ok(self.write_owner(journal)?)
     }
 
-    fn write_owner(&self, journal: &str) -> io::Result<()> {
+    /// Marks the claimed files as this journal's, whoever had them.
+    pub fn write_owner(&self, journal: i64) -> io::Result<()> {
+        self.write_among_claims(OWNER, &journal.to_string())
+    }
+
+    pub(super) fn write_among_claims(&self, name: &str, text: &str) -> io::Result<()> {
         // Routes that share the inbox may do this at the same moment.
         disk::make_folder(&self.claims())?;
-        let staged = self.claimed(&format!("{OWNER}-{}-{}", std::process::id(), fastrand::u32(..)));
+        let staged = self.claimed(&format!("{name}-{}-{}", std::process::id(), fastrand::u32(..)));
         let mut file = disk::create_afresh(&staged)?;
-        file.write_all(journal.as_bytes())?;
+        file.write_all(text.as_bytes())?;
         file.sync_all()?;
-        fs::rename(staged, self.claimed(OWNER))
+        fs::rename(staged, self.claimed(name))
     }
 }

@@ -130,6 +130,14 @@ impl Attempt {
     }
 }
 
+impl StagedFile {
+    /// Such a file is named `.JOB.0.NUMBER.WRITER.tmp`.
+    pub fn is_part_of_first_result(&self) -> bool {
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        matches!(name.split('.').collect::<Vec<_>>()[..], [_, _, "0", number, ..] if number.parse::<u32>().is_ok())
+    }
+}
+
 impl Folders {
     /// Carries out journalled publications, whether fresh or interrupted. One that fails does not stop the rest.
     /// `before_step` runs before each rename, and its error fails that publication.

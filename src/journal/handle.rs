@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow};
 use tokio::sync::{Notify, oneshot};
 
 use super::db::location::Location;
-use super::db::sql::Access;
+use super::db::sql::{Access, Driver};
 use super::store::nodes::Node;
 use super::tx::{ReadTx, Topic, Tx};
 use super::worker::{self, Listeners, Task};
@@ -22,12 +22,25 @@ pub struct Journal {
 impl Journal {
     /// Starts the journal's thread, which ends when the last handle is dropped.
     pub async fn open(location: &Location, lifecycles: Lifecycles) -> Result<Self> {
+        Self::start(location, lifecycles, Location::connect).await
+    }
+
+    /// Fails where [`Self::open`] would migrate, because an older release may still be running on the journal.
+    pub async fn open_unchanged(location: &Location, lifecycles: Lifecycles) -> Result<Self> {
+        Self::start(location, lifecycles, Location::connect_unchanged).await
+    }
+
+    async fn start(
+        location: &Location,
+        lifecycles: Lifecycles,
+        connect: fn(&Location) -> Result<Box<dyn Driver>>,
+    ) -> Result<Self> {
         let (tasks, queue) = mpsc::channel();
         let (report_opened, opened) = oneshot::channel();
         let journal = Self { tasks, listeners: Arc::default(), node: None };
         let location = location.clone();
         let listeners = Arc::clone(&journal.listeners);
-        std::thread::Builder::new().name("journal".into()).spawn(move || match location.connect() {
+        std::thread::Builder::new().name("journal".into()).spawn(move || match connect(&location) {
             Ok(mut driver) => {
                 _ = report_opened.send(Ok(()));
                 worker::serve(&mut *driver, &queue, &listeners, lifecycles);

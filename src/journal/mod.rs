@@ -7,6 +7,7 @@
 //! `views` (what people are shown) and `alerts`. `db` is the two databases below them.
 
 mod alerts;
+mod backup;
 mod db;
 mod handle;
 mod store;
@@ -19,6 +20,7 @@ mod views;
 mod worker;
 
 pub use self::alerts::{JobAlert, JobAlerts};
+pub use self::backup::{Restoration, backup};
 pub use self::db::copy::copy;
 pub use self::db::location::Location;
 pub use self::db::postgres::Server;
@@ -30,7 +32,9 @@ pub use self::store::jobs::ClaimedFile;
 pub use self::store::nodes::{Node, Renewal};
 pub use self::store::queue::{Queued, Round};
 pub use self::store::records::{NewRecord, Start, StatusUpdate};
+pub use self::store::restore::{Doubt, OpenJob};
 pub use self::store::revisions::{KeepCells, PendingPublication, ResultRevision, Watermark};
+pub use self::store::routes::{KnownRoute, OpenClaim};
 pub use self::store::state::{RecordId, State};
 pub use self::store::verdicts::{OpenFiling, PendingVerdict, StoredVerdict};
 pub use self::store::waiting_results::WaitingResult;

@@ -35,6 +35,8 @@ pub struct Tx<'a> {
     pub(super) lifecycles: Lifecycles,
     /// The jobs whose records it has changed, each with the number of this change.
     pub(super) changed: BTreeMap<JobId, i64>,
+    /// Whether it has changed any row.
+    pub(super) has_written: bool,
     topics: &'a mut BTreeSet<Topic>,
 }
 
@@ -98,7 +100,14 @@ impl<'a> Tx<'a> {
         lifecycles: Lifecycles,
         topics: &'a mut BTreeSet<Topic>,
     ) -> Self {
-        Self { read: ReadTx::new(driver, now), node, lifecycles, changed: BTreeMap::new(), topics }
+        Self {
+            read: ReadTx::new(driver, now),
+            node,
+            lifecycles,
+            changed: BTreeMap::new(),
+            has_written: false,
+            topics,
+        }
     }
 
     /// Returns the number of rows changed.
@@ -108,7 +117,9 @@ impl<'a> Tx<'a> {
 
     /// For a statement that is put together at run time. It must be made of constants only.
     pub(super) fn execute_built(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64> {
-        self.read.driver.execute(sql, params)
+        let changed = self.read.driver.execute(sql, params)?;
+        self.has_written |= changed > 0;
+        Ok(changed)
     }
 
     /// For a change that is `RETURNING` one column.
@@ -117,7 +128,9 @@ impl<'a> Tx<'a> {
         sql: &'static str,
         params: &[&dyn Param],
     ) -> Result<Vec<T>> {
-        sql::collect(self.read.driver, sql, params, |row| row.only())
+        let values = sql::collect(self.read.driver, sql, params, |row| row.only())?;
+        self.has_written |= !values.is_empty();
+        Ok(values)
     }
 
     /// For a change of exactly one row that is `RETURNING` one column.

@@ -64,6 +64,8 @@ fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>, lifecycles: Lifecycl
     let any_writes = group.iter().any(|task| task.access == Access::Write);
     let access = if any_writes { Access::Write } else { Access::Read };
     let committed = sql::transaction(driver, access, |driver, now| {
+        let is_time_due = any_writes && Tx::new(driver, now, None, lifecycles, &mut topics).follow_clock()?;
+        let mut has_written = false;
         let mut checked_nodes = BTreeSet::new();
         for task in &mut group {
             if let Some(node) = &task.node {
@@ -77,8 +79,14 @@ fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>, lifecycles: Lifecycl
             // The savepoint lets one task fail without undoing the others.
             driver.script("SAVEPOINT task")?;
             let node = task.node.as_ref().map(|node| node.id.as_str());
-            let succeeded = task.work.run(&mut Tx::new(driver, now, node, lifecycles, &mut topics));
+            let mut tx = Tx::new(driver, now, node, lifecycles, &mut topics);
+            let succeeded = task.work.run(&mut tx);
+            has_written |= tx.has_written;
             driver.script(if succeeded { "RELEASE task" } else { "ROLLBACK TO task; RELEASE task" })?;
+        }
+        // An idle gateway writes nothing, and so has nothing to sync.
+        if is_time_due && has_written {
+            Tx::new(driver, now, None, lifecycles, &mut topics).note_time()?;
         }
         Ok(())
     });

@@ -26,6 +26,11 @@ impl JobId {
         Self(serial << SLOT_BITS | u64::from(slot))
     }
 
+    /// When it was made, or later if the clock had been set back.
+    pub fn time(self) -> Timestamp {
+        Timestamp::from_millisecond((self.0 >> (RANDOM_BITS + SLOT_BITS)) as i64).unwrap_or(Timestamp::MAX)
+    }
+
     /// Every id made before `time` sorts before it.
     pub fn first_at(time: Timestamp) -> Self {
         Self(u64::try_from(time.as_millisecond()).unwrap_or(0) << (RANDOM_BITS + SLOT_BITS))

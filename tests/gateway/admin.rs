@@ -6,7 +6,7 @@ use crate::cases::{CBSA, CFIA, ROYAL_MAIL};
 use crate::rig::{Rig, assert_has};
 
 impl Rig {
-    fn await_log(&self, text: &str, times: usize) {
+    pub fn await_log(&self, text: &str, times: usize) {
         self.wait_until(text, || self.read("gateway.log").matches(text).count() >= times);
     }
 }

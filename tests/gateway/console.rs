@@ -148,7 +148,7 @@ fn paused_services_queues_and_overdue_verdicts_show_and_leave_the_gateway_health
     (CFIA.drop)(&rig, "shipment", 1);
     (CBSA.drop)(&rig, "scans", 1);
     reject(&rig, "typo", 1);
-    let (_gateway, console) = start(&rig);
+    let (gateway, console) = start(&rig);
     let home = console.page("/");
     assert_has(&home, &["2 files and 1 problem need you", "Service cfia is paused", "scans.csv"]);
     assert!(!home.contains("not-the-key"));
@@ -174,11 +174,13 @@ fn paused_services_queues_and_overdue_verdicts_show_and_leave_the_gateway_health
     );
 
     press(&console, job(&rig.result("images", "scans")), "dismiss", "");
+    gateway.stop();
     rig.edit(|config| {
         config["services"].as_table_mut().unwrap().remove("cfia");
         config["routes"].as_table_mut().unwrap().remove("commodities");
     });
-    let home = Client::of(&rig, 2).page("/");
+    let (_gateway, console) = start(&rig);
+    let home = console.page("/");
     assert_has(
         &home,
         &["1 file and 1 problem need you", "route commodities, which is no longer in the config"],

@@ -178,6 +178,7 @@ impl Rig {
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_borderdrop"));
         command.args(args).current_dir(self.dir.path()).stdin(Stdio::null());
+        command.env("BORDERDROP_CLOCK_FILE", self.path(".clock"));
         command
     }
 
@@ -218,6 +219,12 @@ impl Rig {
     pub fn kill(&self, gateway: Process) {
         drop(gateway);
         self.expire_leases();
+    }
+
+    /// Sets the journal's clock this many seconds from the real one. A release build takes no notice.
+    pub fn set_clock(&self, seconds: i64) {
+        fs::write(self.path(".clock.tmp"), seconds.to_string()).unwrap();
+        fs::rename(self.path(".clock.tmp"), self.path(".clock")).unwrap();
     }
 
     /// Lets the next gateway take over at once from one that has died. Only PostgreSQL has leases.

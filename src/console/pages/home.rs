@@ -100,10 +100,6 @@ fn notices(snapshot: &Snapshot, config: &Config) -> Vec<Notice> {
             notices.push(notice(headline(IncidentKind::Inbox, route), detail));
         }
     }
-    for route in &snapshot.stranded_routes {
-        let headline = format!("Files wait on route {route}, which is no longer in the config.");
-        notices.push(notice(headline, "Put it back to finish them."));
-    }
     for expiry in config.expiries() {
         if expiry.warning(snapshot.now).is_some() {
             notices.push(notice(expiry.headline(snapshot.now), "Get a new one, and name it in the config."));

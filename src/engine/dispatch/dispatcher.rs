@@ -17,7 +17,7 @@ use super::probe::{self, Caution};
 use super::route::OutboundRoute;
 use super::{expiry, incidents, recovery};
 use crate::engine::client::RateLimitedClient;
-use crate::engine::runtime::context::RunMode;
+use crate::engine::runtime::context::{RunContext, RunMode};
 use crate::journal::{Round, Topic, Tx};
 
 pub struct Dispatcher {
@@ -46,6 +46,7 @@ struct RouteQueue {
 
 /// What to look for in the journal.
 struct Demand {
+    run: Arc<RunContext>,
     queues: VecDeque<RouteQueue>,
     room: usize,
     is_probed: bool,
@@ -184,6 +185,7 @@ impl Dispatcher {
         }
         let run = &self.client.run;
         let mut demand = Demand {
+            run: Arc::clone(run),
             queues: self.queues.clone(),
             room,
             is_probed: std::mem::take(&mut self.is_probed),
@@ -240,7 +242,9 @@ impl Demand {
             idle_routes += 1;
             let Some(queue) = self.queues.back_mut() else { break };
             let route = &queue.route;
-            let has_room = queue.breaker.room(queue.open_calls, Instant::now()) > 0;
+            // A record's document is among the claimed files.
+            let lacks_documents = route.mode.pairing().is_some() && self.run.is_suspended(&route.name);
+            let has_room = !lacks_documents && queue.breaker.room(queue.open_calls, Instant::now()) > 0;
             let next_due = tx.next_due(&route.name, route.service.scope.environment)?;
             if !has_room || next_due.is_none_or(|due| due > due_by) {
                 if self.horizon.is_none() {

@@ -153,6 +153,15 @@ fn assign_key(
     }
 }
 
+/// The journal's counter of the keys allotted from the route's range, if it has one.
+pub fn range_counter(route: &Route) -> Option<String> {
+    Some(counter_of(route.mode.handler()?.spec().key_range?, &route.service.scope))
+}
+
+fn counter_of(range: &dyn KeyRange, scope: &Scope) -> String {
+    format!("range {} {}", scope.environment, range.name())
+}
+
 /// `None` if the range is used up. A number is never given twice, and nor is one that a sender has used.
 ///
 /// An equal record gets the number that it had before, and so is a duplicate, unless that has been cancelled.
@@ -162,7 +171,7 @@ fn allot(tx: &mut Tx<'_>, range: &dyn KeyRange, scope: &Scope, digest: &str) -> 
     {
         return Ok(Some(key));
     }
-    let counter = format!("range {} {}", scope.environment, range.name());
+    let counter = counter_of(range, scope);
     let serials = range.serials();
     loop {
         let serial = serials.start() + tx.count_up(&counter, 1)? - 1;

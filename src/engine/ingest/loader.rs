@@ -11,7 +11,7 @@ use tracing::info;
 
 use super::bundle::{Bundle, LoadedFile, PairedDocument, Source};
 use super::file_pairs;
-use super::insert::insert_records;
+use super::insert::{insert_records, range_counter};
 use super::lookups::LookupCache;
 use super::pairing::{self, Match, Waiting};
 use super::parse;
@@ -179,7 +179,22 @@ impl Loader {
             info!(%job, route = self.route.name, "{summary}");
         }
         failpoint::point("enrolled", &self.route.name);
-        Ok(())
+        self.copy_range_counter().await
+    }
+
+    /// A restore learns from this copy which keys have been allotted since its backup.
+    async fn copy_range_counter(&self) -> Result<()> {
+        let Some(counter) = range_counter(&self.route) else { return Ok(()) };
+        let name = counter.clone();
+        let value = self.run.journal.read(move |tx| tx.counter(&name)).await?;
+        let folders = self.route.folders.clone();
+        blocking(move || {
+            if folders.read_counter(&counter)? < Some(value) {
+                folders.write_counter(&counter, value)?;
+            }
+            Ok(())
+        })
+        .await
     }
 
     /// Bundles each manifest with its documents. Files that are left out keep waiting.
@@ -282,7 +297,11 @@ impl Loader {
 }
 
 /// What a file names, if it is a manifest. An unreadable file names nothing, so that it is reported at once.
-fn read_needs(route: &Route, bundle: &Bundle, lookups: Vec<Arc<LookupTable>>) -> Result<Option<Needs>> {
+pub(super) fn read_needs(
+    route: &Route,
+    bundle: &Bundle,
+    lookups: Vec<Arc<LookupTable>>,
+) -> Result<Option<Needs>> {
     let file = &bundle.file;
     let Some(pairing) = route.mode.pairing() else { return Ok(None) };
     let path = route.folders.claimed(&file.claim);

@@ -70,6 +70,16 @@ impl LookupCache {
     }
 }
 
+/// For a command that reads the tables once.
+pub fn read_now(route: &Route) -> Result<Vec<Arc<LookupTable>>> {
+    let mut tables = Vec::new();
+    for file in &route.lookups {
+        let table = load(file, &Watch::default(), FileVersion::of(&file.path)?)?.table;
+        tables.push(table.map_err(|text| anyhow!("{} cannot be used: {text}", file.path.display()))?);
+    }
+    Ok(tables)
+}
+
 async fn refresh(run: &RunContext, route: &Route, slot: &mut Slot) -> Result<Arc<LookupTable>> {
     let path = slot.file.path.clone();
     let version = blocking(move || Ok(FileVersion::of(&path)?)).await?;

@@ -5,6 +5,7 @@
 //! them from disk, `parse` has the service turn the bytes into records, and `insert` journals those.
 //! `lookups` keeps the route's look-up tables current, and `poison` sets aside a file that keeps crashing the process.
 //! `left_behind` looks after the originals that could not simply be moved out of the inbox.
+//! `reread` goes the same way for a restore, and journals nothing.
 
 mod bundle;
 mod file_pairs;
@@ -12,8 +13,11 @@ pub mod inbox;
 mod insert;
 mod left_behind;
 mod loader;
-mod lookups;
+pub mod lookups;
 mod ownership;
 mod pairing;
 pub mod parse;
 pub mod poison;
+pub mod reread;
+
+pub use self::insert::range_counter;

@@ -1,11 +1,13 @@
 //! What the workers of one run share.
 
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
+use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 use tracing::error;
 
@@ -34,6 +36,8 @@ pub struct RunContext {
     lease_ends: Mutex<Option<Instant>>,
     latest_job: Mutex<Option<JobId>>,
     failed: AtomicBool,
+    /// The routes whose claimed files have not been found yet.
+    suspended: watch::Sender<HashSet<String>>,
 }
 
 impl RunContext {
@@ -60,6 +64,7 @@ impl RunContext {
             lease_ends: Mutex::new(lease.map(|lease| asked + lease)),
             latest_job: Mutex::default(),
             failed: AtomicBool::new(false),
+            suspended: watch::Sender::default(),
         })
     }
 
@@ -106,6 +111,24 @@ impl RunContext {
         let next = JobId::after(*latest, Timestamp::now(), fastrand::u32(..), self.node.slot);
         *latest = Some(next);
         next
+    }
+
+    pub fn suspend(&self, route: &str) {
+        self.suspended.send_modify(|routes| _ = routes.insert(route.to_owned()));
+    }
+
+    pub fn resume(&self, route: &str) {
+        self.suspended.send_modify(|routes| _ = routes.remove(route));
+    }
+
+    pub fn is_suspended(&self, route: &str) -> bool {
+        self.suspended.borrow().contains(route)
+    }
+
+    /// Resolves once the route is not suspended.
+    pub async fn resumed(&self, route: &str) {
+        // It fails only without a sender, and we hold that.
+        _ = self.suspended.subscribe().wait_for(|routes| !routes.contains(route)).await;
     }
 
     /// Notes that something was rejected or left undone, for the exit code of `run --once`.

@@ -11,6 +11,8 @@ use super::sql::{self, Access, Driver, Param, transaction};
 /// Not the nodes and their roles, because all gateways have stopped, and not the migrations, which both sides have had.
 const TABLES: &[&str] = &[
     "counters",
+    "routes",
+    "doubts",
     "jobs",
     "files",
     "records",
@@ -50,10 +52,7 @@ pub fn copy(file: &Path, server: &Server) -> Result<Copied> {
                 count(to, "nodes")? == 0,
                 "a gateway is working on the journal in PostgreSQL. Stop it first"
             );
-            for table in TABLES {
-                copy_table(from, to, table).with_context(|| format!("cannot copy {table}"))?;
-            }
-            Ok(())
+            copy_tables(from, to)
         })
     })?;
     let jobs = count(&mut *to, "jobs")?;
@@ -63,6 +62,13 @@ pub fn copy(file: &Path, server: &Server) -> Result<Copied> {
     std::fs::rename(file, &aside)
         .with_context(|| format!("the copy is whole, but {} cannot be renamed", file.display()))?;
     Ok(Copied { jobs, renamed_to: aside })
+}
+
+pub fn copy_tables(from: &mut dyn Driver, to: &mut dyn Driver) -> Result<()> {
+    for table in TABLES {
+        copy_table(from, to, table).with_context(|| format!("cannot copy {table}"))?;
+    }
+    Ok(())
 }
 
 /// Both sides have had the same migrations, so their columns are in the same order.
@@ -79,6 +85,6 @@ fn copy_table(from: &mut dyn Driver, to: &mut dyn Driver, table: &str) -> Result
     Ok(())
 }
 
-fn count(driver: &mut dyn Driver, table: &str) -> Result<i64> {
+pub fn count(driver: &mut dyn Driver, table: &str) -> Result<i64> {
     sql::number(driver, &format!("SELECT COUNT(*) FROM {table}"))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::migrate;
 use super::postgres::{Postgres, Server};
@@ -33,12 +33,22 @@ impl Location {
         })
     }
 
+    pub(in crate::journal) fn connect_unchanged(&self) -> Result<Box<dyn Driver>> {
+        let mut driver = self.open()?;
+        ensure!(migrate::is_current(&mut *driver), "this release has not run on the journal yet");
+        Ok(driver)
+    }
+
     fn open_and_migrate(&self) -> Result<Box<dyn Driver>> {
-        let mut driver: Box<dyn Driver> = match self {
-            Self::File(path) => Box::new(Sqlite::open(path)?),
-            Self::Server(server) => Box::new(Postgres::connect(server)?),
-        };
+        let mut driver = self.open()?;
         migrate::run(&mut *driver)?;
         Ok(driver)
+    }
+
+    fn open(&self) -> Result<Box<dyn Driver>> {
+        Ok(match self {
+            Self::File(path) => Box::new(Sqlite::open(path)?),
+            Self::Server(server) => Box::new(Postgres::connect(server)?),
+        })
     }
 }

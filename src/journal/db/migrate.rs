@@ -9,7 +9,7 @@ const MIGRATIONS: &[&str] = &[include_str!("../migrations/0001.sql"), include_st
 
 pub fn run(driver: &mut dyn Driver) -> Result<()> {
     // The usual case needs no write lock, so `status` answers at once beside a busy gateway.
-    if version(driver).is_ok_and(|version| version == MIGRATIONS.len()) {
+    if is_current(driver) {
         return Ok(());
     }
     transaction(driver, Access::Write, |driver, _| {
@@ -26,6 +26,10 @@ pub fn run(driver: &mut dyn Driver) -> Result<()> {
         }
         Ok(())
     })
+}
+
+pub fn is_current(driver: &mut dyn Driver) -> bool {
+    version(driver).is_ok_and(|version| version == MIGRATIONS.len())
 }
 
 fn version(driver: &mut dyn Driver) -> Result<usize> {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use anyhow::{Context, Result, bail};
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -43,13 +43,26 @@ pub fn transaction(
     access: Access,
     work: impl FnOnce(&mut dyn Driver, Timestamp) -> Result<()>,
 ) -> Result<()> {
-    let now = driver.begin(access)?;
+    let now = driver.begin(access)?.checked_add(clock_offset())?;
     let committed = work(driver, now).and_then(|()| driver.commit());
     if committed.is_err() {
         // This fails if the database has rolled back by itself. The first error is the one that explains.
         _ = driver.script("ROLLBACK");
     }
     committed
+}
+
+/// Tests step the clock by writing a number of seconds into the file that `BORDERDROP_CLOCK_FILE` names.
+#[cfg(debug_assertions)]
+fn clock_offset() -> SignedDuration {
+    let file = std::env::var_os("BORDERDROP_CLOCK_FILE");
+    let seconds = file.and_then(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok());
+    SignedDuration::from_secs(seconds.unwrap_or(0))
+}
+
+#[cfg(not(debug_assertions))]
+fn clock_offset() -> SignedDuration {
+    SignedDuration::ZERO
 }
 
 /// Runs a statement, and makes a value of each row.

@@ -91,3 +91,26 @@ CREATE TABLE clock_steps (
     elapsed BIGINT NOT NULL,
     clock_lead BIGINT NOT NULL
 );
+
+-- Each route as a gateway last ran it, so that an edit of the config can be told from it.
+CREATE TABLE routes (
+    name TEXT PRIMARY KEY,
+    kind TEXT NOT NULL,
+    service TEXT NOT NULL,
+    -- Only ever compared and shown: each gateway finds its folders through its own config.
+    inbox TEXT NOT NULL,
+    outbox TEXT NOT NULL,
+    -- The name that it goes by now, if it has been renamed.
+    successor TEXT
+);
+
+-- Filings that may have gone out between a backup and its restore. An equal one is held when its turn comes.
+CREATE TABLE doubts (
+    id BIGINT PRIMARY KEY,
+    -- The job that may have sent it, which the journal need not know.
+    job_id TEXT NOT NULL,
+    -- Empty if the filing was allotted its key.
+    lane TEXT NOT NULL,
+    digest TEXT NOT NULL
+);
+CREATE INDEX doubts_in_lane ON doubts (lane, digest);

@@ -6,6 +6,7 @@ use anyhow::Result;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
+use super::restore::NUMBERS_PER_RESTORE;
 use crate::journal::db::sql::Row;
 use crate::journal::tx::Tx;
 use crate::model::job::Artifact;
@@ -18,9 +19,12 @@ impl Tx<'_> {
             "SELECT COALESCE(MAX(number), 0) FROM papers WHERE job_id = ?1 AND kind = ?2",
             &[&job, &kind],
         )?;
+        // After a restore, the numbers go on from where the job's updates do.
+        let skipped: u32 =
+            self.value("SELECT editions / ?2 * ?2 FROM jobs WHERE id = ?1", &[&job, &NUMBERS_PER_RESTORE])?;
         let artifact = Artifact {
             kind: kind.to_owned(),
-            number: Some(last + 1),
+            number: Some(last.max(skipped) + 1),
             extension: "xml".to_owned(),
             bytes: bytes.to_vec(),
         };

@@ -24,6 +24,8 @@ words! {
         Polling = "polling",
         /// The config file was edited, and the edit cannot be used.
         Config = "config",
+        /// Work waits under a route that the config no longer has. It is worked out when asked for, and not stored.
+        Stranded = "stranded",
         /// Something has lain in a route's inbox for long without being taken.
         Ignored = "ignored",
         /// A result has waited long for the ERP to take away the one before it, which has the same name.

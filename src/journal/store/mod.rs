@@ -12,6 +12,7 @@
 pub mod ageing;
 pub mod artifacts;
 pub mod calls;
+pub mod clock;
 pub mod copies;
 pub mod incidents;
 pub mod jobs;
@@ -19,8 +20,10 @@ pub mod nodes;
 pub mod ordering;
 pub mod queue;
 pub mod records;
+pub mod restore;
 pub mod retention;
 pub mod revisions;
+pub mod routes;
 pub mod state;
 pub mod turns;
 pub mod verdicts;

@@ -79,6 +79,10 @@ impl Tx<'_> {
                 _ if head.is_filing => self.decide(scope, ordering_key, head.id)?,
                 _ => Decision::Send,
             };
+            let is_duplicate = matches!(decision, Decision::Finish { follows: Some(_), .. });
+            if !is_duplicate && self.hold_if_doubted(head.id)? {
+                continue;
+            }
             let Decision::Finish { update, follows } = decision else {
                 return self.enqueue(head.id, head.route);
             };
@@ -195,7 +199,8 @@ impl ReadTx<'_> {
     }
 
     pub fn key_in_use(&mut self, key: &str) -> Result<bool> {
-        self.exists("SELECT 1 FROM records WHERE lane = ?1 LIMIT 1", &[&key])
+        Ok(self.exists("SELECT 1 FROM records WHERE lane = ?1 LIMIT 1", &[&key])?
+            || self.is_doubted_key(key)?)
     }
 
     /// The job of a later filing under the same key that has gone through, or still may.

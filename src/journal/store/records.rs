@@ -192,7 +192,7 @@ impl Tx<'_> {
         Ok(())
     }
 
-    fn set_status(&mut self, id: RecordId, job: JobId, update: &StatusUpdate) -> Result<()> {
+    pub(super) fn set_status(&mut self, id: RecordId, job: JobId, update: &StatusUpdate) -> Result<()> {
         let StatusUpdate { status, reference, detail } = update;
         // It is indexed, and an index entry has a size limit.
         let reference = reference.as_ref().map(|reference| format!("{reference:.200}"));

@@ -64,6 +64,7 @@ impl Tx<'_> {
             "SELECT id FROM jobs WHERE id > ?1 AND id < ?2 ORDER BY id LIMIT ?3",
             &[&after.map(String::from).unwrap_or_default(), &JobId::first_at(cutoff), &limit],
         )?;
+        self.execute("DELETE FROM doubts WHERE job_id < ?1", &[&JobId::first_at(cutoff)])?;
         let mut deleted = 0;
         for job in &old {
             if let Some(finished) = self.finished_at(*job)?

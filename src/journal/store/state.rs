@@ -69,6 +69,8 @@ const TRANSITIONS: &[(State, State)] = {
         (Held, Blocked),
         (Held, Queued),
         (Held, Coalesced),
+        // After a restore, it may have gone out without the journal's knowing.
+        (Blocked, Held),
         // Its route's account changed, so it waits its turn under the new one.
         (Queued, Blocked),
         (Blocked, Blocked),
