@@ -73,8 +73,9 @@ pub fn refused(calls: &mut RouteCalls, records: &[Queued], cause: &Problem, take
 
 /// For a call that failed inside the service, perhaps because of one of its records.
 pub fn suspect(calls: &mut RouteCalls, records: &[Queued], cause: &Problem) -> Blame {
-    // A record that fails on its own says nothing about the others.
-    if records.len() > 1 || is_sampling(calls) {
+    // A record that fails on its own, while others pass, says nothing about the service.
+    let nothing_has_passed = records.iter().all(|record| calls.passed_at < record.since);
+    if records.len() > 1 || is_sampling(calls) || nothing_has_passed {
         count(calls, fingerprint(cause));
     }
     if calls.refused >= REFUSED_BEFORE_PAUSE { Blame::Service } else { Blame::Records }
@@ -136,6 +137,17 @@ mod tests {
         assert_eq!(blames[7], Blame::Setup);
         assert_eq!(refused(&mut calls, &[Queued::example(2)], &fault("Bad. Id R#9."), at(9)), Blame::Setup);
         assert_eq!(refused(&mut calls, &refused_at(1), &fault("No such country."), at(10)), Blame::Records);
+    }
+
+    #[test]
+    fn a_lone_record_that_keeps_failing_shows_an_outage_unless_another_call_has_passed() {
+        let lone = [Queued { since: at(10), ..Queued::example(1) }];
+        for (passed_at, last_blame) in [(9, Blame::Service), (11, Blame::Records)] {
+            let mut calls = RouteCalls::default();
+            pass(&mut calls, at(passed_at));
+            let blames: Vec<Blame> = (0..8).map(|_| suspect(&mut calls, &lone, &fault("Error."))).collect();
+            assert_eq!((blames[0], blames[7]), (Blame::Records, last_blame));
+        }
     }
 
     #[test]
