@@ -122,3 +122,32 @@ fn the_edifact_command_prints_what_it_read_even_with_an_error() {
         assert_eq!(printed["problems"].as_array().unwrap().len(), 1 + code as usize);
     }
 }
+
+#[test]
+fn an_interchange_that_is_flagged_as_a_test_is_refused_only_on_a_live_service() {
+    let rig = Rig::new();
+    let flagged = |reference: &str, flag: &str, code| {
+        let unb_end = format!("+{reference}'UNH");
+        interchange(reference, &[cusdec(1, reference, code)])
+            .replace(&unb_end, &format!("+{reference}++++++{flag}'UNH"))
+    };
+    rig.drop("commodities", "test.edi", flagged("R1", "1", "080830"));
+    rig.once(0);
+
+    rig.set("services.cfia", "environment = 'live'");
+    let file = flagged("R2", "1", "080840") + &flagged("R3", "2", "080840") + &flagged("R4", "", "080850");
+    rig.drop("commodities", "live.edi", file);
+    rig.once(1);
+    let result = rig.result("commodities", "live");
+    assert_eq!(
+        each(&result, "status"),
+        ["rejected", "rejected", "rejected", "rejected", "accepted", "accepted"]
+    );
+    assert_eq!(errors(&result["records"][0]), ["EDI025"]);
+    assert_eq!(rig.processed("cfia"), ["080810", "080830", "080810", "080850"]);
+    assert_has(
+        &rig.outbox("commodities", "live", "contrl.edi"),
+        &["UCI+R2+ERP:ZZZ+GATE+4+25+UNB+12'", "UCI+R4+ERP:ZZZ+GATE+7'"],
+    );
+    assert!(rig.find_all("error/commodities", "live", "rejected.csv").is_empty());
+}

@@ -7,11 +7,13 @@ use jiff::Timestamp;
 use crate::config::Route;
 use crate::engine::runtime::task::catch_panic;
 use crate::folders::{FILE_LIMIT, FileContents};
+use crate::formats::edifact;
 use crate::mapping::Context;
 use crate::mapping::codes::QUIET_DAY;
 use crate::model::job::KEPT_BACK;
 use crate::model::problem::{Problem, codes, has_error};
 use crate::model::record::{Draft, Key, Reading};
+use crate::model::status::Environment;
 use crate::report::wording;
 use crate::services::api::{Documents, Input, RouteMode};
 
@@ -62,6 +64,9 @@ pub fn read(
         reading
             .problems
             .push(NO_RECORD.error(text).remedy("Check that the export was complete, and drop it again."));
+    }
+    if route.service.scope.environment == Environment::Live {
+        edifact::refuse_tests(&mut reading);
     }
     for record in &mut reading.records {
         limit_key(record);

@@ -51,6 +51,8 @@ codes! {
     UNIT = "EDI023";
     /// The message is neither an original nor a replacement: it cancels, adds to or copies another, or is a test.
     NOT_A_DECLARATION = "EDI024";
+    /// The interchange is flagged as a test, and the route's service is live.
+    TEST_ON_LIVE = "EDI025";
     /// The message is a credit note or a debit note.
     NOT_GOODS = "EDI026";
     /// A number such as 1.800 could be a fraction or thousands, because the message has both decimal marks.

@@ -152,6 +152,17 @@ impl Receipt {
         Some(writer)
     }
 
+    /// Has the CONTRL reject the interchange for its test flag, unless it has a fault of its own.
+    pub(super) fn reject_as_test(&mut self) {
+        const TEST_NOT_SUPPORTED: u8 = 25;
+        if self.rejection.is_none() {
+            self.rejection =
+                Some(Rejection { error: TEST_NOT_SUPPORTED, tag: Some("UNB".to_owned()), element: Some(11) });
+            self.groups.clear();
+            self.messages.clear();
+        }
+    }
+
     /// The warning for an interchange whose sender and reference have been seen before.
     pub fn reuse_warning(&self) -> Problem {
         let sender = quoted(&self.sender.id);

@@ -28,7 +28,7 @@ pub use charset::Charset;
 pub use contrl::Receipt;
 pub use document::{Document, Message};
 pub use party::Party;
-pub use records::read_messages;
+pub use records::{read_messages, refuse_tests};
 pub use segments::Segment;
 pub use start::looks_like_edifact;
 pub use writer::{Envelope, MessageWriter, Writer};

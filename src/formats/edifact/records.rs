@@ -1,5 +1,6 @@
 //! An EDIFACT file as records, message by message, with what it takes to acknowledge it.
 
+use super::codes::{TEST_ON_LIVE, quoted};
 use super::{Document, Message, Receipt};
 use crate::model::problem::Problem;
 use crate::model::record::{Draft, Interchange, Key, Origin, Reading, Row};
@@ -42,6 +43,35 @@ pub fn read_messages<C>(
         reading.records.push(Draft::new(Key::Place, rows, None, errors));
     }
     reading
+}
+
+/// For a live service: rejects every record of an interchange that is flagged as a test.
+pub fn refuse_tests<C>(reading: &mut Reading<C>) {
+    let mut refusals = Vec::new();
+    for interchange in &mut reading.interchanges {
+        let Some(mut receipt) = Receipt::of(interchange).filter(|receipt| receipt.test) else {
+            refusals.push(None);
+            continue;
+        };
+        let reference = quoted(&receipt.reference);
+        let problem = TEST_ON_LIVE
+            .error(format!("The interchange {reference} is flagged as a test, and this service is live."))
+            .remedy("Drop it on a test route. If it is real, export it again without the test flag in UNB.");
+        refusals.push(Some(problem));
+        receipt.reject_as_test();
+        interchange.receipt = serde_json::to_value(receipt).expect("a receipt is plain data");
+    }
+    for record in &mut reading.records {
+        let Some(origin) = &record.origin else { continue };
+        let Some(Some(problem)) = refusals.get(origin.interchange) else { continue };
+        // Its cells stay out of `rejected.csv`, which has no test flag and so would be filed.
+        for row in &mut record.rows {
+            *row = Row::empty(row.number);
+        }
+        let segment = record.rows.first().map(|row| row.number);
+        record.problems.insert(0, Problem { row: segment, segment, ..problem.clone() });
+        record.content = None;
+    }
 }
 
 impl Message<'_> {

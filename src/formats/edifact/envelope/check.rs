@@ -121,7 +121,8 @@ impl Checker<'_> {
             sender: Party::read(unb.element(2)),
             recipient: Party::read(unb.element(3)),
             reference: unb.value(5, 1).chars().take(Party::MAX_KEPT_LENGTH).collect(),
-            test: unb.value(11, 1) == "1",
+            // Syntax 4 adds 2 to 4: a test of the syntax alone, an echo request and its response.
+            test: matches!(unb.value(11, 1).trim(), "1" | "2" | "3" | "4"),
         };
         if let Some(InvalidElement { number: element, name: what }) = header.invalid_element() {
             let problem = codes::NO_CONTRL
