@@ -13,6 +13,7 @@ use crate::formats::xml;
 use crate::report::wording::in_full;
 use crate::services::api::{Failure, Reply, Request, ServiceClient};
 use crate::services::ephyto::KIND;
+use crate::services::ephyto::code_list::{CodeList, Entry};
 use crate::services::ephyto::hub::{Finding, Header, Hub, HubError};
 use crate::services::ephyto::office::Office;
 use crate::transport::Client;
@@ -23,6 +24,12 @@ pub enum Question {
     Countries,
     /// List the channels that envelopes can be forwarded to
     Channels,
+    /// Print one of the Hub's code lists
+    Codes {
+        /// additional-declarations, conditions, intended-uses, means-of-transport, package-types, pesticides,
+        /// product-descriptions, statements, treatment-types or units
+        list: CodeList,
+    },
     /// Show how the Hub knows us
     Profile,
     /// List the envelopes that wait at the Hub, from us and for us
@@ -43,6 +50,7 @@ pub fn ask(config: &Config, service: Option<&str>, question: &Question) -> Resul
             });
             print_headed(["Channel", "Sends", "Receives", "Name"], rows)?;
         }
+        Question::Codes { list } => print_codes(hub.codes(*list).map_err(explained)?)?,
         Question::Profile => {
             let profile = hub.profile().map_err(explained)?;
             let signer = profile.signer.clone();
@@ -100,6 +108,13 @@ fn print_offices(mut offices: Vec<Office>) -> Result<()> {
         [office.country, yes_or_no(office.sends), yes_or_no(office.receives), documents]
     });
     print_headed(["Country", "Sends", "Receives", "Type/status"], rows)
+}
+
+fn print_codes(entries: Vec<Entry>) -> Result<()> {
+    let rows = entries.into_iter().map(|entry| {
+        [entry.code, yes_or_no(Some(entry.is_active)), entry.parent, entry.language, entry.text]
+    });
+    print_headed(["Code", "In use", "Within", "Language", "Meaning"], rows)
 }
 
 fn print_envelopes(title: &str, headers: Vec<Header>) -> Result<()> {

@@ -110,12 +110,6 @@ async fn start(
     }
 
     let mut listeners = Vec::new();
-    if run.mode == RunMode::Watch {
-        for route in &config.routes {
-            listeners.extend(listener::open(run, route).await?);
-        }
-    }
-
     let mut dispatchers = Vec::new();
     let mut pollers = Vec::new();
     for service in &config.services {
@@ -125,6 +119,9 @@ async fn start(
         let outbound = routes.iter().copied().filter_map(OutboundRoute::of).collect();
         dispatchers.push(Dispatcher::resume(&client, outbound).await?);
         for route in routes {
+            if run.mode == RunMode::Watch {
+                listeners.extend(listener::open(&client, route).await?);
+            }
             if let Some(interval) = poller::interval(route) {
                 let role = Role::new(run, "poller", &route.name);
                 pollers.push(role.when_acquired(poller::work(

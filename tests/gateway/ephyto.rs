@@ -2,6 +2,7 @@
 
 mod conformance;
 mod receiving;
+mod signatures;
 mod wire;
 
 use std::fs;
@@ -215,6 +216,10 @@ fn the_admin_can_ask_the_hub() {
     };
     assert_has(&ask(0, "countries --config config.toml"), &["AR yes no", "CL yes yes 851/70 DE"]);
     assert_has(&ask(0, "channels"), &["xSB01"]);
+    assert_has(&ask(0, "codes treatment-types"), &["FU yes CHT en Fumigation"]);
+    assert_has(&ask(0, "codes pesticides"), &["999 no"]);
+    assert_has(&ask(0, "codes means-of-transport"), &["1 yes en Ship"]);
+    assert_has(&ask(2, "codes plants"), &["treatment-types"]);
     assert_has(&ask(0, "profile"), &["NO yes yes"]);
     assert_has(&ask(0, "pending"), &["NO US 851 70 A-SLOW", "For us: 1", "NO-2026-000022"]);
     assert_has(&ask(0, "validate examples/certificates/seedlings.xml"), &["nothing wrong"]);
@@ -227,4 +232,66 @@ fn the_admin_can_ask_the_hub() {
     assert_has(&ask(2, "profile"), &["--service", "ephyto, second"]);
     rig.misbehave("ephyto", &["unauthorized"]);
     assert_has(&ask(2, "profile --service second"), &["client certificate"]);
+}
+
+#[test]
+fn a_refusal_that_comes_as_a_server_fault_is_no_lost_reply() {
+    let rig = rig();
+    // Without its list of countries, only the Hub itself can refuse these.
+    rig.misbehave("ephyto", &["always on GetActiveNppos fault internal", "always refuse-by-fault"]);
+    rig.drop("certificates", "to.csv", fruit(&rig, "A").replace(",US,", ",AR,"));
+    let to_chile = fruit(&rig, "B").replace(",US,", ",CL,");
+    rig.drop("certificates", "type.csv", to_chile.replace(",851,", ",657,"));
+    rig.drop("certificates", "status.csv", to_chile.replace("B,851,70,", "C,851,40,"));
+    rig.once(1);
+    for (stem, words) in [("to", "no system connected"), ("type", "certificate type"), ("status", "status")] {
+        assert_eq!(each(&rig.result("certificates", stem), "status"), ["rejected"]);
+        assert_has(&rig.error("certificates", stem, "error.txt"), &[words, "EPH007"]);
+    }
+
+    rig.set("services.ephyto", "country = 'SE'");
+    rig.drop("certificates", "from.csv", fruit(&rig, "D"));
+    assert_has(&rig.once(1).stderr, &["paused", "`country`"]);
+    assert!(!rig.has("certificates", "from", "result.json"));
+}
+
+#[test]
+fn a_treatments_codes_are_checked_against_the_hubs_lists() {
+    let rig = rig();
+    let table = |prefix: &str, treatments: &[&str]| {
+        let example = fruit(&rig, "NUMBER");
+        let lines = Vec::from_iter(example.lines());
+        let mut table =
+            format!("{},treatment,treatment_type,treatment_subtype,treatment_chemical\n", lines[0]);
+        for (place, codes) in treatments.iter().enumerate() {
+            table +=
+                &format!("{},Treated,{codes}\n", lines[1].replace("NUMBER", &format!("{prefix}{place}")));
+        }
+        table
+    };
+    rig.drop("certificates", "a.csv", table("A", &["CHT,FU,238", "chemical,,", "TPT,FU,", "FU,,", ",,999"]));
+    rig.once(1);
+    assert_eq!(done(&rig, DELIVER), ["A0/US"]);
+    assert_has(
+        &rig.error("certificates", "a", "error.txt"),
+        &[
+            "row 3, column \"treatment_type\"",
+            "type CHT.",
+            "within CHT, and not within TPT",
+            "not a kind of treatment",
+            "no longer in use",
+            "`borderdrop ephyto codes pesticides`",
+        ],
+    );
+    assert_eq!([done(&rig, "GetTreatmentTypes").len(), done(&rig, "GetPesticides").len()], [1, 1]);
+
+    rig.drop("certificates", "withdrawn.csv", table("B", &[",,999"]).replace(",851,70,", ",851,40,"));
+    rig.once(0);
+    rig.misbehave("ephyto", &["always on GetPesticides fault internal"]);
+    rig.drop("certificates", "no-list.csv", table("C", &[",,999"]));
+    rig.once(0);
+    rig.set("routes.certificates", "check-codes = false");
+    rig.drop("certificates", "unchecked.csv", table("D", &["XYZ,,"]));
+    rig.once(0);
+    assert_eq!(done(&rig, DELIVER), ["A0/US", "B0/US", "C0/US", "D0/US"]);
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use crate::rig::{Rig, assert_has, each, errors, job};
+use crate::rig::{Process, Rig, assert_has, each, errors, job};
 
 const HEADER: &str = "type,function_code,guarantee,ObligationGuarantee/ExpirationDateTime\n";
 
@@ -195,22 +195,35 @@ fn post(address: &str, body: &str) -> String {
     response
 }
 
+/// The gateway, and the address of its listener.
+fn listening(rig: &Rig) -> (Process, String) {
+    rig.set(
+        "routes.tir-incoming",
+        "kind = 'etir-incoming'\nservice = 'etir'\nlisten.address = '127.0.0.1:0'",
+    );
+    fs::write(rig.path("gateway.log"), "").unwrap();
+    let gateway = rig.start();
+    let address =
+        || Some(rig.read("gateway.log").split_once("Listening on http://")?.1.split_once(' ')?.0.to_owned());
+    rig.wait_until("the listener", || address().is_some());
+    (gateway, address().unwrap())
+}
+
+fn playing_etir(address: &str) -> Rig {
+    let etir = configured(Rig::without_sandbox(), &["I15", "I1", "E9"], false);
+    etir.set("services.etir", &format!("url = 'http://{address}/'\nsender-id = 'eTIR'"));
+    etir.set("services.etir.signing", "identity = 'sandbox/etir-key.pem'\npeer = 'sandbox/signing.pem'");
+    etir
+}
+
 #[test]
 fn an_incoming_message_is_verified_and_stored_once() {
     let rig = configured(Rig::without_sandbox(), &[], false);
     rig.set("routes.tir-incoming", "kind = 'etir-incoming'\nservice = 'etir'");
     let refused = rig.expect(2, &["check"]);
     assert_has(&(refused.stdout + &refused.stderr), &["listen"]);
-    rig.set("routes.tir-incoming", "listen.address = '127.0.0.1:0'");
-    let _gateway = rig.start();
-    let address =
-        || Some(rig.read("gateway.log").split_once("Listening on http://")?.1.split_once(' ')?.0.to_owned());
-    rig.wait_until("the listener", || address().is_some());
-    let address = address().unwrap();
-
-    let etir = configured(Rig::without_sandbox(), &["I15", "I1"], false);
-    etir.set("services.etir", &format!("url = 'http://{address}/'\nsender-id = 'eTIR'"));
-    etir.set("services.etir.signing", "identity = 'sandbox/etir-key.pem'\npeer = 'sandbox/signing.pem'");
+    let (_gateway, address) = listening(&rig);
+    let etir = playing_etir(&address);
     etir.drop("tir", "notice.csv", messages("XC95000001", &["I15"]));
     etir.drop("tir", "misdirected.csv", messages("XC95000002", &["I1"]));
     etir.once(1);
@@ -233,4 +246,130 @@ fn an_incoming_message_is_verified_and_stored_once() {
         &["HTTP/1.1 500", "FailedAuthentication"],
     );
     assert_eq!(rig.list("outbox/tir-incoming"), stored);
+}
+
+/// A made-up schema for E9.
+const E9: &str = "<schema xmlns='http://www.w3.org/2001/XMLSchema' targetNamespace='urn:test:E9' \
+    elementFormDefault='qualified'><element name='InterGov'><complexType><sequence>\
+    <element name='FunctionCode'><simpleType><restriction base='string'><enumeration value='9'/></restriction>\
+    </simpleType></element><element name='ID'/><element name='TypeCode'/>\
+    <element name='Office'><simpleType><restriction base='string'><maxLength value='4'/><pattern value='[A-Z]*'/>\
+    </restriction></simpleType></element><element name='Holder'/></sequence></complexType></element></schema>";
+
+#[test]
+fn the_listener_answers_with_errors_what_is_empty_or_breaks_its_schema() {
+    let rig = configured(Rig::without_sandbox(), &[], false);
+    fs::create_dir(rig.path("xsd")).unwrap();
+    fs::write(rig.path("xsd/e9.xsd"), E9).unwrap();
+    rig.set("services.etir", "schemas = 'xsd'");
+    let (gateway, address) = listening(&rig);
+    let etir = playing_etir(&address);
+    let rows =
+        "E9,9,OSL,H\nE9,9,,\nE9,9,OSL,\nE9,8,OSL,H\nE9,9,OSLOX,H\nE9,9,osl,H\nE9,9,,H\nI15,9,,\nI15,9,x,";
+    etir.drop("tir", "a.csv", format!("type,function_code,Office,Holder\n{rows}"));
+    etir.once(1);
+    let result = etir.result("tir", "a");
+    let codes = Vec::from_iter(result["records"].as_array().unwrap().iter().map(|it| errors(it).join(" ")));
+    // Holder in the place of Office breaks three rules at once.
+    assert_eq!(codes, ["", "101", "101", "102", "105", "106", "100 101 107", "101", ""]);
+    assert_has(&etir.error("tir", "a", "error.txt"), &["Office is \"OSLOX\""]);
+    let stored = |stem| {
+        String::from_iter(
+            rig.find_all("outbox/tir-incoming", stem, "result.json").iter().map(|it| crate::rig::text(it)),
+        )
+    };
+    assert_has(&stored("E9"), &["has no content", "does not fit the schema"]);
+    assert_has(&stored("I15"), &["TIR020"]);
+
+    // Once the admin has corrected the schemas, what they refused is not taken for a redelivery.
+    gateway.stop();
+    fs::write(rig.path("xsd/e9.xsd"), E9.replace("value='4'", "value='5'")).unwrap();
+    let (_gateway, address) = listening(&rig);
+    let requests = (1..=9).map(|number| etir.outbox("tir", "a", &format!("request-{number}.xml")));
+    let request = requests.into_iter().find(|request| request.contains("OSLOX")).unwrap();
+    assert_has(&post(&address, &request), &["<FunctionCode>11<"]);
+    let newest = rig.result("tir-incoming", "E9");
+    assert!(newest["status"] == "accepted" && newest.to_string().contains("OSLOX"), "{newest}");
+}
+
+#[test]
+fn an_id_that_comes_again_with_other_fields_is_a_duplicate_message() {
+    let rig = configured(Rig::without_sandbox(), &[], false);
+    let (_gateway, address) = listening(&rig);
+    // Its own ID goes under another name, which leaves `ID` to the table.
+    let etir = playing_etir(&address);
+    etir.set("services.etir.names", "ID = 'Ours'\nReplyTypeCode = 'ID'");
+    etir.drop("tir", "a.csv", "type,guarantee,reply_type_code\nI15,XC1,SAM\n");
+    etir.once(1);
+    let first = etir.outbox("tir", "a", "request-1.xml");
+    etir.drop("tir", "b.csv", "type,guarantee,reply_type_code\nI15,XC2,SAM\n");
+    etir.once(1);
+    let second = etir.outbox("tir", "b", "request-1.xml");
+
+    for _ in 0..2 {
+        assert_has(&post(&address, &first), &["<FunctionCode>11<"]);
+        assert_has(&post(&address, &second), &["<FunctionCode>27<", ">299<", ">/InterGov/ID<"]);
+    }
+    assert_eq!(rig.find_all("outbox/tir-incoming", "I15", "result.json").len(), 2);
+    assert_has(&rig.error("tir-incoming", "I15", "error.txt"), &["duplicate message", "[299]"]);
+}
+
+#[test]
+fn both_sides_can_speak_a_later_version() {
+    let later = "id-form = '{uuid}'\nrefusal-code = '45'\nnames = { InterGov = 'Message', FunctionCode = 'Function', \
+                 FunctionalReferenceID = 'Answers', TypeCode = 'Kind', Error = 'Fault', ValidationCode = 'Code', \
+                 Pointer = 'At', Location = 'Path' }";
+    let rig = configured(Rig::without_sandbox(), &[], false);
+    rig.set("services.etir", later);
+    let (_gateway, address) = listening(&rig);
+    let etir = playing_etir(&address);
+    etir.set("services.etir", later);
+    etir.drop("tir", "a.csv", messages("XC95000001", &["I15", "I1"]));
+    etir.once(1);
+    let result = etir.result("tir", "a");
+    assert_eq!(each(&result, "status"), ["accepted", "rejected"]);
+    assert_eq!(each(&result, "reference")[0].len(), 36);
+    assert_has(&etir.error("tir", "a", "error.txt"), &["column \"type\"", "[102]"]);
+    assert_has(
+        &etir.outbox("tir", "a", "response-2.xml"),
+        &["<Function>45</Function><Answers>", "<Fault><Code>102</Code><At>", "<Path>/Message/Kind<"],
+    );
+}
+
+#[test]
+fn a_duplicate_message_and_a_failed_condition_are_called_so() {
+    let rig = rig();
+    rig.misbehave("etir", &["fault 299", "fault 151", "fault 158"]);
+    rig.drop("tir", "a.csv", messages("XC95000001", &["I5"; 3]));
+    rig.once(1);
+    let result = rig.result("tir", "a");
+    for (place, words) in ["duplicate message", "a condition", "a condition"].into_iter().enumerate() {
+        assert_has(&result["records"][place]["messages"].to_string(), &[words]);
+    }
+}
+
+#[test]
+fn midnight_in_a_column_of_times_is_sent_as_a_time_or_not_at_all() {
+    let rig = rig();
+    let table = format!("{HEADER}E1,9,XC1,2030-08-01 00:00\nE1,9,XC2,2030-08-01 10:30+03:00\n");
+    rig.drop("tir", "no-zone.csv", &table);
+    rig.once(1);
+    assert_eq!(errors(&rig.result("tir", "no-zone")["records"][0]), ["TIR005"]);
+
+    rig.set("routes.tir", "time-zone = 'Etc/GMT-3'");
+    rig.drop("tir", "a.csv", &table);
+    rig.once(0);
+    assert_has(&rig.outbox("tir", "a", "request-1.xml"), &["formatCode=\"208\">20300801000000+0300<"]);
+}
+
+#[test]
+fn a_midnight_that_was_filed_as_a_date_is_not_filed_again_as_a_time() {
+    let rig = rig();
+    let alone = format!("{HEADER}E1,9,XC1,2030-08-01 00:00\n");
+    rig.drop("tir", "alone.csv", &alone);
+    rig.once(0);
+    assert_has(&rig.outbox("tir", "alone", "request-1.xml"), &["formatCode=\"102\">20300801<"]);
+    rig.drop("tir", "both.csv", alone + "E1,9,XC2,2030-08-01 10:30+03:00\n");
+    rig.once(0);
+    assert_eq!(each(&rig.result("tir", "both"), "status"), ["duplicate", "accepted"]);
 }

@@ -117,6 +117,8 @@ fn etir() {
         scenario.send("tir", file);
     }
     scenario.send("renamed", "renamed.csv");
+    // Its digests are those of the release that sent its midnight as a date.
+    scenario.send("tir", "midnight.csv");
     scenario.compare();
 }
 

@@ -9,20 +9,20 @@ use tracing::{error, info};
 
 use super::store::JournalStore;
 use crate::config::Route;
-use crate::engine::runtime::context::RunContext;
+use crate::engine::client::{BlockingClient, RateLimitedClient};
 use crate::engine::runtime::task::blocking;
-use crate::services::api::{Receiver, RouteMode, Served};
+use crate::services::api::{Post, Receiver, RouteMode, Served};
 use crate::transport::listener::{Listener, Site, plain, response};
 
 struct InboundSite {
-    run: Arc<RunContext>,
+    client: Arc<RateLimitedClient>,
     route: Arc<Route>,
     receiver: Arc<dyn Receiver>,
 }
 
 /// Binds at once, so that a port in use stops the start. `None` for a route that does not listen.
 pub async fn open(
-    run: &Arc<RunContext>,
+    client: &Arc<RateLimitedClient>,
     route: &Arc<Route>,
 ) -> Result<Option<impl Future<Output = ()> + use<>>> {
     let Some(endpoint) = &route.listen else { return Ok(None) };
@@ -30,8 +30,9 @@ pub async fn open(
     let listener =
         Listener::bind(endpoint).await.with_context(|| format!("route {} cannot start", route.name))?;
     info!(route = route.name, "Listening on {} for {}.", listener.origin()?, route.service.kind.title);
-    let site = InboundSite { run: Arc::clone(run), route: Arc::clone(route), receiver: Arc::clone(receiver) };
-    Ok(Some(listener.serve(Arc::new(site), run.stop.clone())))
+    let site =
+        InboundSite { client: Arc::clone(client), route: Arc::clone(route), receiver: Arc::clone(receiver) };
+    Ok(Some(listener.serve(Arc::new(site), client.run.stop.clone())))
 }
 
 impl Site for InboundSite {
@@ -54,10 +55,15 @@ impl Site for InboundSite {
 
 impl InboundSite {
     async fn serve(&self, request: Request<Bytes>) -> Result<Response<Bytes>> {
-        let mut store = JournalStore::new(&self.run, &self.route);
+        let mut store = JournalStore::new(&self.client.run, &self.route);
+        let mut client = BlockingClient::new(&self.client, &store.simulated);
+        let service = Arc::clone(&self.route.service);
         let receiver = Arc::clone(&self.receiver);
-        let Served { status, content_type, body, complaint } =
-            blocking(move || Ok(receiver.serve(request.body(), &mut store))).await?;
+        let Served { status, content_type, body, complaint } = blocking(move || {
+            let post = Post { body: request.body(), schemas: service.schemas.as_ref() };
+            Ok(receiver.serve(&post, &mut client, &mut store))
+        })
+        .await?;
         let status = StatusCode::from_u16(status)?;
         if let Some(complaint) = complaint {
             self.log_refusal(&complaint);

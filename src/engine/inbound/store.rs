@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use tokio::runtime::Handle;
 use tracing::info;
 
@@ -11,13 +11,13 @@ use crate::config::Route;
 use crate::engine::client::SimulatedFlag;
 use crate::engine::redact;
 use crate::engine::runtime::context::{POLL, RunContext};
-use crate::journal::{NewRecord, Start, StatusUpdate, Topic, Tx};
+use crate::journal::{NewRecord, ReadTx, Start, StatusUpdate, Topic, Tx};
 use crate::model::digest::sha256;
 use crate::model::job::{Artifact, Contents, Detail};
 use crate::model::job_id::JobId;
 use crate::model::problem::{codes, has_error};
 use crate::model::status::Status;
-use crate::services::api::{Arrival, ArrivalFile, Failure, InboundStore, Verdict};
+use crate::services::api::{Arrival, ArrivalFile, Failure, InboundStore, KeyUse, Verdict};
 
 codes! {
     /// What a service sent could not be stored just now. It was not acknowledged, so it comes again.
@@ -51,6 +51,14 @@ impl JournalStore {
     ) -> Result<T, Failure> {
         let route = Arc::clone(&self.route);
         self.runtime.block_on(self.run.journal.write(move |tx| work(tx, &route))).map_err(not_stored)
+    }
+
+    fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut ReadTx<'_>, &Route) -> Result<T> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let route = Arc::clone(&self.route);
+        self.runtime.block_on(self.run.journal.read(move |tx| work(tx, &route))).map_err(not_stored)
     }
 
     async fn wait_until_published(&self, job: JobId) -> Result<()> {
@@ -98,8 +106,43 @@ impl InboundStore for JournalStore {
             arrival.simulated = true;
         }
         let new_job = self.run.next_job_id();
-        let job = self.write(move |tx, route| insert_arrival(tx, route, new_job, arrival))?;
+        let job = self.write(move |tx, route| {
+            let key = arrival.key.clone();
+            let pending_ack = arrival.pending_ack.take();
+            let job = insert_arrival(tx, route, new_job, arrival)?;
+            if let Some(content) = pending_ack {
+                tx.add_pending_ack(&route.name, &route.service.scope, &key, job, &content)?;
+            }
+            Ok(job)
+        })?;
         self.runtime.block_on(self.wait_until_published(job)).map_err(not_stored)
+    }
+
+    fn key_use(&mut self, key: &str, fingerprint: &str) -> Result<KeyUse, Failure> {
+        let key = key.to_owned();
+        let digest = sha256(fingerprint.as_bytes());
+        let accepted = self.read(move |tx, route| tx.accepted_arrivals(&route.service.scope, &key))?;
+        if accepted.is_empty() {
+            Ok(KeyUse::Unused)
+        } else if accepted.contains(&digest) {
+            Ok(KeyUse::Same)
+        } else {
+            Ok(KeyUse::Other)
+        }
+    }
+
+    fn unacknowledged(&mut self) -> Result<Vec<String>, Failure> {
+        self.read(|tx, route| tx.due_acks(&route.name, &route.service.scope))
+    }
+
+    fn pending_ack(&mut self, key: &str) -> Result<Option<String>, Failure> {
+        let key = key.to_owned();
+        self.read(move |tx, route| tx.pending_ack(&route.name, &route.service.scope, &key))
+    }
+
+    fn mark_acknowledged(&mut self, key: &str) -> Result<(), Failure> {
+        let key = key.to_owned();
+        self.write(move |tx, route| tx.remove_pending_ack(&route.name, &route.service.scope, &key))
     }
 }
 
@@ -112,12 +155,16 @@ impl From<Verdict> for StatusUpdate {
 
 /// Returns the job that has the arrival. That is `job`, unless the same arrival has come before.
 fn insert_arrival(tx: &mut Tx<'_>, route: &Route, job: JobId, arrival: Arrival) -> Result<JobId> {
-    let Arrival { key, fingerprint, name, problems, answer, files, simulated } = arrival;
+    let Arrival { key, fingerprint, name, problems, answer, files, simulated, needs_own_key, .. } = arrival;
     let scope = &route.service.scope;
     let digest = sha256(fingerprint.as_bytes());
     if let Some(earlier) = tx.arrived_before(scope, &key, &digest)? {
         tx.note(earlier, "It was delivered again, and is not published again.")?;
         return Ok(earlier);
+    }
+    // The service's code has asked already, but the other may have come since, perhaps to another gateway.
+    if needs_own_key && !tx.accepted_arrivals(scope, &key)?.is_empty() {
+        bail!("another with the same id has just been stored");
     }
 
     // The name gets an extension, so that no part of the service's text is mistaken for one.

@@ -117,7 +117,8 @@ fn digest(mode: &RouteMode, content: &str) -> Result<String> {
             let verdict: ReceivedVerdict = serde_json::from_str(content)?;
             Ok(sha256(&serde_json::to_vec(&verdict.answer)?))
         }
-        RouteMode::Send(_) | RouteMode::Receive(_) => Ok(sha256(content.as_bytes())),
+        RouteMode::Send(handler) => Ok(sha256(handler.identity(content).as_bytes())),
+        RouteMode::Receive(_) => Ok(sha256(content.as_bytes())),
     }
 }
 

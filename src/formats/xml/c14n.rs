@@ -1,8 +1,8 @@
-//! Exclusive XML Canonicalization 1.0 of one element: the bytes that a signature covers.
+//! Canonical XML 1.0, exclusive or inclusive: the bytes that a signature covers.
 
 use std::collections::BTreeSet;
 
-use roxmltree::NodeType;
+use roxmltree::{NS_XML_URI, NodeId, NodeType};
 
 use crate::formats::xml::Node;
 
@@ -11,6 +11,10 @@ pub struct Canonical<'a> {
     /// The prefixes to declare whether or not they are used, apart by spaces. `#default` is the empty one.
     pub prefix_list: &'a str,
     pub keeps_comments: bool,
+    /// Every namespace in scope is declared, and the `xml:` attributes of the element's ancestors are inherited.
+    pub is_inclusive: bool,
+    /// An element that is left out with all that it holds, as a signature is from the document around it.
+    pub omitted: Option<NodeId>,
 }
 
 /// The namespaces that the open elements of the output have declared, by prefix, outermost first.
@@ -19,14 +23,30 @@ type Declared<'a> = Vec<(&'a str, &'a str)>;
 impl<'a> Canonical<'a> {
     pub fn of(self, element: Node<'a, 'a>) -> String {
         let mut out = String::new();
-        self.node(element, &mut vec![("", "")], &mut out);
+        self.element(element, true, &mut vec![("", "")], &mut out);
         out
+    }
+
+    /// With the processing instructions around the root, and without the comments there.
+    pub fn of_document(self, root: Node<'a, 'a>) -> String {
+        let mut parts = Vec::new();
+        for node in root.document().root().children() {
+            if node.is_element() {
+                parts.push(self.of(node));
+            } else if node.is_pi() {
+                let mut out = String::new();
+                self.node(node, &mut Vec::new(), &mut out);
+                parts.push(out);
+            }
+        }
+        parts.join("\n")
     }
 
     fn node(self, node: Node<'a, 'a>, declared: &mut Declared<'a>, out: &mut String) {
         let text = || node.text().unwrap_or_default();
         match (node.node_type(), node.pi()) {
-            (NodeType::Element, _) => self.element(node, declared, out),
+            (NodeType::Element, _) if self.omitted == Some(node.id()) => {}
+            (NodeType::Element, _) => self.element(node, false, declared, out),
             (NodeType::Text, _) => escape(text(), &['&', '<', '>', '\r'], out),
             (NodeType::Comment, _) if self.keeps_comments => out.extend(["<!--", text(), "-->"]),
             (_, Some(instruction)) => {
@@ -40,10 +60,18 @@ impl<'a> Canonical<'a> {
         }
     }
 
-    fn element(self, node: Node<'a, 'a>, declared: &mut Declared<'a>, out: &mut String) {
+    fn element(self, node: Node<'a, 'a>, is_top: bool, declared: &mut Declared<'a>, out: &mut String) {
         let name = written_name(node, node.range().start + 1);
         let mut attributes: Vec<_> =
             node.attributes().map(|found| (found, written_name(node, found.range().start))).collect();
+        if self.is_inclusive && is_top {
+            for found in node.ancestors().skip(1).flat_map(|ancestor| ancestor.attributes()) {
+                let name = written_name(node, found.range().start);
+                if found.namespace() == Some(NS_XML_URI) && attributes.iter().all(|(_, own)| *own != name) {
+                    attributes.push((found, name));
+                }
+            }
+        }
         attributes.sort_by_key(|(found, _)| (found.namespace().unwrap_or_default(), found.name()));
 
         let prefix = |name: &'a str| name.split_once(':').map(|(prefix, _)| prefix);
@@ -51,6 +79,10 @@ impl<'a> Canonical<'a> {
         prefixes.extend(attributes.iter().filter_map(|(_, name)| prefix(name)));
         for listed in self.prefix_list.split_whitespace() {
             prefixes.insert(if listed == "#default" { "" } else { listed });
+        }
+        if self.is_inclusive {
+            prefixes.insert("");
+            prefixes.extend(node.namespaces().filter_map(|namespace| namespace.name()));
         }
         prefixes.remove("xml");
 
@@ -117,7 +149,11 @@ mod tests {
 
     fn canonical(document: &[u8], name: &str, prefix_list: &str, keeps_comments: bool) -> String {
         let text = xml::decode(document).unwrap();
-        Canonical { prefix_list, keeps_comments }.of(xml::parse(&text).unwrap().root().find(name).unwrap())
+        Canonical { prefix_list, keeps_comments, ..Canonical::default() }.of(xml::parse(&text)
+            .unwrap()
+            .root()
+            .find(name)
+            .unwrap())
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 pub mod c14n;
 mod document;
+pub mod enveloped;
 pub mod soap;
 pub mod ws_security;
 pub mod wsdl;

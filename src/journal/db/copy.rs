@@ -29,6 +29,7 @@ const TABLES: &[&str] = &[
     "archived_originals",
     "stopwatches",
     "clock_steps",
+    "pending_acks",
 ];
 
 pub struct Copied {

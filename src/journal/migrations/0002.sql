@@ -114,3 +114,15 @@ CREATE TABLE doubts (
     digest TEXT NOT NULL
 );
 CREATE INDEX doubts_in_lane ON doubts (lane, digest);
+
+-- Arrivals that their service pushed to us, until we have acknowledged them in a call of our own.
+CREATE TABLE pending_acks (
+    route TEXT NOT NULL,
+    scope TEXT NOT NULL,
+    environment TEXT NOT NULL,
+    key TEXT NOT NULL,
+    job_id TEXT NOT NULL,
+    -- In the service's own terms.
+    content TEXT NOT NULL
+);
+CREATE INDEX pending_acks_of_job ON pending_acks (job_id);

@@ -80,6 +80,7 @@ impl Tx<'_> {
                 self.execute("DELETE FROM records WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM files WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM papers WHERE job_id = ?1", &[job])?;
+                self.execute("DELETE FROM pending_acks WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM events WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM jobs WHERE id = ?1", &[job])?;
                 deleted += 1;

@@ -155,6 +155,15 @@ impl ReadTx<'_> {
         )
     }
 
+    /// The digests of the arrivals that were accepted under `key`.
+    pub fn accepted_arrivals(&mut self, scope: &Scope, key: &str) -> Result<Vec<String>> {
+        self.values(
+            "SELECT digest FROM records
+             WHERE lane = ?1 AND scope = ?2 AND environment = ?3 AND status IN ('accepted')",
+            &[&arrival_ordering_key(key), &scope.account, &scope.environment],
+        )
+    }
+
     /// The job of an equal arrival.
     pub fn arrived_before(&mut self, scope: &Scope, key: &str, digest: &str) -> Result<Option<JobId>> {
         self.maybe_value(

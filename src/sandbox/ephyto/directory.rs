@@ -1,7 +1,11 @@
 //! Who is connected to the Hub, and what each takes (4.3, 6.7, 6.11). All of it is made up.
 
+use std::fs;
+use std::path::Path;
+
 use super::header::{Header, array, fields};
 use crate::sandbox::check::require;
+use crate::sandbox::xml;
 
 /// The country of every client.
 pub const HOME: &str = "NO";
@@ -107,8 +111,21 @@ pub fn check_header(header: &Header) -> Result<(), String> {
     Ok(())
 }
 
-pub fn countries() -> String {
-    array("Nppo", COUNTRIES.map(|(country, accepts)| nppo(country, accepts)))
+/// `signers` is the folder of the certificates that countries sign with.
+pub fn countries(signers: &Path) -> String {
+    array("Nppo", COUNTRIES.map(|(country, accepts)| nppo(country, accepts) + &signature(country, signers)))
+}
+
+/// The certificate in `COUNTRY.pem`, if there is one (4.3). The guide does not show its form; this is its DER in
+/// base64, and never a key that the file may hold too.
+fn signature(country: &str, signers: &Path) -> String {
+    let pem = fs::read_to_string(signers.join(format!("{country}.pem"))).unwrap_or_default();
+    let Some((_, rest)) = pem.split_once("-----BEGIN CERTIFICATE-----") else { return String::new() };
+    let base64: String = rest.split("-----").take(1).flat_map(str::split_whitespace).collect();
+    format!(
+        "\n<h:Signature><dn>CN=Sandbox signer, C={country}</dn><certificate>{}</certificate></h:Signature>",
+        xml::escape(&base64)
+    )
 }
 
 pub fn profile() -> String {

@@ -110,6 +110,12 @@ impl Waiting {
 }
 
 impl Envelope {
+    /// Its root element, to stand unescaped in Content (5.1.2). `None` if it is not XML.
+    pub fn as_element(&self) -> Option<&str> {
+        let document = xml::parse(&self.bytes).ok()?;
+        document.input_text().get(document.root_element().range())
+    }
+
     /// Bytes that an XML string cannot carry unchanged go as base64 in any case (5.1.2).
     pub fn content(&self, base64: bool) -> String {
         match str::from_utf8(&self.bytes) {

@@ -1,5 +1,6 @@
 //! The IPPC ePhyto Hub. Section numbers are those of its API guide, version 1.20; names and order are its WSDL's.
 
+mod code_lists;
 mod directory;
 mod header;
 mod incoming;
@@ -11,7 +12,7 @@ mod validation;
 
 use std::collections::BTreeMap;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use http::StatusCode;
 use roxmltree::{Document, Node};
@@ -31,6 +32,7 @@ use outgoing::Sent;
 use schema::{ContentKind, Operation, Receipt, SERVICE, Task};
 
 const SOAP: Version = Version::Soap11;
+const ADDRESSING: &str = "http://www.w3.org/2005/08/addressing";
 /// As in the profile of 4.3.
 const BATCH_SIZE: usize = 50;
 const MAX_REMARK_LENGTH: usize = 200;
@@ -42,6 +44,7 @@ pub struct Hub {
     /// By delivery number.
     sent: BTreeMap<String, Sent>,
     queue: Queue,
+    signers: PathBuf,
 }
 
 /// The misbehaviour that one request is answered with.
@@ -52,6 +55,8 @@ enum Injection {
     InternalError,
     WrongReply,
     Base64,
+    Unescaped,
+    RefuseByFault,
     HostileNames,
     Redeliver,
     NotQueued,
@@ -126,7 +131,7 @@ impl Simulator for Hub {
 
 impl Hub {
     pub fn open(dir: &Path) -> anyhow::Result<Self> {
-        Ok(Self { sent: BTreeMap::new(), queue: Queue::open(dir)? })
+        Ok(Self { sent: BTreeMap::new(), queue: Queue::open(dir)?, signers: dir.join("ephyto-signers") })
     }
 
     fn serve(&self, call: &Call, request: &Request) -> Result<Outcome, Exception> {
@@ -147,7 +152,8 @@ impl Hub {
             }
             Task::PullOne => call.answer(&call.envelope(&self.waiting(call)?)?),
             Task::Acknowledge(receipt) => self.acknowledge(call, receipt)?,
-            Task::ListCountries => call.answer(&directory::countries()),
+            Task::ListCountries => call.answer(&directory::countries(&self.signers)),
+            Task::ListCodes(list) => call.answer(&list.write()),
             Task::ListChannels => call.answer(&directory::channels()),
             Task::Profile => call.answer(&directory::profile()),
             Task::Validate => {
@@ -219,11 +225,14 @@ impl Hub {
     }
 }
 
-/// A refusal comes under HTTP 200, as FailedDelivery (6.2).
+/// A refusal comes under HTTP 200, as FailedDelivery (6.2), unless it is to come as the WSDL's fault.
 fn deliver(call: &Call, content_kind: ContentKind, request: &Request) -> Outcome {
     let envelope = call.payload.first_element_child().unwrap_or(call.payload);
     let header = Header::read(envelope);
     if let Err(why) = check_delivery(call, content_kind, envelope, &header) {
+        if call.injection == Injection::RefuseByFault {
+            return Outcome::refused(Exception(why).reply());
+        }
         let answer = call.answer(&call.header(&header, Tracking::Failed(&why)));
         return Outcome::refused(answer.reply);
     }
@@ -273,7 +282,9 @@ fn save(states: &mut States, sent: &Sent) {
 impl<'a, 'input> Call<'a, 'input> {
     fn read(request: &Request, document: &'a Document<'input>, injection: Injection) -> Result<Self, String> {
         let envelope = SOAP.open(document)?;
-        require(envelope.headers.is_empty(), || "the Hub's binding has no SOAP headers".into())?;
+        // The WSDL gives each message a WS-Addressing action, so generated clients send those headers unasked.
+        let only_addressing = envelope.headers.iter().all(|header| xml::namespace(*header) == ADDRESSING);
+        require(only_addressing, || "the Hub's binding has no SOAP headers but WS-Addressing's".into())?;
         let name = envelope.payload.tag_name().name();
         let operation =
             Operation::named(name).ok_or_else(|| format!("the sandbox has no operation {name}"))?;
@@ -294,8 +305,14 @@ impl<'a, 'input> Call<'a, 'input> {
 
     fn envelope(&self, waiting: &Waiting) -> io::Result<String> {
         let envelope = waiting.read()?;
-        let content = envelope.content(self.injection == Injection::Base64);
-        Ok(self.incoming_header(envelope.header) + &fields(&[("Content", Some(&content))]))
+        let content = if self.injection == Injection::Unescaped
+            && let Some(element) = envelope.as_element()
+        {
+            format!("<h:Content>{element}</h:Content>")
+        } else {
+            fields(&[("Content", Some(&envelope.content(self.injection == Injection::Base64)))])
+        };
+        Ok(self.incoming_header(envelope.header) + &content)
     }
 
     /// An envelope that is asked for by its hostile number answers to that number.
@@ -318,6 +335,8 @@ impl Injection {
             ServiceMode::WrongReply => Ok(Self::WrongReply),
             ServiceMode::Fault(code) if code == "internal" => Ok(Self::InternalError),
             ServiceMode::Custom(mode) if mode == "base64" => Ok(Self::Base64),
+            ServiceMode::Custom(mode) if mode == "unescaped" => Ok(Self::Unescaped),
+            ServiceMode::Custom(mode) if mode == "refuse-by-fault" => Ok(Self::RefuseByFault),
             ServiceMode::Custom(mode) if mode == "hostile-names" => Ok(Self::HostileNames),
             ServiceMode::Custom(mode) if mode == "redeliver" => Ok(Self::Redeliver),
             ServiceMode::Custom(mode) if mode == "not-queued" => Ok(Self::NotQueued),

@@ -1,5 +1,6 @@
-//! The 16 operations that a client calls, as the Hub's WSDL binds them.
+//! The 26 operations that a client calls, as the Hub's WSDL binds them.
 
+use super::code_lists::{self, CodeList};
 use crate::sandbox::xml::Content::{Foreign, Sequence, Text};
 use crate::sandbox::xml::{ANY_TEXT, Content, Element, one, optional};
 
@@ -27,6 +28,7 @@ pub enum Task {
     Acknowledge(Receipt),
     ListCountries,
     ListChannels,
+    ListCodes(&'static CodeList),
     Profile,
     Validate,
 }
@@ -46,7 +48,7 @@ pub enum Receipt {
     Unreadable,
 }
 
-pub static OPERATIONS: [Operation; 16] = [
+pub static OPERATIONS: [Operation; 26] = [
     operation(
         "DeliverEnvelope",
         Task::Deliver(ContentKind::UncheckedText),
@@ -87,6 +89,16 @@ pub static OPERATIONS: [Operation; 16] = [
     operation("GetAvailableChannels", Task::ListChannels, &[]),
     operation("GetProfile", Task::Profile, &[]),
     operation("ValidatePhytoXML", Task::Validate, &[one(SERVICE, "ePhytoXML", ANY_TEXT)]),
+    operation("GetAdditionalDeclarations", Task::ListCodes(&code_lists::ADDITIONAL_DECLARATIONS), &[]),
+    operation("GetConditions", Task::ListCodes(&code_lists::CONDITIONS), &[]),
+    operation("GetIntendedUses", Task::ListCodes(&code_lists::INTENDED_USES), &[]),
+    operation("GetMeanOfTransports", Task::ListCodes(&code_lists::MEANS_OF_TRANSPORT), &[]),
+    operation("GetPackageTypes", Task::ListCodes(&code_lists::PACKAGE_TYPES), &[]),
+    operation("GetPesticides", Task::ListCodes(&code_lists::PESTICIDES), &[]),
+    operation("GetProductDescriptions", Task::ListCodes(&code_lists::PRODUCT_DESCRIPTIONS), &[]),
+    operation("GetStatements", Task::ListCodes(&code_lists::STATEMENTS), &[]),
+    operation("GetTreatmentTypes", Task::ListCodes(&code_lists::TREATMENT_TYPES), &[]),
+    operation("GetUnitMeasures", Task::ListCodes(&code_lists::UNITS), &[]),
 ];
 
 impl Operation {
@@ -110,7 +122,7 @@ impl Operation {
     pub fn response(&self, result: &str) -> String {
         let name = self.name;
         let result = match self.task {
-            Task::Acknowledge(_) | Task::Validate => result.to_owned(),
+            Task::Acknowledge(_) | Task::Validate | Task::ListCodes(_) => result.to_owned(),
             Task::PullBatch => format!("<e:{name}sResult>{result}</e:{name}sResult>"),
             _ => format!("<e:{name}Result>{result}</e:{name}Result>"),
         };

@@ -273,6 +273,8 @@ fn conformance_of_every_reply_and_action_to_the_wsdl() {
     let plain = ["GetUnderDeliveryEnvelope", "GetImportEnvelopeHeaders", "PULLImportEnvelope"];
     requests.extend(plain.map(|name| call(name, "")));
     requests.extend(["GetActiveNppos", "GetAvailableChannels", "GetProfile"].map(|name| call(name, "")));
+    let lists = OPERATIONS.iter().filter(|operation| matches!(operation.task, Task::ListCodes(_)));
+    requests.extend(lists.map(|operation| call(operation.name, "")));
     requests.extend([
         envelope("DeliverEnvelope", "env", ""),
         about("GetEnvelopeTrackingInfo", &sent, ""),

@@ -10,7 +10,7 @@ mod security;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 
 use http::StatusCode;
@@ -31,11 +31,15 @@ use response::{Response, Signing, security_fault};
 use security::{Signer, Verifier};
 
 const REGISTERED_AT_START: [&str; 2] = ["XC95000001", "XC95000002"];
+const DUPLICATE_MESSAGE: u16 = 299;
+/// Among the ledger's states, it stands before the `ID` of a message that has changed a guarantee's.
+const USED_ID: &str = "ID ";
 
 pub struct Etir {
     verifier: Verifier,
     signer: Signer,
     guarantees: HashMap<String, State>,
+    used_ids: HashSet<String>,
 }
 
 /// What an accepted message results in.
@@ -82,7 +86,9 @@ impl Simulator for Etir {
 
     fn apply(&mut self, entry: &Entry) {
         for (reference, state) in &entry.states {
-            if let Ok(state) = State::deserialize(state) {
+            if let Some(id) = reference.strip_prefix(USED_ID) {
+                self.used_ids.insert(id.to_owned());
+            } else if let Ok(state) = State::deserialize(state) {
                 self.guarantees.insert(reference.clone(), state);
             }
         }
@@ -95,6 +101,7 @@ impl Etir {
             verifier: Verifier::load(&dir.join(SIGNING))?,
             signer: Signer::load(&dir.join(ETIR_KEY))?,
             guarantees: REGISTERED_AT_START.map(|reference| (reference.to_owned(), State::Registered)).into(),
+            used_ids: HashSet::new(),
         })
     }
 
@@ -125,6 +132,7 @@ impl Etir {
             && let Some(reference) = &message.guarantee
         {
             states.insert(reference.clone(), json!(state));
+            states.insert(format!("{USED_ID}{}", message.id), json!("used"));
         }
         let result = accepted.map(|accepted| accepted.fields);
         let processed = result.is_ok();
@@ -145,6 +153,10 @@ impl Etir {
             return Err(vec![Error { code, location: "/InterGov".into() }]);
         }
         let purpose = message.validate()?;
+        // §65: no two messages have one ID.
+        if self.used_ids.contains(&message.id) {
+            return Err(vec![Error::at(DUPLICATE_MESSAGE, "ID")]);
+        }
         let Some(reference) = &message.guarantee else { return Ok(Accepted::default()) };
         let refuse = |code| vec![Error::of_guarantee(code)];
         match (purpose, self.guarantees.get(reference).copied()) {

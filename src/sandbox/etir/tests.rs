@@ -72,6 +72,14 @@ fn timestamp(created: &str, expires: &str) -> String {
 }
 
 #[test]
+fn the_id_of_a_filing_cannot_be_used_again_even_after_a_restart() {
+    let mut harness = fresh();
+    assert_eq!(texts(&send(&mut harness, &message("I1", GUARANTEE)), "ValidationCode"), [""; 0]);
+    harness = etir(harness.dir);
+    assert_eq!(texts(&send(&mut harness, &message("I9", GUARANTEE)), "ValidationCode"), ["299"]);
+}
+
+#[test]
 fn a_guarantee_keeps_its_state_across_restarts() {
     // Each message, and the error that it draws.
     let lives = [
@@ -84,7 +92,8 @@ fn a_guarantee_keeps_its_state_across_restarts() {
     for (reference, steps, end) in lives {
         for step in steps.split(' ') {
             let (type_code, error) = step.split_once(':').unwrap_or((step, ""));
-            let reply = send(&mut harness, &message(type_code, GUARANTEE).with("XC95000001", reference));
+            let request = message(type_code, GUARANTEE).with("XC95000001", reference);
+            let reply = send(&mut harness, &request.with(ID, &format!("CustomsA:{}", Uuid::new_v4())));
             assert_eq!(texts(&reply, "ValidationCode").concat(), error, "{step}");
             assert_eq!(texts(&reply, "FunctionCode") == ["27"], !error.is_empty(), "{step}");
             let entry = harness.last_entry();

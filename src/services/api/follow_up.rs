@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use super::call::{Call, Failure, Reply, Request, Verdict};
 use super::input::Input;
 use super::spec::Terms;
+use crate::formats::xml::xsd::Schemas;
 use crate::model::problem::Problem;
 use crate::model::record::{Answer, Reading};
 use crate::model::status::Status;
@@ -30,6 +31,26 @@ pub trait InboundStore {
 
     /// Returns once the arrival is durably in the outbox, whether from this call or an earlier one.
     fn store_arrival(&mut self, arrival: Arrival) -> Result<(), Failure>;
+
+    /// What has been accepted under an arrival's key, compared with its fingerprint.
+    fn key_use(&mut self, key: &str, fingerprint: &str) -> Result<KeyUse, Failure>;
+
+    /// The keys of this route's arrivals that are in the outbox and have yet to be acknowledged, oldest first.
+    fn unacknowledged(&mut self) -> Result<Vec<String>, Failure>;
+
+    /// The [`Arrival::pending_ack`] under one of those keys.
+    fn pending_ack(&mut self, key: &str) -> Result<Option<String>, Failure>;
+
+    fn mark_acknowledged(&mut self, key: &str) -> Result<(), Failure>;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum KeyUse {
+    Unused,
+    /// An equal arrival has been accepted.
+    Same,
+    /// Only a different one has.
+    Other,
 }
 
 /// A step before each call, which refuses early what the service is known not to take.
@@ -93,6 +114,11 @@ pub struct Arrival {
     pub files: Vec<ArrivalFile>,
     /// It came from the built-in sandbox, as far as the service can tell. The engine knows of its own calls.
     pub simulated: bool,
+    /// It cannot be stored if a different arrival has been accepted under its key.
+    pub needs_own_key: bool,
+    /// What it takes to acknowledge it in a later call, in the service's own terms. It is journalled with the
+    /// arrival, so that no restart forgets it.
+    pub pending_ack: Option<String>,
 }
 
 /// Published as `NAME.JOB.PART.EXTENSION`.
@@ -123,7 +149,14 @@ pub trait Receiver: Send + Sync {
     fn demands_client_certificate(&self) -> bool;
 
     /// Answers a POST to the route's listener.
-    fn serve(&self, body: &[u8], store: &mut dyn InboundStore) -> Served;
+    fn serve(&self, post: &Post<'_>, client: &mut dyn ServiceClient, store: &mut dyn InboundStore) -> Served;
+}
+
+/// A request to a route's listener.
+pub struct Post<'a> {
+    pub body: &'a [u8],
+    /// The agency's own, if the admin has given the service any.
+    pub schemas: Option<&'a Schemas>,
 }
 
 pub struct Served {

@@ -1,5 +1,7 @@
 //! What a route kind does, written against its own record type and handed to the engine as JSON.
 
+use std::borrow::Cow;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -20,6 +22,12 @@ pub trait Operation: Send + Sync {
     /// The same, as the journal keeps it. A route of very long files saves memory by converting each record as it goes.
     fn read_stored(&self, input: &Input<'_>) -> Reading<String> {
         self.read(input).into_json()
+    }
+
+    /// The part of a record's stored content whose hash tells duplicates. It lets a release store more about a
+    /// record than an earlier one did, and still know the earlier one's filing.
+    fn identity<'c>(&self, stored: &'c str) -> Cow<'c, str> {
+        stored.into()
     }
 
     /// How many of the call's records, from the first, fit in one request. Documents are not loaded yet.
@@ -63,6 +71,7 @@ pub trait Operation: Send + Sync {
 pub trait Handler: Send + Sync {
     fn spec(&self) -> OperationSpec<'_>;
     fn read(&self, input: &Input<'_>) -> Reading<String>;
+    fn identity<'c>(&self, stored: &'c str) -> Cow<'c, str>;
     fn fit(&self, call: &Call<String>) -> serde_json::Result<usize>;
     /// Takes the documents out of `call`.
     fn request(&self, call: &mut Call<String>) -> serde_json::Result<Request>;
@@ -93,6 +102,10 @@ impl<O: Operation> Handler for O {
 
     fn read(&self, input: &Input<'_>) -> Reading<String> {
         self.read_stored(input)
+    }
+
+    fn identity<'c>(&self, stored: &'c str) -> Cow<'c, str> {
+        Operation::identity(self, stored)
     }
 
     fn fit(&self, call: &Call<String>) -> serde_json::Result<usize> {

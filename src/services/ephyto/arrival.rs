@@ -7,21 +7,23 @@ use super::codes::UNREADABLE;
 use super::dropped::{self, DECLARATION};
 use super::envelope::Subject;
 use super::hub::{Header, InboundEnvelope, Receipt};
-use super::lines;
 use super::wire::given;
+use super::{lines, signature};
 use crate::formats::xml;
 use crate::model::digest::sha256;
 use crate::model::flaw::quote;
 use crate::model::record::Answer;
 use crate::services::api::{Arrival, ArrivalFile};
 
-pub const ANSWER_COLUMNS: &[&str] = &["number", "from", "type", "certificate_status", "reason"];
+pub const ANSWER_COLUMNS: &[&str] =
+    &["number", "from", "type", "certificate_status", "reason", signature::COLUMN];
 
 pub struct Opened {
     pub arrival: Arrival,
     pub receipt: Receipt,
-    /// Its text, if it is a certificate.
-    pub certificate: Option<String>,
+    /// Its text, if it could be read.
+    pub document: Option<String>,
+    pub is_certificate: bool,
 }
 
 /// A document that could be read.
@@ -43,6 +45,8 @@ pub fn open(InboundEnvelope { header, content }: InboundEnvelope) -> Opened {
         answer: answer(&header, ""),
         files: Vec::new(),
         simulated: false,
+        needs_own_key: false,
+        pending_ack: None,
     };
     match read(&header, bytes) {
         Ok(Contents { text, is_certificate, reason, files }) => {
@@ -52,8 +56,7 @@ pub fn open(InboundEnvelope { header, content }: InboundEnvelope) -> Opened {
                 files,
                 ..arrival
             };
-            let certificate = if is_certificate { Some(text) } else { None };
-            Opened { arrival, receipt: Receipt::Plain, certificate }
+            Opened { arrival, receipt: Receipt::Plain, document: Some(text), is_certificate }
         }
         Err(why) => {
             let problem = UNREADABLE
@@ -65,7 +68,7 @@ pub fn open(InboundEnvelope { header, content }: InboundEnvelope) -> Opened {
                 extension: "txt",
                 bytes: content.into(),
             });
-            Opened { arrival, receipt: Receipt::Unreadable(why), certificate: None }
+            Opened { arrival, receipt: Receipt::Unreadable(why), document: None, is_certificate: false }
         }
     }
 }

@@ -50,11 +50,8 @@ fn document(root: &str, namespaces: &[(&str, &str)], content: impl FnOnce(&mut W
         .expect("it writes UTF-8")
 }
 
-fn exchanged_document(
-    xml: &mut Writer,
-    Certificate { values, attached, .. }: &Certificate,
-    is_re_export: bool,
-) {
+fn exchanged_document(xml: &mut Writer, certificate: &Certificate, is_re_export: bool) {
+    let Certificate { values, attached, .. } = certificate;
     xml.text("ram:Name", "");
     xml.text("ram:ID", text(values, Phyto::NUMBER.name));
     xml.text("ram:TypeCode", text(values, Phyto::TYPE.name));
@@ -71,7 +68,7 @@ fn exchanged_document(
         notes(xml, DOCUMENT_NOTE, REPLACEMENT_NOTES, values);
     }
     for file in attached {
-        attachment(xml, file);
+        attachment(xml, file, certificate.document_number(file));
     }
     xml.element("ram:SignatorySPSAuthentication", &[], |xml| {
         date(xml, "ram:ActualDateTime", "");
@@ -83,9 +80,10 @@ fn exchanged_document(
             }
         });
         let mut clauses: Vec<&str> = list(values, Phyto::CLAUSES.name).collect();
-        if !is_re_export && !values.contains_key(Phyto::CLAUSES.name) {
-            // The standard certifying statement.
-            clauses.push("1");
+        if clauses.is_empty() {
+            // 1 is the standard certifying statement. A re-export has its own on each line, and the Hub's other
+            // clients give it an empty clause, for the schema's sake.
+            clauses.push(if is_re_export { "" } else { "1" });
         }
         for clause in clauses {
             xml.element("ram:IncludedSPSClause", &[], |xml| {
@@ -96,10 +94,14 @@ fn exchanged_document(
     });
 }
 
-fn attachment(xml: &mut Writer, Attachment { name, media_type, is_original, base64 }: &Attachment) {
+fn attachment(
+    xml: &mut Writer,
+    Attachment { name, media_type, is_original, base64 }: &Attachment,
+    id: Option<&str>,
+) {
     xml.element("ram:ReferenceSPSReferencedDocument", &[], |xml| {
         xml.text("ram:RelationshipTypeCode", if *is_original { "AWR" } else { "ZZZ" });
-        xml.text("ram:ID", name);
+        xml.optional("ram:ID", id);
         xml.element("ram:AttachmentBinaryObject", &[("mimeCode", media_type), ("filename", name)], |xml| {
             xml.characters(base64)
         });

@@ -72,6 +72,19 @@ pub fn check_lines(draft: &mut Draft<Envelope>) {
             draft.problems.push(problem.row(row.number));
         }
     }
+    for attachment in &certificate.attached {
+        if certificate.document_number(attachment).is_none() {
+            let text = format!(
+                "Nothing says which original {} is, so it is sent without a number.",
+                attachment.name
+            );
+            let problem = INCOMPLETE
+                .warning(text)
+                .remedy("Fill in original_number. If there are several, name each file after its own.")
+                .column(Phyto::ORIGINAL_FILE.name);
+            draft.problems.push(Problem { row: draft.rows.first().map(|row| row.number), ..problem });
+        }
+    }
     if has_error(&draft.problems) {
         draft.content = None;
     }

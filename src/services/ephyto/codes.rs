@@ -37,4 +37,12 @@ codes! {
     OTHER_EXPORTER = "EPH016";
     /// The Hub could not validate a certificate that came for us, so it was stored unchecked.
     NOT_VALIDATED = "EPH017";
+    /// A treatment's code is not in the Hub's list, is no longer in use, or does not go with the kind of treatment.
+    UNKNOWN_CODE = "EPH030";
+    /// A document that came for us is signed with the key that its sender publishes at the Hub.
+    SIGNED = "EPH031";
+    /// A document that came for us has a signature that does not hold.
+    BAD_SIGNATURE = "EPH032";
+    /// A document that came for us has a signature that could not be checked. The text says why.
+    SIGNATURE_UNCHECKED = "EPH033";
 }

@@ -13,6 +13,7 @@ use crate::model::hs_code::HsCode;
 
 pub const LINE: &str = "line";
 pub const RE_EXPORT: &str = "657";
+pub const WITHDRAWN: &str = "40";
 /// The type of every response (section 4.3).
 pub const ACKNOWLEDGEMENT: &str = "312";
 
@@ -21,7 +22,7 @@ type Codes = &'static [(&'static str, &'static [&'static str])];
 // Section 4.3.
 const TYPES: Codes =
     &[("851", &["export", "phyto", "phytosanitary"]), (RE_EXPORT, &["re-export", "re-export phyto"])];
-const STATUSES: Codes = &[("70", &["issued"]), ("40", &["withdrawn"])];
+const STATUSES: Codes = &[("70", &["issued"]), (WITHDRAWN, &["withdrawn"])];
 const ANSWERS: Codes = &[
     ("39", &["approved"]),
     ("41", &["rejected"]),

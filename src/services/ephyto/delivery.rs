@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::account::Connection;
 use super::attachments::{self, Attachments};
-use super::columns::{Phyto, Response};
+use super::code_check::CodeCheck;
+use super::columns::{Phyto, Response, WITHDRAWN};
 use super::envelope::{self, Document, Envelope, Subject};
 use super::hub::{Header, Hub, HubError};
 use super::tracking::{self, Tracker};
@@ -42,6 +43,8 @@ pub struct Deliveries {
     /// For a response in XML, which does not say where it is to go.
     destination: Option<Country>,
     pair_wait: Duration,
+    /// `None` if the route does not check codes.
+    code_check: Option<CodeCheck>,
     track_interval: Duration,
     tracker: Tracker,
 }
@@ -62,12 +65,16 @@ impl Deliveries {
         let mut to_transit_countries = false;
         let mut pair_wait = None;
         let mut destination = None;
+        let mut code_check = None;
         match subject {
             Subject::Certificate => {
                 let by_number = GroupBy { column: Phyto::NUMBER.name, is_usual: |_| true };
                 mapping = Mapping::configure(Target::grouped(Phyto::ALL, by_number), route);
                 to_transit_countries = route.get("send-to-transit-countries").unwrap_or(true);
                 pair_wait = route.duration("pair-wait");
+                if route.get("check-codes").unwrap_or(true) {
+                    code_check = Some(CodeCheck::default());
+                }
             }
             Subject::Response => {
                 mapping = Mapping::configure(Target::rows(Response::ALL), route);
@@ -82,6 +89,7 @@ impl Deliveries {
             channels,
             to_transit_countries,
             destination,
+            code_check,
             pair_wait: pair_wait.unwrap_or(Duration::from_mins(10)),
             track_interval: super::account::interval(route, "track-interval"),
             tracker: Tracker::new(route.duration("missing-after").unwrap_or(Duration::from_hours(24))),
@@ -261,12 +269,17 @@ impl Operation for Deliveries {
 impl Precheck<Envelope> for Deliveries {
     fn precheck(&self, call: &Call<Envelope>, client: &mut dyn ServiceClient) -> Result<(), Failure> {
         let envelope = &only(call).content;
-        self.connection.directory.precheck(
-            &envelope.to,
-            &self.header(envelope),
-            call.now.timestamp(),
-            &mut Hub(client),
-        )
+        let now = call.now.timestamp();
+        let mut hub = Hub(client);
+        self.connection.directory.precheck(&envelope.to, &self.header(envelope), now, &mut hub)?;
+        // A certificate can be withdrawn even if one of its codes has been retired since it was issued.
+        if let Some(code_check) = &self.code_check
+            && let Document::Certificate(certificate) = &envelope.document
+            && envelope.status != WITHDRAWN
+        {
+            code_check.precheck(&certificate.lines, now, &mut hub)?;
+        }
+        Ok(())
     }
 }
 

@@ -1,10 +1,11 @@
 //! One document on its way to one country: the record of the routes that send.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::attachments::Attachment;
+use super::columns::Phyto;
 use crate::model::record::Key;
 
 /// Checked values by column name. A map keeps its order whatever columns are added later.
@@ -58,6 +59,32 @@ impl Subject {
             Self::Response => "SPSAcknowledgement",
         }
     }
+}
+
+impl Certificate {
+    /// What an attachment is referred to by. For the scan of an original, that is the original's number: the only
+    /// one that the lines give, or else the one that the file is named after. `None` if that does not settle it.
+    pub fn document_number<'a>(&'a self, attachment: &'a Attachment) -> Option<&'a str> {
+        if !attachment.is_original {
+            return Some(&attachment.name);
+        }
+        let mut numbers: BTreeSet<&str> = self
+            .lines
+            .iter()
+            .filter_map(|line| line.get(Phyto::ORIGINAL_NUMBER.name))
+            .map(String::as_str)
+            .collect();
+        if numbers.len() > 1 {
+            let stem = attachment.name.rsplit_once('.').map_or(attachment.name.as_str(), |(stem, _)| stem);
+            numbers.retain(|number| letters_and_digits(number) == letters_and_digits(stem));
+        }
+        if numbers.len() == 1 { numbers.pop_first() } else { None }
+    }
+}
+
+/// A number may have a slash, which a file's name cannot.
+fn letters_and_digits(text: &str) -> String {
+    text.to_lowercase().replace(|character: char| !character.is_alphanumeric(), "")
 }
 
 impl Envelope {

@@ -1,10 +1,14 @@
 //! The Hub's operations that are safe to repeat: all but the deliveries.
 
+use serde::{Deserialize, Serialize};
+
+use super::code_list::{CodeList, Entry};
 use super::office::{Channel, Office};
 use super::wire;
 use super::wire::TITLE;
 pub use super::wire::{Header, HubError};
-use crate::formats::xml::{ByName, Node};
+use crate::formats::xml::c14n::Canonical;
+use crate::formats::xml::{self, ByName, Node};
 use crate::services::api::ServiceClient;
 use crate::services::api::http::unusable;
 
@@ -19,8 +23,9 @@ pub struct InboundEnvelope {
     pub content: String,
 }
 
-/// What we tell the sender of an envelope that we have stored.
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// What we tell the sender of an envelope that we have stored. Stored as JSON.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Receipt {
     Plain,
     Warnings(String),
@@ -49,6 +54,13 @@ impl Hub<'_> {
         let profile =
             self.ask("GetProfile", &[], |response| response.first_element_child().map(Office::read))?;
         profile.ok_or_else(|| garbled("no profile"))
+    }
+
+    pub fn codes(&mut self, list: CodeList) -> Result<Vec<Entry>, HubError> {
+        let element = list.element();
+        self.ask(&format!("Get{element}s"), &[], |response| {
+            response.all(element).map(Entry::read).filter(|entry| !entry.code.is_empty()).collect()
+        })
     }
 
     pub fn validate(&mut self, document: &str) -> Result<Vec<Finding>, HubError> {
@@ -141,9 +153,40 @@ impl Hub<'_> {
 
 impl InboundEnvelope {
     pub fn read(node: Node<'_, '_>) -> Self {
-        let pieces = node.all("Content").flat_map(|content| content.children()).filter(Node::is_text);
-        Self { header: Header::read(node), content: pieces.filter_map(|piece| piece.text()).collect() }
+        let mut content = String::new();
+        for holder in node.all("Content") {
+            content += &content_of(holder);
+        }
+        // A typed envelope has its document in place of Content (sections 6.9 and 6.10).
+        if content.is_empty()
+            && let Some(document) = node.child("SPSCertificate").or(node.child("SPSAcknowledgement"))
+        {
+            content = as_document(document);
+        }
+        Self { header: Header::read(node), content }
     }
+}
+
+/// The WSDL wants text, but section 5.1.2 lets it be XML too.
+fn content_of(content: Node<'_, '_>) -> String {
+    let elements: Vec<_> = content.children().filter(Node::is_element).collect();
+    match elements[..] {
+        [] => content.children().filter(Node::is_text).filter_map(|piece| piece.text()).collect(),
+        [document] if content.content().is_none() => as_document(document),
+        // It is no one document. Nothing of it may be lost, since the Hub is about to delete it.
+        _ => as_document(content),
+    }
+}
+
+/// As it was written, so that its signature still holds, unless it relies on namespaces declared around it.
+fn as_document(element: Node<'_, '_>) -> String {
+    let form = Canonical { keeps_comments: true, ..Canonical::default() };
+    let canonical = form.of(element);
+    let written = element.document().input_text().get(element.range()).unwrap_or_default();
+    if xml::parse(written).is_ok_and(|alone| form.of(alone.root_element()) == canonical) {
+        return written.to_owned();
+    }
+    canonical
 }
 
 impl Finding {

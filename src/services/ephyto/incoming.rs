@@ -3,19 +3,22 @@
 //! The Hub deletes an envelope when it is acknowledged, and offers it again until then. So each is stored
 //! first and acknowledged after, and one that comes again is only acknowledged.
 
-use std::collections::{BTreeMap, HashSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::collections::HashSet;
 use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
 
 use super::arrival::{self, Opened};
 use super::codes::{FINDING, NOT_VALIDATED};
 use super::hub::{Finding, Hub, HubError, InboundEnvelope, Receipt, garbled};
 use super::push;
+use super::signature::Signatures;
 use super::wire::their_words;
 use crate::formats::settings::Section;
 use crate::model::problem::Problem;
+use crate::model::record::stored;
 use crate::model::status::words;
-use crate::services::api::{Failure, InboundStore, Receiver, Served, ServiceClient, Terms};
+use crate::services::api::{Failure, InboundStore, Post, Receiver, Served, ServiceClient, Terms};
 
 words! {
     pub enum Pull {
@@ -29,11 +32,11 @@ pub struct Incoming {
     pull: Pull,
     poll_interval: Duration,
     validates: bool,
-    /// By delivery number: envelopes that were pushed to us and are stored, but not yet acknowledged.
-    pending_acks: Mutex<BTreeMap<String, PendingAck>>,
+    signatures: Signatures,
 }
 
-#[derive(Clone)]
+/// What we owe for a pushed envelope, which the Hub keeps locked until then (section 6.15). Stored as JSON.
+#[derive(Serialize, Deserialize)]
 struct PendingAck {
     receipt: Receipt,
     to_validate: Option<String>,
@@ -58,21 +61,29 @@ impl Incoming {
             pull,
             poll_interval: super::account::interval(route, "poll-interval"),
             validates: route.get("validate").unwrap_or(false),
-            pending_acks: Mutex::default(),
+            signatures: Signatures::default(),
         }
     }
 
-    fn take_pushed(&self, inbound: InboundEnvelope, store: &mut dyn InboundStore) -> Result<(), Failure> {
-        let Opened { arrival, receipt, certificate } = arrival::open(inbound);
-        let number = arrival.key.clone();
-        store.store_arrival(arrival)?;
-        let to_validate = if self.validates { certificate } else { None };
-        self.pending_acks().insert(number, PendingAck { receipt, to_validate });
-        Ok(())
+    fn open(&self, inbound: InboundEnvelope, hub: &mut Hub<'_>) -> Opened {
+        let from = inbound.header.from.clone();
+        let mut opened = arrival::open(inbound);
+        if let Some(document) = &opened.document {
+            self.signatures.check(document, &from, hub, &mut opened.arrival);
+        }
+        opened
     }
 
-    fn pending_acks(&self) -> MutexGuard<'_, BTreeMap<String, PendingAck>> {
-        self.pending_acks.lock().unwrap_or_else(PoisonError::into_inner)
+    fn take_pushed(
+        &self,
+        inbound: InboundEnvelope,
+        hub: &mut Hub<'_>,
+        store: &mut dyn InboundStore,
+    ) -> Result<(), Failure> {
+        let Opened { mut arrival, receipt, document, is_certificate } = self.open(inbound, hub);
+        let to_validate = if self.validates && is_certificate { document } else { None };
+        arrival.pending_ack = Some(stored(&PendingAck { receipt, to_validate }));
+        store.store_arrival(arrival)
     }
 }
 
@@ -110,8 +121,8 @@ impl Receiver for Incoming {
         true
     }
 
-    fn serve(&self, body: &[u8], store: &mut dyn InboundStore) -> Served {
-        push::serve(body, store, |inbound, store| self.take_pushed(inbound, store))
+    fn serve(&self, post: &Post<'_>, client: &mut dyn ServiceClient, store: &mut dyn InboundStore) -> Served {
+        push::serve(post.body, store, |inbound, store| self.take_pushed(inbound, &mut Hub(client), store))
     }
 }
 
@@ -127,15 +138,18 @@ struct Round<'a> {
 
 impl Round<'_> {
     fn acknowledge_pushed(&mut self) -> Result<(), Failure> {
-        let pending_acks = self.route.pending_acks().clone();
-        for (number, PendingAck { receipt, to_validate }) in pending_acks {
+        for number in self.store.unacknowledged()? {
+            let Some(pending) = self.store.pending_ack(&number)? else { continue };
+            // The envelope is in the outbox, so a plain receipt is never untrue.
+            let plain = PendingAck { receipt: Receipt::Plain, to_validate: None };
+            let PendingAck { receipt, to_validate } = serde_json::from_str(&pending).unwrap_or(plain);
             let receipt = match to_validate {
                 Some(text) => self.validate(&text).receipt,
                 None => receipt,
             };
             let answer = self.hub.acknowledge(&number, &receipt);
             if self.tolerate(answer)?.is_some() {
-                self.route.pending_acks().remove(&number);
+                self.store.mark_acknowledged(&number)?;
             }
         }
         Ok(())
@@ -193,13 +207,15 @@ impl Round<'_> {
 
     /// Returns whether it was acknowledged.
     fn receive(&mut self, inbound: InboundEnvelope) -> Result<bool, Failure> {
-        let Opened { mut arrival, mut receipt, certificate } = arrival::open(inbound);
+        let Opened { mut arrival, mut receipt, document, is_certificate } =
+            self.route.open(inbound, &mut self.hub);
         if self.route.validates
-            && let Some(text) = certificate
+            && is_certificate
+            && let Some(text) = document
         {
             let validation = self.validate(&text);
             receipt = validation.receipt;
-            arrival.problems = validation.problems;
+            arrival.problems.extend(validation.problems);
         }
         let number = arrival.key.clone();
         self.store.store_arrival(arrival)?;

@@ -10,6 +10,8 @@ pub struct Office {
     pub documents: Vec<Allowed>,
     /// The name in the certificate that it signs with.
     pub signer: Option<String>,
+    /// That certificate, as the Hub gives it.
+    pub signing_certificate: Option<String>,
     /// Each channel rule's attributes, as `name=value`.
     pub rules: Vec<String>,
 }
@@ -50,6 +52,9 @@ impl Office {
             sends: flag(node.text_of("Send").as_deref()),
             documents: documents.collect(),
             signer: node.child("Signature").and_then(|signature| signature.text_of("dn")),
+            signing_certificate: node
+                .child("Signature")
+                .and_then(|signature| signature.text_of("certificate")),
             rules: rules.collect(),
         }
     }
@@ -66,7 +71,7 @@ impl Channel {
     }
 }
 
-fn flag(text: Option<&str>) -> Option<bool> {
+pub(super) fn flag(text: Option<&str>) -> Option<bool> {
     match text?.to_lowercase().as_str() {
         "true" | "1" => Some(true),
         "false" | "0" => Some(false),

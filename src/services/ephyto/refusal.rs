@@ -40,18 +40,22 @@ const COLUMNS: &[(&str, &str)] = &[
     ("ModeCode", Phyto::TRANSPORT_MODE.name),
 ];
 
+/// How section 6.2 words its refusals, in lower case and without quotation marks.
+const WRONG_SENDER: [&str; 2] = ["system cannot send", "specified from field"];
+const WRONG_HEADER: [&str; 4] = [
+    "no system connected",
+    "specified in the to field",
+    "invalid certificate type",
+    "invalid certificate status",
+];
+
 /// Section 6.2 lists the causes. Whichever it is, the envelope was not queued.
 pub fn of_failed_delivery(message: &str, envelope: &Envelope) -> Failure {
-    let words = message.to_lowercase().replace(['"', '\'', '“', '”'], "");
     if has_findings(message) {
         refused(message, envelope)
-    } else if words.contains("from field") || words.contains("cannot send") {
-        Failure::Setup(
-            NOT_ALLOWED
-                .error(format!("The ePhyto Hub does not let us send: {}.", their_words(message)))
-                .remedy("The admin must compare this service's `country` with `borderdrop ephyto profile`."),
-        )
-    } else if words.contains("internal") {
+    } else if says(message, &["from field", "cannot send"]) {
+        not_allowed(message)
+    } else if says(message, &["internal"]) {
         Failure::NotProcessed(
             FAULT.error(format!("The ePhyto Hub has a fault of its own: {}.", their_words(message))),
         )
@@ -60,12 +64,33 @@ pub fn of_failed_delivery(message: &str, envelope: &Envelope) -> Failure {
     }
 }
 
-/// A fault of the Hub's own may have come after it queued the envelope.
+/// The WSDL's one fault may carry a refusal of section 6.2, whomever its code blames. Any other fault of the Hub's
+/// own may have come after it queued the envelope, so only the guide's own words count as a refusal.
 pub fn of_fault(reason: &str, is_ours: bool, envelope: &Envelope) -> Failure {
-    if is_ours || reason.contains("SEVERE") {
-        return refused(reason, envelope);
+    if reason.contains("SEVERE") {
+        refused(reason, envelope)
+    } else if says(reason, &WRONG_SENDER) {
+        not_allowed(reason)
+    } else if is_ours || says(reason, &WRONG_HEADER) {
+        refused(reason, envelope)
+    } else {
+        Failure::Unknown(
+            FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", their_words(reason))),
+        )
     }
-    Failure::Unknown(FAULT.error(format!("The ePhyto Hub answered with a fault: {}.", their_words(reason))))
+}
+
+fn says(message: &str, phrases: &[&str]) -> bool {
+    let words = message.to_lowercase().replace(['"', '\'', '“', '”'], "");
+    phrases.iter().any(|phrase| words.contains(phrase))
+}
+
+fn not_allowed(message: &str) -> Failure {
+    Failure::Setup(
+        NOT_ALLOWED
+            .error(format!("The ePhyto Hub does not let us send: {}.", their_words(message)))
+            .remedy("The admin must compare this service's `country` with `borderdrop ephyto profile`."),
+    )
 }
 
 fn has_findings(message: &str) -> bool {

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use super::codes::FAULT;
 use super::*;
 use crate::formats::xml::{ByName, soap};
-use crate::services::api::{Arrival, Failure, InboundStore, Reply, Request, ServiceClient, Verdict};
+use crate::services::api::{Arrival, Failure, InboundStore, KeyUse, Reply, Request, ServiceClient, Verdict};
 use crate::services::testing::{Route, faulty_keys};
 
 const ACCOUNT: &str = "country = 'NO'";
@@ -94,6 +94,24 @@ impl InboundStore for FakeStore {
             return Err(Failure::NotProcessed(FAULT.error("The disk is full.")));
         }
         self.kept.push(arrival);
+        Ok(())
+    }
+
+    fn key_use(&mut self, _key: &str, _fingerprint: &str) -> Result<KeyUse, Failure> {
+        panic!("the Hub gives the keys")
+    }
+
+    fn unacknowledged(&mut self) -> Result<Vec<String>, Failure> {
+        let pending = self.kept.iter().filter(|arrival| arrival.pending_ack.is_some());
+        Ok(pending.map(|arrival| arrival.key.clone()).collect())
+    }
+
+    fn pending_ack(&mut self, key: &str) -> Result<Option<String>, Failure> {
+        Ok(self.kept.iter().find(|arrival| arrival.key == key).unwrap().pending_ack.clone())
+    }
+
+    fn mark_acknowledged(&mut self, key: &str) -> Result<(), Failure> {
+        self.kept.iter_mut().find(|arrival| arrival.key == key).unwrap().pending_ack = None;
         Ok(())
     }
 }

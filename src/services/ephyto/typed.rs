@@ -88,7 +88,7 @@ pub fn unsupported_field(node: Node<'_, '_>) -> Option<String> {
             if let Some(field) = unsupported_field(child) {
                 return Some(field);
             }
-        } else if child.descendants().any(|below| below.content().is_some()) {
+        } else if has_value(child) {
             return Some(format!("{parent}.{name}"));
         }
     }
@@ -116,6 +116,10 @@ fn write_children(xml: &mut Writer, node: Node<'_, '_>) {
             xml.empty(&tag, &[]);
         }
         for child in node.all(name).take(if slot.ends_with('*') { usize::MAX } else { 1 }) {
+            // The model needs no clause, and has no room for an empty one, whose ID is no number.
+            if name == "IncludedSPSClause" && !has_value(child) {
+                continue;
+            }
             if child.first_element_child().is_some() {
                 xml.element(&tag, &[], |xml| write_children(xml, child));
             } else {
@@ -126,6 +130,10 @@ fn write_children(xml: &mut Writer, node: Node<'_, '_>) {
             }
         }
     }
+}
+
+fn has_value(node: Node<'_, '_>) -> bool {
+    node.descendants().any(|below| below.content().is_some())
 }
 
 fn bare(slot: &str) -> &str {

@@ -1,9 +1,9 @@
 //! The settings of one account at eTIR.
 
 use secrecy::ExposeSecret;
-use uuid::Uuid;
 
 use super::binding::Bindings;
+use super::vocabulary::Vocabulary;
 use super::wrapper::Wrapper;
 use crate::formats::settings::Section;
 use crate::formats::xml::ws_security::{Algorithm, Identity, Peer, Signer};
@@ -15,6 +15,7 @@ pub struct Etir {
     /// `None` under a command that sends nothing.
     pub keys: Option<Keys>,
     pub bindings: Bindings,
+    pub vocabulary: Vocabulary,
     pub wrapper: Option<Wrapper>,
 }
 
@@ -29,12 +30,8 @@ impl Etir {
         let keys = Keys::configure(&mut section.section("signing"));
         let bindings = Bindings::of_requests(section);
         let wrapper = section.file("wrapper").and_then(|file| section.check("wrapper", Wrapper::read(&file)));
-        Some(Self { sender_id: sender_id?, keys, bindings, wrapper })
-    }
-
-    /// Paragraph 66.
-    pub fn message_id(&self, id: Uuid) -> String {
-        format!("{}:{id}", self.sender_id)
+        let vocabulary = Vocabulary::configure(section, sender_id.as_deref().unwrap_or_default());
+        Some(Self { sender_id: sender_id?, keys, bindings, vocabulary, wrapper })
     }
 }
 

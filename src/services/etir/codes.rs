@@ -29,4 +29,6 @@ codes! {
     REFUSED = "TIR012";
     /// A message has more fields than the result has room for. Its XML has them all.
     MORE_FIELDS = "TIR013";
+    /// No schema in the service's `schemas` folder declares a message that eTIR sent, so it was stored unchecked.
+    NO_SCHEMA = "TIR020";
 }

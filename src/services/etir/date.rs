@@ -42,6 +42,20 @@ pub fn format_of(text: &str) -> Option<&'static str> {
     if is_within(time, &[23, 59, 60]) && is_within(zone, &[14, 59]) { Some(DATE_TIME) } else { None }
 }
 
+/// Whether `text` has a time of day that is not bare midnight, which may only be how an export writes a date.
+pub fn is_plainly_a_time(text: &str) -> bool {
+    let with_marks = punctuated(text);
+    format_of(text) == Some(DATE_TIME)
+        || WrittenDate::parse(with_marks.as_deref().unwrap_or(text))
+            .is_ok_and(|written| written.time.is_some())
+}
+
+/// Whether `text` spells out a time of day, if only midnight.
+pub fn has_clock(text: &str) -> bool {
+    // The second is DB2's midnight.
+    text.contains(':') || text.contains("-00.00.00") || punctuated(text).is_some()
+}
+
 /// Whether `text` is a pair of digits for each limit, and none is greater than its own.
 fn is_within(text: &str, limits: &[u8]) -> bool {
     let pair = |index: usize| text.get(index * 2..index * 2 + 2)?.parse::<u8>().ok();
@@ -68,7 +82,7 @@ impl Calendar<'_> {
         let time = match (written.time, stated) {
             (_, Some(DATE)) | (None, None) => return Ok((day.strftime("%Y%m%d").to_string(), DATE)),
             (Some(time), _) => time,
-            (None, _) if text.contains(':') => Time::midnight().to_string(),
+            (None, _) if has_clock(&text) => Time::midnight().to_string(),
             (None, _) => {
                 return Err(BAD_DATE.flaw(
                     format!("has no time of day, which its {FORMAT_CODE} 208 needs."),

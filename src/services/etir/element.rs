@@ -22,6 +22,9 @@ pub struct Element {
     pub text: String,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub children: Vec<Element>,
+    /// Its text is a date that is to be sent as the time at which that day begins. See `midnight.rs`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub midnight: bool,
 }
 
 impl Element {
@@ -65,7 +68,7 @@ impl Element {
             return Err(format!("{name} holds both text and elements."));
         }
         let namespace = if namespace == inherited { None } else { Some(namespace) };
-        Ok(Self { name, namespace, attributes, text, children })
+        Ok(Self { name, namespace, attributes, text, children, midnight: false })
     }
 
     pub fn write(&self, xml: &mut Writer, inherited: &str) {

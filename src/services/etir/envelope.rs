@@ -6,6 +6,7 @@ use uuid::Uuid;
 use super::account::Etir;
 use super::binding::Binding;
 use super::element::Element;
+use super::vocabulary::ROOT;
 use super::wrapper::Wrapper;
 use crate::formats::xml::ws_security::Unsigned;
 use crate::formats::xml::{Name, Writer};
@@ -17,7 +18,7 @@ pub struct OutgoingMessage<'a> {
     pub account: &'a Etir,
     pub binding: &'a Binding,
     /// InterGov, without its `ID`.
-    pub document: &'a Element,
+    pub document: Element,
     pub id: Uuid,
     pub now: Timestamp,
     /// The `wsa:MessageID` that it answers.
@@ -25,12 +26,14 @@ pub struct OutgoingMessage<'a> {
 }
 
 impl OutgoingMessage<'_> {
-    /// InterGov as it is sent. `ID` follows the elements that give the message's function.
+    /// InterGov as it is sent.
     pub fn inter_gov(&self) -> Element {
         let mut document =
             Element { namespace: Some(self.binding.namespace.clone()), ..self.document.clone() };
-        let index = document.children.iter().take_while(|child| child.name.starts_with("Function")).count();
-        document.children.insert(index, Element::leaf("ID", self.account.message_id(self.id)));
+        let vocabulary = &self.account.vocabulary;
+        let index = vocabulary.place_of_id(&document);
+        document.children.insert(index, Element::leaf("ID", vocabulary.id(self.id)));
+        vocabulary.rename(&mut document);
         document
     }
 
@@ -38,7 +41,7 @@ impl OutgoingMessage<'_> {
     pub fn envelope(&self) -> Vec<u8> {
         let header = |xml: &mut Writer| {
             xml.text("wsa:Action", &self.binding.action);
-            xml.text("wsa:MessageID", &format!("uuid:{}", self.id));
+            xml.text("wsa:MessageID", &self.account.vocabulary.message_id(self.id));
             xml.optional("wsa:RelatesTo", self.relates_to);
         };
         let content = self.content();
@@ -72,11 +75,12 @@ impl OutgoingMessage<'_> {
     }
 
     fn filled(&self, template: &Element, message: &Element) -> Element {
-        if template.name == message.name {
+        if template.name == ROOT {
             return message.clone();
         }
+        let type_code = self.account.vocabulary.name("TypeCode");
         let kind =
-            message.children.iter().find(|child| child.name == "TypeCode").map_or("", |code| &code.text);
+            message.children.iter().find(|child| child.name == type_code).map_or("", |code| &code.text);
         let fill = |text: &String| {
             text.replace("{type}", kind)
                 .replace("{now}", &self.now.strftime("%Y%m%d%H%M%S+0000").to_string())
@@ -88,6 +92,7 @@ impl OutgoingMessage<'_> {
             attributes: template.attributes.iter().map(|(name, value)| (name.clone(), fill(value))).collect(),
             text: fill(&template.text),
             children: template.children.iter().map(|child| self.filled(child, message)).collect(),
+            midnight: false,
         }
     }
 }

@@ -4,13 +4,14 @@ use super::codes::REFUSED;
 use super::element::Element;
 use super::path::Path;
 use super::table;
+use super::vocabulary::Vocabulary;
 use crate::formats::xml::{ByName, Node};
 use crate::model::flaw::{quote, shorten};
 use crate::model::problem::{Problem, Severity};
 
 /// The problems of one `Error` element about `document`: one for each of its pointers.
-pub fn read(error: Node<'_, '_>, document: &Element) -> Vec<Problem> {
-    let code = error.text_of("ValidationCode").unwrap_or_default();
+pub fn read(error: Node<'_, '_>, document: &Element, vocabulary: &Vocabulary) -> Vec<Problem> {
+    let code = vocabulary.text_of(error, "ValidationCode").unwrap_or_default();
     let Ok(code @ 100..600) = code.parse::<u16>() else {
         let text = format!("eTIR refused it with the code {}, which is not known.", quote(&code));
         return vec![REFUSED.error(text).remedy("Ask the eTIR service desk what it means.")];
@@ -20,12 +21,14 @@ pub fn read(error: Node<'_, '_>, document: &Element) -> Vec<Problem> {
         Problem::new(Severity::Error, code.to_string(), text).remedy(remedy(code))
     };
     let mut problems = Vec::new();
-    for pointer in error.all("Pointer") {
+    for pointer in vocabulary.all(error, "Pointer") {
         // Paragraph 82 names the first element, and its sample has the second.
-        let Some(location) = pointer.text_of("Location").or(pointer.text_of("DocumentSectionCode")) else {
+        let Some(location) =
+            vocabulary.text_of(pointer, "Location").or(pointer.text_of("DocumentSectionCode"))
+        else {
             continue;
         };
-        match Path::parse(&location) {
+        match Path::parse(&location).map(|path| vocabulary.path_in_draft(path)) {
             Some(path) if path != Path::default() => {
                 let value = document.value_at(&path);
                 let shown = value.map(|value| format!(" is {}", quote(value))).unwrap_or_default();
@@ -58,6 +61,7 @@ pub fn meaning(code: u16) -> &'static str {
         107 => "an element is out of order",
         108 => "a required attribute is missing",
         109 => "an attribute has a wrong value",
+        151..=158 => "a condition that ties its fields together is not met",
         201 => "the guarantee's status does not allow this",
         203 => "the guarantee cannot be cancelled",
         204 => "the guarantee is already registered",
@@ -70,6 +74,7 @@ pub fn meaning(code: u16) -> &'static str {
         215 => "the operation's sequence number is already in use",
         216 => "a refusal to start is not allowed here",
         220 => "there is no declaration yet",
+        299 => "it is a duplicate message",
         301 => "the guarantee is not known",
         302 => "the guarantee chain is not known",
         303 => "the type of guarantee is not known",
@@ -96,7 +101,7 @@ pub fn meaning(code: u16) -> &'static str {
 
 fn remedy(code: u16) -> &'static str {
     match code {
-        204 | 205 | 210..=212 => {
+        204 | 205 | 210..=212 | 299 => {
             "If the reply to an earlier attempt was lost, that attempt may have worked. Query the guarantee to see."
         }
         200..300 => "Query the guarantee to see its status, and send what is due first.",

@@ -1,6 +1,5 @@
 //! The route `etir-incoming`: eTIR's own requests, verified and stored before they are answered (paragraph 86).
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,20 +8,24 @@ use uuid::Uuid;
 
 use super::account::Etir;
 use super::binding::{Binding, Bindings};
+use super::codes::NO_SCHEMA;
 use super::element::Element;
 use super::envelope::OutgoingMessage;
+use super::faults::{self, Fault};
 use super::message_type::MessageType;
-use super::{date, errors, reply};
+use super::reply;
+use super::vocabulary::ROOT;
 use crate::formats::settings::Section;
 use crate::formats::xml::c14n::Canonical;
 use crate::formats::xml::soap::{self, Envelope, Version};
 use crate::formats::xml::ws_security::{self, WSSE};
+use crate::formats::xml::xsd::{Rule, Schemas};
 use crate::formats::xml::{ByName, Name, Node};
 use crate::model::digest::sha256;
 use crate::model::flaw::shorten;
-use crate::model::problem::{Problem, Severity};
+use crate::model::problem::Problem;
 use crate::services::api::{
-    Arrival, ArrivalFile, Failure, InboundStore, Receiver, Served, ServiceClient, Terms,
+    Arrival, ArrivalFile, Failure, InboundStore, KeyUse, Post, Receiver, Served, ServiceClient, Terms,
 };
 
 pub struct Incoming {
@@ -30,6 +33,15 @@ pub struct Incoming {
     bindings: Bindings,
     /// Of a response that reports no error.
     function_code: String,
+    namespaces: Namespaces,
+}
+
+/// Those of a response. The first two stand in for its request's, where no WSDL or `messages` gives its own.
+struct Namespaces {
+    operation: Option<String>,
+    root: Option<String>,
+    /// Of all that is within an `Error`, which paragraph 84 has in a namespace of its own.
+    within_error: Option<String>,
 }
 
 /// Why a call gets a SOAP fault in place of a response, as a sentence for the log.
@@ -39,9 +51,6 @@ enum Unanswered {
     NotStored(String),
 }
 
-/// Locations by error code, as paragraph 83 groups them.
-type Errors = BTreeMap<u16, Vec<String>>;
-
 impl Incoming {
     pub fn configure(account: Arc<Etir>, section: &mut Section<'_>) -> Self {
         section.require(
@@ -49,13 +58,19 @@ impl Incoming {
             r#"where eTIR calls you, such as { address = "0.0.0.0:8643", identity = "server.pem" }"#,
         );
         let function_code = section.text("function-code").unwrap_or_else(|| "11".to_owned());
-        Self { account, bindings: Bindings::of_responses(section), function_code }
+        let mut uri = |key| section.text(key).and_then(|text| section.check(key, soap::uri(text)));
+        let namespaces = Namespaces {
+            operation: uri("operation-namespace"),
+            root: uri("namespace"),
+            within_error: uri("error-namespace"),
+        };
+        Self { account, bindings: Bindings::of_responses(section), function_code, namespaces }
     }
 
     fn receive(
         &self,
         envelope: &Envelope<'_>,
-        bytes: &[u8],
+        post: &Post<'_>,
         store: &mut dyn InboundStore,
     ) -> Result<Served, Unanswered> {
         let now = Timestamp::now();
@@ -64,50 +79,73 @@ impl Incoming {
         };
         ws_security::verify(envelope, &keys.peer, now)
             .map_err(|why| Unanswered::Unverified(format!("It cannot be believed, because {why}.")))?;
-        let Some(message) = envelope.body.find("InterGov") else {
-            return Err(Unanswered::Unreadable("It holds no InterGov.".to_owned()));
+        let account = &*self.account;
+        let vocabulary = &account.vocabulary;
+        let Some(message) = vocabulary.root_in(envelope.body) else {
+            return Err(Unanswered::Unreadable(format!("It holds no {}.", vocabulary.name(ROOT))));
         };
 
-        let id = message.text_of("ID");
+        let id = vocabulary.text_of(message, "ID");
+        let kind = vocabulary.text_of(message, "TypeCode").and_then(|code| code.parse::<MessageType>().ok());
         let fields = reply::fields(message);
-        let kind = message.text_of("TypeCode").and_then(|code| code.parse::<MessageType>().ok());
-        let errors = check(&fields, kind.as_ref());
+        // By its values, since a repeat may be laid out and signed anew.
+        let mut fingerprint = serde_json::to_string(&fields).expect("fields are plain data");
+        let key = id.as_ref().map_or_else(|| sha256(fingerprint.as_bytes()), |id| shorten(id, 200));
+
+        let mut warnings = Vec::new();
+        let mut faults = faults::in_any_message(&fields, kind.as_ref(), vocabulary);
+        if faults.is_empty() {
+            match store.key_use(&key, &fingerprint).map_err(not_stored)? {
+                // The ERP has it, so it gets the answer that it got before, whatever the schemas say by now.
+                KeyUse::Same => {}
+                KeyUse::Other => faults.push(faults::reused_id(vocabulary)),
+                KeyUse::Unused => match faults::if_empty(&fields, vocabulary) {
+                    Some(fault) => faults.push(fault),
+                    None => faults = validate(post.schemas, message, &mut warnings),
+                },
+            }
+            // The same message may pass later, under other schemas, and must not be taken for a redelivery then.
+            if !faults.is_empty() {
+                fingerprint += " refused";
+            }
+        }
+        faults.sort_by_key(|fault| fault.code);
+
         let configured = kind.as_ref().and_then(|kind| self.bindings.of(kind).ok());
-        let binding = &configured.cloned().unwrap_or_else(|| mirror(envelope, message));
-        let document = &self.response(id.as_deref(), kind.as_ref(), &errors);
+        let binding = &configured.cloned().unwrap_or_else(|| mirror(envelope, message, &self.namespaces));
+        let document = self.response(id.as_deref(), kind.as_ref(), &faults);
         let answered = envelope.header.and_then(|header| header.text_of("MessageID"));
-        let account = &*self.account;
         let relates_to = answered.as_deref();
         let response =
             OutgoingMessage { account, binding, document, id: Uuid::new_v4(), now, relates_to }.envelope();
 
-        // By its values, since a repeat may be laid out and signed anew.
-        let fingerprint = serde_json::to_string(&fields).expect("fields are plain data");
-        let mut problems = problems(&errors);
+        let mut problems: Vec<_> = faults.iter().map(Fault::problem).collect();
         let complaint = problems.first().map(|problem| problem.text.clone());
+        problems.extend(warnings);
         let file = |part, bytes| ArrivalFile::Bytes { part, extension: "xml", bytes };
         let arrival = Arrival {
-            key: id.map_or_else(|| sha256(fingerprint.as_bytes()), |id| shorten(&id, 200)),
+            key,
             fingerprint,
             name: kind.map_or_else(|| "unknown".to_owned(), String::from),
             answer: reply::as_answer(fields, &mut problems),
             problems,
             files: vec![
                 file("message", Canonical::default().of(message).into()),
-                file("signed-request", bytes.to_vec()),
+                file("signed-request", post.body.to_vec()),
                 file("signed-response", response.clone()),
             ],
             simulated: false,
+            needs_own_key: faults.is_empty(),
+            pending_ack: None,
         };
-        store.store_arrival(arrival).map_err(|failure| {
-            Unanswered::NotStored(failure.cause().map(|cause| cause.text.clone()).unwrap_or_default())
-        })?;
+        store.store_arrival(arrival).map_err(not_stored)?;
         Ok(Served { status: 200, content_type: content_type(binding.version), body: response, complaint })
     }
 
-    /// In the shape of paragraph 84.
-    fn response(&self, id: Option<&str>, kind: Option<&MessageType>, errors: &Errors) -> Element {
-        let function = if errors.is_empty() { &self.function_code } else { reply::REFUSAL };
+    /// In the shape of paragraph 84. `faults` are in the order of their codes.
+    fn response(&self, id: Option<&str>, kind: Option<&MessageType>, faults: &[Fault]) -> Element {
+        let vocabulary = &self.account.vocabulary;
+        let function = if faults.is_empty() { &self.function_code } else { &vocabulary.refusal_code };
         let mut children = vec![Element::leaf("FunctionCode", function)];
         if let Some(id) = id {
             children.push(Element::leaf("FunctionalReferenceID", id));
@@ -115,21 +153,26 @@ impl Incoming {
         if let Some(kind) = kind {
             children.push(Element::leaf("TypeCode", kind.response()));
         }
-        // Pointers are numbered through the whole message.
+        // Paragraph 83: one Error for each code. Pointers are numbered through the whole message.
         let mut number = 0_usize;
-        for (code, locations) in errors {
+        for same_code in faults.chunk_by(|one, other| one.code == other.code) {
+            let Some(Fault { code, .. }) = same_code.first() else { continue };
             let mut parts = vec![Element::leaf("ValidationCode", code.to_string())];
-            for location in locations {
+            for fault in same_code {
                 number += 1;
+                let location = format!("/{}/{}", vocabulary.name(ROOT), fault.path);
                 let pointer = vec![
                     Element::leaf("SequenceNumeric", number.to_string()),
-                    Element::leaf("Location", format!("/InterGov/{location}")),
+                    Element::leaf("Location", location.trim_end_matches('/')),
                 ];
                 parts.push(Element::parent("Pointer", pointer));
             }
+            for part in &mut parts {
+                part.namespace.clone_from(&self.namespaces.within_error);
+            }
             children.push(Element::parent("Error", parts));
         }
-        Element::parent("InterGov", children)
+        Element::parent(ROOT, children)
     }
 }
 
@@ -150,8 +193,13 @@ impl Receiver for Incoming {
         false
     }
 
-    fn serve(&self, body: &[u8], store: &mut dyn InboundStore) -> Served {
-        match soap::read(body, |envelope| self.receive(envelope, body, store)) {
+    fn serve(
+        &self,
+        post: &Post<'_>,
+        _client: &mut dyn ServiceClient,
+        store: &mut dyn InboundStore,
+    ) -> Served {
+        match soap::read(post.body, |envelope| self.receive(envelope, post, store)) {
             Some(Ok(served)) => served,
             Some(Err(why)) => fault(why),
             None => fault(Unanswered::Unreadable("It is not a SOAP message.".to_owned())),
@@ -159,47 +207,36 @@ impl Receiver for Incoming {
     }
 }
 
-/// Checks only what the guide says of every message. The rest is for the ERP to check.
-fn check(fields: &[(String, String)], kind: Option<&MessageType>) -> Errors {
-    let mut errors = Errors::new();
-    let mut add = |code, path: &str| errors.entry(code).or_default().push(path.to_owned());
-    let has = |name: &str| fields.iter().any(|(path, _)| path == name);
-    for name in ["ID", "TypeCode"] {
-        if !has(name) {
-            add(101, name);
+/// The folder may hold only the schemas of what we send, so a message that none declares is not refused.
+fn validate<'a>(schemas: Option<&Schemas>, message: Node<'a, 'a>, warnings: &mut Vec<Problem>) -> Vec<Fault> {
+    let Some(schemas) = schemas else { return Vec::new() };
+    // Inclusive, since a value such as `xsi:type`'s may use any prefix in scope.
+    let document = Canonical { is_inclusive: true, ..Canonical::default() }.of(message);
+    let mut faults = Vec::new();
+    for violation in schemas.violations(document.as_bytes()) {
+        if violation.rule == Rule::UndeclaredRoot {
+            let text = format!("It was not checked. {}", violation.problem.text);
+            warnings.push(Problem { remedy: violation.problem.remedy, ..NO_SCHEMA.warning(text) });
+        } else {
+            faults.push(Fault::of_violation(violation));
         }
     }
-    if has("TypeCode") && !kind.is_some_and(MessageType::comes_from_etir) {
-        add(102, "TypeCode");
-    }
-    for (path, text) in fields {
-        if date::is_date(path) && date::format_of(text).is_none() {
-            add(103, path);
-        }
-    }
-    errors
+    faults
 }
 
-fn problems(errors: &Errors) -> Vec<Problem> {
-    let remedy = "Do not act on this message. Tell the eTIR service desk if no corrected one follows.";
-    let mut problems = Vec::new();
-    for (code, locations) in errors {
-        for location in locations {
-            let text = format!("eTIR was told that {} ({location}).", errors::meaning(*code));
-            problems.push(Problem::new(Severity::Error, code.to_string(), text).remedy(remedy));
-        }
-    }
-    problems
+fn not_stored(failure: Failure) -> Unanswered {
+    Unanswered::NotStored(failure.cause().map(|cause| cause.text.clone()).unwrap_or_default())
 }
 
 /// Without a WSDL, a response is named after its request, as most SOAP stacks name it.
-fn mirror(envelope: &Envelope<'_>, message: Node<'_, '_>) -> Binding {
+fn mirror(envelope: &Envelope<'_>, message: Node<'_, '_>, namespaces: &Namespaces) -> Binding {
     let mut around = Vec::new();
     if let Some(operation) = envelope.body.first_element_child()
         && operation != message
     {
         let name = Name::of(operation);
-        around.push(Name { local: format!("{}Response", name.local), ..name });
+        let namespace = namespaces.operation.clone().unwrap_or(name.namespace);
+        around.push(Name { namespace, local: format!("{}Response", name.local) });
     }
     let action = envelope.header.and_then(|header| header.text_of("Action")).unwrap_or_default();
     let is_soap_11 = Name::of(envelope.body).namespace == Version::V11.namespace();
@@ -207,7 +244,7 @@ fn mirror(envelope: &Envelope<'_>, message: Node<'_, '_>) -> Binding {
         version: if is_soap_11 { Version::V11 } else { Version::V12 },
         action: format!("{action}Response"),
         around,
-        namespace: Name::of(message).namespace,
+        namespace: namespaces.root.clone().unwrap_or(Name::of(message).namespace),
     }
 }
 

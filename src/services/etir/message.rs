@@ -8,6 +8,7 @@ use super::date::{self, Calendar, FORMAT_CODE};
 use super::element::Element;
 use super::message_type::MessageType;
 use super::path::{Numbering, Path};
+use super::vocabulary::{ROOT, Vocabulary};
 use crate::formats::xml::{self, Name};
 use crate::model::flaw::quote;
 use crate::model::problem::{Problem, has_error};
@@ -30,12 +31,13 @@ pub type Findings = Vec<(Path, Problem)>;
 #[derive(Clone, Copy)]
 pub struct Checker<'a> {
     pub bindings: &'a Bindings,
+    pub vocabulary: &'a Vocabulary,
     pub calendar: Calendar<'a>,
 }
 
 impl Checker<'_> {
     pub fn read_xml(self, bytes: &[u8]) -> Reading<Message> {
-        let (namespace, mut document) = match parse(bytes) {
+        let (namespace, mut document) = match parse(bytes, self.vocabulary) {
             Ok(read) => read,
             Err(text) => {
                 let remedy = "Export one message to a file, with InterGov as its root, and drop it again.";
@@ -64,14 +66,16 @@ impl Checker<'_> {
             );
             problems.push(NOT_INTERGOV.error(text).remedy(remedy));
         }
-        Reading::of(vec![draft(kind, document, problems)])
+        Reading::of(vec![self.draft(kind, document, problems)])
     }
 
     /// Normalises the message, and returns its type if it has one.
     pub fn check(self, document: &mut Element, findings: &mut Findings) -> Option<MessageType> {
         let root = Path::default();
-        for id in
-            document.children.extract_if(.., |child| child.name == "ID").filter(|id| !id.text.is_empty())
+        for id in document
+            .children
+            .extract_if(.., |child| self.vocabulary.means(&child.name, "ID"))
+            .filter(|id| !id.text.is_empty())
         {
             let text = format!(
                 "{} is not sent. Each message gets a new ID, which is its reference.",
@@ -88,7 +92,7 @@ impl Checker<'_> {
                 return None;
             }
         };
-        if kind.asks_after_guarantee() && guarantee(document).is_none() {
+        if kind.asks_after_guarantee() && self.guarantee(document).is_none() {
             let problem = NO_GUARANTEE.error("The query names no guarantee.").remedy("Give its reference.");
             findings.push((root.child("ObligationGuarantee", 1).child("ReferenceID", 1), problem));
         }
@@ -96,9 +100,13 @@ impl Checker<'_> {
     }
 
     fn kind(self, document: &mut Element) -> Result<MessageType, Problem> {
-        let code = document.children.iter_mut().find(|child| child.name == "TypeCode").ok_or_else(|| {
-            NOT_A_REQUEST.error("The message has no type.").remedy("Give it one, such as I5.")
-        })?;
+        let code = document
+            .children
+            .iter_mut()
+            .find(|child| self.vocabulary.means(&child.name, "TypeCode"))
+            .ok_or_else(|| {
+                NOT_A_REQUEST.error("The message has no type.").remedy("Give it one, such as I5.")
+            })?;
         let kind = code.text.parse::<MessageType>().map_err(|flaw| flaw.error(&code.text))?;
         code.text = kind.to_string();
         self.bindings.of(&kind)?;
@@ -107,9 +115,13 @@ impl Checker<'_> {
 
     fn format_dates(self, element: &mut Element, path: &Path, findings: &mut Findings) {
         if date::is_date(&element.name) && !element.text.is_empty() {
-            let stated = element.attributes.remove(FORMAT_CODE).filter(|code| !code.is_empty());
+            let renamed = element.attributes.remove(self.vocabulary.name(FORMAT_CODE));
+            let stated = renamed.or(element.attributes.remove(FORMAT_CODE)).filter(|code| !code.is_empty());
             match self.calendar.format(&element.text, stated.as_deref()) {
                 Ok((value, code)) => {
+                    if stated.is_some() || code != date::DATE {
+                        element.midnight = false;
+                    }
                     if stated.is_some_and(|stated| stated != code) {
                         let text =
                             format!("{} has a time, so it is sent with {FORMAT_CODE} {code}.", quote(&value));
@@ -126,27 +138,39 @@ impl Checker<'_> {
             self.format_dates(child, &numbering.next(path, &child.name), findings);
         }
     }
-}
 
-/// Without rows.
-pub fn draft(kind: Option<MessageType>, document: Element, problems: Vec<Problem>) -> Draft<Message> {
-    let key = guarantee(&document).map_or(Key::Place, |reference| Key::Given(compact(reference)));
-    let asks = kind.as_ref().is_some_and(MessageType::is_query);
-    let content = match kind {
-        Some(kind) if !has_error(&problems) => Some(Message { kind, document }),
-        _ => None,
-    };
-    Draft { asks, ..Draft::new(key, Vec::new(), content, problems) }
-}
+    /// Without rows.
+    pub fn draft(
+        self,
+        kind: Option<MessageType>,
+        document: Element,
+        problems: Vec<Problem>,
+    ) -> Draft<Message> {
+        let key = self.guarantee(&document).map_or(Key::Place, |reference| Key::Given(compact(reference)));
+        let asks = kind.as_ref().is_some_and(MessageType::is_query);
+        let content = match kind {
+            Some(kind) if !has_error(&problems) => Some(Message { kind, document }),
+            _ => None,
+        };
+        Draft { asks, ..Draft::new(key, Vec::new(), content, problems) }
+    }
 
-/// At any depth, since the guide does not say where a declaration has it.
-fn guarantee(element: &Element) -> Option<&str> {
-    let own = Path::default().child("ObligationGuarantee", 1).child("ReferenceID", 1);
-    element.value_at(&own).or_else(|| element.children.iter().find_map(guarantee))
+    /// At any depth, since the guide does not say where a declaration has it.
+    fn guarantee(self, element: &Element) -> Option<&str> {
+        let own = self.child(element, "ObligationGuarantee").and_then(|own| self.child(own, "ReferenceID"));
+        match own {
+            Some(reference) if !reference.text.is_empty() => Some(&reference.text),
+            _ => element.children.iter().find_map(|child| self.guarantee(child)),
+        }
+    }
+
+    pub fn child<'e>(self, parent: &'e Element, draft: &str) -> Option<&'e Element> {
+        parent.children.iter().find(|child| self.vocabulary.means(&child.name, draft))
+    }
 }
 
 /// InterGov's namespace, and InterGov. An error is a sentence.
-fn parse(bytes: &[u8]) -> Result<(String, Element), String> {
+fn parse(bytes: &[u8], vocabulary: &Vocabulary) -> Result<(String, Element), String> {
     if bytes.len() > MAX_BYTES {
         return Err(format!(
             "The file has {} bytes; a message may have {} MiB.",
@@ -157,8 +181,9 @@ fn parse(bytes: &[u8]) -> Result<(String, Element), String> {
     let text = xml::decode(bytes).map_err(|error| error.to_string())?;
     let document = xml::parse(&text).map_err(|error| error.to_string())?;
     let Name { namespace, local } = Name::of(document.root_element());
-    if local != "InterGov" {
+    if !vocabulary.means(&local, ROOT) {
         return Err(format!("The root element is {}, not InterGov.", quote(&local)));
     }
-    Element::read(document.root_element(), &namespace).map(|element| (namespace, element))
+    let element = Element::read(document.root_element(), &namespace)?;
+    Ok((namespace, Element { name: ROOT.to_owned(), ..element }))
 }

@@ -10,16 +10,19 @@ mod date;
 mod element;
 mod envelope;
 mod errors;
+mod faults;
 mod incoming;
 mod life;
 mod message;
 mod message_type;
+mod midnight;
 mod outgoing;
 mod path;
 mod reply;
 mod table;
 #[cfg(test)]
 mod tests;
+mod vocabulary;
 mod wrapper;
 
 use std::sync::Arc;

@@ -1,5 +1,6 @@
 //! The route `etir-messages`: one request to a call, in order under its guarantee.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
@@ -7,13 +8,16 @@ use jiff::tz::TimeZone;
 use super::account::{Etir, Keys};
 use super::codes::CERTIFICATE_DATES;
 use super::date::Calendar;
+use super::element::Element;
 use super::envelope::OutgoingMessage;
 use super::message::{Checker, Message};
-use super::{reply, table};
+use super::path::Path;
+use super::{midnight, reply, table};
 use crate::formats::file_kind::FileKind;
 use crate::formats::settings::Section;
 use crate::formats::xml;
 use crate::mapping::Mapping;
+use crate::model::problem::{Problem, Severity};
 use crate::model::record::Reading;
 use crate::services::api::{
     Call, Failure, Filing, Input, Operation, OperationKind, OperationSpec, Outcome, Precheck, Reply, Request,
@@ -24,6 +28,7 @@ pub struct Messages {
     account: Arc<Etir>,
     mapping: Mapping,
     zone: Option<TimeZone>,
+    time_columns: Vec<Path>,
 }
 
 impl Messages {
@@ -33,11 +38,32 @@ impl Messages {
             TimeZone::get(&name).map_err(|_| fault.to_owned())
         });
         let zone = zone.and_then(|zone| section.check("time-zone", zone));
-        Self { account, mapping: Mapping::configure(table::target(), section), zone }
+        let mut time_columns = Vec::new();
+        for header in section.get::<Vec<String>>("time-columns").unwrap_or_default() {
+            match Path::parse(&header).filter(table::is_date) {
+                Some(path) => time_columns.push(path),
+                None => {
+                    section.fault("time-columns", format!("{header:?} is not a path that ends in DateTime."))
+                }
+            }
+        }
+        Self { account, mapping: Mapping::configure(table::target(), section), zone, time_columns }
     }
 
-    fn outgoing<'a>(&'a self, call: &'a Call<Message>) -> Option<OutgoingMessage<'a>> {
+    fn calendar(&self) -> Calendar<'_> {
+        Calendar { orders: self.mapping.date_orders([]), zone: self.zone.as_ref() }
+    }
+
+    /// The document as it is sent, and what is wrong with its times.
+    fn with_times(&self, stored: &Element) -> (Element, Vec<Problem>) {
+        let mut document = stored.clone();
+        let problems = midnight::make_times(&mut document, self.calendar());
+        (document, problems)
+    }
+
+    fn outgoing(&self, call: &Call<Message>) -> Option<OutgoingMessage<'_>> {
         let Message { kind, document } = &call.records.first()?.content;
+        let (document, _) = self.with_times(document);
         let binding = self.account.bindings.of(kind).ok()?;
         Some(OutgoingMessage {
             account: &self.account,
@@ -72,12 +98,25 @@ impl Operation for Messages {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Message> {
-        let calendar = Calendar { orders: self.mapping.date_orders([]), zone: self.zone.as_ref() };
-        let checker = Checker { bindings: &self.account.bindings, calendar };
-        match FileKind::of(input.bytes) {
-            FileKind::Xml if !self.mapping.reads_xml() => checker.read_xml(input.bytes),
-            _ => table::read(&self.mapping, checker, input),
+        let Etir { bindings, vocabulary, .. } = &*self.account;
+        let checker = Checker { bindings, vocabulary, calendar: self.calendar() };
+        if FileKind::of(input.bytes) == FileKind::Xml && !self.mapping.reads_xml() {
+            return checker.read_xml(input.bytes);
         }
+        let mut reading = table::read(&self.mapping, checker, &self.time_columns, input);
+        // It is refused only when its turn comes, since it may be the duplicate of one that was filed as a date.
+        for record in &mut reading.records {
+            let Some(message) = &record.content else { continue };
+            let row = record.rows.first().map(|row| row.number);
+            for problem in self.with_times(&message.document).1 {
+                record.problems.push(Problem { severity: Severity::Warning, row, ..problem });
+            }
+        }
+        reading
+    }
+
+    fn identity<'c>(&self, stored: &'c str) -> Cow<'c, str> {
+        midnight::without_marks(stored)
     }
 
     fn prechecker(&self) -> Option<&dyn Precheck<Message>> {
@@ -123,6 +162,10 @@ impl Precheck<Message> for Messages {
         for record in &call.records {
             if let Err(problem) = self.account.bindings.of(&record.content.kind) {
                 return Err(Failure::Refused(vec![problem]));
+            }
+            let (_, problems) = self.with_times(&record.content.document);
+            if !problems.is_empty() {
+                return Err(Failure::Refused(problems));
             }
         }
         Ok(())

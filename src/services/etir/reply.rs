@@ -5,6 +5,7 @@ use super::codes::{MORE_FIELDS, REFUSED, REFUSES_US, UNVERIFIED};
 use super::errors;
 use super::message::Message;
 use super::path::{Numbering, Path};
+use super::vocabulary::Vocabulary;
 use crate::formats::xml::soap::{self, Envelope, Fault};
 use crate::formats::xml::{ByName, Node, ws_security};
 use crate::model::flaw::shorten;
@@ -13,8 +14,6 @@ use crate::model::record::Answer;
 use crate::model::status::Status;
 use crate::services::api::{Call, Failure, Reply, Verdict, http};
 
-/// The `FunctionCode` of a refusal (paragraph 84). That of a success is not known.
-pub const REFUSAL: &str = "27";
 /// Each is a column of the result.
 const MAX_FIELDS: usize = 500;
 
@@ -52,7 +51,7 @@ pub fn interpret(
             let answer = verified(account, call, envelope).map_err(|why| {
                 Failure::Unknown(UNVERIFIED.error(format!("The reply cannot be believed, because {why}.")))
             })?;
-            verdict(answer, message, account.message_id(call.id))
+            verdict(answer, message, &account.vocabulary, account.vocabulary.id(call.id))
         }
     };
     soap::read(&reply.body, read).unwrap_or_else(|| Err(http::unexplained(TITLE, reply)))
@@ -66,24 +65,33 @@ fn verified<'a>(
 ) -> Result<Node<'a, 'a>, String> {
     let keys = account.keys.as_ref().ok_or("there is no certificate to check it with")?;
     ws_security::verify(envelope, &keys.peer, call.now.timestamp()).map_err(|refusal| refusal.to_string())?;
-    let answer = envelope.body.find("InterGov").ok_or("it holds no InterGov")?;
+    let vocabulary = &account.vocabulary;
+    let answer = vocabulary.root_in(envelope.body).ok_or("it holds no InterGov")?;
     // Paragraph 70 has the sender's name before the UUID, and the samples do not.
-    let ours = [account.message_id(call.id), call.id.to_string()];
-    match answer.text_of("FunctionalReferenceID") {
+    let ours = [vocabulary.id(call.id), call.id.to_string()];
+    match vocabulary.text_of(answer, "FunctionalReferenceID") {
         Some(id) if ours.contains(&id) => Ok(answer),
         _ => Err("its FunctionalReferenceID is not this message's ID".to_owned()),
     }
 }
 
-fn verdict(answer: Node<'_, '_>, message: &Message, id: String) -> Result<Verdict, Failure> {
-    let errors = answer.descendants().filter(|node| node.tag_name().name() == "Error");
-    let mut problems: Vec<_> = errors.flat_map(|error| errors::read(error, &message.document)).collect();
+fn verdict(
+    answer: Node<'_, '_>,
+    message: &Message,
+    vocabulary: &Vocabulary,
+    id: String,
+) -> Result<Verdict, Failure> {
+    let errors = answer.descendants().filter(|node| vocabulary.means(node.tag_name().name(), "Error"));
+    let mut problems: Vec<_> =
+        errors.flat_map(|error| errors::read(error, &message.document, vocabulary)).collect();
     if let Some(first) = problems.first()
         && problems.iter().all(errors::is_internal)
     {
         return Err(Failure::NotProcessed(first.clone()));
     }
-    if problems.is_empty() && answer.text_of("FunctionCode").as_deref() == Some(REFUSAL) {
+    if problems.is_empty()
+        && vocabulary.text_of(answer, "FunctionCode").as_ref() == Some(&vocabulary.refusal_code)
+    {
         problems
             .push(REFUSED.error("eTIR refused it, and gave no reason.").remedy("Ask the eTIR service desk."));
     }

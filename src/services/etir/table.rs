@@ -3,9 +3,10 @@
 use super::codes::{BAD_PATH, CLOSED_UP};
 use super::date;
 use super::element::Element;
-use super::message::{self, Checker, Findings, Message};
+use super::message::{Checker, Findings, Message};
 use super::message_type::MessageType;
 use super::path::{Numbering, Path, Step};
+use crate::formats::file_kind::FileKind;
 use crate::formats::table::column::{Characters, Column, Form, Kind, columns};
 use crate::formats::xml::is_name;
 use crate::mapping::{FreeColumn, FreeTable, Mapping, Target};
@@ -78,14 +79,18 @@ pub fn target() -> Target {
     Target { is_free: Some(is_meant_as_path), ..Target::rows(Columns::ALL) }
 }
 
-pub fn read(mapping: &Mapping, mut checker: Checker<'_>, input: &Input<'_>) -> Reading<Message> {
+/// `time_columns` are those that the admin knows to hold times.
+pub fn read(
+    mapping: &Mapping,
+    mut checker: Checker<'_>,
+    time_columns: &[Path],
+    input: &Input<'_>,
+) -> Reading<Message> {
     let FreeTable { columns, reading: Reading { mut problems, layout, interchanges, records } } =
         mapping.read_free(input.bytes, input.context, Columns::GUARANTEE);
-    let plan = Plan::of(&columns, &mut problems);
+    let mut plan = Plan::of(&columns, &mut problems);
+    plan.find_times(&records, time_columns, FileKind::of(input.bytes) == FileKind::Workbook);
 
-    let is_date = |path: &Path| {
-        path.attribute.is_none() && path.steps.last().is_some_and(|step| date::is_date(&step.name))
-    };
     let cells = records.iter().flat_map(|record| record.content.iter().flatten().zip(&plan.slots));
     let dates = cells.filter(|(_, slot)| slot.as_ref().is_some_and(|slot| is_date(&slot.path)));
     checker.calendar.orders = mapping.date_orders(dates.filter_map(|(value, _)| value.as_deref()));
@@ -96,7 +101,7 @@ pub fn read(mapping: &Mapping, mut checker: Checker<'_>, input: &Input<'_>) -> R
         let mut document = plan.fill(values, &mut findings);
         let kind = checker.check(&mut document, &mut findings);
         prune(&mut document, &Path::default(), &mut findings);
-        arrange(&mut document, kind.as_ref());
+        arrange(&mut document, kind.as_ref(), checker);
         problems.extend(findings.into_iter().map(|(path, problem)| {
             let column = columns
                 .iter()
@@ -107,9 +112,13 @@ pub fn read(mapping: &Mapping, mut checker: Checker<'_>, input: &Input<'_>) -> R
                 (_, row) => Problem { row: row.map(|row| row.number), ..problem },
             }
         }));
-        Draft { rows, origin, ..message::draft(kind, document, problems) }
+        Draft { rows, origin, ..checker.draft(kind, document, problems) }
     };
     Reading { problems, layout, interchanges, records: records.into_iter().map(record).collect() }
+}
+
+pub fn is_date(path: &Path) -> bool {
+    path.attribute.is_none() && path.steps.last().is_some_and(|step| date::is_date(&step.name))
 }
 
 /// eTIR's elements have capitals. Any other plain header is the ERP's own, and is ignored with a warning.
@@ -128,6 +137,15 @@ struct Slot {
     path: Path,
     /// For each step, the element's index among its siblings.
     indexes: Vec<usize>,
+    midnight: Midnight,
+}
+
+/// Which of a column's dates stand for the time at which their day begins.
+#[derive(Clone, Copy)]
+enum Midnight {
+    Never,
+    WhereWritten,
+    Always,
 }
 
 impl Plan {
@@ -187,14 +205,32 @@ impl Plan {
             indexes.push(index);
             parent = child;
         }
-        Ok(Slot { path, indexes })
+        Ok(Slot { path, indexes, midnight: Midnight::Never })
+    }
+
+    /// An element is a date or a time in every message (paragraphs 72 and 75), so one time shows what its column holds.
+    fn find_times(
+        &mut self,
+        records: &[Draft<Vec<Option<String>>>],
+        time_columns: &[Path],
+        is_workbook: bool,
+    ) {
+        for (place, slot) in self.slots.iter_mut().enumerate() {
+            let Some(slot) = slot.as_mut().filter(|slot| is_date(&slot.path)) else { continue };
+            let mut values =
+                records.iter().filter_map(|record| record.content.as_ref()?.get(place)?.as_deref());
+            if time_columns.contains(&slot.path) || values.any(date::is_plainly_a_time) {
+                // A workbook has one and the same value for a day and for its midnight.
+                slot.midnight = if is_workbook { Midnight::Always } else { Midnight::WhereWritten };
+            }
+        }
     }
 
     fn fill(&self, values: Vec<Option<String>>, findings: &mut Findings) -> Element {
         let mut document = self.skeleton.clone();
         for (value, slot) in values.into_iter().zip(&self.slots) {
             let Some(value) = value else { continue };
-            let Some(Slot { path, indexes }) = slot else { continue };
+            let Some(Slot { path, indexes, midnight }) = slot else { continue };
             // `12.0` may be a weight, but `6.21E+05` has lost digits whatever it was.
             if value.contains("E+")
                 && let Err(flaw) = refuse_float(&value)
@@ -207,6 +243,11 @@ impl Plan {
             if let Some(name) = &path.attribute {
                 element.attributes.insert(name.clone(), value);
             } else {
+                element.midnight = match midnight {
+                    Midnight::Never => false,
+                    Midnight::WhereWritten => date::has_clock(&value),
+                    Midnight::Always => true,
+                };
                 element.text = value;
             }
         }
@@ -242,10 +283,10 @@ fn prune(element: &mut Element, path: &Path, findings: &mut Findings) {
 }
 
 /// The order of the guide's sample, for the elements that it shows. All others keep that of their columns.
-fn arrange(document: &mut Element, kind: Option<&MessageType>) {
+fn arrange(document: &mut Element, kind: Option<&MessageType>, checker: Checker<'_>) {
     if kind.is_some_and(MessageType::asks_after_guarantee) {
         for (name, code) in [("FunctionCode", "9"), ("ReplyTypeCode", "00")] {
-            if document.position(name).is_none() {
+            if checker.child(document, name).is_none() {
                 document.children.push(Element::leaf(name, code));
             }
         }

@@ -17,13 +17,16 @@ const THE_REST: &str = "SE,C1,S1,1.5,2,40,stems,On pallets,Viken,Free of pests,P
     Free of soil,P2,2026-12-11,Sampled,Lot 2,Fumigated,CHT,FU,238,2.5,KX,-1,2026-12-01 10:00,2026-12-02,24,Aired,\
     NO-1,2026-12-01,New consignee,KE-1,KE,yes,no,no,yes,no,yes,yes,no,1 2,yes,original.pdf,original.pdf,xSB01";
 
+const CODE_LISTS: &str = "additional-declarations conditions intended-uses means-of-transport package-types \
+    pesticides product-descriptions statements treatment-types units";
+
 fn shared(path: &str) -> PathBuf {
     PathBuf::from(env::var_os("BORDERDROP_CONFORMANCE_DIR").expect("BORDERDROP_CONFORMANCE_DIR")).join(path)
 }
 
 #[test]
 #[ignore = "needs BORDERDROP_CONFORMANCE_DIR, and BORDERDROP_PYTHON with lxml"]
-fn conformance_of_all_17_operations_and_every_document_that_we_build() {
+fn conformance_of_all_27_operations_and_every_document_that_we_build() {
     let rig = rig("validate = true");
     let heard = listen_in(&rig);
     for (round, (certificates, responses, pull)) in [
@@ -61,6 +64,9 @@ fn conformance_of_all_17_operations_and_every_document_that_we_build() {
     rig.once(1);
     rig.expect(0, &["ephyto", "channels"]);
     rig.expect(0, &["ephyto", "profile"]);
+    for list in CODE_LISTS.split(' ') {
+        assert_has(&rig.expect(0, &["ephyto", "codes", list]).stdout, &["yes"]);
+    }
     let mut messages = Vec::from_iter(heard.try_iter());
 
     let gateway = Listening::start(&rig);
@@ -91,7 +97,7 @@ fn conformance_of_all_17_operations_and_every_document_that_we_build() {
         names.insert(name.to_owned());
         documents.insert(body.to_owned());
     }
-    assert_eq!(names.len(), 2 * 17, "{names:?}");
+    assert_eq!(names.len(), 2 * 27, "{names:?}");
     judge(&rig, &documents);
 }
 
@@ -123,6 +129,27 @@ fn conformance_of_receiving_a_certificate_that_is_out_of_order() {
     rig.drop("certificates", "sample.xml", &sample);
     rig.once(1);
     assert_eq!(each(&rig.result("certificates", "sample"), "key"), ["123ABC/EC", "123ABC/US"]);
+}
+
+#[test]
+#[ignore = "needs BORDERDROP_CONFORMANCE_DIR, and BORDERDROP_PYTHON with zeep"]
+fn conformance_of_the_sandbox_to_a_client_that_zeep_makes_from_the_wsdl() {
+    let rig = rig("");
+    for name in ["A", "B", "C"] {
+        queue(&rig, name, certificate(&rig, name));
+    }
+    let output = Command::new(env::var_os("BORDERDROP_PYTHON").expect("BORDERDROP_PYTHON"))
+        .args(["-c", include_str!("zeep_client.py")])
+        .arg(shared("data/ephyto/ephyto.wsdl"))
+        .arg(format!("https://localhost:{}/ephyto", rig.port))
+        .current_dir(rig.path(""))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert_eq!(super::done(&rig, super::DELIVER), ["ZEEP-1/US"]);
+    for (folder, name) in [("acknowledged", "A.xml"), ("warned", "B.xml"), ("unreadable", "C.xml")] {
+        assert!(rig.path(&format!("{QUEUE}/{folder}/{name}")).exists(), "{name}");
+    }
 }
 
 /// A re-export certificate with a value in every column.

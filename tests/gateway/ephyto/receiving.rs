@@ -24,6 +24,14 @@ pub fn queue(rig: &Rig, name: &str, content: impl AsRef<[u8]>) {
     fs::rename(rig.path(".queueing"), rig.path(&format!("{QUEUE}/{name}.xml"))).unwrap();
 }
 
+/// The cells under each of `columns` in the newest `lines.csv` of a certificate, for its first line.
+pub fn cells<const N: usize>(rig: &Rig, number: &str, columns: [&str; N]) -> [String; N] {
+    let mut table = csv::Reader::from_path(rig.find("outbox/incoming", number, "lines.csv")).unwrap();
+    let names = table.headers().unwrap().clone();
+    let row = table.records().next().unwrap().unwrap();
+    columns.map(|column| row[names.iter().position(|name| name == column).unwrap()].to_owned())
+}
+
 fn published(rig: &Rig) -> usize {
     rig.list("outbox/incoming").iter().filter(|name| name.ends_with(".certificate.xml")).count()
 }
@@ -155,4 +163,88 @@ fn the_hub_alone_can_push_envelopes_and_final_states() {
     assert_has(&gateway.push(&rig, "hub-client.pem", &update).unwrap(), &["SetTrackingInfoUpdateResponse"]);
     assert_eq!(rig.await_update("certificates", "a", 1)["status"], "accepted");
     assert_eq!(done(&rig, "GetImportEnvelopeHeaders").len(), 0);
+}
+
+#[test]
+fn an_acknowledgement_that_is_owed_for_a_push_outlives_a_kill() {
+    let rig = rig("pull = 'off'\npoll-interval = '20ms'\nvalidate = true");
+    rig.misbehave("ephyto", &["always unavailable"]);
+    let gateway = Listening::start(&rig);
+    let doubtful = certificate(&rig, "PUSHED").replace("Betula pubescens", "Planta dubia");
+    for (delivery, content) in [("P1", certificate(&rig, "PUSHED")), ("P2", doubtful), ("P3", "<cut".into())]
+    {
+        let reply = gateway.push(&rig, "hub-client.pem", &wire::envelope(delivery, &content)).unwrap();
+        assert!(!reply.contains("Failed"), "{reply}");
+    }
+    drop(gateway);
+    rig.expire_leases();
+
+    rig.misbehave("ephyto", &[]);
+    let acknowledged = || {
+        let mut calls = rig.ledger("ephyto");
+        calls.retain(|call| call["status"] != 503 && call["keys"][0].is_string());
+        Vec::from_iter(
+            calls.iter().map(|call| format!("{} {}", call["operation"], call["keys"][0]).replace('"', "")),
+        )
+    };
+    for _ in 0..2 {
+        rig.run(&["run", "--once"]);
+        assert_eq!(
+            acknowledged(),
+            [
+                "AcknowledgeEnvelopeReceipt P1",
+                "AdvancedAcknowledgeEnvelopeReceipt P2",
+                "AcknowledgeFailedEnvelopeReceipt P3"
+            ]
+        );
+    }
+}
+
+#[test]
+fn content_that_is_not_escaped_is_received_like_any_other() {
+    let rig = rig("");
+    let sent = certificate(&rig, "A");
+    queue(&rig, "a", &sent);
+    rig.misbehave("ephyto", &["always unescaped"]);
+    rig.once(0);
+    let root = sent.find("<rsm:SPSCertificate").unwrap();
+    assert_eq!(rig.outbox("incoming", "A", "certificate.xml"), sent[root..].trim_end());
+    assert_eq!(cells(&rig, "A", ["scientific_name"]), ["Betula pubescens"]);
+}
+
+#[test]
+fn lines_keep_each_value_in_its_place_and_drop_none() {
+    let rig = rig("");
+    queue(&rig, "a", include_str!("uneven-certificate.xml"));
+    rig.once(0);
+    for (column, expected) in [
+        ("container", "C1 | C2 | | C¦4"),
+        ("seal", "| S2a; S2b | S3 |"),
+        ("transport_mode", "3 | 1"),
+        ("transport_name", "| MV Example"),
+        ("origin_country", "KE | NL"),
+        ("origin_region", "| Aalsmeer"),
+        ("treatment", "Fumigated | Frozen"),
+        ("treatment_chemical", "238; 240 |"),
+        ("treatment_temperature", "| -18"),
+        ("net_weight", "-1"),
+        ("clauses", "1 |"),
+        ("clause_texts", "| Free from soil."),
+        ("point_of_entry_code", "NOOSL"),
+        ("issue_place_code", "NZTRG"),
+        ("attachments", "(unnamed) | report.pdf"),
+        ("attachment_ids", "LAB-1 |"),
+        ("other_notes", "XYZ: Keep dry | Without a subject | SPSFL: In our own words"),
+        ("line_other_notes", "ADCO: Listed, and rare"),
+        (
+            "other_values",
+            "SPSConsignment/UtilizedSPSTransportEquipment/SettingSPSTemperature/ValueMeasure=4 CEL",
+        ),
+        (
+            "line_other_values",
+            "ApplicableSPSClassification/SystemName=EPPO | ApplicableSPSClassification/ClassCode=ROSSS",
+        ),
+    ] {
+        assert_eq!(cells(&rig, "UNEVEN", [column]), [expected], "{column}");
+    }
 }

@@ -82,7 +82,7 @@ impl Signer {
 
 impl Signing<'_> {
     fn read_back<T>(&self, read: impl FnOnce(&Envelope<'_>, Canonical<'_>) -> Option<T>) -> T {
-        let form = Canonical { prefix_list: &self.prefix_list, keeps_comments: false };
+        let form = Canonical { prefix_list: &self.prefix_list, ..Canonical::default() };
         soap::read(&self.write(), |envelope| read(envelope, form))
             .flatten()
             .expect("we can read what we write")

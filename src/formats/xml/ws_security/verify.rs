@@ -115,7 +115,7 @@ fn form<'a>(method: Node<'a, 'a>) -> Result<Canonical<'a>, Refusal> {
         _ => return Err(unsupported(method)),
     };
     let list = method.child("InclusiveNamespaces").and_then(|node| node.attribute("PrefixList"));
-    Ok(Canonical { prefix_list: list.unwrap_or_default(), keeps_comments })
+    Ok(Canonical { prefix_list: list.unwrap_or_default(), keeps_comments, ..Canonical::default() })
 }
 
 fn algorithm(method: Node<'_, '_>, uri: fn(Algorithm) -> &'static str) -> Result<Algorithm, Refusal> {

@@ -37,6 +37,27 @@ struct Family {
     set: Mutex<SchemaSet>,
 }
 
+/// One way in which a document does not fit its schema.
+pub struct Violation {
+    pub rule: Rule,
+    /// Such as `Root/Item[2]/@unit`. Empty for the document as a whole.
+    pub path: String,
+    pub problem: Problem,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
+    /// No schema declares the document's root.
+    UndeclaredRoot,
+    MissingElement,
+    UnexpectedElement,
+    MissingAttribute,
+    Enumeration,
+    MaxLength,
+    Pattern,
+    Other,
+}
+
 impl Schemas {
     /// Takes each `.xsd` file with its path within the folder. An error is a sentence for the admin.
     pub fn load(files: Vec<(String, Vec<u8>)>) -> Result<Self, String> {
@@ -54,9 +75,13 @@ impl Schemas {
         Ok(Self(families))
     }
 
-    /// Where several schemas declare the root, it is enough to satisfy one, and the nearest miss is reported.
     pub fn validate(&self, document: &[u8]) -> Vec<Problem> {
-        let invalid = |error: xml::Error| vec![INVALID.error(error.to_string())];
+        self.violations(document).into_iter().map(|violation| violation.problem).collect()
+    }
+
+    /// Where several schemas declare the root, it is enough to satisfy one, and the nearest miss is reported.
+    pub fn violations(&self, document: &[u8]) -> Vec<Violation> {
+        let invalid = |error: xml::Error| vec![of_document(Rule::Other, INVALID.error(error.to_string()))];
         let text = match xml::decode(document) {
             Ok(text) => text,
             Err(error) => return invalid(error),
@@ -68,28 +93,38 @@ impl Schemas {
         let candidates = self.0.iter().filter(|family| family.roots.contains(&root));
         candidates.map(|family| family.validate(&text)).min_by_key(Vec::len).unwrap_or_else(|| {
             let problem = UNDECLARED_ROOT.error(format!("No schema in `schemas` declares {root}."));
-            vec![problem.remedy("The admin must add its schema to that folder.")]
+            vec![of_document(
+                Rule::UndeclaredRoot,
+                problem.remedy("The admin must add its schema to that folder."),
+            )]
         })
     }
 }
 
 impl Family {
-    fn validate(&self, text: &str) -> Vec<Problem> {
+    fn validate(&self, text: &str) -> Vec<Violation> {
         let set = self.set.lock().unwrap_or_else(PoisonError::into_inner);
         let validator = SchemaValidator::new(&set, ValidationFlags::empty());
         let mut errors = Vec::new();
         let mut run = validator.start_run(ErrorOnlySink { errors: &mut errors });
         let finished = drive_quick_xml(without_declaration(text).as_bytes(), &mut run, &set);
         drop(run);
-        let mut problems: Vec<_> = errors.iter().take(MAX_PROBLEMS).map(problem).collect();
+        let mut violations: Vec<_> = errors.iter().take(MAX_PROBLEMS).map(violation).collect();
         if let Err(error) = finished {
-            problems.push(INVALID.error(format!("The XML cannot be checked: {error}.")));
+            violations.push(of_document(
+                Rule::Other,
+                INVALID.error(format!("The XML cannot be checked: {error}.")),
+            ));
         }
-        problems
+        violations
     }
 }
 
-fn problem(error: &ValidationError) -> Problem {
+fn of_document(rule: Rule, problem: Problem) -> Violation {
+    Violation { rule, path: String::new(), problem }
+}
+
+fn violation(error: &ValidationError) -> Violation {
     let steps = error.instance_path().into_iter().flat_map(|path| path.steps()).map(|step| {
         let name = step.name().local_name();
         match step.position() {
@@ -101,7 +136,21 @@ fn problem(error: &ValidationError) -> Problem {
     let path = steps.collect::<Vec<_>>().join("/");
     let subject = if path.is_empty() { "The document" } else { &path };
     let rule = shorten(error.message.trim_end_matches('.'), 400);
-    INVALID
+    let problem = INVALID
         .error(format!("{subject} does not fit the schema: {rule}."))
-        .remedy("Correct the value that goes there, and drop it again.")
+        .remedy("Correct the value that goes there, and drop it again.");
+    Violation { rule: rule_of(error), path, problem }
+}
+
+/// By the constraint's name in the XML Schema specification.
+fn rule_of(error: &ValidationError) -> Rule {
+    match error.constraint {
+        "cvc-complex-type.2.4" if error.message.contains("incomplete") => Rule::MissingElement,
+        "cvc-complex-type.2.4" => Rule::UnexpectedElement,
+        "cvc-complex-type.4" => Rule::MissingAttribute,
+        "cvc-enumeration-valid" => Rule::Enumeration,
+        "cvc-maxLength-valid" => Rule::MaxLength,
+        "cvc-pattern-valid" => Rule::Pattern,
+        _ => Rule::Other,
+    }
 }

@@ -72,8 +72,9 @@ fn every_column_that_is_sent_comes_back_in_the_lines_of_its_receiver() {
     assert_eq!(typed::unsupported_field(xml::parse(&sent).unwrap().root_element()), None);
     let ArrivalFile::Table { rows, .. } = &open(&sent).arrival.files[1] else { panic!() };
     assert_eq!(rows.len(), 2);
-    assert_eq!(rows[0][3..], names);
-    assert_eq!(rows[1][3..], values);
+    assert_eq!(rows[0][3..][..names.len()], names);
+    assert_eq!(rows[1][3..][..names.len()], values);
+    assert_eq!(rows[1][3..][names.len()..], ["", "", "", "1", "a.pdf", "12", "", "", "", ""]);
 }
 
 #[test]
@@ -221,4 +222,40 @@ fn content_becomes_a_file_that_a_parser_can_open() {
         assert!(matches!(opened.receipt, Receipt::Unreadable(_)) && opened.arrival.problems[0].is_error());
         assert_eq!(file(&opened.arrival), content.as_bytes());
     }
+}
+
+#[test]
+fn a_re_export_has_a_clause_and_refers_to_its_original_by_number() {
+    let table = |numbers: [&str; 2], files: &str| {
+        let lines = Vec::from_iter(FRUIT.lines().map(|line| line.replace(",851,", ",657,")));
+        let rows = format!("{},{},KE,{files}\n{},{},KE,{files}", lines[1], numbers[0], lines[2], numbers[1]);
+        format!("{},original_number,original_country,original_file\n{rows}", lines[0])
+    };
+    let mut route = certificates("");
+    route.documents =
+        ["scan.pdf", "ke-1.pdf", "KE_10.pdf"].map(|name| (name.to_owned(), PDF.to_vec())).into();
+    for (numbers, files, expected, warnings) in [
+        (["KE/1", "KE/1"], "scan.pdf", "KE/1", ""),
+        (["KE/1", "KE/10"], "KE_10.pdf;ke-1.pdf", "KE/10 KE/1", ""),
+        (["KE/1", "KE/10"], "scan.pdf", "", "EPH003"),
+    ] {
+        let table = table(numbers, files);
+        let sent = leaves(content(&route.request(&table)).as_bytes(), "SPSExchangedDocument");
+        let ids = sent.iter().filter_map(|leaf| leaf.strip_prefix("ReferenceSPSReferencedDocument/ID="));
+        assert_eq!(Vec::from_iter(ids).join(" "), expected);
+        assert!(sent.contains(&"SignatorySPSAuthentication/IncludedSPSClause/ID".to_owned()));
+        assert_eq!(codes(&route.read(&table)), [warnings]);
+    }
+}
+
+#[test]
+fn content_that_holds_elements_is_kept_whole() {
+    let read = |inner: &str| {
+        let text = format!("<env xmlns:p='urn:p'>{inner}</env>");
+        InboundEnvelope::read(xml::parse(&text).unwrap().root_element()).content
+    };
+    assert_eq!(read("<Content> <a  z='1'/> </Content>"), "<a  z='1'/>");
+    assert_eq!(read("<Content><p:a/></Content>"), "<p:a xmlns:p=\"urn:p\"></p:a>");
+    assert_eq!(read("<Content>one<a/><b/></Content>"), "<Content>one<a/><b/></Content>");
+    assert_eq!(read("<SPSCertificate><a/></SPSCertificate>"), "<SPSCertificate><a/></SPSCertificate>");
 }

@@ -6,7 +6,7 @@ use super::super::directory::Directory;
 use super::super::hub::{Header, Hub};
 use super::*;
 use crate::formats::settings::from_toml;
-use crate::services::api::{Receiver, Submitted};
+use crate::services::api::{Post, Receiver, Submitted};
 use crate::services::testing::gist;
 
 /// The fields of the example's header, under a delivery number.
@@ -67,6 +67,12 @@ fn a_reply_to_a_delivery_says_who_must_act() {
         ("fault Server NPPO from client certificate not found".into(), "pause EPH010"),
         ("fault Client Unmarshalling Error".into(), "refused EPH007"),
         ("fault Server Oops".into(), "unknown EPH009"),
+        ("fault Server Invalid certificate status".into(), "refused EPH007"),
+        ("fault Server There is no system connected to receive for XX".into(), "refused EPH007"),
+        ("fault Client The connected system cannot send with this “From”".into(), "pause EPH010"),
+        // Each of these may have come after the envelope was queued.
+        ("fault Server Internal error of the system".into(), "unknown EPH009"),
+        ("fault Server Cannot send to the log: null read from field id".into(), "unknown EPH009"),
     ] {
         assert_eq!(gist(&outcome(&content)), expected, "{content}");
     }
@@ -250,14 +256,15 @@ fn what_cannot_be_stored_is_not_acknowledged() {
     assert!(!pull(&route, &mut store, &[&headers(&["A", "B"]), &single("A")]).0);
     let pushed =
         format!("<Envelope><Body><DeliverEnvelope>{}</DeliverEnvelope></Body></Envelope>", single("A"));
-    let served = route.serve(pushed.as_bytes(), &mut store);
+    let post = Post { body: pushed.as_bytes(), schemas: None };
+    let served = route.serve(&post, &mut Script::of(&[]), &mut store);
     assert!(
         String::from_utf8(served.body).unwrap().contains(">FailedDelivery<") && served.complaint.is_some()
     );
     assert_eq!(pull(&route, &mut store, &[""]).1, ["GetImportEnvelopeHeaders"]);
 
     store.is_full = false;
-    assert!(route.serve(pushed.as_bytes(), &mut store).complaint.is_none());
+    assert!(route.serve(&post, &mut Script::of(&[]), &mut store).complaint.is_none());
     assert!(!pull(&route, &mut store, &["503"]).0);
     assert_eq!(pull(&route, &mut store, &["", ""]).1[0], "AcknowledgeEnvelopeReceipt A");
     assert_eq!(pull(&route, &mut store, &[""]).1, ["GetImportEnvelopeHeaders"]);

@@ -1,9 +1,11 @@
 use super::replies::signed_by;
 use super::*;
-use crate::services::api::{Arrival, Failure, InboundStore, Served, Verdict};
+use crate::services::api::{
+    Arrival, Failure, InboundStore, KeyUse, Post, Reply, Request, Served, ServiceClient, Verdict,
+};
 use crate::services::etir::codes::REFUSED;
 
-const NOTICE: &str = "<FunctionCode>9</FunctionCode><ID>eTIR:1</ID><TypeCode>I15</TypeCode>";
+const NOTICE: &str = "<FunctionCode>9</FunctionCode><ID>eTIR:1</ID><TypeCode>I15</TypeCode><Note>x</Note>";
 
 /// `None` cannot store.
 struct FakeStore(Option<Vec<Arrival>>);
@@ -26,13 +28,37 @@ impl InboundStore for FakeStore {
         let full = || Failure::NotProcessed(REFUSED.error("The disk is full."));
         self.0.as_mut().map(|kept| kept.push(arrival)).ok_or_else(full)
     }
+
+    fn key_use(&mut self, _key: &str, _fingerprint: &str) -> Result<KeyUse, Failure> {
+        Ok(KeyUse::Unused)
+    }
+
+    fn unacknowledged(&mut self) -> Result<Vec<String>, Failure> {
+        panic!("the response is the acknowledgement")
+    }
+
+    fn pending_ack(&mut self, _key: &str) -> Result<Option<String>, Failure> {
+        panic!("the response is the acknowledgement")
+    }
+
+    fn mark_acknowledged(&mut self, _key: &str) -> Result<(), Failure> {
+        panic!("the response is the acknowledgement")
+    }
+}
+
+struct NoClient;
+
+impl ServiceClient for NoClient {
+    fn ask(&mut self, _request: Request) -> Result<Reply, Failure> {
+        panic!("the listener asks nothing")
+    }
 }
 
 fn serve(settings: &str, request: &str, store: &mut FakeStore) -> (Served, String) {
     let (mode, faults) = configured(&Files(true), SIGNING, INCOMING, &format!("listen = {{}}\n{settings}"));
     assert_eq!(faults, []);
     let Some(RouteMode::Receive(receiver)) = mode else { panic!("a receiver") };
-    let served = receiver.serve(request.as_bytes(), store);
+    let served = receiver.serve(&Post { body: request.as_bytes(), schemas: None }, &mut NoClient, store);
     let text = String::from_utf8(served.body.clone()).unwrap();
     (served, text)
 }
@@ -112,5 +138,20 @@ fn what_is_not_verified_or_not_stored_is_not_confirmed() {
         let (served, text) = serve("", &request, &mut store);
         assert_eq!((served.status, store.0.map_or(0, |kept| kept.len())), (status, 0));
         assert!(text.contains(expected) && served.complaint.is_some(), "{text}");
+    }
+}
+
+#[test]
+fn a_response_can_have_the_namespaces_of_paragraph_84() {
+    let settings = "operation-namespace = 'etir:v4.3:customs'\nnamespace = 'etir:v4.3'\n\
+                    error-namespace = 'etir:MetaData_DS:v4.3'";
+    let empty = signed_by(&THEM, &NOTICE.replace("<Note>x</Note>", "<Note/>"));
+    let text = serve(settings, &empty, &mut FakeStore(Some(Vec::new()))).1;
+    for expected in [
+        "<tellResponse xmlns=\"etir:v4.3:customs\"><InterGov xmlns=\"etir:v4.3\"><FunctionCode>27<",
+        "<Error><ValidationCode xmlns=\"etir:MetaData_DS:v4.3\">101<",
+        "<Pointer xmlns=\"etir:MetaData_DS:v4.3\"><SequenceNumeric>1</SequenceNumeric><Location>/InterGov<",
+    ] {
+        assert!(text.contains(expected), "{text}");
     }
 }

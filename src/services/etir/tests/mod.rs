@@ -291,3 +291,56 @@ fn without_keys_the_request_is_unsigned() {
         body(&Route { handler: mode.unwrap().handler().unwrap().clone(), documents: Vec::new() }, QUERY);
     assert!(text.contains("XC95000001") && !text.contains("Security"), "{text}");
 }
+
+#[test]
+fn our_own_names_and_forms_can_be_set_and_change_no_content() {
+    let settings = "id-form = '{uuid}@{sender-id}'\nmessage-id-form = 'urn:uuid:{uuid}'\nid-after = 'Kind'\n\
+                    names = { InterGov = 'Message', FunctionCode = 'Function', ID = 'Key', TypeCode = 'Kind', \
+                    ReferenceID = 'Ref', formatCode = 'format' }";
+    let renamed = route(&format!("{I1}\n{settings}"), "");
+    let table = "type,function_code,guarantee,A/ID,EndDateTime\nI1,9,XC1,theirs,2026-12-14";
+    assert_eq!(
+        leaves(&renamed.request(table).body, "Message"),
+        [
+            "Function=9",
+            "Kind=I1",
+            &format!("Key={CALL_ID}@Us"),
+            "ObligationGuarantee/Ref=XC1",
+            "A/ID=theirs",
+            "EndDateTime[format=102]=20261214"
+        ]
+    );
+    assert!(body(&renamed, table).contains(&format!("<wsa:MessageID>urn:uuid:{CALL_ID}<")));
+    assert_eq!(content(renamed.read(table)), content(route(I1, "").read(table)));
+
+    let file = "<Message><Function>9</Function><Kind>I5</Kind><Key>1</Key>\
+                <ObligationGuarantee><Ref>XC1</Ref></ObligationGuarantee></Message>";
+    assert_eq!(renamed.read(file).records[0].key, Key::Given("XC1".into()));
+    assert_eq!(leaves(&renamed.request(file).body, "Message").len(), 4);
+
+    let faulty = format!("{SIGNING}\nid-form = 'fixed'\nmessage-id-form = '{{uuid}}{{x}}'\nnames.ID = 'a:b'");
+    let faults = configured(&Files(true), &faulty, "etir-messages", "time-columns = ['Mass']").1;
+    let keys = Vec::from_iter(faults.iter().map(|fault| fault.path.join(".")));
+    assert_eq!(keys, ["names.ID", "id-form", "message-id-form", "time-columns"]);
+}
+
+#[test]
+fn midnight_is_a_time_only_in_a_column_of_times() {
+    let zone = "time-zone = 'Etc/GMT-3'";
+    let known = format!("{zone}\ntime-columns = ['EndDateTime']");
+    let time = "EndDateTime[formatCode=208]=20261214000000+0300";
+    let date = "EndDateTime[formatCode=102]=20261214";
+    for (settings, first, second, expected) in [
+        (zone, "2026-12-14 00:00,", "2026-12-15 10:30,", time),
+        (zone, "2026-12-14-00.00.00.000000,", "2026-12-15-10.30.00.000000,", time),
+        (zone, "20261214000000,", "20261215000000+0100,", time),
+        (zone, "2026-12-14 00:00,", "2026-12-15 00:00,", date),
+        (zone, "2026-12-14,", "2026-12-15 10:30,", date),
+        (zone, "2026-12-14 00:00,102", "2026-12-15 10:30,", date),
+        (&known, "2026-12-14 00:00,", ",", time),
+    ] {
+        let table =
+            format!("type,FunctionCode,EndDateTime,EndDateTime/@formatCode\nI1,9,{first}\nI1,9,{second}");
+        assert_eq!(sent(&route(I1, settings), &table), [expected], "{first} {second}");
+    }
+}
