@@ -24,9 +24,9 @@ pub struct Filing {
 
 /// `files` are oldest first. In place of a claim's name, each may have a whole path.
 pub fn filings(route: &Route, lookups: &[Arc<LookupTable>], files: Vec<ClaimedFile>) -> Result<Vec<Filing>> {
-    if route.mode.handler().is_none_or(|handler| handler.spec().kind.filing().is_none()) {
+    let Some(handler) = route.mode.handler().filter(|handler| handler.spec().kind.filing().is_some()) else {
         return Ok(Vec::new());
-    }
+    };
     let bundles = match route.pair() {
         Some(pair) => file_pairs::bundle(pair, files, &HashSet::new()),
         None => files.into_iter().map(Bundle::alone).collect(),
@@ -36,7 +36,7 @@ pub fn filings(route: &Route, lookups: &[Arc<LookupTable>], files: Vec<ClaimedFi
         let loaded = bundle.load(route, lookups)?;
         for draft in loaded.reading.records.into_iter().filter(|draft| !draft.asks) {
             let Some(content) = draft.content else { continue };
-            let digest = sha256(content.as_bytes());
+            let digest = sha256(handler.identity(&content).as_bytes());
             let (key, ordering_key) = match draft.key {
                 Key::Given(key) => (Some(key.clone()), Some(key)),
                 Key::Place => (None, Some(digest.clone())),

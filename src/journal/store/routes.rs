@@ -119,6 +119,7 @@ impl Tx<'_> {
             &[&from, &to],
         )?;
         self.execute("UPDATE waiting_results SET route = ?2 WHERE route = ?1", &[&from, &to])?;
+        self.execute("UPDATE pending_acks SET route = ?2 WHERE route = ?1", &[&from, &to])?;
         self.execute(
             "INSERT INTO interchanges (route, sender, reference)
              SELECT CAST(?2 AS TEXT), sender, reference FROM interchanges WHERE route = ?1 ON CONFLICT DO NOTHING",
