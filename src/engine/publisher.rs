@@ -490,12 +490,15 @@ fn stage_outputs(
     staging.publication(hidden("witness"), steps, last)
 }
 
-/// Adds a problem for each claimed file that has changed since it was read. Returns the new contents, if any has.
+/// Adds a problem for each claimed file that has changed or gone since it was read. Returns the new contents, if any has.
 fn note_changed_files(route: &Route, job: &mut Job) -> Option<Contents> {
     let mut any_changed = false;
     for file in &job.files {
         if file.kept.is_none() && route.folders.has_changed(file) {
             job.contents.problems.push(parse::changed(&file.name));
+            any_changed = true;
+        } else if file.kept.is_none() && file.stamp.is_some() && route.folders.is_removed(&file.claim) {
+            job.contents.problems.push(parse::removed(&file.name));
             any_changed = true;
         }
     }

@@ -164,6 +164,13 @@ impl Folders {
         disk::remove_if_there(from)
     }
 
+    /// Whether a claimed file has gone from a folder that is still there.
+    pub fn is_removed(&self, claim: &str) -> bool {
+        let is_missing = || matches!(self.claimed(claim).try_exists(), Ok(false));
+        // Asked twice, because the share may have been away the first time.
+        is_missing() && self.claims().is_dir() && is_missing()
+    }
+
     /// Whether a claimed file is no longer what was read. A new time alone does not make it so.
     pub fn has_changed(&self, file: &JobFile) -> bool {
         let path = self.claimed(&file.claim);

@@ -235,3 +235,15 @@ fn a_route_of_the_same_kind_does_not_inherit_what_is_not_its_own() {
     assert!(rig.filed("royal-mail").is_empty());
     assert_has(&rig.troubles(), &["stranded"]);
 }
+
+#[test]
+fn an_original_that_is_lost_for_good_is_reported_and_not_taken_as_moved() {
+    let rig = with_waiting_work(ROYAL_MAIL);
+    rig.misbehave("royal-mail", &[]);
+    fs::remove_dir_all(rig.path("inbox/declarations/.borderdrop")).unwrap();
+    rig.once(1);
+    assert_has(&rig.troubles(), &["make an empty one"]);
+    fs::create_dir(rig.path("inbox/declarations/.borderdrop")).unwrap();
+    rig.drain();
+    assert_eq!(rig.result("declarations", "waiting")["messages"][0]["code"], "JOB041");
+}

@@ -37,6 +37,8 @@ codes! {
     SET_ASIDE = "JOB023";
     /// The record's key is longer than 200 characters.
     LONG_KEY = "JOB024";
+    /// A warning: the file was removed from `.borderdrop/` after it had been read, so no original is kept.
+    REMOVED = "JOB041";
 }
 
 /// A record keeps its content only if it is to be sent.
@@ -131,6 +133,10 @@ pub fn orphan(wait: Duration) -> Problem {
     ORPHAN
         .error(format!("No manifest named this file within {}.", wording::duration(wait)))
         .remedy("Drop it again together with a manifest that names it.")
+}
+
+pub fn removed(name: &str) -> Problem {
+    REMOVED.warning(format!("{name} was removed after it had been read, so its original is not kept."))
 }
 
 pub fn changed(name: &str) -> Problem {
