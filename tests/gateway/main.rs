@@ -33,6 +33,7 @@ mod life;
 mod lost_outputs;
 mod machine;
 mod manual;
+mod model;
 mod originals;
 mod outages;
 mod refusals;
