@@ -212,3 +212,13 @@ fn another_code_page_is_read_if_the_route_names_it_and_else_refused() {
     rig.set("routes.cusdec", "encoding = 'cp500'");
     preview(&rig, "cusdec", &case("c-ebcdic.edi")).files(&["Sample Traders", "Cotton shirts"], &[]);
 }
+
+#[test]
+fn the_case_that_is_flagged_as_a_test_is_refused_on_a_live_service() {
+    let rig = rig();
+    preview(&rig, "cusdec", &case("c-test-flag.edi")).files(&[], &[]);
+    rig.set("services.rm", "environment = 'live'");
+    let live = preview(&rig, "cusdec", &case("c-test-flag.edi"));
+    assert_eq!(live.values, ["null"], "{live:?}");
+    assert_has(&live.problems.concat(), &["EDI025", "test"]);
+}
