@@ -46,7 +46,10 @@ fn a_filing_is_added_sent_and_finished_by_index() {
     assert!(plans.iter().all(|step| !step.contains("TEMP B-TREE")), "the queue is sorted: {plans:#?}");
 
     let plans = journal.plans(|journal| journal.finish(first, Status::Accepted));
-    assert_indexes(&plans, &["records_copies", "records_following", "records_in_lane", "records_unsettled"]);
+    assert_indexes(
+        &plans,
+        &["doubts_in_lane", "records_copies", "records_following", "records_in_lane", "records_unsettled"],
+    );
 }
 
 #[test]
