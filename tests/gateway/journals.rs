@@ -73,9 +73,10 @@ fn keep_a_journal_of_this_format() {
     fs::create_dir(rig.path("kept/state")).unwrap();
     let journal = rusqlite::Connection::open(rig.path("state/journal.sqlite")).unwrap();
     // So that the fixture names no machine, and waits for no clock.
-    journal
-        .execute_batch("DELETE FROM nodes; UPDATE records SET due_at = 0; PRAGMA page_size = 1024")
-        .unwrap();
+    for table in ["nodes", "routes", "stopwatches", "clock_steps"] {
+        journal.execute(&format!("DELETE FROM {table}"), []).unwrap();
+    }
+    journal.execute_batch("UPDATE records SET due_at = 0; PRAGMA page_size = 1024").unwrap();
     journal.execute("VACUUM INTO ?1", [rig.path("kept/state/journal.sqlite").to_str()]).unwrap();
     let format: u32 = journal.query_row("SELECT MAX(number) FROM migrations", [], |row| row.get(0)).unwrap();
     let fixture = fixtures().join(format!("format-{format}"));
