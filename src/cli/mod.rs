@@ -1,5 +1,6 @@
 //! The command line.
 
+mod account;
 mod check;
 mod demo;
 mod edifact;
@@ -30,7 +31,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use self::exit::Exit;
-use crate::config::{Config, Purpose};
+use crate::config::{AccountName, Config, Purpose, Role};
 use crate::engine::operator::Finding;
 use crate::model::job_id::JobId;
 use crate::services::KINDS;
@@ -152,6 +153,15 @@ enum Command {
         key: Option<String>,
         #[command(flatten)]
         finding: FindingFlags,
+    },
+    /// Print an account for the console, to paste into the config. It asks for the password, or reads it from a pipe
+    #[command(after_help = "Example:\n  borderdrop account desk --role operator >> config.toml")]
+    Account {
+        /// The name to sign in with, which the history shows
+        name: AccountName,
+        /// viewer, who changes nothing, or operator
+        #[arg(long, default_value = "viewer")]
+        role: Role,
     },
     /// Look after the journal
     #[command(subcommand)]
@@ -282,6 +292,7 @@ async fn execute(command: Command) -> Result<Exit> {
             let finding = if finding.filed { Finding::Filed } else { Finding::NotFiled };
             operate::resolve(&config.load(Purpose::Operate)?, job, key, finding).await
         }
+        Command::Account { name, role } => account::account(&name, role),
         Command::Journal(JournalCommand::Copy(config)) => {
             operate::copy_journal(config.load(Purpose::Operate)?).await
         }

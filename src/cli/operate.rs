@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail};
 
+use super::account::current_user;
 use super::exit::Exit;
 use super::journal::on_own_thread;
 use super::terminal::say;
@@ -19,7 +20,7 @@ const WHEN: &str =
 pub async fn retry(config: &Config, job: JobId) -> Result<Exit> {
     let routes = config.routes.clone();
     let journal = config.open_journal().await?;
-    let retried = journal.write(move |tx| operator::retry(tx, &routes, job)).await?;
+    let retried = journal.write(move |tx| operator::retry(tx, &routes, job, &current_user())).await?;
     for Superseded { key, by: later } in &retried.superseded {
         say!("{key} is not sent again: job {later} has superseded it with a later filing.")?;
     }
@@ -38,7 +39,7 @@ pub async fn retry_all(config: &Config) -> Result<Exit> {
     let mut is_any_left = false;
     for job in journal.read(|tx| tx.failed_jobs()).await? {
         let routes = config.routes.clone();
-        match journal.write(move |tx| operator::retry(tx, &routes, job)).await {
+        match journal.write(move |tx| operator::retry(tx, &routes, job, &current_user())).await {
             Ok(retried) => {
                 for Superseded { key, by: later } in &retried.superseded {
                     say!(
@@ -68,7 +69,9 @@ pub async fn retry_all(config: &Config) -> Result<Exit> {
 pub async fn resolve(config: &Config, job: JobId, key: Option<String>, finding: Finding) -> Result<Exit> {
     let journal = config.open_journal().await?;
     let routes = config.routes.clone();
-    let keys = journal.write(move |tx| operator::resolve(tx, &routes, job, key.as_deref(), finding)).await?;
+    let keys = journal
+        .write(move |tx| operator::resolve(tx, &routes, job, key.as_deref(), finding, &current_user()))
+        .await?;
     match finding {
         Finding::Filed => say!("Marked as filed: {}.", keys.join(", "))?,
         Finding::NotFiled => say!("Queued to be sent again: {}.", keys.join(", "))?,

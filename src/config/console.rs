@@ -2,19 +2,16 @@
 
 use std::net::SocketAddr;
 
-use secrecy::{ExposeSecret, SecretString};
 use url::Host;
 
+use super::access::{self, Access};
 use super::{Purpose, endpoint};
-use crate::formats::settings::{MASK, Section};
+use crate::formats::settings::Section;
 use crate::transport::listener::Endpoint;
-
-/// Nothing limits how fast it can be guessed, so it must be too long to guess.
-const MIN_PASSWORD_LENGTH: usize = 12;
 
 pub struct Console {
     pub endpoint: Endpoint,
-    pub password: Option<SecretString>,
+    pub access: Access,
     /// The names that it answers to, beside this machine's own.
     pub hosts: Vec<Host>,
 }
@@ -27,12 +24,8 @@ pub(super) fn read(root: &mut Section<'_>, purpose: Purpose) -> Option<Console> 
     }
     let address = section.text("listen").and_then(|text| section.check("listen", address(&text)));
     let is_exposed = address.is_some_and(|address| !address.ip().is_loopback());
-    if is_exposed || section.has("hosts") {
-        section.require(
-            "password",
-            "needed where other machines can reach the console, which shows personal data",
-        );
-    }
+    let is_reachable = is_exposed || section.has("hosts");
+    let access = access::read(section, is_reachable);
     if is_exposed {
         section.require(
             "hosts",
@@ -40,14 +33,6 @@ pub(super) fn read(root: &mut Section<'_>, purpose: Purpose) -> Option<Console> 
         );
     }
 
-    let password = section.secret("password");
-    let is_short = |password: &str| password != MASK && password.chars().count() < MIN_PASSWORD_LENGTH;
-    if password.as_ref().is_some_and(|password| is_short(password.expose_secret())) {
-        section.fault(
-            "password",
-            format!("This is too easy to guess. Use {MIN_PASSWORD_LENGTH} characters or more."),
-        );
-    }
     let names = section.get::<Vec<String>>("hosts").unwrap_or_default();
     let hosts = names.iter().filter_map(|name| section.check("hosts", host(name))).collect();
 
@@ -57,7 +42,7 @@ pub(super) fn read(root: &mut Section<'_>, purpose: Purpose) -> Option<Console> 
         tls.require("identity", "the PKCS#12 or PEM file with the console's certificate and key");
     }
     let identity = endpoint::identity(tls, purpose);
-    Some(Console { endpoint: Endpoint { address: address?, identity, callers: None }, password, hosts })
+    Some(Console { endpoint: Endpoint { address: address?, identity, callers: None }, access, hosts })
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {

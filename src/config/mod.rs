@@ -1,5 +1,6 @@
 //! The one file that admins edit, read into everything that the gateway needs to start.
 
+mod access;
 mod alerts;
 mod certificates;
 mod console;
@@ -20,6 +21,7 @@ use std::time::Duration;
 
 use tracing::Level;
 
+pub use self::access::{Access, AccountName, MIN_PASSWORD_LENGTH, PasswordHash, Proxy, Role};
 pub use self::alerts::{Alerts, Channel, Email};
 pub use self::console::Console;
 use self::env::HostEnv;

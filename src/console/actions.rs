@@ -1,4 +1,4 @@
-//! What the buttons do. Each writes itself into the job's history.
+//! What the buttons do. Each writes itself into the job's history, under the visitor's name.
 
 use anyhow::{Result, bail, ensure};
 use http::{StatusCode, header};
@@ -9,8 +9,8 @@ use super::pages;
 use crate::config::Config;
 use crate::engine::operator::{self, Finding, Superseded};
 use crate::journal::{Reason, Tx};
+use crate::model::actor::Actor;
 use crate::model::job_id::JobId;
-
 use crate::transport::listener::plain;
 
 enum Action {
@@ -41,7 +41,8 @@ pub async fn perform(console: &Console, path: &[&str], form: &Fields) -> Result<
     let next =
         if matches!(action, Action::DismissRejected) { "/".to_owned() } else { format!("/jobs/{job}") };
     let config = console.config.clone();
-    Ok(match console.journal.write(move |tx| action.take(tx, &config, job)).await {
+    let actor = console.visitor.actor.clone();
+    Ok(match console.journal.write(move |tx| action.take(tx, &config, job, &actor)).await {
         Ok(done) => {
             let mut response = plain(StatusCode::SEE_OTHER);
             response.headers_mut().insert(header::LOCATION, format!("{next}?done={done}").try_into()?);
@@ -66,11 +67,11 @@ fn resolution(form: &Fields) -> Option<Action> {
 }
 
 impl Action {
-    fn take(self, tx: &mut Tx<'_>, config: &Config, job: JobId) -> Result<Done> {
+    fn take(self, tx: &mut Tx<'_>, config: &Config, job: JobId, actor: &Actor) -> Result<Done> {
         ensure!(tx.job_head(job)?.is_some(), "there is no job {job}");
         match self {
             Self::Retry => {
-                let retried = operator::retry(tx, &config.routes, job)?;
+                let retried = operator::retry(tx, &config.routes, job, actor)?;
                 match retried.superseded.first() {
                     None => Ok(Done::Retried),
                     Some(_) if !retried.queued.is_empty() => Ok(Done::RetriedSome),
@@ -80,17 +81,17 @@ impl Action {
                 }
             }
             Self::Resolve(key, finding) => {
-                operator::resolve(tx, &config.routes, job, key.as_deref(), finding)?;
+                operator::resolve(tx, &config.routes, job, key.as_deref(), finding, actor)?;
                 Ok(if finding == Finding::Filed { Done::Filed } else { Done::NotFiled })
             }
             Self::Dismiss => {
-                tx.dismiss(job)?;
+                tx.dismiss(job, actor)?;
                 Ok(Done::Dismissed)
             }
             Self::DismissRejected => {
                 for rejected in tx.needing_attention(Reason::Rejected, &[])? {
                     if rejected.job <= job {
-                        tx.dismiss(rejected.job)?;
+                        tx.dismiss(rejected.job, actor)?;
                     }
                 }
                 Ok(Done::Dismissed)

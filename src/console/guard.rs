@@ -1,20 +1,16 @@
 //! Who may see the console and change things through it, and what a browser may do with its pages.
 
-use aws_lc_rs::constant_time::verify_slices_are_equal;
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
 use http::uri::Authority;
 use http::{HeaderValue, Method, Request, StatusCode, header};
-use secrecy::{ExposeSecret, SecretString};
-use sha2::{Digest, Sha256};
 use url::Host;
 
-use super::context::Response;
+use super::context::{Response, Visitor};
 use super::form::{Fields, TOKEN};
 use super::pages;
-use crate::config;
-use crate::transport::listener::{plain, response};
+use super::sign_in::{Admitted, Refused, SignIn, is_same};
+use crate::config::{self, Role};
+use crate::transport::listener::{Caller, plain, response};
 
 const HEADERS: [(&str, &str); 6] = [
     (
@@ -31,7 +27,7 @@ const HEADERS: [(&str, &str); 6] = [
 ];
 
 pub struct Guard {
-    password: Option<SecretString>,
+    sign_in: SignIn,
     hosts: Vec<Host>,
     is_exposed: bool,
 }
@@ -39,29 +35,37 @@ pub struct Guard {
 impl Guard {
     pub fn new(settings: &config::Console) -> Self {
         let is_exposed = !settings.endpoint.address.ip().is_loopback();
-        Self { password: settings.password.clone(), hosts: settings.hosts.clone(), is_exposed }
+        Self { sign_in: SignIn::new(&settings.access), hosts: settings.hosts.clone(), is_exposed }
     }
 
-    /// `None` lets the request in.
-    pub fn refusal(&self, request: &Request<Bytes>) -> Option<Response> {
+    /// The error is the answer to a request that is not let in.
+    pub async fn admit(&self, request: &Request<Bytes>) -> Result<Admitted, Response> {
         let Some(authority) = text(request, "host").filter(|authority| self.is_ours(authority)) else {
-            let advice = "The console does not answer to this name. Add it to `hosts` under [console].\n";
-            return Some(response(StatusCode::FORBIDDEN, "text/plain; charset=utf-8", advice));
+            return Err(forbidden(
+                "The console does not answer to this name. Add it to `hosts` under [console].",
+            ));
         };
-        if request.uri().path() != "/healthz" && !self.knows_password(request) {
-            let challenge = r#"Basic realm="borderdrop", charset="UTF-8""#;
-            return Some(with(plain(StatusCode::UNAUTHORIZED), header::WWW_AUTHENTICATE, challenge));
-        }
+        let admitted = match request.extensions().get() {
+            _ if request.uri().path() == "/healthz" => {
+                Admitted { visitor: Visitor::unnamed(Role::Viewer), cookie: None }
+            }
+            Some(Caller(caller)) => {
+                self.sign_in.admit(request.headers(), caller.ip()).await.map_err(turn_away)?
+            }
+            None => return Err(plain(StatusCode::FORBIDDEN)),
+        };
+        let unchanged = |why| Err(pages::refusal(StatusCode::FORBIDDEN, "Nothing was changed", why));
         match *request.method() {
-            Method::GET | Method::HEAD => None,
-            Method::POST if is_from_our_page(request, authority) => None,
-            Method::POST => Some(pages::refusal(
-                StatusCode::FORBIDDEN,
-                "Nothing was changed",
+            Method::GET | Method::HEAD => Ok(admitted),
+            Method::POST if !admitted.visitor.may_act() => {
+                unchanged("You are signed in as a viewer. Only an operator can do this.")
+            }
+            Method::POST if is_from_our_page(request, authority) => Ok(admitted),
+            Method::POST => unchanged(
                 "The request came from another site, or from a page that is older than the gateway's last start. \
                  Open the page afresh and try again.",
-            )),
-            _ => Some(with(plain(StatusCode::METHOD_NOT_ALLOWED), header::ALLOW, "GET, HEAD, POST")),
+            ),
+            _ => Err(with(plain(StatusCode::METHOD_NOT_ALLOWED), header::ALLOW, "GET, HEAD, POST")),
         }
     }
 
@@ -81,22 +85,28 @@ impl Guard {
             Host::Ipv6(address) => self.is_exposed || address.is_loopback(),
         }
     }
+}
 
-    fn knows_password(&self, request: &Request<Bytes>) -> bool {
-        let Some(password) = &self.password else { return true };
-        offered_password(request).is_some_and(|offered| is_same(&offered, password.expose_secret()))
+fn turn_away(refused: Refused) -> Response {
+    match refused {
+        Refused::Password => {
+            let challenge = r#"Basic realm="borderdrop", charset="UTF-8""#;
+            with(plain(StatusCode::UNAUTHORIZED), header::WWW_AUTHENTICATE, challenge)
+        }
+        Refused::NotNamed => forbidden("Nobody is signed in. Open the console through your single sign-on."),
+        Refused::NoAccount => forbidden("You have no account in the console. Ask its admin for one."),
+        Refused::TooSoon(wait) => {
+            let advice = "Too many wrong passwords have come from here. Try again in a few seconds.\n";
+            let mut response = response(StatusCode::TOO_MANY_REQUESTS, "text/plain; charset=utf-8", advice);
+            response.headers_mut().insert(header::RETRY_AFTER, (wait.as_secs() + 1).into());
+            response
+        }
     }
 }
 
-/// From Basic authentication (RFC 7617), with any user name.
-fn offered_password(request: &Request<Bytes>) -> Option<String> {
-    let (scheme, encoded) = text(request, "authorization")?.split_once(' ')?;
-    if !scheme.eq_ignore_ascii_case("basic") {
-        return None;
-    }
-    let decoded = String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok()?;
-    let (_user, password) = decoded.split_once(':')?;
-    Some(password.to_owned())
+/// Plain text, since whoever gets it cannot load the style sheet either.
+fn forbidden(advice: &str) -> Response {
+    response(StatusCode::FORBIDDEN, "text/plain; charset=utf-8", format!("{advice}\n"))
 }
 
 /// An old browser may send neither header, and the token then stands alone.
@@ -110,11 +120,6 @@ fn is_from_our_page(request: &Request<Bytes>, authority: &str) -> bool {
     headers.get("sec-fetch-site").is_none_or(|site| site == "same-origin")
         && headers.get(header::ORIGIN).is_none_or(is_own)
         && Fields::parse(request.body()).get("token").is_some_and(|token| is_same(token, &TOKEN))
-}
-
-/// Constant-time: the time that it takes tells neither where they differ nor how long the secret is.
-fn is_same(offered: &str, secret: &str) -> bool {
-    verify_slices_are_equal(&Sha256::digest(offered), &Sha256::digest(secret)).is_ok()
 }
 
 /// For every response.

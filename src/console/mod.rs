@@ -9,6 +9,8 @@ mod health;
 mod metrics;
 mod pages;
 mod server;
+mod sign_in;
 mod snapshot;
+mod throttle;
 
 pub use self::server::{Serving, start};

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use bytes::Bytes;
-use http::{Method, Request, StatusCode};
+use http::{Method, Request, StatusCode, header};
+use jiff::Timestamp;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 use tracing::{error, info};
@@ -12,6 +13,7 @@ use tracing::{error, info};
 use super::context::{Console, Response};
 use super::form::Fields;
 use super::guard::{self, Guard};
+use super::sign_in::Admitted;
 use super::{actions, download, health, metrics, pages};
 use crate::config::Config;
 use crate::journal::Journal;
@@ -25,7 +27,9 @@ pub struct Serving {
 }
 
 struct Server {
-    console: Console,
+    config: Arc<Config>,
+    journal: Journal,
+    began: Timestamp,
     guard: Guard,
 }
 
@@ -34,8 +38,8 @@ pub async fn start(config: &Arc<Config>, journal: &Journal) -> Result<Serving> {
     let listener = Listener::bind(&settings.endpoint).await.context("the console cannot start")?;
     let origin = listener.origin()?;
     let began = journal.read(|tx| Ok(tx.now)).await?;
-    let console = Console { config: Arc::clone(config), journal: journal.clone(), began };
-    let server = Server { console, guard: Guard::new(settings) };
+    let guard = Guard::new(settings);
+    let server = Server { config: Arc::clone(config), journal: journal.clone(), began, guard };
     let stop = CancellationToken::new();
     let task = tokio::spawn(listener.serve(Arc::new(server), stop.clone()));
     info!("The console is at {origin}/");
@@ -58,9 +62,9 @@ impl Site for Server {
     const AT_ONCE: usize = 64;
 
     async fn answer(self: Arc<Self>, request: Request<Bytes>) -> Response {
-        let answer = match self.guard.refusal(&request) {
-            Some(refusal) => Ok(refusal),
-            None => route(&self.console, &request).await,
+        let answer = match self.guard.admit(&request).await {
+            Ok(admitted) => self.serve(admitted, &request).await,
+            Err(refusal) => Ok(refusal),
         };
         guard::add_security_headers(answer.unwrap_or_else(|error| {
             error!("The console could not answer: {error:#}.");
@@ -70,6 +74,22 @@ impl Site for Server {
                 &format!("{error:#}"),
             )
         }))
+    }
+}
+
+impl Server {
+    async fn serve(
+        &self,
+        Admitted { visitor, cookie }: Admitted,
+        request: &Request<Bytes>,
+    ) -> Result<Response> {
+        let config = Arc::clone(&self.config);
+        let console = Console { config, journal: self.journal.clone(), began: self.began, visitor };
+        let mut response = route(&console, request).await?;
+        if let Some(cookie) = cookie {
+            response.headers_mut().insert(header::SET_COOKIE, cookie.try_into()?);
+        }
+        Ok(response)
     }
 }
 

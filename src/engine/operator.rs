@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::dispatch::route::OutboundRoute;
 use crate::config::Route;
 use crate::journal::{History, RecordSummary, State, StatusUpdate, Tx};
+use crate::model::actor::Actor;
 use crate::model::job_id::JobId;
 use crate::model::problem::codes;
 use crate::model::status::Status;
@@ -36,7 +37,7 @@ pub struct Superseded {
     pub by: JobId,
 }
 
-pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId) -> Result<Retried> {
+pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId, actor: &Actor) -> Result<Retried> {
     let history = tx.history(job)?;
     let is_failed =
         |record: &&RecordSummary| record.state == State::Done && record.status == Some(Status::Failed);
@@ -59,7 +60,7 @@ pub fn retry(tx: &mut Tx<'_>, routes: &[Arc<Route>], job: JobId) -> Result<Retri
         }
     }
     if !retried.queued.is_empty() {
-        tx.note(job, &format!("A person asked to retry {}.", retried.queued.join(", ")))?;
+        tx.note(job, &format!("{actor} asked to retry {}.", retried.queued.join(", ")))?;
     }
     Ok(retried)
 }
@@ -71,6 +72,7 @@ pub fn resolve(
     job: JobId,
     key: Option<&str>,
     finding: Finding,
+    actor: &Actor,
 ) -> Result<Vec<String>> {
     let history = tx.history(job)?;
     let held = history.records.iter().filter(|record| record.state == State::Held);
@@ -98,7 +100,7 @@ pub fn resolve(
     }
     let keys: Vec<String> = chosen.into_iter().map(|record| record.key.clone()).collect();
     let found = if finding == Finding::Filed { "filed" } else { "not filed" };
-    tx.note(job, &format!("A person resolved {} as {found}.", keys.join(", ")))?;
+    tx.note(job, &format!("{actor} resolved {} as {found}.", keys.join(", ")))?;
     Ok(keys)
 }
 

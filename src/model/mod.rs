@@ -1,5 +1,6 @@
 //! The types that every other module uses. Nothing here does I/O.
 
+pub mod actor;
 pub mod cells;
 pub mod country;
 pub mod currency;

@@ -45,6 +45,10 @@ pub struct Listener {
     tls: Option<TlsAcceptor>,
 }
 
+/// The other end of the connection. Every request has it among its extensions.
+#[derive(Clone, Copy)]
+pub struct Caller(pub SocketAddr);
+
 /// What answers the requests.
 pub trait Site: Send + Sync + 'static {
     /// The most bytes in a request's body.
@@ -83,8 +87,8 @@ impl Listener {
                 accepted = self.socket.accept(), if connections.len() < MAX_CONNECTIONS => match accepted {
                     Ok((stream, caller)) => {
                         let connection =
-                            Connection { site: Arc::clone(&site), permits: Arc::clone(&permits), stop: stop.clone() };
-                        connections.spawn(connection.accept(stream, caller, self.tls.clone()));
+                            Connection { site: Arc::clone(&site), permits: Arc::clone(&permits), stop: stop.clone(), caller };
+                        connections.spawn(connection.accept(stream, self.tls.clone()));
                     }
                     // Usually the process is out of file descriptors, which passes.
                     Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
@@ -102,14 +106,15 @@ struct Connection<S> {
     site: Arc<S>,
     permits: Arc<Semaphore>,
     stop: CancellationToken,
+    caller: SocketAddr,
 }
 
 impl<S: Site> Connection<S> {
-    async fn accept(self, stream: TcpStream, caller: SocketAddr, tls: Option<TlsAcceptor>) {
+    async fn accept(self, stream: TcpStream, tls: Option<TlsAcceptor>) {
         let Some(tls) = tls else { return self.serve_http(stream).await };
         match self.stop.run_until_cancelled(timeout(HEAD_TIMEOUT, tls.accept(stream))).await {
             Some(Ok(Ok(stream))) => self.serve_http(stream).await,
-            Some(Ok(Err(error))) => warn!("A connection from {caller} was refused: {error}."),
+            Some(Ok(Err(error))) => warn!("A connection from {} was refused: {error}.", self.caller),
             Some(Err(_)) | None => {}
         }
     }
@@ -128,7 +133,8 @@ impl<S: Site> Connection<S> {
 
     async fn answer(&self, request: Request<Incoming>) -> Response<Bytes> {
         let _permit = self.permits.acquire().await;
-        let (head, body) = request.into_parts();
+        let (mut head, body) = request.into_parts();
+        head.extensions.insert(Caller(self.caller));
         match timeout(BODY_TIMEOUT, Limited::new(body, S::BODY_LIMIT).collect()).await {
             Ok(Ok(body)) => Arc::clone(&self.site).answer(Request::from_parts(head, body.to_bytes())).await,
             Ok(Err(error)) if error.is::<LengthLimitError>() => plain(StatusCode::PAYLOAD_TOO_LARGE),

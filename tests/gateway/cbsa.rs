@@ -262,7 +262,7 @@ fn a_lost_reply_is_held_and_blocks_only_its_own_key_until_a_person_settles_it() 
         assert_eq!(rig.processed("cbsa").iter().filter(|key| **key == urn(1)).count(), filings);
         assert_has(
             &rig.expect(0, &["show", job(&held)]).stdout,
-            &["no reply came", "A person resolved", "Update 1"],
+            &["no reply came", "(command line) resolved", "Update 1"],
         );
     }
 }

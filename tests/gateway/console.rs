@@ -1,5 +1,6 @@
 //! The console's pages and buttons, `/metrics` and `/healthz`.
 
+mod accounts;
 mod browser;
 pub mod client;
 mod guards;

@@ -5,8 +5,9 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use maud::{DOCTYPE, Markup, html};
 
-use crate::console::context::Response;
+use crate::console::context::{Response, Visitor};
 use crate::console::form::Done;
+use crate::model::actor::Actor;
 use crate::report::wording::capitalised;
 use crate::transport::listener::response;
 
@@ -18,6 +19,7 @@ pub struct Page<'a> {
     /// What stands in the search box.
     pub search: &'a str,
     pub done: Option<Done>,
+    pub visitor: Option<&'a Visitor>,
 }
 
 impl Page<'_> {
@@ -44,6 +46,9 @@ impl Page<'_> {
                     }
                     footer {
                         span { "As of " (now.strftime("%H:%M:%S %Z")) }
+                        @if let Some(Visitor { actor: Actor::Console(name), role }) = self.visitor {
+                            span { "Signed in as " (name) ", " (role) }
+                        }
                         span { "borderdrop " (env!("CARGO_PKG_VERSION")) }
                     }
                 }

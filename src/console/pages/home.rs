@@ -11,7 +11,7 @@ use super::frame::Page;
 use super::parts::{self, JobRow, ago, listed_count, number};
 use crate::alerts::conditions::headline;
 use crate::config::Config;
-use crate::console::context::{Console, Response};
+use crate::console::context::{Console, Response, Visitor};
 use crate::console::form::Fields;
 use crate::console::snapshot::{AttentionList, RouteState, Snapshot};
 use crate::journal::{IncidentKind, JobHead, MOST_LISTED, Reason};
@@ -37,35 +37,38 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
         }
         let shown = jobs.iter().take(SHOWN).cloned().collect();
         let rows = console.read(|tx, _| parts::job_rows(tx, shown)).await?;
-        lists.push(list(*reason, jobs, &rows, snapshot.now));
+        lists.push(list(*reason, jobs, &rows, snapshot.now, &console.visitor));
     }
     let notices = notices(&snapshot, &console.config);
     let title = page_title(&snapshot, &notices);
     let is_calm = lists.is_empty() && notices.is_empty();
     let waiting = snapshot.routes.iter().filter_map(|it| it.backlog).map(|it| u64::from(it.jobs)).sum();
 
-    Ok(Page { title: &title, tab: "/", done: query.parsed("done"), ..Page::default() }.around(html! {
-        h1.verdict.calm[is_calm] { (title) }
-        nav.tiles aria-label="Lists" {
-            @for AttentionList { reason, jobs } in &snapshot.attention {
-                (tile(reason.as_str(), &listed_count(jobs.len())))
+    let visitor = Some(&console.visitor);
+    Ok(Page { title: &title, tab: "/", done: query.parsed("done"), visitor, ..Page::default() }.around(
+        html! {
+            h1.verdict.calm[is_calm] { (title) }
+            nav.tiles aria-label="Lists" {
+                @for AttentionList { reason, jobs } in &snapshot.attention {
+                    (tile(reason.as_str(), &listed_count(jobs.len())))
+                }
+                (tile("waiting", &number(waiting)))
             }
-            (tile("waiting", &number(waiting)))
-        }
-        @if !notices.is_empty() {
-            section.card.notices aria-label="For the admin" {
-                @for notice in &notices {
-                    div {
-                        p { strong { (notice.headline) } small { (parts::text(&notice.detail, 1000)) } }
-                        @if let Some(since) = notice.since { (ago(since, snapshot.now)) }
+            @if !notices.is_empty() {
+                section.card.notices aria-label="For the admin" {
+                    @for notice in &notices {
+                        div {
+                            p { strong { (notice.headline) } small { (parts::text(&notice.detail, 1000)) } }
+                            @if let Some(since) = notice.since { (ago(since, snapshot.now)) }
+                        }
                     }
                 }
             }
-        }
-        @for list in lists { (list) }
-        (chart::draw(&hours))
-        (routes(&snapshot))
-    }))
+            @for list in lists { (list) }
+            (chart::draw(&hours))
+            (routes(&snapshot))
+        },
+    ))
 }
 
 fn page_title(snapshot: &Snapshot, notices: &[Notice]) -> String {
@@ -122,7 +125,7 @@ fn tile(list: &'static str, figure: &str) -> Markup {
     }
 }
 
-fn list(reason: Reason, jobs: &[JobHead], shown: &[JobRow], now: Timestamp) -> Markup {
+fn list(reason: Reason, jobs: &[JobHead], shown: &[JobRow], now: Timestamp, visitor: &Visitor) -> Markup {
     html! {
         section.card {
             div.title {
@@ -131,7 +134,7 @@ fn list(reason: Reason, jobs: &[JobHead], shown: &[JobRow], now: Timestamp) -> M
                 @if jobs.len() > shown.len() {
                     a href={ "/jobs?list=" (reason) } { "See all " (listed_count(jobs.len())) }
                 }
-                @if let (Reason::Rejected, Some(newest)) = (reason, jobs.first()) {
+                @if let (Reason::Rejected, Some(newest)) = (reason, jobs.first()) && visitor.may_act() {
                     (parts::form(newest.job, "dismiss-rejected", html! { button.small { "Dismiss all" } }))
                 }
             }

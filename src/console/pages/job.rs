@@ -29,7 +29,8 @@ pub async fn show(console: &Console, id: JobId, query: &Fields) -> Result<Respon
     let is_under_way = job.tally.iter().any(|it| it.status.is_none());
     let status = if is_under_way { None } else { job.head.status };
 
-    Ok(Page { title: &file, done: query.parsed("done"), ..Page::default() }.around(html! {
+    let visitor = Some(&console.visitor);
+    Ok(Page { title: &file, done: query.parsed("done"), visitor, ..Page::default() }.around(html! {
         h1 { (file) " " (parts::job_badge(status)) }
         dl.facts {
             div { dt { "Job" } dd { (id) } }
@@ -41,7 +42,7 @@ pub async fn show(console: &Console, id: JobId, query: &Fields) -> Result<Respon
             @if !job.tally.is_empty() { div { dt { "Records" } dd { (tally(&job)) } } }
         }
         @if job.simulated { p.aside { "Answered by the borderdrop sandbox: nothing was really filed." } }
-        (remedies::offer(&job, route.map(AsRef::as_ref), is_overdue))
+        @if console.visitor.may_act() { (remedies::offer(&job, route.map(AsRef::as_ref), is_overdue)) }
         (input::show(&job, window, &records))
         div.pair { (timeline(&job)) (files(&job)) }
     }))

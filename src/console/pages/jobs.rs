@@ -55,7 +55,7 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
     };
     let tabs = [List::All].into_iter().chain(Reason::ALL.map(List::Attention)).chain([List::Waiting]);
 
-    Ok(Page { title: &title, tab: "/jobs", search, done: None }.around(html! {
+    Ok(Page { title: &title, tab: "/jobs", search, done: None, visitor: Some(&console.visitor) }.around(html! {
         h1 { (title) }
         nav.tabs aria-label="Lists" {
             @for tab in tabs {

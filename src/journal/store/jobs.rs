@@ -5,6 +5,7 @@ use jiff::Timestamp;
 
 use crate::journal::db::sql::{Json, Row};
 use crate::journal::tx::{ReadTx, Tx};
+use crate::model::actor::Actor;
 use crate::model::job::{Contents, JobFile, Place};
 use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
@@ -86,10 +87,10 @@ impl Tx<'_> {
     }
 
     /// Takes the job off the console's lists until something else goes wrong with it. A hold is never dismissed.
-    pub fn dismiss(&mut self, job: JobId) -> Result<()> {
+    pub fn dismiss(&mut self, job: JobId, actor: &Actor) -> Result<()> {
         let now = self.now;
         self.execute("UPDATE jobs SET dismissed_at = ?2 WHERE id = ?1", &[&job, &now])?;
-        self.note(job, "A person dismissed it.")
+        self.note(job, &format!("{actor} dismissed it."))
     }
 
     /// Adds an event to the job's history.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::journal::KeepCells;
 use crate::journal::testing::{Added, ROUTE, TestJournal, scope};
 use crate::journal::{Reason, RecordId, Start, State, StatusUpdate, VerdictTimeout};
+use crate::model::actor::Actor;
 use crate::model::job::Publication;
 use crate::model::status::{JobStatus, Status};
 
@@ -115,6 +116,6 @@ fn status_and_the_console_agree_on_what_is_overdue_until_it_is_dismissed() {
     journal.wait(hour / 2);
     assert_eq!(shown(&mut journal), [true; 3]);
     journal.wait(hour);
-    journal.write(|tx| tx.dismiss(record.job));
+    journal.write(|tx| tx.dismiss(record.job, &Actor::Unnamed));
     assert_eq!(shown(&mut journal), [true, false, false]);
 }
