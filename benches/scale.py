@@ -102,6 +102,21 @@ def rows() -> None:
             if count == 1_000_000:
                 files(work, "waiting files, beside a million records", range(10_000))
                 views(work)
+                find(work)
+
+
+def find(work: Path) -> None:
+    """Beside the million commodities. Each time is that of the whole command."""
+    searches = {"whole_key": (["INV-10000/25"], 1), "part_of_key": (["nv 19999 49"], 1), "cell": (["249999"], 4),
+                "nothing": (["RR999999999GB"], 0), "status": (["--status", "rejected"], 0),
+                "route": (["--route", "commodities"], 50)}
+    figures = {}
+    for name, (arguments, expected) in searches.items():
+        began = time.monotonic()
+        found = subprocess.run([BINARY, "find", "--json", *arguments], cwd=work, stdout=subprocess.PIPE).stdout
+        figures[f"{name}_s"] = round(time.monotonic() - began, 3)
+        assert len(json.loads(found)["records"]) == expected, name
+    report("find", **figures)
 
 
 def item_id(serial: int) -> str:

@@ -6,6 +6,7 @@ mod demo;
 mod edifact;
 mod ephyto;
 mod exit;
+mod find;
 mod init;
 mod journal;
 mod log;
@@ -123,6 +124,16 @@ enum Command {
         /// Print it as JSON
         #[arg(long)]
         json: bool,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
+    /// Find records, each with its present status and its history. It exits with 1 if nothing is found
+    #[command(
+        after_help = "Examples:\n  borderdrop find RR 4731 2482 9 GB\n  borderdrop find SO7001 --json\n  borderdrop find --route declarations --from 2026-12-01 --to 2026-12-31 --csv > december.csv"
+    )]
+    Find {
+        #[command(flatten)]
+        options: find::Options,
         #[command(flatten)]
         config: ConfigFile,
     },
@@ -283,6 +294,7 @@ async fn execute(command: Command) -> Result<Exit> {
             preview::preview(&config.load(Purpose::Look)?, &route, &file, format, out.as_deref())
         }
         Command::Status { json, config } => status::status(config.load(Purpose::Operate)?, json).await,
+        Command::Find { options, config } => find::find(&config.load(Purpose::Operate)?, options).await,
         Command::Show(JobArgs { job, config }) => show::show(&config.load(Purpose::Operate)?, job).await,
         Command::Retry { job: Some(job), config, .. } => {
             operate::retry(&config.load(Purpose::Operate)?, job).await

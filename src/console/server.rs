@@ -16,7 +16,7 @@ use super::guard::{self, Guard};
 use super::sign_in::Admitted;
 use super::{actions, download, health, metrics, pages};
 use crate::config::Config;
-use crate::journal::Journal;
+use crate::journal::{Journal, RecordId};
 use crate::transport::listener::{Listener, Site, response};
 
 /// Without a task if the config asks for no console.
@@ -102,6 +102,14 @@ async fn route(console: &Console, request: &Request<Bytes>) -> Result<Response> 
     let asset = |kind, text: &'static str| Ok(response(StatusCode::OK, kind, text));
     match path[..] {
         [""] => pages::home::show(console, &query).await,
+        ["search"] => pages::search::show(console, &query).await,
+        ["search.csv"] => pages::search::save(console, &query).await,
+        ["records", record] if let Ok(record) = record.parse() => {
+            pages::record::show(console, RecordId(record)).await
+        }
+        ["jobs"] if query.get("q").is_some_and(|text| !text.trim().is_empty()) => {
+            pages::search::show(console, &query).await
+        }
         ["jobs"] => pages::jobs::show(console, &query).await,
         ["jobs", job] if let Ok(job) = job.parse() => pages::job::show(console, job, &query).await,
         ["jobs", job, "files", file] if let (Ok(job), Ok(file)) = (job.parse(), file.parse()) => {

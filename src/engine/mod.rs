@@ -21,6 +21,7 @@ pub mod redact;
 pub mod restore;
 mod retention;
 mod runtime;
+pub mod search;
 mod supervisor;
 
 pub use self::gateway::Gateway;

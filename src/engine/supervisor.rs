@@ -19,6 +19,7 @@ use super::runtime::context::{RunContext, RunMode};
 use super::runtime::role::Role;
 use super::runtime::shutdown::Controls;
 use super::runtime::task::blocking;
+use super::search::indexer;
 use super::{adoption, missing_claims, publisher, retention};
 use crate::config::{Config, Route};
 use crate::folders::{InboxInUse, InboxLock, Watches};
@@ -35,7 +36,7 @@ struct Workers {
     ingest: JoinSet<()>,
     /// Dispatchers and pollers.
     calls: JoinSet<()>,
-    /// Publishers and retention.
+    /// Publishers, retention and the search's indexer.
     output: JoinSet<()>,
     ingest_over: CancellationToken,
     calls_over: CancellationToken,
@@ -150,6 +151,7 @@ async fn start(
         workers.output.spawn(publish(Arc::clone(run), Arc::clone(route), workers.calls_over.clone()));
     }
     workers.output.spawn(retention::work(Arc::clone(run), Arc::clone(config)));
+    workers.output.spawn(indexer::work(Arc::clone(run), workers.calls_over.clone()));
     Ok(workers)
 }
 

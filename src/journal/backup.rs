@@ -90,6 +90,8 @@ impl Restoration {
     pub fn finish(mut self, journal: &Location, journal_file: &Path) -> Result<Option<PathBuf>> {
         self.driver
             .script("DELETE FROM counters WHERE name = 'backup'; DELETE FROM nodes; DELETE FROM roles")?;
+        // Some records have been moved to other jobs.
+        self.driver.script("DELETE FROM search_blocks")?;
         let time = Timestamp::now().strftime("%Y%m%dT%H%M%S%.3f");
         let aside = journal_file.with_file_name(format!("journal.replaced-{time}.sqlite"));
         if let Location::File(path) = journal {

@@ -4,12 +4,13 @@
 //! transaction. No caller gets its result before it is on disk.
 //!
 //! A closure is given a [`ReadTx`] or a [`Tx`]. Their methods are in `store` (the rules that change the journal),
-//! `views` (what people are shown) and `alerts`. `db` is the two databases below them.
+//! `views` (what people are shown), `search` and `alerts`. `db` is the two databases below them.
 
 mod alerts;
 mod backup;
 mod db;
 mod handle;
+mod search;
 mod store;
 #[cfg(test)]
 pub mod testing;
@@ -25,6 +26,7 @@ pub use self::db::copy::copy;
 pub use self::db::location::Location;
 pub use self::db::postgres::Server;
 pub use self::handle::Journal;
+pub use self::search::{Criteria, Entry, EntryKind, Hit, Search, Standing};
 pub use self::store::ageing::Stopwatch;
 pub use self::store::calls::RouteCalls;
 pub use self::store::incidents::{Incident, IncidentKind};
@@ -45,4 +47,5 @@ pub use self::views::job_detail::{DETAIL_PAGE, FullRecord, JobDetail, Tally};
 pub use self::views::job_lists::{JobHead, MOST_LISTED, SEARCHED_IN_PART};
 pub use self::views::overdue::VerdictTimeout;
 pub use self::views::overview::{JobSummary, Overview};
+pub use self::views::record_input::RecordInput;
 pub use self::views::stats::{Arrivals, Backlog};

@@ -4,6 +4,7 @@ mod accounts;
 mod browser;
 pub mod client;
 mod guards;
+mod search;
 
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;

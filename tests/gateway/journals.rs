@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cases::{self, CBSA, CFIA};
 use crate::commands::tree;
-use crate::rig::{Rig, each};
+use crate::rig::{Rig, assert_has, each};
 use crate::samples;
 
 fn fixtures() -> PathBuf {
@@ -27,6 +27,8 @@ fn the_work_in_a_journal_of_each_format_is_finished() {
     for format in formats {
         let mut rig = Rig::on_sqlite();
         copy(&format, &rig.path(""));
+        let found = rig.expect(0, &["find", &samples::item(1)[4..]]).stdout;
+        assert_has(&found, &[&format!("{}: accepted", samples::item(1)), "filed.csv, row 2"]);
         rig.start_sandbox_without_verdicts();
         rig.drain();
         for case in cases::ALL {

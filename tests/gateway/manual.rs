@@ -70,6 +70,9 @@ fn status_show_and_the_report_are_what_the_manual_shows() {
     let history = rig.expect(0, &["show", job(&result)]);
     assert_shown(&rig, "docs/commands.md", "show", &history.stdout);
 
+    let found = rig.expect(0, &["find", "RR", "4731", "2602", "5", "GB"]);
+    assert_shown(&rig, "docs/commands.md", "find", &found.stdout);
+
     let report = rig.error("declarations", "orders-with-mistakes", "error.txt");
     assert_shown(&rig, "docs/operator-guide.md", "report", &report);
     let excerpt = example("README.md", "report");

@@ -63,13 +63,13 @@ impl Page<'_> {
                 div {
                     span.brand { img src="/icon.svg" alt="" width="24" height="24"; "borderdrop" }
                     nav aria-label="Pages" {
-                        @for (href, name) in [("/", "Overview"), ("/jobs", "Files")] {
+                        @for (href, name) in [("/", "Overview"), ("/jobs", "Files"), ("/search", "Records")] {
                             a href=(href) aria-current=[(href == self.tab).then_some("page")] { (name) }
                         }
                     }
-                    form action="/jobs" role="search" {
+                    form action="/search" role="search" {
                         input type="search" name="q" value=(self.search) aria-label="Search"
-                            placeholder="File name, key or tracking number";
+                            placeholder="Tracking number, order or file";
                         button { "Search" }
                     }
                 }

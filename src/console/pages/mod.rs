@@ -7,6 +7,8 @@ mod input;
 pub mod job;
 pub mod jobs;
 mod parts;
+pub mod record;
 mod remedies;
+pub mod search;
 
 pub use self::frame::{not_found, refusal};

@@ -66,6 +66,8 @@ pub fn copy(file: &Path, server: &Server) -> Result<Copied> {
 }
 
 pub fn copy_tables(from: &mut dyn Driver, to: &mut dyn Driver) -> Result<()> {
+    // The summaries are not worth copying: a gateway makes them again.
+    to.execute("DELETE FROM search_blocks", &[])?;
     for table in TABLES {
         copy_table(from, to, table).with_context(|| format!("cannot copy {table}"))?;
     }

@@ -5,7 +5,11 @@ use anyhow::{Result, ensure};
 use super::sql::{self, Access, Driver, transaction};
 
 /// A released migration is never edited: a change of format is a new one at the end.
-const MIGRATIONS: &[&str] = &[include_str!("../migrations/0001.sql"), include_str!("../migrations/0002.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("../migrations/0001.sql"),
+    include_str!("../migrations/0002.sql"),
+    include_str!("../migrations/0003.sql"),
+];
 
 pub fn run(driver: &mut dyn Driver) -> Result<()> {
     // The usual case needs no write lock, so `status` answers at once beside a busy gateway.

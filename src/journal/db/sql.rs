@@ -100,11 +100,18 @@ pub struct Row<'a> {
 
 impl Row<'_> {
     pub fn get<T: Column>(&self, name: &str) -> Result<T> {
+        T::read(self.value(name)?)
+    }
+
+    /// Unlike [`Self::get`], it does not copy.
+    pub fn text(&self, name: &str) -> Result<&str> {
+        self.value(name)?.as_text()
+    }
+
+    fn value(&self, name: &str) -> Result<&Value<'_>> {
         let index = self.names.iter().position(|column| column == name);
-        match index.and_then(|index| self.values.get(index)) {
-            Some(value) => T::read(value),
-            None => bail!("a journal row has no column {name}"),
-        }
+        let value = index.and_then(|index| self.values.get(index));
+        value.with_context(|| format!("a journal row has no column {name}"))
     }
 
     /// NULL gives the default value.

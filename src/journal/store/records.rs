@@ -76,12 +76,12 @@ pub(super) struct Placement {
 }
 
 /// No filing's key has a line break, so this cannot clash with one.
-pub(super) fn verdict_ordering_key(key: &str) -> String {
+pub(in crate::journal) fn verdict_ordering_key(key: &str) -> String {
     format!("verdict\n{key}")
 }
 
 /// Cut short to fit the index. The digest tells longer keys apart.
-pub(super) fn arrival_ordering_key(key: &str) -> String {
+pub(in crate::journal) fn arrival_ordering_key(key: &str) -> String {
     format!("arrival\n{key:.200}")
 }
 

@@ -77,6 +77,7 @@ impl Tx<'_> {
                      ON CONFLICT DO NOTHING",
                     &[job, &finished],
                 )?;
+                self.forget_summaries(*job)?;
                 self.execute("DELETE FROM records WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM files WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM papers WHERE job_id = ?1", &[job])?;

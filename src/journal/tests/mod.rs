@@ -5,4 +5,5 @@ mod ageing;
 mod leases;
 mod ordering;
 mod plans;
+mod search;
 mod verdicts;

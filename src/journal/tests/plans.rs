@@ -4,8 +4,9 @@
 
 use std::time::Duration;
 
+use super::search::{find, text};
 use crate::journal::testing::{ROUTE, TestJournal, scope};
-use crate::journal::{Reason, State, Tx, VerdictTimeout};
+use crate::journal::{Criteria, Reason, Standing, State, Tx, VerdictTimeout};
 use crate::model::status::{Environment, Status};
 
 /// Checks that the plans use exactly these named indexes, and read no table from end to end.
@@ -95,4 +96,22 @@ fn the_console_and_metrics_look_only_at_what_they_list() {
     assert_uses(&["records_submitted"], |tx| tx.needing_attention(Reason::Overdue, &timeouts));
     assert_uses(&["records_in_calls", "records_in_turn"], |tx| tx.has_records_to_send(ROUTE));
     assert_uses(&["jobs_due", "jobs_publishing", "jobs_unread", "records_unsettled"], |tx| tx.backlogs());
+}
+
+#[test]
+fn a_search_goes_by_blocks_and_indexes() {
+    let mut journal = TestJournal::new();
+    journal.file("A", "one");
+    let plans = journal.plans(|journal| find(journal, &text("A")));
+    assert_indexes(&plans, &["records_by_reference", "records_in_lane", "records_turned_down"]);
+    for (status, index) in [
+        (Standing::Submitted, "records_submitted"),
+        (Standing::Held, "records_held"),
+        (Standing::Failed, "records_failed"),
+        (Standing::Rejected, "records_turned_down"),
+        (Standing::Duplicate, "records_turned_down"),
+    ] {
+        let criteria = Criteria { status: Some(status), ..text("") };
+        assert_indexes(&journal.plans(|journal| find(journal, &criteria)), &[index]);
+    }
 }

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use jiff::Timestamp;
+use serde::Serialize;
 
 use crate::journal::db::sql::Row;
 use crate::journal::store::records::all_problems;
@@ -19,7 +20,7 @@ pub const SEARCHED_IN_PART: u32 = 50_000;
 /// How many of a job's records are searched for its first fault.
 const RECORDS_SEARCHED_FOR_FAULT: u32 = 1000;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub struct JobHead {
     pub job: JobId,
     pub route: String,
@@ -84,19 +85,13 @@ impl ReadTx<'_> {
         self.all(waiting, &[&MOST_LISTED], read_job_head)
     }
 
-    /// By id, file name, key or the service's reference, in any case, or by part of a recent file's name.
-    pub fn search(&mut self, wanted: &str) -> Result<Vec<JobHead>> {
+    /// By id or file name, in any case, or by part of a recent file's name.
+    pub fn jobs_named(&mut self, wanted: &str) -> Result<Vec<JobHead>> {
         let whole = select_job_heads!(
             "WHERE id IN (
                  SELECT LOWER(?1)
                  UNION ALL SELECT * FROM (
-                     SELECT job_id FROM files WHERE LOWER(name) = LOWER(?1) ORDER BY job_id DESC LIMIT ?2) AS named
-                 UNION ALL SELECT * FROM (
-                     SELECT job_id FROM records WHERE LOWER(SUBSTR(key, 1, 100)) = LOWER(SUBSTR(?1, 1, 100))
-                     ORDER BY id DESC LIMIT ?2) AS keyed
-                 UNION ALL SELECT * FROM (
-                     SELECT job_id FROM records WHERE reference IN (?1, LOWER(?1), UPPER(?1))
-                       AND reference IS NOT NULL LIMIT ?2) AS referred)"
+                     SELECT job_id FROM files WHERE LOWER(name) = LOWER(?1) ORDER BY job_id DESC LIMIT ?2) AS named)"
         );
         let in_part =
             "SELECT * FROM (SELECT id, route, file, arrived_at, status FROM jobs ORDER BY id DESC LIMIT ?3)

@@ -9,4 +9,5 @@ pub mod job_detail;
 pub mod job_lists;
 pub mod overdue;
 pub mod overview;
+pub mod record_input;
 pub mod stats;

@@ -31,7 +31,10 @@ fn conformance_a_person_finds_a_failed_job_reads_its_fault_and_resolves_a_held_o
     browser.tab_to("Search");
     browser.press(&format!("{}{ENTER}", item(2)));
     browser.await_text("1 found");
-    browser.follow("orders.csv");
+    browser.follow(&item(2));
+    browser.await_text("As it was typed");
+    browser.follow("Go to Retry");
+    browser.await_text("Timeline");
     assert_has(&browser.await_text("What is wrong"), &["Failed", "JOB004", "certainly not filed"]);
     browser.follow("Retry");
     browser.await_text("A person asked to retry");
@@ -80,7 +83,12 @@ fn conformance_every_page_fits_a_desk_and_a_phone_in_light_and_dark() {
     for (name, path) in [
         ("overview", "/".to_owned()),
         ("files", "/jobs".to_owned()),
-        ("search", "/jobs?q=nothing".to_owned()),
+        ("nothing-found", "/search?q=nothing".to_owned()),
+        ("search", "/search?q=4731".to_owned()),
+        (
+            "record",
+            format!("/records/{}", between(&console.page("/search?q=RR473126025GB"), "/records/", "\"")),
+        ),
         ("held", format!("/jobs/{held}")),
         ("failed", format!("/jobs/{failed}")),
         ("rejected", of("declarations", "orders-with-mistakes")),

@@ -1,0 +1,17 @@
+-- For the search, a summary of each block of 512 record ids. It is made afterwards, and again if it is deleted.
+CREATE TABLE search_blocks (
+    number BIGINT PRIMARY KEY,
+    -- The least and the greatest id of its records' jobs. NULL if it has no record.
+    first_job TEXT,
+    last_job TEXT,
+    -- The letters and digits of each key, in lower case, between blanks.
+    keys TEXT NOT NULL,
+    -- Five characters of a hash of each cell.
+    cells TEXT NOT NULL
+);
+-- Tells which blocks have a summary, without reading those.
+CREATE INDEX search_blocks_jobs ON search_blocks (number, first_job, last_job);
+
+-- Unlike the index that it replaces, it has no entry for a record that goes through.
+DROP INDEX IF EXISTS records_by_key;
+CREATE INDEX records_turned_down ON records (status, SUBSTR(key, 1, 100), id) WHERE status IN ('rejected', 'duplicate');
