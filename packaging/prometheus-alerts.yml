@@ -28,6 +28,13 @@ groups:
         annotations:
           summary: "Service {{ $labels.subject }} refuses our credentials or set-up"
 
+      - alert: BorderdropPausedForLong
+        expr: max without (instance) (borderdrop_paused) == 1
+        for: 12h
+        labels: { severity: warning }
+        annotations:
+          summary: "Route {{ $labels.route }} has been paused for 12 hours: see borderdrop status"
+
       - alert: BorderdropTrouble
         expr: max without (instance) (borderdrop_trouble{kind!="paused"}) == 1
         for: 15m

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use jiff::Timestamp;
 
-use crate::config::{Config, Stranded};
+use crate::config::{Config, Route, Stranded};
 use crate::journal::{Incident, IncidentKind, ReadTx, Tx};
 use crate::report::wording::duration;
 
@@ -65,6 +65,7 @@ pub(super) fn present(tx: &mut Tx<'_>, config: &Config) -> Result<Vec<Condition>
 /// The journal has more. A service's incident ends only with an answer, so it stays for ever once the service has left
 /// the config, and one lost call stays as `down` until there is something else to send. That is shown only while it
 /// explains why some record waits, is held or has failed. A route's pause is shown only if its whole service's is not.
+/// A service's silence is no news on routes that a person has paused.
 pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Incident>> {
     let mut incidents = tx.stored_incidents()?;
     for Stranded { route, text } in config.stranded_work(tx)? {
@@ -73,6 +74,9 @@ pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Inc
             incidents.push(Incident { subject: route, kind: IncidentKind::Stranded, since, text });
         }
     }
+    let pauses = tx.pauses()?;
+    let is_resting =
+        |route: &Route| pauses.iter().any(|it| it.target.covers(&route.name, &route.service.name));
     let mut affected = Vec::new();
     let mut paused_alone = Vec::new();
     let has = |subject: &str, kind| incidents.iter().any(|it| it.kind == kind && it.subject == subject);
@@ -84,7 +88,7 @@ pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Inc
         {
             paused_alone.push(&route.name);
         }
-        let is_down = has(service, IncidentKind::Down);
+        let is_down = has(service, IncidentKind::Down) && !is_resting(route);
         if is_down && (tx.has_records_to_send(&route.name)? || tx.has_held_or_failed_records(&route.name)?) {
             affected.push(service);
         }
@@ -93,11 +97,10 @@ pub fn current_incidents(tx: &mut ReadTx<'_>, config: &Config) -> Result<Vec<Inc
         IncidentKind::Down => affected.contains(&&it.subject),
         IncidentKind::RoutePaused => paused_alone.contains(&&it.subject),
         IncidentKind::Paused => config.services.iter().any(|service| service.name == it.subject),
-        IncidentKind::Inbox
-        | IncidentKind::Outbox
-        | IncidentKind::Polling
-        | IncidentKind::Ignored
-        | IncidentKind::Uncollected => config.route(&it.subject).is_some(),
+        IncidentKind::Polling => config.route(&it.subject).is_some_and(|route| !is_resting(route)),
+        IncidentKind::Inbox | IncidentKind::Outbox | IncidentKind::Ignored | IncidentKind::Uncollected => {
+            config.route(&it.subject).is_some()
+        }
         IncidentKind::Config | IncidentKind::Stranded => true,
     };
     Ok(incidents.into_iter().filter(matters).collect())

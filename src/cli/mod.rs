@@ -12,6 +12,7 @@ mod journal;
 mod log;
 mod map;
 mod operate;
+mod pause;
 mod preview;
 mod preview_table;
 mod progress;
@@ -165,6 +166,27 @@ enum Command {
         #[command(flatten)]
         finding: FindingFlags,
     },
+    /// Stop a route or a service from making calls. Its files wait, and the time does not count towards give-up-after
+    #[command(
+        after_help = "Examples:\n  borderdrop pause cbsa --reason 'maintenance until 06:00'\n  borderdrop pause declarations"
+    )]
+    Pause {
+        #[command(flatten)]
+        target: pause::TargetArgs,
+        /// Why, for `status`, the console and the history
+        #[arg(long, value_name = "TEXT")]
+        reason: Option<String>,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
+    /// End the pause of a route or a service
+    #[command(after_help = "Example:\n  borderdrop resume cbsa")]
+    Resume {
+        #[command(flatten)]
+        target: pause::TargetArgs,
+        #[command(flatten)]
+        config: ConfigFile,
+    },
     /// Print an account for the console, to paste into the config. It asks for the password, or reads it from a pipe
     #[command(after_help = "Example:\n  borderdrop account desk --role operator >> config.toml")]
     Account {
@@ -304,6 +326,10 @@ async fn execute(command: Command) -> Result<Exit> {
             let finding = if finding.filed { Finding::Filed } else { Finding::NotFiled };
             operate::resolve(&config.load(Purpose::Operate)?, job, key, finding).await
         }
+        Command::Pause { target, reason, config } => {
+            pause::pause(config.load(Purpose::Operate)?, target, reason.unwrap_or_default()).await
+        }
+        Command::Resume { target, config } => pause::resume(config.load(Purpose::Operate)?, target).await,
         Command::Account { name, role } => account::account(&name, role),
         Command::Journal(JournalCommand::Copy(config)) => {
             operate::copy_journal(config.load(Purpose::Operate)?).await

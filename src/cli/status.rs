@@ -9,8 +9,8 @@ use super::exit::Exit;
 use super::terminal::{heading, local, print_json, print_table, say};
 use crate::alerts::conditions::current_incidents;
 use crate::config::Config;
-use crate::engine::is_locked;
-use crate::journal::{JobSummary, Overview};
+use crate::engine::{is_locked, pause};
+use crate::journal::{JobSummary, Overview, Pause};
 use crate::report::wording::count;
 
 /// Lines of one list on the terminal. `--json` has them all.
@@ -19,6 +19,8 @@ const SHOWN: usize = 20;
 #[derive(Serialize)]
 struct Status {
     running: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pauses: Vec<Pause>,
     #[serde(flatten)]
     overview: Overview,
 }
@@ -36,7 +38,9 @@ pub async fn status(config: Config, json: bool) -> Result<Exit> {
     if config.journal.lease().is_none() && !is_locked(&config.state_dir) {
         overview.nodes.clear();
     }
-    let status = Status { running: overview.nodes.iter().any(|node| node.alive), overview };
+    let own_config = Arc::clone(&config);
+    let pauses = journal.read(move |tx| pause::current(tx, &own_config)).await?;
+    let status = Status { running: overview.nodes.iter().any(|node| node.alive), pauses, overview };
     if json {
         print_json(&status)?;
     } else {
@@ -45,13 +49,17 @@ pub async fn status(config: Config, json: bool) -> Result<Exit> {
     Ok(Exit::AllWell)
 }
 
-fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
+fn print(config: &Config, Status { running, pauses, overview }: &Status) -> Result<()> {
     say!("{}", if *running { "The gateway is running." } else { "The gateway is not running." })?;
     let nodes = overview.nodes.iter().map(|it| {
         let health = if it.alive { format!("since {}", local(it.started)) } else { "silent".to_owned() };
         [it.node.clone(), it.host.clone(), format!("process {}", it.process), health]
     });
     print_table(&nodes.collect::<Vec<_>>())?;
+    for it in pauses {
+        say!()?;
+        say!("{} Since {}, its files wait for `borderdrop resume`.", pause::describe(it), local(it.since))?;
+    }
     for incident in &overview.incidents {
         say!()?;
         say!("{} ({}, since {}): {}", incident.subject, incident.kind, local(incident.since), incident.text)?;
@@ -72,7 +80,7 @@ fn print(config: &Config, Status { running, overview }: &Status) -> Result<()> {
             say!("  ... and {} more", jobs.len() - SHOWN)?;
         }
     }
-    if overview.incidents.is_empty() && lists.iter().all(|(jobs, _)| jobs.is_empty()) {
+    if pauses.is_empty() && overview.incidents.is_empty() && lists.iter().all(|(jobs, _)| jobs.is_empty()) {
         say!("Nothing waits, and nothing needs a person.")?;
     }
     Ok(())

@@ -5,7 +5,7 @@ use http::{StatusCode, header};
 
 use super::context::{Console, Response};
 use super::form::{Done, Fields};
-use super::pages;
+use super::{pages, pausing};
 use crate::config::Config;
 use crate::engine::operator::{self, Finding, Superseded};
 use crate::journal::{Reason, Tx};
@@ -24,6 +24,8 @@ enum Action {
 
 pub async fn perform(console: &Console, path: &[&str], form: &Fields) -> Result<Response> {
     let (job, action) = match *path {
+        ["pause"] => return pausing::pause(console, form).await,
+        ["resume"] => return pausing::resume(console, form).await,
         ["jobs", job, "retry"] => (job, Action::Retry),
         ["jobs", job, "dismiss"] => (job, Action::Dismiss),
         ["jobs", job, "dismiss-rejected"] => (job, Action::DismissRejected),

@@ -33,6 +33,9 @@ words! {
         Filed = "filed",
         NotFiled = "not-filed",
         Dismissed = "dismissed",
+        Paused = "paused",
+        Resumed = "resumed",
+        ResumedInPart = "resumed-in-part",
     }
 }
 
@@ -43,6 +46,9 @@ impl Done {
             Self::RetriedSome => "Queued to be sent again, except those that a later filing has superseded.",
             Self::Filed => "Marked as filed. An update goes to the outbox.",
             Self::NotFiled => "Marked as not filed, and queued to be sent again.",
+            Self::Paused => "Paused. Calls that are under way still finish.",
+            Self::Resumed => "Resumed. What has waited is now sent.",
+            Self::ResumedInPart => "Resumed, but another pause still holds some files back.",
             Self::Dismissed => "Dismissed. The files and their reports are where they were.",
         }
     }

@@ -48,6 +48,9 @@ pub async fn answer(console: &Console) -> Result<Response> {
     per_route("oldest_waiting_job_age_seconds", "How long ago the oldest waiting job arrived", &|it| {
         Some(it.backlog.map_or(0, |backlog| snapshot.now.duration_since(backlog.oldest).as_secs()))
     });
+    per_route("paused", "1 while a person has paused the route or its service", &|it| {
+        Some(it.is_paused.into())
+    });
     per_route("recent_jobs", "Jobs that arrived in the last hour", &|it| Some(it.last_hour.into()));
     per_route("last_job_timestamp_seconds", "When the last job arrived", &|it| {
         it.last_job.map(Timestamp::as_second)

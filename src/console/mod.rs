@@ -8,6 +8,7 @@ mod guard;
 mod health;
 mod metrics;
 mod pages;
+mod pausing;
 mod server;
 mod sign_in;
 mod snapshot;

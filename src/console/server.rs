@@ -120,6 +120,10 @@ async fn route(console: &Console, request: &Request<Bytes>) -> Result<Response> 
         {
             download::artifact(console, job, artifact).await
         }
+        ["jobs", job, "dismiss-rejected"] if let Ok(job) = job.parse() => {
+            pages::dismissal::show(console, job).await
+        }
+        ["pauses"] => pages::pauses::show(console).await,
         ["healthz"] => Ok(health::answer(console).await),
         ["metrics"] => metrics::answer(console).await,
         ["style.css"] => asset("text/css; charset=utf-8", include_str!("style.css")),

@@ -10,13 +10,15 @@ use super::context::Console;
 use super::health;
 use crate::alerts::conditions;
 use crate::config::{Config, Route};
-use crate::journal::{Backlog, Incident, IncidentKind, JobHead, ReadTx, Reason};
+use crate::engine::pause;
+use crate::journal::{Backlog, Incident, IncidentKind, JobHead, Pause, ReadTx, Reason};
 
 pub struct Snapshot {
     pub now: Timestamp,
     pub gateways: usize,
     pub records: i64,
     pub incidents: Vec<Incident>,
+    pub pauses: Vec<Pause>,
     pub channels: Vec<ChannelState>,
     pub routes: Vec<RouteState>,
     pub attention: Vec<AttentionList>,
@@ -40,6 +42,8 @@ pub struct RouteState {
     pub last_job: Option<Timestamp>,
     pub last_scan: Option<Timestamp>,
     pub is_stalled: bool,
+    /// By a person, itself or through its service.
+    pub is_paused: bool,
 }
 
 impl Snapshot {
@@ -64,6 +68,7 @@ impl Snapshot {
         let now = tx.now;
         let mut backlogs = tx.backlogs()?;
         let scans = tx.scans()?;
+        let pauses = pause::current(tx, config)?;
         let mut routes = Vec::new();
         for route in &config.routes {
             let last_scan = scans.get(&route.name).copied();
@@ -74,6 +79,8 @@ impl Snapshot {
                 last_job: tx.last_arrival(&route.name)?,
                 last_scan,
                 is_stalled: health::is_stalled(route, last_scan, began, now),
+                is_paused: pause::makes_calls(route)
+                    && pauses.iter().any(|it| it.target.covers(&route.name, &route.service.name)),
             });
         }
         let mut channels = Vec::new();
@@ -82,6 +89,7 @@ impl Snapshot {
         }
         Ok(Self {
             now,
+            pauses,
             channels,
             gateways: tx.nodes()?.iter().filter(|node| node.alive).count(),
             records: tx.records_ever()?,

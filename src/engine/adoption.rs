@@ -9,7 +9,7 @@ use super::dispatch::recovery;
 use super::dispatch::route::OutboundRoute;
 use super::missing_claims;
 use crate::config::{Config, Route, retired_name};
-use crate::journal::{Journal, KnownRoute, Tx};
+use crate::journal::{Journal, KnownRoute, TargetKind, Tx};
 
 /// Runs when a run starts, before any of its workers.
 pub fn adopt(tx: &mut Tx<'_>, config: &Config) -> Result<()> {
@@ -22,6 +22,7 @@ pub fn adopt(tx: &mut Tx<'_>, config: &Config) -> Result<()> {
     }
 
     let known = tx.known_routes()?;
+    keep_service_pauses(tx, config, &known)?;
     for route in &config.routes {
         let mut noted = route.as_known();
         if let Some(old) = known.iter().find(|old| old.name == route.name && old.kind == route.kind) {
@@ -54,6 +55,18 @@ pub fn adopt(tx: &mut Tx<'_>, config: &Config) -> Result<()> {
     Ok(())
 }
 
+/// A service that has left the config, while its routes now name another, has been renamed.
+fn keep_service_pauses(tx: &mut Tx<'_>, config: &Config, known: &[KnownRoute]) -> Result<()> {
+    for old in known {
+        if config.services.iter().all(|service| service.name != old.service)
+            && let Some(route) = config.successor(old, known)
+        {
+            tx.rename_pause(TargetKind::Service, &old.service, &route.service.name)?;
+        }
+    }
+    Ok(())
+}
+
 /// Moves the jobs of renamed routes to their new names. That waits while another gateway works under an old name,
 /// because both would read and publish the same jobs.
 pub fn finish_renames(tx: &mut Tx<'_>, config: &Config) -> Result<()> {
@@ -62,6 +75,7 @@ pub fn finish_renames(tx: &mut Tx<'_>, config: &Config) -> Result<()> {
         if route.kind != old.kind || config.route(&old.name).is_some() || tx.is_served(&old.name)? {
             continue;
         }
+        tx.rename_pause(TargetKind::Route, &old.name, &route.name)?;
         if tx.move_jobs(&old.name, &route.name)? == 0 {
             continue;
         }

@@ -16,6 +16,7 @@ mod ingest;
 mod lease;
 mod missing_claims;
 pub mod operator;
+pub mod pause;
 mod publisher;
 pub mod redact;
 pub mod restore;

@@ -20,7 +20,7 @@ use super::runtime::role::Role;
 use super::runtime::shutdown::Controls;
 use super::runtime::task::blocking;
 use super::search::indexer;
-use super::{adoption, missing_claims, publisher, retention};
+use super::{adoption, missing_claims, pause, publisher, retention};
 use crate::config::{Config, Route};
 use crate::folders::{InboxInUse, InboxLock, Watches};
 
@@ -97,7 +97,11 @@ async fn start(
     let locks =
         try_join_all(inbox_routes.iter().map(|route| lock_inbox(run, route)).collect::<Vec<_>>()).await?;
     let own_config = Arc::clone(config);
-    run.journal.write(move |tx| adoption::adopt(tx, &own_config)).await?;
+    let adopted = run.journal.write(move |tx| {
+        adoption::adopt(tx, &own_config)?;
+        pause::announce(tx, &own_config)
+    });
+    adopted.await?;
 
     let mut inboxes = Vec::new();
     for (route, lock) in inbox_routes.into_iter().zip(locks) {

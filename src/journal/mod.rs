@@ -32,6 +32,7 @@ pub use self::store::calls::RouteCalls;
 pub use self::store::incidents::{Incident, IncidentKind};
 pub use self::store::jobs::ClaimedFile;
 pub use self::store::nodes::{Node, Renewal};
+pub use self::store::pauses::{EndedPause, Pause, Target, TargetKind};
 pub use self::store::queue::{Queued, Round};
 pub use self::store::records::{NewRecord, Start, StatusUpdate};
 pub use self::store::restore::{Doubt, OpenJob};

@@ -128,6 +128,12 @@ fn dismissing_hides_only_what_has_been_seen() {
     let seen = reject(&rig, "second", 3);
     reject(&rig, "third", 4);
     let (_gateway, console) = start(&rig);
+    let home = console.page("/");
+    assert_has(&home, &[r#"http-equiv="refresh" content="30; url=/""#, r#"/dismiss-rejected">Dismiss all"#]);
+    assert!(!console.page("/?refresh=off").contains("http-equiv"));
+    let question = console.page(&format!("/jobs/{seen}/dismiss-rejected"));
+    assert_has(&question, &["Dismiss 2 rejected files?", "first.csv", "second.csv", r#"method="post""#]);
+    assert_has(&console.page("/jobs?list=rejected"), &["3 found"]);
     let home = press(&console, &seen, "dismiss-rejected", "");
     assert_eq!(
         ["orders", "first", "second", "third"].map(|it| home.contains(&format!("{it}.csv"))),

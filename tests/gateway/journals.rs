@@ -20,6 +20,12 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
+/// A fixture ages, and a day-old certificate that this sandbox has never heard of would be held.
+fn make_recent(rig: &Rig) {
+    let journal = rusqlite::Connection::open(rig.path("state/journal.sqlite")).unwrap();
+    journal.execute("UPDATE records SET since = ?1", [jiff::Timestamp::now().as_millisecond()]).unwrap();
+}
+
 #[test]
 fn the_work_in_a_journal_of_each_format_is_finished() {
     let formats: Vec<_> = fs::read_dir(fixtures()).unwrap().map(|entry| entry.unwrap().path()).collect();
@@ -27,6 +33,7 @@ fn the_work_in_a_journal_of_each_format_is_finished() {
     for format in formats {
         let mut rig = Rig::on_sqlite();
         copy(&format, &rig.path(""));
+        make_recent(&rig);
         let found = rig.expect(0, &["find", &samples::item(1)[4..]]).stdout;
         assert_has(&found, &[&format!("{}: accepted", samples::item(1)), "filed.csv, row 2"]);
         rig.start_sandbox_without_verdicts();

@@ -36,6 +36,7 @@ mod manual;
 mod model;
 mod originals;
 mod outages;
+mod pauses;
 mod refusals;
 mod restores;
 mod rig;

@@ -20,7 +20,20 @@ pub struct Page<'a> {
     pub search: &'a str,
     pub done: Option<Done>,
     pub visitor: Option<&'a Visitor>,
+    pub refresh: Refresh,
 }
+
+/// Whether the browser loads the page again by itself.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Refresh {
+    #[default]
+    Never,
+    On,
+    /// The person has asked for time to read it.
+    Stopped,
+}
+
+const REFRESH_SECONDS: u32 = 30;
 
 impl Page<'_> {
     pub fn around(&self, content: Markup) -> Response {
@@ -31,6 +44,10 @@ impl Page<'_> {
                 head {
                     meta charset="utf-8";
                     meta name="viewport" content="width=device-width, initial-scale=1";
+                    // To its plain address, so that it does not say again what was done.
+                    @if self.refresh == Refresh::On {
+                        meta http-equiv="refresh" content={ (REFRESH_SECONDS) "; url=" (self.tab) };
+                    }
                     title { (self.title) " · borderdrop" }
                     link rel="stylesheet" href="/style.css";
                     link rel="icon" href="/icon.svg";
@@ -45,7 +62,14 @@ impl Page<'_> {
                         (content)
                     }
                     footer {
-                        span { "As of " (now.strftime("%H:%M:%S %Z")) }
+                        span {
+                            "As of " (now.strftime("%H:%M:%S %Z"))
+                            @match self.refresh {
+                                Refresh::Never => {}
+                                Refresh::On => { " · " a href={ (self.tab) "?refresh=off" } { "Stop refreshing" } }
+                                Refresh::Stopped => { " · " a href=(self.tab) { "Refresh every " (REFRESH_SECONDS) " s" } }
+                            }
+                        }
                         @if let Some(Visitor { actor: Actor::Console(name), role }) = self.visitor {
                             span { "Signed in as " (name) ", " (role) }
                         }

@@ -6,9 +6,9 @@ use anyhow::Result;
 use jiff::Timestamp;
 use maud::{Markup, html};
 
-use super::chart;
-use super::frame::Page;
+use super::frame::{Page, Refresh};
 use super::parts::{self, JobRow, ago, listed_count, number};
+use super::{chart, pauses};
 use crate::alerts::conditions::headline;
 use crate::config::Config;
 use crate::console::context::{Console, Response, Visitor};
@@ -44,9 +44,10 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
     let is_calm = lists.is_empty() && notices.is_empty();
     let waiting = snapshot.routes.iter().filter_map(|it| it.backlog).map(|it| u64::from(it.jobs)).sum();
 
+    let refresh = if query.get("refresh") == Some("off") { Refresh::Stopped } else { Refresh::On };
     let visitor = Some(&console.visitor);
-    Ok(Page { title: &title, tab: "/", done: query.parsed("done"), visitor, ..Page::default() }.around(
-        html! {
+    Ok(Page { title: &title, tab: "/", done: query.parsed("done"), visitor, refresh, ..Page::default() }
+        .around(html! {
             h1.verdict.calm[is_calm] { (title) }
             nav.tiles aria-label="Lists" {
                 @for AttentionList { reason, jobs } in &snapshot.attention {
@@ -54,7 +55,8 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
                 }
                 (tile("waiting", &number(waiting)))
             }
-            @if !notices.is_empty() {
+            (pauses::lasting(&snapshot.pauses, snapshot.now, &console.visitor))
+        @if !notices.is_empty() {
                 section.card.notices aria-label="For the admin" {
                     @for notice in &notices {
                         div {
@@ -66,9 +68,8 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
             }
             @for list in lists { (list) }
             (chart::draw(&hours))
-            (routes(&snapshot))
-        },
-    ))
+            (routes(&snapshot, &console.visitor))
+        }))
 }
 
 fn page_title(snapshot: &Snapshot, notices: &[Notice]) -> String {
@@ -135,7 +136,7 @@ fn list(reason: Reason, jobs: &[JobHead], shown: &[JobRow], now: Timestamp, visi
                     a href={ "/jobs?list=" (reason) } { "See all " (listed_count(jobs.len())) }
                 }
                 @if let (Reason::Rejected, Some(newest)) = (reason, jobs.first()) && visitor.may_act() {
-                    (parts::form(newest.job, "dismiss-rejected", html! { button.small { "Dismiss all" } }))
+                    a.button.small href={ "/jobs/" (newest.job) "/dismiss-rejected" } { "Dismiss all" }
                 }
             }
             (parts::job_table(shown, now))
@@ -143,7 +144,7 @@ fn list(reason: Reason, jobs: &[JobHead], shown: &[JobRow], now: Timestamp, visi
     }
 }
 
-fn routes(snapshot: &Snapshot) -> Markup {
+fn routes(snapshot: &Snapshot, visitor: &Visitor) -> Markup {
     let when = |time: Option<Timestamp>| {
         time.map_or_else(|| html! { span.faint { "none yet" } }, |it| ago(it, snapshot.now))
     };
@@ -151,10 +152,11 @@ fn routes(snapshot: &Snapshot) -> Markup {
         section.card {
             div.title {
                 h2 { "Routes" }
-                @if snapshot.gateways > 1 { p { "Served by " (snapshot.gateways) " gateways." } }
+                p { @if snapshot.gateways > 1 { "Served by " (snapshot.gateways) " gateways." } }
+                a.button.small href="/pauses" { @if visitor.may_act() { "Pause…" } @else { "Pauses" } }
             }
             div.scroll {
-                table {
+                table.routes {
                     thead {
                         tr {
                             th { "Route" } th { "Service" } th { "State" } th.figure { "Waiting" }
@@ -167,10 +169,10 @@ fn routes(snapshot: &Snapshot) -> Markup {
                                 th scope="row" { (it.route.name) }
                                 td { (parts::service(&it.route.service, it.route.service.scope.environment)) }
                                 td { (parts::badge(state(snapshot, it))) }
-                                td.figure { (number(it.backlog.map_or(0, |backlog| backlog.jobs.into()))) }
-                                td.figure { (number(it.last_hour.into())) }
-                                td { (when(it.last_job)) }
-                                td { @if it.route.has_inbox() { (when(it.last_scan)) } @else { span.faint { "no inbox" } } }
+                                td.figure data-label="Waiting" { (number(it.backlog.map_or(0, |backlog| backlog.jobs.into()))) }
+                                td.figure data-label="Last hour" { (number(it.last_hour.into())) }
+                                td data-label="Last file" { (when(it.last_job)) }
+                                td data-label="Last good scan" { @if it.route.has_inbox() { (when(it.last_scan)) } @else { span.faint { "no inbox" } } }
                             }
                         }
                     }
@@ -180,11 +182,14 @@ fn routes(snapshot: &Snapshot) -> Markup {
     }
 }
 
-fn state(snapshot: &Snapshot, RouteState { route, is_stalled, .. }: &RouteState) -> &'static str {
+fn state(snapshot: &Snapshot, RouteState { route, is_stalled, is_paused, .. }: &RouteState) -> &'static str {
     let has = |subject: &str, kind| snapshot.has_incident(subject, kind);
     if *is_stalled || has(&route.name, IncidentKind::Inbox) || has(&route.name, IncidentKind::Outbox) {
         "stuck"
-    } else if has(&route.service.name, IncidentKind::Paused) || has(&route.name, IncidentKind::RoutePaused) {
+    } else if *is_paused
+        || has(&route.service.name, IncidentKind::Paused)
+        || has(&route.name, IncidentKind::RoutePaused)
+    {
         "paused"
     } else if has(&route.service.name, IncidentKind::Down) || has(&route.name, IncidentKind::Polling) {
         "retrying"

@@ -233,6 +233,7 @@ impl Demand {
         }
         let must_probe = caution == Caution::ProbeFirst && !self.is_probed;
 
+        let pauses = tx.pauses()?;
         let due_by = self.horizon.unwrap_or(tx.now);
         let mut work = Work::default();
         // How many routes in a row have had nothing to send.
@@ -244,7 +245,9 @@ impl Demand {
             let route = &queue.route;
             // A record's document is among the claimed files.
             let lacks_documents = route.mode.pairing().is_some() && self.run.is_suspended(&route.name);
-            let has_room = !lacks_documents && queue.breaker.room(queue.open_calls, Instant::now()) > 0;
+            let is_paused = pauses.iter().any(|pause| pause.target.covers(&route.name, service));
+            let has_room =
+                !lacks_documents && !is_paused && queue.breaker.room(queue.open_calls, Instant::now()) > 0;
             let next_due = tx.next_due(&route.name, route.service.scope.environment)?;
             if !has_room || next_due.is_none_or(|due| due > due_by) {
                 if self.horizon.is_none() {

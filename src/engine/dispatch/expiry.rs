@@ -69,10 +69,11 @@ pub fn give_up_tried(
 
 /// The route's records that have been queued under `environment` for longer than its `give-up-after`.
 pub fn expired(tx: &mut Tx<'_>, route: &OutboundRoute, environment: Environment) -> Result<Vec<Queued>> {
-    match cutoff(tx, route) {
-        Some(cutoff) => tx.queued_before(&route.name, environment, cutoff),
-        None => Ok(Vec::new()),
-    }
+    let Some(cutoff) = cutoff(tx, route) else { return Ok(Vec::new()) };
+    let records = tx.queued_before(&route.name, environment, cutoff)?;
+    // The time of a person's pause is discounted only when it ends.
+    let is_paused = !records.is_empty() && tx.pause_of(&route.name, &route.service.name)?.is_some();
+    Ok(if is_paused { Vec::new() } else { records })
 }
 
 pub fn give_up(tx: &mut Tx<'_>, route: &OutboundRoute, record: &Queued, cause: &Problem) -> Result<()> {

@@ -8,6 +8,7 @@ use anyhow::Result;
 use super::store::JournalStore;
 use crate::config::Route;
 use crate::engine::client::{BlockingClient, RateLimitedClient};
+use crate::engine::runtime::context::{POLL, RunContext};
 use crate::engine::runtime::incident::IncidentReporter;
 use crate::engine::runtime::task::{blocking, catch_panic};
 use crate::journal::IncidentKind;
@@ -28,6 +29,11 @@ pub async fn work(client: Arc<RateLimitedClient>, route: Arc<Route>, interval: D
     let run = &client.run;
     let mut incident = IncidentReporter::new(&route.name, IncidentKind::Polling);
     loop {
+        while is_paused(run, &route).await {
+            if !run.wait_for_next_round(POLL).await {
+                return;
+            }
+        }
         let result = poll(&client, &route).await;
         if run.stop.is_cancelled() {
             return;
@@ -53,6 +59,12 @@ pub async fn work(client: Arc<RateLimitedClient>, route: Arc<Route>, interval: D
             return;
         }
     }
+}
+
+/// If the journal is down, the poll says so.
+async fn is_paused(run: &RunContext, route: &Arc<Route>) -> bool {
+    let route = Arc::clone(route);
+    matches!(run.journal.read(move |tx| tx.pause_of(&route.name, &route.service.name)).await, Ok(Some(_)))
 }
 
 /// The outer error is a fault of ours, and the inner one is the service's.

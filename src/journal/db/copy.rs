@@ -25,6 +25,7 @@ const TABLES: &[&str] = &[
     "channels",
     "route_calls",
     "outages",
+    "pauses",
     "waiting_results",
     "archived_originals",
     "stopwatches",

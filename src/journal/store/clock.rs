@@ -23,6 +23,7 @@ const SHIFTS: &[&str] = &[
     "UPDATE counters SET value = value - CAST(?1 AS BIGINT) * 1000 WHERE name LIKE 'pace %'",
     "UPDATE nodes SET expires_at = expires_at - ?1",
     "UPDATE channels SET busy_until = busy_until - ?1 WHERE busy_until > ?1",
+    "UPDATE pauses SET since = since - ?1 WHERE ended_at IS NULL",
     "UPDATE troubles SET since = since - ?1",
     "UPDATE waiting_results SET since = since - ?1",
 ];

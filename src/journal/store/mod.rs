@@ -18,6 +18,7 @@ pub mod incidents;
 pub mod jobs;
 pub mod nodes;
 pub mod ordering;
+pub mod pauses;
 pub mod pending_acks;
 pub mod queue;
 pub mod records;

@@ -65,6 +65,7 @@ impl Tx<'_> {
             &[&after.map(String::from).unwrap_or_default(), &JobId::first_at(cutoff), &limit],
         )?;
         self.execute("DELETE FROM doubts WHERE job_id < ?1", &[&JobId::first_at(cutoff)])?;
+        self.execute("DELETE FROM pauses WHERE ended_at <= ?1", &[&cutoff])?;
         let mut deleted = 0;
         for job in &old {
             if let Some(finished) = self.finished_at(*job)?

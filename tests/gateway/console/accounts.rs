@@ -57,9 +57,14 @@ fn an_operator_acts_under_their_name_and_a_viewer_only_looks() {
     assert_eq!([basic("audit", "wrong"), basic("nobody", PASSWORD)].map(|who| status(&who)), [401; 2]);
     assert_eq!(console.get("/").status(), 401);
 
-    for path in
-        ["/".to_owned(), format!("/jobs/{held}"), format!("/jobs/{failed}"), format!("/jobs/{rejected}")]
-    {
+    rig.expect(0, &["pause", "cfia"]);
+    for path in [
+        "/pauses".to_owned(),
+        "/".to_owned(),
+        format!("/jobs/{held}"),
+        format!("/jobs/{failed}"),
+        format!("/jobs/{rejected}"),
+    ] {
         let page = console.send("GET", &path, &[&audit], "").body;
         assert_has(&page, &["audit", "viewer"]);
         assert!(!page.contains(r#"method="post""#), "{path}");

@@ -77,11 +77,18 @@ fn conformance_every_page_fits_a_desk_and_a_phone_in_light_and_dark() {
     (CBSA.drop)(&rig, "licences", 2);
     rig.drop("declarations", "orders-night.csv", crate::samples::declarations([3]));
     rig.once(1);
+    for command in ["pause", "resume", "pause"] {
+        let reason: &[&str] = if command == "pause" { &["--reason", "maintenance until 06:00"] } else { &[] };
+        let mut command = rig.command(&[&[command, "etir"], reason].concat());
+        assert!(command.env("SUDO_USER", "desk").output().unwrap().status.success());
+    }
     let (_gateway, console) = start(&rig);
     let browser = Browser::open(&rig, &console);
     let of = |route, name| format!("/jobs/{}", job(&rig.result(route, name)));
     for (name, path) in [
         ("overview", "/".to_owned()),
+        ("pauses", "/pauses".to_owned()),
+        ("dismiss-all", format!("/jobs/{failed}/dismiss-rejected")),
         ("files", "/jobs".to_owned()),
         ("nothing-found", "/search?q=nothing".to_owned()),
         ("search", "/search?q=4731".to_owned()),
@@ -108,6 +115,9 @@ fn conformance_every_page_fits_a_desk_and_a_phone_in_light_and_dark() {
             resize(&json!(500));
             browser.go(&path);
             assert_eq!(browser.evaluate("document.documentElement.scrollWidth"), width, "{name}");
+            let unseen = "[...document.querySelectorAll('.jobs time, .routes .badge')].map(it => it.getBoundingClientRect())\
+                          .filter(it => it.width == 0 || it.right > innerWidth).length";
+            assert_eq!(browser.evaluate(unseen), 0, "{name}");
             if let Some(folder) = std::env::var_os("BORDERDROP_SCREENSHOTS") {
                 resize(&browser.evaluate("document.documentElement.scrollHeight"));
                 browser.photograph(&Path::new(&folder).join(format!("{name}-{scheme}-{width}.png")));
