@@ -17,7 +17,7 @@ pub struct Message {
     pub text: String,
     pub host: String,
     alerts: Vec<Alert>,
-    /// Held and failed jobs beyond those in `alerts`.
+    /// Held, failed and rejected jobs beyond those in `alerts`.
     more: u64,
 }
 
@@ -48,12 +48,15 @@ impl Message {
         if jobs.failed > 0 {
             counts.push(count(jobs.failed as usize, ("file failed", "files failed")));
         }
+        if jobs.rejected > 0 {
+            counts.push(count(jobs.rejected as usize, ("file rejected", "files rejected")));
+        }
         if !conditions.is_empty() {
             counts.push(count(conditions.len(), ("problem for the admin", "problems for the admin")));
         }
         let summary = counts.join(", ");
         let console = config.alerts.console_url.as_ref();
-        let more = (jobs.held + jobs.failed).saturating_sub(jobs.named.len() as u64);
+        let more = (jobs.held + jobs.failed + jobs.rejected).saturating_sub(jobs.named.len() as u64);
 
         let mut alerts = Vec::new();
         for Condition { kind, subject, text, .. } in conditions {
@@ -85,11 +88,14 @@ impl Alert {
             Reason::Held => {
                 "Ask the service whether it has them, then resolve the job. Do not send them again."
             }
+            Reason::Rejected => "Its report in the error folder says what to correct.",
             _ => "They were not filed. Retry the job to send them again.",
         };
         let JobHead { job, route, file, .. } = head;
         let some = count(records as usize, ("record", "records"));
-        let text = format!("{file} (route {route}, job {job}) has {some} {reason}: {named}. {advice}");
+        let fate =
+            if records == 0 { format!("was {reason}") } else { format!("has {some} {reason}: {named}") };
+        let text = format!("{file} (route {route}, job {job}) {fate}. {advice}");
         let url = console.map(|console| format!("{console}jobs/{job}"));
         let about = Some(About { job, file, records, keys, url });
         Self { kind: reason.as_str(), subject: route, text: inert(&text), about }

@@ -19,7 +19,7 @@ use crate::journal::{Journal, Tx};
 /// How long a round keeps other gateways off its channel. It is well above the time that a delivery may take.
 const LEASE: Duration = Duration::from_secs(90);
 
-/// The most held jobs, and the most failed ones, that one message names. The rest are counted.
+/// The most held, failed and rejected jobs, each, that one message names. The rest are counted.
 const NAMED: u32 = 25;
 
 /// A round that has begun is finished even after `stop`, or its message could go out twice.
@@ -66,7 +66,8 @@ fn gather(tx: &mut Tx<'_>, config: &Config, channel: &str) -> Result<Option<Mess
             unsent.push(condition);
         }
     }
-    let jobs = tx.note_job_alerts(channel, NAMED)?;
+    let mut jobs = tx.note_job_alerts(channel, NAMED)?;
+    tx.note_rejection_alerts(channel, &config.alerts.rejected, NAMED, &mut jobs)?;
     if unsent.is_empty() && jobs.named.is_empty() {
         tx.end_round(channel, None)?;
         return Ok(None);

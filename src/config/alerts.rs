@@ -21,6 +21,8 @@ pub struct Alerts {
     pub channels: Vec<Channel>,
     /// Routes, each with how long it may go without a job.
     pub silence: Vec<(String, Duration)>,
+    /// The routes whose rejected files are reported too.
+    pub rejected: Vec<String>,
     /// For links. It ends with a slash.
     pub console_url: Option<Url>,
 }
@@ -77,7 +79,11 @@ pub(super) fn read(root: &mut Section<'_>, routes: &[String]) -> Alerts {
         section.check("console-url", web_address(&format!("{}/", url.trim_end_matches('/'))))
     });
     let silence = silence(&mut section.section("silence"), routes);
-    Alerts { interval, channels, silence, console_url }
+    let rejected: Vec<String> = section.get("rejected").unwrap_or_default();
+    for route in rejected.iter().filter(|route| !routes.contains(route)) {
+        section.fault("rejected", format!("There is no route `{route}`.{}", hint(route, routes)));
+    }
+    Alerts { interval, channels, silence, rejected, console_url }
 }
 
 fn email(section: &mut Section<'_>) -> Option<Email> {
@@ -166,13 +172,16 @@ fn web_address(text: &str) -> Result<Url, String> {
     })
 }
 
+fn hint(route: &str, routes: &[String]) -> String {
+    let near = nearest(route, routes.iter().map(String::as_str));
+    near.map(|near| format!(" Did you mean `{near}`?")).unwrap_or_default()
+}
+
 fn silence(section: &mut Section<'_>, routes: &[String]) -> Vec<(String, Duration)> {
     let mut limits = Vec::new();
     for route in section.keys() {
         if !routes.contains(&route) {
-            let near = nearest(&route, routes.iter().map(String::as_str));
-            let hint = near.map(|near| format!(" Did you mean `{near}`?")).unwrap_or_default();
-            section.fault(&route, format!("There is no such route.{hint}"));
+            section.fault(&route, format!("There is no such route.{}", hint(&route, routes)));
         }
         if let Some(limit) = section.duration(&route) {
             limits.push((route, limit));

@@ -119,7 +119,7 @@ fn is_from_our_page(request: &Request<Bytes>, authority: &str) -> bool {
     };
     headers.get("sec-fetch-site").is_none_or(|site| site == "same-origin")
         && headers.get(header::ORIGIN).is_none_or(is_own)
-        && Fields::parse(request.body()).get("token").is_some_and(|token| is_same(token, &TOKEN))
+        && Fields::of_body(request).get("token").is_some_and(|token| is_same(token, &TOKEN))
 }
 
 /// For every response.

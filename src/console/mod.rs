@@ -2,11 +2,13 @@
 
 mod actions;
 mod context;
+mod correct;
 mod download;
 mod form;
 mod guard;
 mod health;
 mod metrics;
+mod outputs;
 mod pages;
 mod pausing;
 mod server;

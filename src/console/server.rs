@@ -11,10 +11,11 @@ use tokio_util::sync::CancellationToken;
 use tracing::{error, info};
 
 use super::context::{Console, Response};
-use super::form::Fields;
+use super::form::{Fields, UPLOAD_LIMIT, UPLOAD_TICKET};
 use super::guard::{self, Guard};
-use super::sign_in::Admitted;
-use super::{actions, download, health, metrics, pages};
+use super::outputs::Output;
+use super::sign_in::{Admitted, is_same};
+use super::{actions, correct, download, health, metrics, pages};
 use crate::config::Config;
 use crate::journal::{Journal, RecordId};
 use crate::transport::listener::{Listener, Site, response};
@@ -61,6 +62,26 @@ impl Site for Server {
     const BODY_LIMIT: usize = 8 * 1024;
     const AT_ONCE: usize = 64;
 
+    fn body_limit(&self, head: &http::request::Parts) -> usize {
+        let query = Fields::parse(head.uri.query().unwrap_or_default().as_bytes());
+        let has_ticket = query.get("ticket").is_some_and(|ticket| is_same(ticket, &UPLOAD_TICKET));
+        // Uploads that have been checked come again in base64, beside the rows.
+        if has_ticket { 2 * UPLOAD_LIMIT } else { Self::BODY_LIMIT }
+    }
+
+    fn too_large(&self) -> Response {
+        let why = format!(
+            "Either the uploads are larger than {} MiB, or the page is older than the gateway's last start. Open \
+             the page afresh and try again.",
+            UPLOAD_LIMIT >> 20
+        );
+        guard::add_security_headers(pages::refusal(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            "Nothing was changed",
+            &why,
+        ))
+    }
+
     async fn answer(self: Arc<Self>, request: Request<Bytes>) -> Response {
         let answer = match self.guard.admit(&request).await {
             Ok(admitted) => self.serve(admitted, &request).await,
@@ -95,10 +116,16 @@ impl Server {
 
 async fn route(console: &Console, request: &Request<Bytes>) -> Result<Response> {
     let path: Vec<&str> = request.uri().path().split('/').skip(1).collect();
+    let query = Fields::parse(request.uri().query().unwrap_or_default().as_bytes());
+    if let ["jobs", job, "correct"] = path[..]
+        && let Ok(job) = job.parse()
+    {
+        let form = (request.method() == Method::POST).then(|| Fields::of_body(request));
+        return correct::answer(console, job, &query, form).await;
+    }
     if request.method() == Method::POST {
         return actions::perform(console, &path, &Fields::parse(request.body())).await;
     }
-    let query = Fields::parse(request.uri().query().unwrap_or_default().as_bytes());
     let asset = |kind, text: &'static str| Ok(response(StatusCode::OK, kind, text));
     match path[..] {
         [""] => pages::home::show(console, &query).await,
@@ -124,6 +151,14 @@ async fn route(console: &Console, request: &Request<Bytes>) -> Result<Response> 
             pages::dismissal::show(console, job).await
         }
         ["pauses"] => pages::pauses::show(console).await,
+        ["jobs", job, "outputs", revision, kind]
+            if let (Ok(job), Some(output)) = (job.parse(), Output::parse(revision, kind)) =>
+        {
+            download::output(console, job, output).await
+        }
+        ["jobs", job, "results", layout] if let (Ok(job), Ok(layout)) = (job.parse(), layout.parse()) => {
+            download::erp_result(console, job, layout).await
+        }
         ["healthz"] => Ok(health::answer(console).await),
         ["metrics"] => metrics::answer(console).await,
         ["style.css"] => asset("text/css; charset=utf-8", include_str!("style.css")),

@@ -9,6 +9,7 @@
 pub mod adoption;
 mod client;
 mod dispatch;
+pub mod editor;
 mod erp_results;
 mod gateway;
 mod inbound;
@@ -16,6 +17,7 @@ mod ingest;
 mod lease;
 mod missing_claims;
 pub mod operator;
+pub mod outputs;
 pub mod pause;
 mod publisher;
 pub mod redact;
@@ -26,6 +28,7 @@ pub mod search;
 mod supervisor;
 
 pub use self::gateway::Gateway;
+pub use self::ingest::lookups::read_now as read_lookups;
 pub use self::ingest::parse;
 pub use self::runtime::context::RunMode;
 pub use self::runtime::lock::{is_locked, take as take_lock};

@@ -437,7 +437,7 @@ fn stage_revision(
     Ok(StagedRevision { watermark, status, publication, erp_results, summary, is_bad_news, amended })
 }
 
-fn report_on<'a>(
+pub(super) fn report_on<'a>(
     route: &'a Route,
     job: &'a Job,
     artifacts: &'a [Artifact],
@@ -451,6 +451,8 @@ fn report_on<'a>(
         terms,
         is_look_up: route.mode.is_look_up(),
         service: route.service.kind.title,
+        account: &*route.service.account,
+        inbox: &route.folders.inbox,
         style: &route.style,
         now,
         interchange,
@@ -458,7 +460,7 @@ fn report_on<'a>(
 }
 
 fn place_of(route: &Route, report: &Report<'_>, part: Part) -> Place {
-    let (folder, middle, extension) = report.name(part);
+    let (folder, middle, extension) = part.name(report.job.revision);
     let template = if folder == Folder::Outbox { &route.names } else { &Template::default() };
     Place { folder, name: template.fill(&Name::of(&report.job.file), report.job.id, &middle, extension) }
 }

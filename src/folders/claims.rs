@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 use std::fs;
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::disk::{self, FILE_LIMIT};
@@ -39,13 +39,22 @@ impl Claim {
         claim.split_once('.').is_some_and(|(job, _)| job.ends_with(LATE))
     }
 
+    /// For a file that was not dropped, and belongs with the other files of its `set` and with no others.
+    pub fn in_set(job: JobId, set: JobId, name: &str) -> Self {
+        Self { job, name: name.to_owned(), claim: format!("{job}-{set}.{}", Name::of(name).whole()) }
+    }
+
+    pub fn set_of(claim: &str) -> Option<JobId> {
+        claim.split_once('.')?.0.split_once('-')?.1.parse().ok()
+    }
+
     pub(super) fn late(job: JobId, name: &str) -> Self {
         Self { job, name: name.to_owned(), claim: format!("{job}{LATE}.{name}") }
     }
 
     pub(super) fn parse(claim: &str) -> Option<Self> {
         let (job, name) = claim.split_once('.')?;
-        let job = job.trim_end_matches(LATE).parse().ok()?;
+        let job = job.split('-').next()?.parse().ok()?;
         Some(Self { job, name: name.to_owned(), claim: claim.to_owned() })
     }
 }
@@ -68,6 +77,16 @@ impl Folders {
             Err(error) => return Err(error),
         }
         Ok(Some(Claim { job, name, claim }))
+    }
+
+    /// Call [`Self::own_claims`] before it, and [`Self::sync_claims`] after it.
+    pub fn write_claim(&self, claim: &Claim, bytes: &[u8]) -> io::Result<()> {
+        let staged = self.claimed(&format!(".{}.tmp", claim.claim));
+        let mut file = disk::create_afresh(&staged)?;
+        file.write_all(bytes)?;
+        file.sync_all()?;
+        drop(file);
+        fs::rename(staged, self.claimed(&claim.claim))
     }
 
     /// Replaces a claimed file that has another hard link with a copy, which the sender cannot rewrite.

@@ -20,10 +20,15 @@ pub fn is_temporary(name: &str) -> bool {
         || [".tmp", ".part", ".filepart", ".crdownload"].iter().any(|end| strip(name, end).is_some())
 }
 
-/// The job whose rejected rows a file is named as: `orders.JOB.rejected.csv`, whatever it was saved as since.
+/// The job whose rejected rows a file is named as: `orders.JOB.rejected.csv`, whatever it was saved as since. A
+/// browser or a file manager may have made that `orders.JOB.rejected (1).csv`.
 pub fn corrected_job(name: &str) -> Option<JobId> {
     let (start, _) = name.rsplit_once('.')?;
-    let mut parts = strip(start, ".rejected")?.rsplit('.');
+    let mut parts = start.rsplit('.');
+    let word = parts.next()?.split(|letter: char| !letter.is_alphabetic()).next()?;
+    if !word.eq_ignore_ascii_case("rejected") {
+        return None;
+    }
     let last = parts.next()?;
     let job = if last.starts_with("update-") { parts.next()? } else { last };
     job.parse().ok()

@@ -24,11 +24,12 @@ pub struct JobAlert {
     pub keys: Vec<String>,
 }
 
-/// The held and failed jobs that a round is to report.
+/// The jobs that a round is to report.
 #[derive(Default)]
 pub struct JobAlerts {
     pub held: u64,
     pub failed: u64,
+    pub rejected: u64,
     /// The first few of each.
     pub named: Vec<JobAlert>,
 }
@@ -107,6 +108,53 @@ impl Tx<'_> {
         alerts.failed =
             self.note_jobs(channel, Reason::Failed, &statements!(failed), limit, &mut alerts.named)?;
         Ok(alerts)
+    }
+
+    /// Adds the rejected jobs of `routes` that have yet to be reported. A later rejection in one is news again.
+    pub fn note_rejection_alerts(
+        &mut self,
+        channel: &str,
+        routes: &[String],
+        limit: u32,
+        alerts: &mut JobAlerts,
+    ) -> Result<()> {
+        macro_rules! from_rejected {
+            () => {
+                " FROM records WHERE job_id = ?1 AND COALESCE(corrected_status, status) = 'rejected' "
+            };
+        }
+        let reason = Reason::Rejected;
+        for route in routes {
+            for head in self.rejected_jobs(Some(route))?.into_iter().rev() {
+                let latest: Option<Timestamp> =
+                    self.value(concat!("SELECT MAX(since)", from_rejected!()), &[&head.job])?;
+                if !self.note_alert(
+                    channel,
+                    reason.as_str(),
+                    &head.job.to_string(),
+                    latest.unwrap_or(head.arrived),
+                )? {
+                    continue;
+                }
+                alerts.rejected += 1;
+                if alerts.rejected <= limit.into() {
+                    let records = self.value(concat!("SELECT COUNT(*)", from_rejected!()), &[&head.job])?;
+                    let keys = self.values(
+                        concat!("SELECT key", from_rejected!(), "ORDER BY id LIMIT ?2"),
+                        &[&head.job, &KEYS],
+                    )?;
+                    alerts.named.push(JobAlert { reason, head, records, keys });
+                }
+            }
+        }
+        if alerts.rejected > 0 {
+            self.execute(
+                "DELETE FROM alerts WHERE channel = ?1 AND kind = 'rejected'
+                   AND NOT EXISTS (SELECT 1 FROM jobs WHERE id = subject AND status <> 'accepted')",
+                &[&channel],
+            )?;
+        }
+        Ok(())
     }
 
     /// Returns how many jobs it noted.

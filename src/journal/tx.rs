@@ -19,6 +19,8 @@ pub enum Topic {
     Queued(String),
     RevisionDue(String),
     Published(String),
+    /// A correction has been made in the console.
+    Submitted(String),
 }
 
 pub struct ReadTx<'a> {

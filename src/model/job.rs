@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::correction::Correction;
 use super::job_id::JobId;
 use super::problem::{Problem, codes, has_error};
 use super::record::{Answer, DocumentId, Interchange, Layout, Origin, Row};
@@ -22,6 +23,8 @@ pub struct Job {
     pub simulated: bool,
     /// 0 for the result, then the number of each update.
     pub revision: u32,
+    /// The job that it was dropped or sent to correct.
+    pub corrects: Option<JobId>,
     pub contents: Contents,
     pub records: Vec<Record>,
     /// The dropped file, then the documents that it named. Empty for what a service has sent us.
@@ -41,6 +44,11 @@ impl Job {
     /// The records that this revision is the first to tell of.
     pub fn news(&self) -> impl Iterator<Item = &Record> {
         self.records.iter().filter(|record| self.revision == 0 || record.changed)
+    }
+
+    /// Those of them that an operator must act on. What goes wrong with a correction is in that job's own report.
+    pub fn troubles(&self) -> impl Iterator<Item = &Record> {
+        self.news().filter(|record| record.status.needs_a_person() && record.correction.is_none())
     }
 
     /// A record's problems, with its first row on those that name none.
@@ -64,7 +72,7 @@ impl Job {
     pub fn is_bad_news(&self) -> bool {
         match self.revision {
             0 => self.status().needs_a_person(),
-            _ => self.records.iter().any(|record| record.changed && record.status.needs_a_person()),
+            _ => self.troubles().next().is_some(),
         }
     }
 }
@@ -93,6 +101,10 @@ pub struct Record {
     pub detail: Detail,
     /// Since the revision before this one.
     pub changed: bool,
+    /// If it has been corrected, its status, reference, problems and detail are those of this correction.
+    pub correction: Option<Box<Correction>>,
+    /// It corrects a record of an earlier job, whose update tells the ERP of it.
+    pub is_correction: bool,
 }
 
 impl Record {

@@ -2,6 +2,7 @@
 
 pub mod actor;
 pub mod cells;
+pub mod correction;
 pub mod country;
 pub mod currency;
 pub mod date;

@@ -111,6 +111,18 @@ impl Problem {
         Self { column: Some(column.into()), ..self }
     }
 
+    /// As the sender knows it.
+    pub fn column_name(&self) -> Option<&str> {
+        self.header.as_deref().or(self.column.as_deref())
+    }
+
+    /// The place of its column in a file's header. Rows from EDIFACT have headers such as `hs_code: CST 2`.
+    pub fn place_in(&self, header: &[String]) -> Option<usize> {
+        let name = self.column_name()?;
+        let labelled = || header.iter().position(|it| it.split_once(": ").is_some_and(|(it, _)| it == name));
+        header.iter().position(|it| it.trim() == name).or_else(labelled)
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

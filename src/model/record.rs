@@ -95,6 +95,30 @@ pub struct Layout {
     pub lines_file: Option<String>,
 }
 
+impl Layout {
+    /// Which of a record's `rows` a problem is shown on. A service's verdict names no row, and a header record has
+    /// none of its own among them, so those stand at the first.
+    pub fn row_of(&self, problem: &Problem, rows: &[Row]) -> Option<u32> {
+        let is_of_header_file =
+            problem.file.is_some() && problem.file.as_deref() != self.lines_file.as_deref();
+        let own = rows.iter().find(|row| !is_of_header_file && Some(row.number) == problem.row);
+        Some(own.or(rows.first())?.number)
+    }
+
+    /// For each of its columns, the place of the column with that name in another file's `header`.
+    pub fn places_in(&self, header: &[String]) -> Vec<Option<usize>> {
+        let plain = |name: &String| name.trim().trim_start_matches('\'').to_lowercase();
+        let mut free: Vec<Option<String>> = header.iter().map(|name| Some(plain(name))).collect();
+        let mut places = Vec::new();
+        for name in &self.header {
+            let name = plain(name);
+            // Each is used once, since a file may have two columns of one name.
+            places.push(free.iter_mut().position(|other| other.take_if(|other| *other == name).is_some()));
+        }
+        places
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SkippedRow {
     pub number: u32,

@@ -125,8 +125,9 @@ impl Message<'_> {
             Status::Rejected => (bad, "27", "Rejected."),
             Status::Failed => (bad, "27", "Failed: not delivered, and not filed."),
         };
-        let of_file =
-            job.contents.problems.iter().filter(|problem| number == 1 || problem.is_error()).cloned();
+        let is_corrected = record.is_some_and(|record| record.correction.is_some());
+        let applies = |problem: &&Problem| if problem.is_error() { !is_corrected } else { number == 1 };
+        let of_file = job.contents.problems.iter().filter(applies).cloned();
         let problems = report
             .sandbox_note()
             .into_iter()

@@ -1,12 +1,13 @@
 //! `error.txt`: what went wrong and what to do, for an operator who is no programmer.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use super::rejected;
 use super::revision::Report;
 use super::wording::{capitalised, count, headline, one_line};
-use crate::model::job::Record;
-use crate::model::problem::{Problem, Severity};
+use crate::model::job::{Artifact, Record};
+use crate::model::problem::{Problem, Severity, has_error};
 use crate::model::status::{JobStatus, Status};
 use crate::services::api::KEPT_COLUMN;
 
@@ -23,6 +24,9 @@ pub fn write(report: &Report<'_>, rejected_name: &str, out: &mut dyn Write) -> i
         "Job {}{update}, route {}, {} ({}), {time}",
         job.id, job.route, report.service, job.environment
     )?;
+    if let Some(corrected) = job.corrects {
+        writeln!(out, "It is a correction of job {corrected}.")?;
+    }
     if let Some(note) = report.sandbox_note() {
         writeln!(out, "{}", note.text)?;
     }
@@ -31,13 +35,22 @@ pub fn write(report: &Report<'_>, rejected_name: &str, out: &mut dyn Write) -> i
         writeln!(out)?;
         explain(report, problem, out)?;
     }
-    let troubled: Vec<&Record> = report.job.news().filter(|record| record.status.needs_a_person()).collect();
+    let troubled: Vec<&Record> = job.troubles().collect();
     let (bystanders, culprits): (Vec<&Record>, Vec<&Record>) =
         troubled.iter().partition(|it| it.is_bystander());
+    let rejected_rows: HashMap<u32, u32> =
+        rejected::rows(report).iter().map(|(row, _)| row.number).zip(rejected::FIRST_ROW..).collect();
     for (position, record) in (1..).zip(&culprits) {
         writeln!(out)?;
         for problem in job.placed(record).iter().filter(|problem| problem.is_error()) {
             explain(report, problem, out)?;
+            let row = job.contents.layout.as_ref().and_then(|layout| layout.row_of(problem, &record.rows));
+            if let Some(row) = row.and_then(|row| rejected_rows.get(&row)) {
+                writeln!(out, "  In rejected.csv, this is row {row}.")?;
+            }
+        }
+        if record.status == Status::Held {
+            ids_to_quote(report, record, out)?;
         }
         let others = if position == culprits.len() { others(report) } else { String::new() };
         writeln!(out, "  {}{others}", one_line(&fate(report, record)))?;
@@ -67,6 +80,14 @@ fn explain(report: &Report<'_>, problem: &Problem, out: &mut dyn Write) -> io::R
         writeln!(out, "  {}", one_line(remedy))?;
     }
     Ok(())
+}
+
+fn ids_to_quote(report: &Report<'_>, record: &Record, out: &mut dyn Write) -> io::Result<()> {
+    let requests = report.artifacts.iter().filter(|artifact| artifact.kind == Artifact::REQUEST);
+    let requests: Vec<&[u8]> = requests.map(|artifact| artifact.bytes.as_slice()).collect();
+    let mut ids = report.account.ids_to_quote(&record.key, &requests);
+    ids.extend(record.reference.iter().map(|reference| format!("reference {reference}")));
+    writeln!(out, "  Quote: {}.", one_line(&ids.join(", ")))
 }
 
 fn fate(report: &Report<'_>, record: &Record) -> String {
@@ -108,11 +129,16 @@ fn what_to_do(
 ) -> io::Result<()> {
     let job = report.job.id;
     let service = report.service;
+    let inbox = std::path::absolute(report.inbox).unwrap_or_else(|_| report.inbox.to_owned());
+    let inbox = inbox.display();
     let has = |status| troubled.iter().any(|record| record.status == status);
     writeln!(out, "\nWhat to do")?;
     if report.has_rejected_rows() {
         writeln!(out, "  The rejected rows are in {rejected_name}, in this folder.")?;
-        writeln!(out, "  Correct them there, and drop that file into the inbox.")?;
+        writeln!(out, "  Correct them there, keep the file's name, and drop it into the inbox: {inbox}")?;
+        if !has_error(&report.job.contents.problems) {
+            writeln!(out, "  Or open the job in the console, and press \"Correct\".")?;
+        }
         if troubled
             .iter()
             .any(|record| record.status == Status::Rejected && !record.rows.is_empty() && !record.has_cells())
@@ -129,15 +155,23 @@ fn what_to_do(
     } else if report.job.files.is_empty() {
         writeln!(out, "  Ask whoever sent it for a corrected one.")?;
     } else if has(Status::Rejected) || troubled.is_empty() {
-        writeln!(out, "  Correct the file, and drop it into the inbox again.")?;
+        writeln!(out, "  Correct the file, and drop it into the inbox again: {inbox}")?;
     }
     if has(Status::Failed) {
-        writeln!(out, "  When {service} can be reached again, ask the admin to run: borderdrop retry {job}")?;
+        writeln!(
+            out,
+            "  When {service} can be reached again, open the job in the console and press \"Retry\"."
+        )?;
+        writeln!(out, "  Or ask the admin to run: borderdrop retry {job}")?;
     }
     if has(Status::Held) {
         writeln!(
             out,
-            "  Do not drop what is held again. Once you know what happened, ask the admin to run one of:"
+            "  Do not drop what is held again. Once you know what happened, open the job in the console"
+        )?;
+        writeln!(
+            out,
+            "  and press \"It was filed\" or \"It was not filed\". Or ask the admin to run one of:"
         )?;
         writeln!(out, "    borderdrop resolve {job} --filed")?;
         writeln!(out, "    borderdrop resolve {job} --not-filed")?;

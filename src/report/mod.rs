@@ -13,5 +13,6 @@ mod revision;
 mod style;
 pub mod wording;
 
+pub use self::rejected::{FIRST_ROW, RejectedTable};
 pub use self::revision::{Part, Report};
 pub use self::style::Style;

@@ -3,38 +3,43 @@
 use std::io::{self, Write};
 
 use super::revision::{Part, Report};
-use super::style::Output;
+use super::style::{Output, Style};
 use super::{aperak, contrl, error_report, rejected, result_csv, result_json};
 use crate::model::job::Artifact;
+
+impl Style {
+    /// Whether the route's `outputs` have such a file.
+    pub fn writes(&self, part: Part<'_>) -> bool {
+        let output = match part {
+            Part::Artifact(artifact) if artifact.kind == Artifact::RESPONSE => Output::Responses,
+            Part::Artifact(_) | Part::Rejected | Part::ErrorReport => return true,
+            Part::Contrl => Output::Contrl,
+            Part::Aperak => Output::Aperak,
+            Part::ResultCsv => Output::ResultCsv,
+            Part::ResultJson => Output::ResultJson,
+        };
+        self.outputs.contains(&output)
+    }
+}
 
 impl<'a> Report<'a> {
     /// In the order in which they are to appear.
     pub fn parts(&self) -> Vec<Part<'a>> {
-        let wanted = |output| self.style.outputs.contains(&output);
-        let mut parts = Vec::new();
-        for artifact in self.artifacts {
-            if artifact.kind != Artifact::RESPONSE || wanted(Output::Responses) {
-                parts.push(Part::Artifact(artifact));
-            }
-        }
+        let mut parts: Vec<Part<'a>> = self.artifacts.iter().map(Part::Artifact).collect();
         if self.has_rejected_rows() {
             parts.push(Part::Rejected);
         }
         if self.job.is_bad_news() {
             parts.push(Part::ErrorReport);
         }
-        if wanted(Output::Contrl) && contrl::is_due(self) {
+        if contrl::is_due(self) {
             parts.push(Part::Contrl);
         }
-        if wanted(Output::Aperak) && aperak::is_due(self) {
+        if aperak::is_due(self) {
             parts.push(Part::Aperak);
         }
-        if wanted(Output::ResultCsv) {
-            parts.push(Part::ResultCsv);
-        }
-        if wanted(Output::ResultJson) {
-            parts.push(Part::ResultJson);
-        }
+        parts.extend([Part::ResultCsv, Part::ResultJson]);
+        parts.retain(|part| self.style.writes(*part));
         parts
     }
 

@@ -36,6 +36,9 @@ fn write_rows(report: &Report<'_>, write_row: &mut WriteRow<'_>) -> io::Result<(
         let (key, status) = match line.about {
             About::Record(of_line) => {
                 record = Some(of_line);
+                if of_line.correction.is_some() {
+                    problems.retain(|problem| !problem.is_error());
+                }
                 problems.append(&mut of_row(job, of_line, line.row));
                 (of_line.key.as_str(), of_line.status.as_str())
             }

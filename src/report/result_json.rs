@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::revision::Report;
+use crate::model::correction::Correction;
 use crate::model::job::Job;
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
@@ -20,6 +21,8 @@ struct Document<'a> {
     environment: Environment,
     #[serde(skip_serializing_if = "Option::is_none")]
     update: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    corrects: Option<JobId>,
     messages: Vec<Problem>,
     records: Records<'a>,
 }
@@ -37,6 +40,8 @@ struct Entry<'a> {
     reference: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     changed: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    correction: Option<&'a Correction>,
     messages: Vec<Problem>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     answers: &'a [Answer],
@@ -51,6 +56,7 @@ pub fn write(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
         status: job.status(),
         environment: job.environment,
         update: if job.revision > 0 { Some(job.revision) } else { None },
+        corrects: job.corrects,
         messages: job.contents.problems.iter().cloned().chain(report.sandbox_note()).collect(),
         records: Records { job },
     };
@@ -66,6 +72,7 @@ impl Serialize for Records<'_> {
             status: record.status,
             reference: record.reference.as_deref(),
             changed: if self.job.revision > 0 { Some(record.changed) } else { None },
+            correction: record.correction.as_deref(),
             messages: self.job.placed(record),
             answers: &record.detail.answers,
         }))

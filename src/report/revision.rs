@@ -1,12 +1,14 @@
 //! One revision of one job, with all that its files are made from, and the names of those files.
 
+use std::path::Path;
+
 use jiff::ZonedDateTime;
 
 use super::style::Style;
 use crate::model::job::{Artifact, Folder, Job};
 use crate::model::problem::{Problem, codes};
 use crate::model::status::Status;
-use crate::services::api::Terms;
+use crate::services::api::{Account, Terms};
 
 codes! {
     /// The answer came from the built-in sandbox, so nothing was filed with any real service.
@@ -22,6 +24,8 @@ pub struct Report<'a> {
     pub is_look_up: bool,
     /// What operators call the service.
     pub service: &'a str,
+    pub account: &'a dyn Account,
+    pub inbox: &'a Path,
     pub style: &'a Style,
     pub now: &'a ZonedDateTime,
     /// The first of [`Report::interchanges`] references, never used before.
@@ -40,19 +44,14 @@ pub enum Part<'a> {
     ResultJson,
 }
 
-impl<'a> Report<'a> {
-    /// How many interchange references a revision may need: an APERAK and a CONTRL for each that came.
-    pub fn interchanges(job: &Job) -> i64 {
-        (2 * job.contents.interchanges.len()).max(1) as i64
-    }
-
-    /// The folder of a part, the middle of its name, and its extension.
-    pub fn name(&self, part: Part<'a>) -> (Folder, String, &'a str) {
-        let named = |first: &str, later: &str| match self.job.revision {
+impl<'a> Part<'a> {
+    /// Its folder, the middle of its name, and its extension.
+    pub fn name(self, revision: u32) -> (Folder, String, &'a str) {
+        let named = |first: &str, later: &str| match revision {
             0 => first.to_owned(),
             update => format!("update-{update}{later}"),
         };
-        match part {
+        match self {
             Part::Artifact(Artifact { kind, number, extension, .. }) => (
                 Folder::Outbox,
                 number.map_or_else(|| kind.clone(), |number| format!("{kind}-{number}")),
@@ -66,10 +65,17 @@ impl<'a> Report<'a> {
             Part::ErrorReport => (Folder::Error, named("error", ".error"), "txt"),
         }
     }
+}
+
+impl Report<'_> {
+    /// How many interchange references a revision may need: an APERAK and a CONTRL for each that came.
+    pub fn interchanges(job: &Job) -> i64 {
+        (2 * job.contents.interchanges.len()).max(1) as i64
+    }
 
     pub(super) fn has_rejected_rows(&self) -> bool {
         self.job.contents.layout.is_some()
-            && self.job.news().any(|record| record.status == Status::Rejected && record.has_cells())
+            && self.job.troubles().any(|record| record.status == Status::Rejected && record.has_cells())
     }
 
     pub(super) fn sandbox_note(&self) -> Option<Problem> {

@@ -24,7 +24,7 @@ pub fn headline(file: &str, problem: &Problem) -> String {
     if let Some(line) = problem.line {
         place += &format!(", line {line}");
     }
-    if let Some(name) = column(problem) {
+    if let Some(name) = problem.column_name() {
         place += &format!(", column \"{name}\"");
     }
     one_line(&format!("{place}: {}   [{}]", problem.text, problem.code)).into_owned()
@@ -43,14 +43,18 @@ pub fn answered(record: &Record, name: &str) -> String {
 
 /// What is wrong and what to do, for a reader that has the row elsewhere.
 pub fn in_full(problem: &Problem) -> String {
-    let column = column(problem).map(|name| format!("Column {name}:"));
+    let column = problem.column_name().map(|name| format!("Column {name}:"));
     let parts = [column.as_deref(), Some(&problem.text), problem.remedy.as_deref()];
     one_line(&parts.into_iter().flatten().collect::<Vec<_>>().join(" ")).into_owned()
 }
 
-/// As the sender knows it.
-fn column(problem: &Problem) -> Option<&str> {
-    problem.header.as_deref().or(problem.column.as_deref())
+/// `A, B, C and 12 more`.
+pub fn some_of(names: &[&str]) -> String {
+    const NAMED: usize = 10;
+    match names.split_at_checked(NAMED) {
+        Some((first, rest)) if !rest.is_empty() => format!("{} and {} more", first.join(", "), rest.len()),
+        _ => names.join(", "),
+    }
 }
 
 /// `1 item`, `41 items`.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use bytes::Bytes;
-use http::{Request, Response, StatusCode, header};
+use http::{Request, Response, StatusCode, header, request};
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
@@ -55,6 +55,15 @@ pub trait Site: Send + Sync + 'static {
     const BODY_LIMIT: usize;
     /// Requests handled at once, which bounds the memory that their bodies take.
     const AT_ONCE: usize;
+
+    /// For a site on which some requests may be larger than the rest.
+    fn body_limit(&self, _head: &request::Parts) -> usize {
+        Self::BODY_LIMIT
+    }
+
+    fn too_large(&self) -> Response<Bytes> {
+        plain(StatusCode::PAYLOAD_TOO_LARGE)
+    }
 
     fn answer(self: Arc<Self>, request: Request<Bytes>) -> impl Future<Output = Response<Bytes>> + Send;
 }
@@ -135,9 +144,9 @@ impl<S: Site> Connection<S> {
         let _permit = self.permits.acquire().await;
         let (mut head, body) = request.into_parts();
         head.extensions.insert(Caller(self.caller));
-        match timeout(BODY_TIMEOUT, Limited::new(body, S::BODY_LIMIT).collect()).await {
+        match timeout(BODY_TIMEOUT, Limited::new(body, self.site.body_limit(&head)).collect()).await {
             Ok(Ok(body)) => Arc::clone(&self.site).answer(Request::from_parts(head, body.to_bytes())).await,
-            Ok(Err(error)) if error.is::<LengthLimitError>() => plain(StatusCode::PAYLOAD_TOO_LARGE),
+            Ok(Err(error)) if error.is::<LengthLimitError>() => self.site.too_large(),
             Ok(Err(_)) => plain(StatusCode::BAD_REQUEST),
             Err(_) => plain(StatusCode::REQUEST_TIMEOUT),
         }

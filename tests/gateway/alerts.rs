@@ -92,6 +92,30 @@ fn one_message_tells_all_that_is_new_and_no_later_run_repeats_it() {
 }
 
 #[test]
+fn a_rejected_file_is_told_once_on_the_routes_that_ask_for_it() {
+    let rig = fragile();
+    let webhook = Webhook::of(&rig);
+    rig.set("alerts", "rejected = ['declaration']");
+    assert_has(&rig.expect(2, &["check"]).stderr, &["Did you mean `declarations`?"]);
+    rig.set("alerts", "rejected = ['declarations']");
+    rig.drop("commodities", "empty.csv", "no header");
+    let typo = reject(&rig, "typo", 1);
+    rig.once(0);
+    assert_eq!(webhook.told(), [["rejected declarations"]]);
+    let message = &webhook.messages()[0];
+    assert_eq!(message["summary"], "1 file rejected");
+    assert_eq!(
+        (&message["alerts"][0]["job"], &message["alerts"][0]["keys"]),
+        (&json!(typo), &json!([item(1)]))
+    );
+    assert!(!message.to_string().contains("10129"));
+
+    rig.drop("declarations", "unread.csv", "no header");
+    rig.once(1);
+    assert_has(webhook.messages()[1]["text"].as_str().unwrap(), &["unread.csv", "was rejected"]);
+}
+
+#[test]
 fn an_alert_that_is_not_delivered_waits_and_shows_in_the_console() {
     let rig = fragile();
     let webhook = Webhook::of(&rig);

@@ -8,6 +8,7 @@ use std::time::Duration;
 use rustix::process::Signal;
 
 use crate::cases::{self, CBSA, ROYAL_MAIL};
+use crate::corrections::{self, editor::Form};
 use crate::crashes::drop_some;
 use crate::database::Database;
 use crate::judge::Erp;
@@ -256,4 +257,26 @@ fn the_database_is_reached_over_tls_with_a_secret_password() {
     assert_eq!(run("guarded-password", Some("sandbox/ca.pem")), Some(2), "another authority");
     assert_eq!(run("another-password", Some(&ca)), Some(2));
     assert_eq!(run("guarded-password", Some(&ca)), Some(0));
+}
+
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES"]
+fn two_operators_at_two_gateways_correct_a_parcel_once() {
+    let rig = rig();
+    let first = corrections::orders(&rig, &[corrections::faulty(1)]);
+    let gateways = [(); 2].map(|()| crate::console::start(&rig));
+    let forms = [0, 1].map(|at| {
+        Form::open(&gateways[at].1, &first).retype("10129", "854442").retype(&item(1), &item(at as u32 + 2))
+    });
+    let mut words = std::thread::scope(|scope| {
+        let click = |at: usize| {
+            let (form, console) = (&forms[at], &gateways[at].1);
+            scope.spawn(move || form.send(console))
+        };
+        [0, 1].map(click).map(|click| click.join().unwrap())
+    });
+    words.sort();
+    assert_eq!(words, ["corrected", "corrected-before"]);
+    assert_eq!(rig.await_update("declarations", "orders", 1)["status"], "accepted");
+    assert_eq!(rig.processed("royal-mail").len(), 1);
 }

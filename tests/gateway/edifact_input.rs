@@ -96,6 +96,23 @@ fn one_bad_message_does_not_reject_the_others_and_errors_point_at_segments() {
 }
 
 #[test]
+fn a_line_that_is_corrected_in_the_console_is_acknowledged_under_its_own_message() {
+    let rig = Rig::new();
+    rig.drop("commodities", "decl.edi", interchange("R1", &[cusdec(1, "A", "80830")]));
+    rig.once(1);
+    let (_gateway, console) = crate::console::start(&rig);
+    let first = rig.result("commodities", "decl");
+    crate::corrections::editor::Form::open(&console, crate::rig::job(&first))
+        .retype("80830", "080830")
+        .send(&console);
+    let update = rig.await_update("commodities", "decl", 1);
+    assert_eq!(each(&update, "status"), ["accepted"; 2]);
+    assert_eq!(update["records"][1]["rows"], first["records"][1]["rows"]);
+    let aperak = rig.outbox("commodities", "decl", "update-1.aperak.edi");
+    assert_eq!((aperak.matches("RFF+ACW:M1'").count(), aperak.matches("ERC").count()), (2, 0));
+}
+
+#[test]
 fn a_contrl_is_never_acknowledged() {
     let rig = Rig::new();
     rig.drop(

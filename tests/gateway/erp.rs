@@ -10,6 +10,7 @@ mod results;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use crate::corrections::editor::Form;
 use crate::rig::{Rig, assert_has, each, errors};
 
 const PARCELS: [&str; 3] = ["RR000510012GB", "RR000510026GB", "RR000510030GB"];
@@ -83,37 +84,66 @@ fn every_shape_files_the_records_of_the_clean_file() {
     }
 }
 
+/// Drops the shape's export with the second parcel's country mistyped. Returns what that should be.
+fn reject_a_parcel(rig: &Rig, shape: &str, files: &[&str]) -> &'static str {
+    let (right, field) = if shape == "xml" { ("AT", "COUNTRY1") } else { ("AUS", "CTRY") };
+    for name in files {
+        let bytes = sample(&format!("{shape}/{name}"));
+        let faulty = match shape {
+            "cobol" => replaced(&bytes, b"\xC1\xE4\xE2", b"\xD8\xD8\xD8"),
+            "xml" => replaced(&bytes, b">AT<", b">QQQ<"),
+            _ => replaced(&bytes, b"AUS", b"QQQ"),
+        };
+        rig.drop("r", name, faulty);
+    }
+    rig.once(1);
+    let mut statuses = each(&rig.result("r", stem(files[0])), "status");
+    statuses.sort();
+    assert_eq!(statuses, ["accepted", "accepted", "rejected"], "{shape}");
+    assert_has(
+        &rig.error("r", stem(files[0]), "error.txt"),
+        &[field, "QQQ", "In rejected.csv, this is row 2."],
+    );
+    right
+}
+
+#[track_caller]
+fn assert_corrected(rig: &Rig, shape: &str, stem: &str) {
+    let rows =
+        |of: &serde_json::Value| Vec::from_iter((0..3).map(|record| of["records"][record]["rows"].clone()));
+    let update = rig.update("r", stem, 1);
+    assert_eq!(each(&update, "status"), ["accepted"; 3], "{shape}");
+    assert_eq!(rows(&update), rows(&rig.result("r", stem)), "{shape}");
+    assert_same_as_clean(rig, shape);
+}
+
 #[test]
 fn in_every_shape_a_rejected_row_is_corrected_and_accepted() {
     for (shape, files) in SHAPES {
         let rig = rig_for(shape);
-        // The second parcel's country is mistyped.
-        let (right, wrong, field) = match shape {
-            "xml" => ("AT<", "QQQ<", "COUNTRY1"),
-            _ => ("AUS", "QQQ", "CTRY"),
-        };
-        for name in files {
-            let bytes = sample(&format!("{shape}/{name}"));
-            let faulty = match shape {
-                "cobol" => replaced(&bytes, b"\xC1\xE4\xE2", b"\xD8\xD8\xD8"),
-                "xml" => replaced(&bytes, b">AT<", b">QQQ<"),
-                _ => replaced(&bytes, right.as_bytes(), wrong.as_bytes()),
-            };
-            rig.drop("r", name, faulty);
-        }
-        rig.once(1);
-        let stem = stem(files[0]);
-        let result = rig.result("r", stem);
-        let mut statuses = each(&result, "status");
-        statuses.sort();
-        assert_eq!(statuses, ["accepted", "accepted", "rejected"], "{shape}");
-        assert_has(&rig.error("r", stem, "error.txt"), &[field, "QQQ"]);
-
-        let rejected = rig.find("error/r", stem, "rejected.csv");
-        let corrected = crate::rig::text(&rejected).replace("QQQ", right.trim_end_matches('<'));
+        let right = reject_a_parcel(&rig, shape, files);
+        let rejected = rig.find("error/r", stem(files[0]), "rejected.csv");
+        let corrected = crate::rig::text(&rejected).replace("QQQ", right);
         rig.drop("r", &rejected.file_name().unwrap().to_string_lossy(), corrected);
         rig.once(0);
-        assert_same_as_clean(&rig, shape);
+        assert_corrected(&rig, shape, stem(files[0]));
+    }
+}
+
+#[test]
+fn in_every_shape_a_rejected_row_is_corrected_in_the_console() {
+    for (shape, files) in SHAPES {
+        let rig = rig_for(shape);
+        let right = reject_a_parcel(&rig, shape, files);
+        let (gateway, console) = crate::console::start(&rig);
+        let mut form = Form::open(&console, crate::rig::job(&rig.result("r", stem(files[0]))));
+        for _ in 0..form.page.matches(r#"value="QQQ""#).count() {
+            form = form.retype("QQQ", right);
+        }
+        form.send(&console);
+        rig.await_update("r", stem(files[0]), 1);
+        gateway.stop();
+        assert_corrected(&rig, shape, stem(files[0]));
     }
 }
 

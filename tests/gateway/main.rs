@@ -14,6 +14,7 @@ mod cluster;
 mod commands;
 mod connections;
 mod console;
+mod corrections;
 mod crashes;
 mod database;
 mod edifact_input;

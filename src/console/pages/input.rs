@@ -6,12 +6,14 @@ use anyhow::Result;
 use maud::{Markup, html};
 
 use super::parts::{self, badge};
+use super::remedies::Rejections;
 use crate::console::form::Fields;
-use crate::journal::{DETAIL_PAGE, FullRecord, JobDetail, ReadTx, RecordId, State};
+use crate::journal::{DETAIL_PAGE, FullRecord, JobDetail, ReadTx, RecordFilter, RecordId, State};
 use crate::model::job_id::JobId;
 use crate::model::problem::{Problem, Severity};
 use crate::model::record::Row;
 use crate::model::status::Status;
+use crate::report::FIRST_ROW;
 
 /// The most messages on a page.
 const MESSAGES: usize = 200;
@@ -25,7 +27,7 @@ const COLUMNS: usize = 120;
 #[derive(Clone, Copy)]
 pub struct Window {
     after: Option<i64>,
-    only_faulty: bool,
+    filter: RecordFilter,
 }
 
 pub struct Records {
@@ -34,19 +36,22 @@ pub struct Records {
 }
 
 impl Window {
-    /// A large job opens at its faults, if it has any.
+    /// A large job opens at its faults or else its warnings, if it has any.
     pub fn asked_for(query: &Fields, job: &JobDetail) -> Self {
         let is_large = job.tally.iter().map(|it| it.records).sum::<u32>() > DETAIL_PAGE;
-        let only_faulty = match query.get("show") {
-            Some(show) => show == "faulty",
-            None => is_large && has_faulty(job),
+        let filter = match query.get("show") {
+            Some("faulty") => RecordFilter::Faulty,
+            Some("warnings") => RecordFilter::Warned,
+            None if is_large && has_faulty(job) => RecordFilter::Faulty,
+            None if is_large && warned(job) > 0 => RecordFilter::Warned,
+            _ => RecordFilter::All,
         };
-        Self { after: query.parsed("after"), only_faulty }
+        Self { after: query.parsed("after"), filter }
     }
 
     pub fn records(self, tx: &mut ReadTx<'_>, job: JobId) -> Result<Records> {
         let after = RecordId(self.after.unwrap_or(0));
-        let mut shown = tx.full_records(job, after, self.only_faulty, DETAIL_PAGE + 1)?;
+        let mut shown = tx.full_records(job, after, self.filter, DETAIL_PAGE + 1)?;
         let has_more = shown.len() > DETAIL_PAGE as usize;
         shown.truncate(DETAIL_PAGE as usize);
         Ok(Records { shown, has_more })
@@ -54,7 +59,12 @@ impl Window {
 
     fn address(self) -> String {
         let after = self.after.map(|after| format!("&after={after}")).unwrap_or_default();
-        format!("?show={}{after}", if self.only_faulty { "faulty" } else { "all" })
+        let show = match self.filter {
+            RecordFilter::All => "all",
+            RecordFilter::Faulty => "faulty",
+            RecordFilter::Warned => "warnings",
+        };
+        format!("?show={show}{after}")
     }
 }
 
@@ -62,8 +72,27 @@ fn has_faulty(job: &JobDetail) -> bool {
     job.tally.iter().any(|it| it.status.is_some_and(Status::needs_a_person))
 }
 
-pub fn show(job: &JobDetail, window: Window, Records { shown, has_more }: &Records) -> Markup {
-    let grid = Grid::of(job, shown);
+/// How many records have gone through with a warning.
+pub fn warned(job: &JobDetail) -> u32 {
+    job.tally
+        .iter()
+        .filter(|it| it.status.is_some_and(|status| !status.needs_a_person()))
+        .map(|it| it.warned)
+        .sum()
+}
+
+pub fn show(
+    job: &JobDetail,
+    window: Window,
+    Records { shown, has_more }: &Records,
+    rejections: &Rejections,
+) -> Markup {
+    let grid = Grid::of(job, shown, rejections);
+    let views = [
+        (RecordFilter::Faulty, "Show only faults", has_faulty(job) && job.tally.len() > 1),
+        (RecordFilter::Warned, "Show only warnings", warned(job) > 0),
+        (RecordFilter::All, "Show all", true),
+    ];
     html! {
         (messages(job, shown, &grid))
         @if !job.tally.is_empty() {
@@ -71,12 +100,15 @@ pub fn show(job: &JobDetail, window: Window, Records { shown, has_more }: &Recor
                 div.title {
                     h2 { "Input" }
                     p {
-                        @if window.only_faulty { "Only the records that are rejected, failed or held. " }
+                        @match window.filter {
+                            RecordFilter::Faulty => "Only the records that are rejected, failed or held. ",
+                            RecordFilter::Warned => "Only the records that went through with a warning. ",
+                            RecordFilter::All => {}
+                        }
                         @if !grid.columns.is_sorted() { "Columns with an error are shown first." }
                     }
-                    @if window.only_faulty || has_faulty(job) && job.tally.len() > 1 {
-                        @let other = Window { after: None, only_faulty: !window.only_faulty };
-                        a href=(other.address()) { @if other.only_faulty { "Show only faults" } @else { "Show all" } }
+                    @for (filter, name, has_any) in views {
+                        @if has_any && filter != window.filter { a href=(Window { after: None, filter }.address()) { (name) } }
                     }
                 }
                 div.scroll tabindex="0" role="region" aria-label="Input" { (grid.table(shown)) }
@@ -101,8 +133,10 @@ fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup 
     messages.sort_by_key(|(_, problem)| problem.severity);
     let message = |record: Option<&FullRecord>, problem: &Problem| {
         let shown_on = record.and_then(|record| grid.row_of(record, problem));
-        let cell = shown_on.zip(column_of(grid.header, problem));
+        let cell = shown_on.zip(problem.place_in(grid.header));
         let place = place(problem, problem.row.or(shown_on));
+        let rejected_row =
+            shown_on.filter(|_| problem.is_error()).and_then(|row| grid.rejections.places.get(&row));
         html! {
             li {
                 (badge(word(problem.severity)))
@@ -113,6 +147,7 @@ fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup 
                             None => span { (place) },
                         }
                         @if let Some(record) = record { span { (key(record)) } }
+                        @if let Some(place) = rejected_row { span { "Row " (place + FIRST_ROW) " of rejected.csv" } }
                         code { (parts::text(&problem.code, 40)) }
                     }
                     p { (parts::text(&problem.text, 2000)) }
@@ -144,7 +179,7 @@ fn place(problem: &Problem, row: Option<u32>) -> String {
         (_, _, Some(row), None) => Some(format!("Row {row}")),
         (_, _, None, _) => None,
     };
-    match (position, column_name(problem).map(|name| parts::text(name, 100))) {
+    match (position, problem.column_name().map(|name| parts::text(name, 100))) {
         (Some(position), Some(column)) => format!("{position}, column {column}"),
         (None, Some(column)) => format!("Column {column}"),
         (position, None) => position.unwrap_or_else(|| "The whole file".to_owned()),
@@ -153,32 +188,31 @@ fn place(problem: &Problem, row: Option<u32>) -> String {
 
 struct Grid<'a> {
     header: &'a [String],
-    /// In a pair of files, the one whose rows are shown.
-    lines_file: Option<&'a str>,
+    job: &'a JobDetail,
+    rejections: &'a Rejections,
     /// Those with an error come first, so that it is seen without scrolling.
     columns: Vec<usize>,
     has_answers: bool,
 }
 
 impl<'a> Grid<'a> {
-    fn of(job: &'a JobDetail, records: &[FullRecord]) -> Self {
+    fn of(job: &'a JobDetail, records: &[FullRecord], rejections: &'a Rejections) -> Self {
         let header = job.contents.layout.as_ref().map_or(&[][..], |layout| &layout.header);
         let errors = records.iter().flat_map(|record| &record.problems).filter(|it| it.is_error());
-        let faulty: BTreeSet<_> = errors.filter_map(|it| column_of(header, it)).collect();
+        let faulty: BTreeSet<_> = errors.filter_map(|it| it.place_in(header)).collect();
         let widest = records.iter().flat_map(|record| &record.rows).map(|row| row.cells.len()).max();
         let sound = (0..widest.unwrap_or(0).max(header.len())).filter(|column| !faulty.contains(column));
         let columns = faulty.iter().copied().chain(sound).take(COLUMNS).collect();
-        let lines_file = job.contents.layout.as_ref().and_then(|layout| layout.lines_file.as_deref());
         let has_answers = records.iter().any(|record| !record.answers.is_empty());
-        Self { header, lines_file, columns, has_answers }
+        Self { header, job, rejections, columns, has_answers }
     }
 
-    /// The row of the table that a problem is marked on. A service's verdict names no row, and a header record has
-    /// none of its own here, so those stand at the record's first.
+    /// The row of the table that a problem is marked on.
     fn row_of(&self, record: &FullRecord, problem: &Problem) -> Option<u32> {
-        let is_of_header_file = problem.file.is_some() && problem.file.as_deref() != self.lines_file;
-        let own = record.rows.iter().find(|row| !is_of_header_file && Some(row.number) == problem.row);
-        Some(own.or(record.rows.first())?.number)
+        match &self.job.contents.layout {
+            Some(layout) => layout.row_of(problem, &record.rows),
+            None => record.rows.first().map(|row| row.number),
+        }
     }
 
     fn table(&self, records: &[FullRecord]) -> Markup {
@@ -203,9 +237,21 @@ impl<'a> Grid<'a> {
             |row: &&Row| record.problems.iter().take(MESSAGES).any(|it| it.row == Some(row.number));
         let further = record.rows.iter().skip(ROWS).filter(is_faulty).take(ROWS);
         let rows: Vec<_> = record.rows.iter().take(ROWS).chain(further).collect();
+        let has_gone_through = record.status.is_some_and(|status| !status.needs_a_person());
+        let is_warned = has_gone_through && record.problems.iter().any(|it| it.severity == Severity::Warning);
         let about = html! {
             td.record rowspan=(rows.len().max(1)) {
-                div { (badge(condition(record))) " " (key(record)) }
+                div {
+                    (badge(condition(record))) " "
+                    @if is_warned { (badge("warning")) " " }
+                    (key(record))
+                }
+                @if let Some(correction) = &record.correction {
+                    small { "Corrected by " a href={ "/jobs/" (correction.job) } { "job " (correction.job) } }
+                }
+                @if self.rejections.correctable.contains(&record.id) {
+                    small { a href={ "/jobs/" (self.job.head.job) "/correct?record=" (record.id.0) } { "Correct this one" } }
+                }
                 @if let Some(reference) = &record.reference { small { (parts::text(reference, 100)) } }
                 @if rows.len() < record.rows.len() { small { (rows.len()) " of its " (record.rows.len()) " rows" } }
             }
@@ -225,7 +271,7 @@ impl<'a> Grid<'a> {
 
     fn cells(&self, record: &FullRecord, row: &Row) -> Markup {
         let here = record.problems.iter().filter(|it| self.row_of(record, it) == Some(row.number));
-        let marks: Vec<_> = here.filter_map(|it| Some((column_of(self.header, it)?, it))).collect();
+        let marks: Vec<_> = here.filter_map(|it| Some((it.place_in(self.header)?, it))).collect();
         html! {
             @for &column in &self.columns {
                 @let typed = parts::text(row.cells.get(column).unwrap_or_default(), 120);
@@ -240,15 +286,6 @@ impl<'a> Grid<'a> {
             }
         }
     }
-}
-
-fn column_of(header: &[String], problem: &Problem) -> Option<usize> {
-    let name = column_name(problem)?;
-    header.iter().position(|header| header.trim() == name)
-}
-
-fn column_name(problem: &Problem) -> Option<&str> {
-    problem.header.as_deref().or(problem.column.as_deref())
 }
 
 /// Empty for a record that is known by its row, which stands beside it.

@@ -2,6 +2,7 @@
 
 mod chart;
 pub mod dismissal;
+pub mod editor;
 mod frame;
 pub mod home;
 mod input;
@@ -12,5 +13,6 @@ pub mod pauses;
 pub mod record;
 mod remedies;
 pub mod search;
+mod timeline;
 
 pub use self::frame::{not_found, refusal};

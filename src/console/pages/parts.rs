@@ -57,7 +57,7 @@ pub fn advice(reason: Reason) -> &'static str {
         Reason::Held => "Sent, and nobody knows whether it was filed. Ask the service, then resolve it.",
         Reason::Failed => "Not delivered in time, and certainly not filed. Retry sends it again.",
         Reason::Overdue => "The service has it, and its verdict should have come by now.",
-        Reason::Rejected => "The data is wrong. Correct it, drop it again, and dismiss it here.",
+        Reason::Rejected => "The data is wrong. Open the file to correct it, and it leaves this list.",
     }
 }
 

@@ -91,14 +91,17 @@ pub fn badges(entry: &Entry) -> Markup {
     }
 }
 
-/// The buttons are on the job's page, so this leads there.
+/// The buttons are on the job's page and in its editor, so this leads there.
 fn next_step(Found { entry, hit, .. }: &Found, may_act: bool) -> Markup {
     let present = &hit.present;
+    let among_faults = format!("/jobs/{}?show=faulty&after={}", entry.job, entry.id.0 - 1);
     let remedy = match entry.status {
         _ if entry.kind == EntryKind::Verdict => None,
-        Standing::Rejected => Some("Correct it"),
-        Standing::Failed => Some("Go to Retry"),
-        Standing::Held => Some("Resolve it"),
+        Standing::Rejected => {
+            Some(("Correct it", format!("/jobs/{}/correct?record={}", entry.job, entry.id.0)))
+        }
+        Standing::Failed => Some(("Go to Retry", among_faults)),
+        Standing::Held => Some(("Resolve it", among_faults)),
         _ => None,
     };
     html! {
@@ -113,8 +116,8 @@ fn next_step(Found { entry, hit, .. }: &Found, may_act: bool) -> Markup {
                     "What was filed from " a href={ "/records/" (earlier.id.0) } { (place(earlier)) } " still stands."
                 }
             }
-            @if may_act && let Some(remedy) = remedy {
-                p { a.button href={ "/jobs/" (entry.job) "?show=faulty&after=" (entry.id.0 - 1) } { (remedy) } }
+            @if may_act && let Some((remedy, address)) = remedy {
+                p { a.button href=(address) { (remedy) } }
             }
         }
     }

@@ -11,7 +11,7 @@ use tracing::{debug, warn};
 
 use super::loader::Loader;
 use super::poison::PoisonFileGuard;
-use super::{file_pairs, left_behind, ownership};
+use super::{file_pairs, left_behind, ownership, submissions};
 use crate::config::Route;
 use crate::engine::runtime::context::{RunContext, RunMode};
 use crate::engine::runtime::failpoint;
@@ -23,7 +23,7 @@ use crate::folders::{
     Claim, Entry, FileVersion, InboxLock, ReadinessTracker, ReadyFile, ScanResult, Settling, SettlingFile,
     Watch, Watches,
 };
-use crate::journal::IncidentKind;
+use crate::journal::{IncidentKind, Topic};
 
 /// The most files that are claimed under one sync.
 const BATCH: usize = 64;
@@ -169,6 +169,11 @@ impl InboxWorker {
         }
         *scan = self.scan().await?;
         let mut first_error = self.sweep_if_due().await.err();
+        match submissions::claim_all(&self.run, &self.route).await {
+            Ok(false) => {}
+            Ok(true) => self.loader.expect_more(),
+            Err(error) => first_error = first_error.or(Some(error)),
+        }
         if is_recovery_due {
             let name = self.route.name.clone();
             self.run.journal.write(move |tx| tx.note_scan(&name)).await?;
@@ -238,7 +243,9 @@ impl InboxWorker {
                 held => held,
             };
             route.folders.own_claims(run.journal_id, false)?;
-            let claims = route.folders.list_claims().with_context(|| cannot_read(&route))?;
+            let mut claims = route.folders.list_claims().with_context(|| cannot_read(&route))?;
+            // The journal knows of a set before any of it is written, and takes it whole.
+            claims.retain(|claim| Claim::set_of(&claim.claim).is_none());
             Ok((inbox_lock, claims))
         })
         .await?;
@@ -408,7 +415,9 @@ impl InboxWorker {
         for file in &scan.settling {
             next_scan = next_scan.min(file.ready_at);
         }
+        let submitted = self.run.journal.listener(Topic::Submitted(self.route.name.clone()));
         tokio::select! {
+            () = submitted.notified() => {}
             _ = self.changes.changed(), if self.route.events => {}
             () = tokio::time::sleep_until(next_scan.into()) => {}
             () = self.run.stop.cancelled() => {}

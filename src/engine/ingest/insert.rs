@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::bundle::LoadedFile;
+use super::corrections;
 use crate::config::Route;
 use crate::engine::inbound::verdicts;
 use crate::formats::edifact::Receipt;
@@ -97,6 +98,7 @@ pub fn insert_records(tx: &mut Tx<'_>, route: &Route, loaded: LoadedFile) -> Res
             verdicts::deliver(tx, scope, &key)?;
         }
     }
+    corrections::link(tx, route, job, file_name)?;
     tx.release_job(job)?;
 
     let records = count(total, route.mode.terms().noun);

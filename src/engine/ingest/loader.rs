@@ -220,6 +220,7 @@ impl Loader {
             .iter()
             .map(|bundle| Waiting {
                 name: &bundle.file.name,
+                set: Claim::set_of(&bundle.file.claim),
                 needs: self.needs.get(&bundle.file.id).and_then(Option::as_ref),
                 overdue: wait_is_over(bundle) && !is_in_grace,
                 is_placeholder: self.route.ready == Ready::Settled

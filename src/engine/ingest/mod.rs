@@ -5,13 +5,17 @@
 //! them from disk, `parse` has the service turn the bytes into records, and `insert` journals those.
 //! `lookups` keeps the route's look-up tables current, and `poison` sets aside a file that keeps crashing the process.
 //! `left_behind` looks after the originals that could not simply be moved out of the inbox.
+//! `submissions` claims the corrections made in the console. `corrections` ties any correction to the job that it
+//! corrects, with the help of `likeness`.
 //! `reread` goes the same way for a restore, and journals nothing.
 
 mod bundle;
+mod corrections;
 mod file_pairs;
 pub mod inbox;
 mod insert;
 mod left_behind;
+mod likeness;
 mod loader;
 pub mod lookups;
 mod ownership;
@@ -19,5 +23,6 @@ mod pairing;
 pub mod parse;
 pub mod poison;
 pub mod reread;
+mod submissions;
 
 pub use self::insert::range_counter;

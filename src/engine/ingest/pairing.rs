@@ -2,10 +2,13 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::model::job_id::JobId;
 use crate::services::api::{Needs, Wanted};
 
 pub struct Waiting<'a> {
     pub name: &'a str,
+    /// Files that came together from the console are paired only with each other.
+    pub set: Option<JobId>,
     /// What it names, if it is a manifest.
     pub needs: Option<&'a Needs>,
     /// It has waited as long as it may.
@@ -38,7 +41,7 @@ struct Candidate<'a> {
 }
 
 /// Documents that no manifest has yet, by name in lower case, because most manifests are written on Windows.
-type Pool<'a> = HashMap<String, Vec<Candidate<'a>>>;
+type Pool<'a> = HashMap<(Option<JobId>, String), Vec<Candidate<'a>>>;
 
 /// `waiting` is oldest first, and files are paired in that order. A file that is not in the result keeps waiting.
 ///
@@ -57,14 +60,14 @@ pub fn plan(waiting: &[Waiting<'_>], coming: &HashSet<String>) -> Vec<Match> {
             Some(needs) if !needs.documents.is_empty() || !wanted_names.contains(&name) => {
                 manifests.push((candidate, needs));
             }
-            _ => pool.entry(name).or_default().push(candidate),
+            _ => pool.entry((file.set, name)).or_default().push(candidate),
         }
     }
 
     let mut matches = Vec::new();
     let mut waiting_keys: HashSet<&str> = HashSet::new();
     for (manifest, needs) in manifests {
-        let documents = take_documents(&mut pool, needs);
+        let documents = take_documents(&mut pool, manifest.file.set, needs);
         let is_there = |document: &MatchedDocument| match document.index {
             Some(index) => waiting.get(index).is_some_and(|file| !file.is_placeholder),
             None => document.wanted.kept.is_some(),
@@ -89,11 +92,11 @@ pub fn plan(waiting: &[Waiting<'_>], coming: &HashSet<String>) -> Vec<Match> {
 }
 
 /// Rows that name the same file share it.
-fn take_documents(pool: &mut Pool<'_>, needs: &Needs) -> Vec<MatchedDocument> {
+fn take_documents(pool: &mut Pool<'_>, set: Option<JobId>, needs: &Needs) -> Vec<MatchedDocument> {
     let mut taken: HashMap<&str, Option<usize>> = HashMap::new();
     let mut documents = Vec::new();
     for wanted in &needs.documents {
-        let index = *taken.entry(&wanted.name).or_insert_with(|| take(pool, &wanted.name));
+        let index = *taken.entry(&wanted.name).or_insert_with(|| take(pool, set, &wanted.name));
         documents.push(MatchedDocument { wanted: wanted.clone(), index });
     }
     documents
@@ -101,8 +104,8 @@ fn take_documents(pool: &mut Pool<'_>, needs: &Needs) -> Vec<MatchedDocument> {
 
 /// Takes the oldest file of exactly that name, or else the oldest whose name differs only in case. A placeholder
 /// comes last.
-fn take(pool: &mut Pool<'_>, name: &str) -> Option<usize> {
-    let candidates = pool.get_mut(&name.to_lowercase())?;
+fn take(pool: &mut Pool<'_>, set: Option<JobId>, name: &str) -> Option<usize> {
+    let candidates = pool.get_mut(&(set, name.to_lowercase()))?;
     let rank = |candidate: &Candidate<'_>| (candidate.file.is_placeholder, candidate.file.name != name);
     let (best, _) = candidates.iter().enumerate().min_by_key(|(_, candidate)| rank(candidate))?;
     Some(candidates.remove(best).index)
@@ -126,6 +129,7 @@ mod tests {
         let needs: Vec<_> = files.iter().map(needs).collect();
         let waiting = files.iter().zip(&needs).map(|(file, needs)| Waiting {
             name: file.trim_matches(['!', '?']).split(':').next().unwrap(),
+            set: None,
             needs: needs.as_ref(),
             overdue: file.starts_with('!'),
             is_placeholder: file.ends_with('?'),

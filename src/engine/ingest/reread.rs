@@ -67,7 +67,13 @@ fn with_documents(route: &Route, lookups: &[Arc<LookupTable>], bundles: Vec<Bund
     let waiting: Vec<_> = names
         .iter()
         .zip(&needs)
-        .map(|(name, needs)| Waiting { name, needs: needs.as_ref(), overdue: true, is_placeholder: false })
+        .map(|(name, needs)| Waiting {
+            name,
+            set: None,
+            needs: needs.as_ref(),
+            overdue: true,
+            is_placeholder: false,
+        })
         .collect();
 
     let mut paired = Vec::new();

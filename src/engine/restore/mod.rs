@@ -70,6 +70,7 @@ fn catch_up(tx: &mut Tx<'_>, config: &Config) -> Result<Restored> {
     tx.expel_all()?;
     tx.hold_unsent_filings()?;
     tx.doubt_failed_filings()?;
+    tx.forget_submissions()?;
     adoption::adopt(tx, config)?;
     restored.warnings.extend(config.stranded_work(tx)?.into_iter().map(|stranded| stranded.text));
 

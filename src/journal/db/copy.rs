@@ -16,6 +16,8 @@ const TABLES: &[&str] = &[
     "jobs",
     "files",
     "records",
+    "corrections",
+    "submissions",
     "papers",
     "interchanges",
     "events",

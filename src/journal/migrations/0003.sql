@@ -28,3 +28,39 @@ CREATE TABLE pauses (
     resumed_by TEXT
 );
 CREATE INDEX pauses_lasting ON pauses (id) WHERE ended_at IS NULL;
+
+-- The job that this one was dropped or sent to correct.
+ALTER TABLE jobs ADD COLUMN corrects TEXT;
+CREATE INDEX jobs_correcting ON jobs (corrects) WHERE corrects IS NOT NULL;
+
+-- Each attempt to correct a rejected record. One that corrects a correction has a row for the first record too.
+CREATE TABLE corrections (
+    original BIGINT NOT NULL,
+    original_job TEXT NOT NULL,
+    record_id BIGINT NOT NULL,
+    job_id TEXT NOT NULL,
+    -- For each row of the attempt, the row of the original that it stands for.
+    row_map TEXT NOT NULL,
+    PRIMARY KEY (original, record_id)
+);
+CREATE INDEX corrections_of_job ON corrections (original_job);
+CREATE INDEX corrections_by_job ON corrections (job_id, record_id);
+
+-- The attempt whose outcome a rejected record is reported with, and that outcome. Its own status stays.
+ALTER TABLE records ADD COLUMN corrected_by BIGINT;
+ALTER TABLE records ADD COLUMN corrected_status TEXT;
+
+-- Corrections made in the console, on their way to the inbox's claimed files. A row goes when its file has been read.
+CREATE TABLE submissions (
+    id BIGINT PRIMARY KEY,
+    -- The job that it corrects.
+    job_id TEXT NOT NULL,
+    actor TEXT NOT NULL,
+    -- For each row of its file, the record and the row that it corrects.
+    sent_rows TEXT NOT NULL,
+    -- The job that it becomes, and the job of each of its files. They are chosen before any file is written.
+    new_job TEXT,
+    file_jobs TEXT,
+    -- Names, and bytes in base64. NULL once the files are jobs.
+    files TEXT
+);

@@ -112,6 +112,8 @@ pub struct Entry {
     /// The filing that it is a duplicate of.
     #[serde(skip)]
     follows: Option<RecordId>,
+    #[serde(skip)]
+    corrected_by: Option<RecordId>,
 }
 
 fn as_number<S: Serializer>(id: &RecordId, serializer: S) -> Result<S::Ok, S::Error> {
@@ -154,7 +156,8 @@ macro_rules! select_entries {
     ($rest:literal) => {
         concat!(
             "SELECT id, job_id, route, scope, environment, key, lane, digest, state, status, since, follows, reference,
-                    problems, detail, input_rows, CASE WHEN lane LIKE 'verdict%' THEN content END AS verdict,
+                    corrected_by, problems, detail, input_rows,
+                    CASE WHEN lane LIKE 'verdict%' THEN content END AS verdict,
                     (SELECT file FROM jobs WHERE jobs.id = job_id) AS file,
                     (SELECT arrived_at FROM jobs WHERE jobs.id = job_id) AS arrived_at
              FROM records ",
@@ -204,6 +207,7 @@ fn read_entry(row: &Row<'_>) -> Result<Entry> {
         scope: row.get("scope")?,
         ordering_key,
         follows: row.get("follows")?,
+        corrected_by: row.get("corrected_by")?,
     })
 }
 
@@ -215,7 +219,7 @@ impl ReadTx<'_> {
     /// `own`, with all else that has come under its key for the same account and environment.
     pub fn hit(&mut self, own: Entry, filing_routes: &BTreeSet<String>) -> Result<Hit> {
         if !own.has_lasting_key(filing_routes) {
-            return Ok(Hit { history: vec![own.clone()], present: own, found_in: None });
+            return self.with_correction(Hit { history: vec![own.clone()], present: own, found_in: None });
         }
         // What failed our checks has no ordering key, and is found through the index `records_turned_down`.
         let mut history = self.all(
@@ -240,7 +244,20 @@ impl ReadTx<'_> {
         )?;
         history.retain(|entry| entry.has_lasting_key(filing_routes));
         let present = present_entry(&history).cloned().unwrap_or(own);
-        Ok(Hit { present, found_in: None, history })
+        self.with_correction(Hit { present, found_in: None, history })
+    }
+
+    /// A record that has been corrected stands as its correction does, even if that has another key.
+    fn with_correction(&mut self, mut hit: Hit) -> Result<Hit> {
+        if let Some(id) = hit.present.corrected_by
+            && let Some(correction) = self.entry(id)?
+        {
+            if hit.history.iter().all(|entry| entry.id != id) {
+                hit.history.push(correction.clone());
+            }
+            hit.present = correction;
+        }
+        Ok(hit)
     }
 }
 

@@ -196,6 +196,8 @@ impl Tx<'_> {
             "UPDATE jobs SET id = ?2 WHERE id = ?1",
             "UPDATE files SET job_id = ?2 WHERE job_id = ?1",
             "UPDATE records SET job_id = ?2 WHERE job_id = ?1",
+            "UPDATE corrections SET job_id = ?2 WHERE job_id = ?1",
+            "UPDATE corrections SET original_job = ?2 WHERE original_job = ?1",
             "UPDATE papers SET job_id = ?2 WHERE job_id = ?1",
             "UPDATE events SET job_id = ?2 WHERE job_id = ?1",
         ] {
@@ -228,7 +230,7 @@ impl Tx<'_> {
         self.execute(
             "UPDATE jobs SET editions = ?1 WHERE editions > 0 AND editions < ?1 AND (
                  due = 1 OR contents IS NULL OR id IN (
-                     SELECT job_id FROM records WHERE state <> 'done' OR status IN ('submitted', 'failed')))",
+                     SELECT job_id FROM records WHERE state <> 'done' OR status IN ('submitted', 'failed', 'rejected')))",
             &[&first],
         )?;
         self.execute(

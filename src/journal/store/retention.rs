@@ -35,7 +35,11 @@ impl ReadTx<'_> {
                  AND NOT EXISTS (
                      SELECT 1 FROM records
                      WHERE job_id = ?1 AND (state NOT IN ('done') OR status IN ('submitted') OR unmatched <> 0))
-                 AND NOT EXISTS (SELECT 1 FROM waiting_results WHERE route = jobs.route AND job_id = ?1)",
+                 AND NOT EXISTS (SELECT 1 FROM waiting_results WHERE route = jobs.route AND job_id = ?1)
+                 AND NOT EXISTS (SELECT 1 FROM submissions WHERE job_id = ?1)
+                 AND NOT EXISTS (
+                     SELECT 1 FROM corrections JOIN records ON records.id = record_id
+                     WHERE original_job = ?1 AND (state NOT IN ('done') OR status IN ('submitted')))",
             &[&job],
         )?;
         if arrived.is_none() {
@@ -70,6 +74,8 @@ impl Tx<'_> {
         for job in &old {
             if let Some(finished) = self.finished_at(*job)?
                 && finished <= cutoff
+                // A job is reported with the outcomes of its corrections, so those are kept for as long as it is.
+                && !self.exists("SELECT 1 FROM corrections WHERE job_id = ?1 AND original_job < ?1 LIMIT 1", &[job])?
             {
                 // The archive may be kept for longer, and only the journal can say which of its files are ours.
                 self.execute(
@@ -80,6 +86,7 @@ impl Tx<'_> {
                 )?;
                 self.forget_summaries(*job)?;
                 self.execute("DELETE FROM records WHERE job_id = ?1", &[job])?;
+                self.execute("DELETE FROM corrections WHERE original_job = ?1 OR job_id = ?1", &[job])?;
                 self.execute("DELETE FROM files WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM papers WHERE job_id = ?1", &[job])?;
                 self.execute("DELETE FROM pending_acks WHERE job_id = ?1", &[job])?;

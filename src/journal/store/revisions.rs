@@ -64,7 +64,8 @@ impl Tx<'_> {
 
     /// Runs at the end of every write. A revision is due once a changed job has no record left on its way.
     pub(in crate::journal) fn mark_finished_jobs(&mut self) -> Result<()> {
-        for job in std::mem::take(&mut self.changed).into_keys() {
+        // A job that is finished may change the jobs that it corrects.
+        while let Some((job, _)) = self.changed.pop_last() {
             // `state <> 'done'` stands alone so that it selects the index `records_unsettled`.
             let routes = self.returning(
                 "UPDATE jobs SET due = 1
@@ -75,6 +76,7 @@ impl Tx<'_> {
             )?;
             for route in routes {
                 self.notify(Topic::RevisionDue(route));
+                self.pass_outcomes_back(job)?;
             }
         }
         Ok(())
@@ -172,6 +174,7 @@ impl ReadTx<'_> {
                     environment: row.get("environment")?,
                     simulated: row.get("simulated")?,
                     revision,
+                    corrects: None,
                     contents: row.json("contents")?,
                     records: Vec::new(),
                     files: Vec::new(),
@@ -188,6 +191,7 @@ impl ReadTx<'_> {
             &[&id],
             |row| read_record(row, last_published, keep_cells),
         )?;
+        self.apply_corrections(&mut revision.job)?;
         let published = if which == Which::Next { 0 } else { revision.job.revision + 1 };
         revision.artifacts = self.all(
             "SELECT position, kind, number, extension, base64, body FROM papers
@@ -240,6 +244,8 @@ fn read_record(row: &Row<'_>, last_published: i64, keep_cells: KeepCells) -> Res
         problems: row.json("problems")?,
         detail: row.json("detail")?,
         changed: row.get::<i64>("change")? > last_published,
+        correction: None,
+        is_correction: false,
     };
     if keep_cells == KeepCells::OfRejected && record.status != Status::Rejected {
         record.rows = record.rows.iter().map(|row| record::Row::empty(row.number)).collect();

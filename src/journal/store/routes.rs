@@ -52,6 +52,7 @@ impl ReadTx<'_> {
              UNION SELECT route FROM jobs WHERE contents IS NULL
              UNION SELECT route FROM jobs WHERE due = 1
              UNION SELECT route FROM jobs WHERE publication IS NOT NULL
+             UNION SELECT route FROM jobs WHERE id IN (SELECT job_id FROM submissions)
              UNION SELECT route FROM waiting_results",
             &[],
         )?;

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use jiff::Timestamp;
 
 use super::job_lists::{JobHead, MOST_LISTED, read_job_head, select_job_heads};
 use super::overdue::VerdictTimeout;
@@ -57,7 +56,7 @@ impl ReadTx<'_> {
             Reason::Held => self.all(jobs_of!(held), &[&MOST_LISTED], read_job_head),
             Reason::Failed => self.all(jobs_of!(failed), &[&MOST_LISTED], read_job_head),
             Reason::Overdue => self.undismissed_overdue_jobs(timeouts, oldest),
-            Reason::Rejected => self.rejected_jobs(oldest),
+            Reason::Rejected => self.rejected_jobs(None),
         }
     }
 
@@ -73,19 +72,28 @@ impl ReadTx<'_> {
     }
 
     /// A job with failed records is listed for those instead, so that "Dismiss all" cannot hide it.
-    fn rejected_jobs(&mut self, oldest: Timestamp) -> Result<Vec<JobHead>> {
+    ///
+    /// A correction that is rejected too is listed as the job that it corrects, unless that is too old to be.
+    pub(in crate::journal) fn rejected_jobs(&mut self, route: Option<&str>) -> Result<Vec<JobHead>> {
+        let oldest = self.now.checked_sub(LISTED_FOR)?;
         // The first term selects the index `jobs_troubled`. The `CASE` makes the cheap checks before the subqueries.
         let rejected = select_job_heads!(
-            "WHERE status IN ('partial', 'rejected', 'failed', 'held') AND id >= ?1
+            "WHERE status IN ('partial', 'rejected', 'failed', 'held') AND id >= ?1 AND route = COALESCE(?3, route)
                AND CASE WHEN status IN ('failed', 'held') THEN 0
                         WHEN (SELECT 1 FROM records WHERE job_id = jobs.id AND status = 'failed' AND state = 'done'
                                                       AND since >= dismissed_at LIMIT 1) = 1 THEN 0
-                        WHEN status = 'rejected' AND dismissed_at = 0 THEN 1
+                        WHEN status = 'rejected' AND dismissed_at = 0
+                             AND (corrects IS NULL OR NOT EXISTS (SELECT 1 FROM records WHERE job_id = jobs.id)) THEN 1
                         ELSE (SELECT 1 FROM records
-                              WHERE job_id = jobs.id AND status = 'rejected' AND since >= dismissed_at LIMIT 1)
+                              WHERE job_id = jobs.id AND COALESCE(corrected_status, status) = 'rejected'
+                                AND since >= dismissed_at AND NOT EXISTS (
+                                    SELECT 1 FROM corrections JOIN records AS own ON own.id = original
+                                    WHERE corrections.job_id = jobs.id AND record_id = records.id AND original_job >= ?1
+                                      AND (own.corrected_by = records.id OR records.corrected_by IS NOT NULL))
+                              LIMIT 1)
                    END = 1
              ORDER BY id DESC LIMIT ?2"
         );
-        self.all(rejected, &[&JobId::first_at(oldest), &MOST_LISTED], read_job_head)
+        self.all(rejected, &[&JobId::first_at(oldest), &MOST_LISTED, &route], read_job_head)
     }
 }

@@ -8,14 +8,18 @@ use super::job_lists::{JobHead, read_job_head};
 use crate::journal::store::artifacts::read_bytes;
 use crate::journal::store::state::{RecordId, State};
 use crate::journal::tx::ReadTx;
+use crate::model::correction::Correction;
 use crate::model::job::{Contents, Detail, JobFile};
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
 use crate::model::record::{Answer, Row};
 use crate::model::status::{Environment, Status};
 
-/// The most records, events, files or artifacts of one job that are shown at once.
+/// The most records, files or artifacts of one job that are shown at once.
 pub const DETAIL_PAGE: u32 = 100;
+
+/// More than of the rest, because lines that repeat are folded.
+const EVENTS: u32 = 500;
 
 pub struct JobDetail {
     pub head: JobHead,
@@ -24,6 +28,11 @@ pub struct JobDetail {
     pub simulated: bool,
     pub dismissed: Timestamp,
     pub contents: Contents,
+    /// How many have been published: the result, then each update.
+    pub revisions: u32,
+    /// The job that it corrects.
+    pub corrects: Option<JobHead>,
+    pub corrections: Vec<JobHead>,
     pub tally: Vec<Tally>,
     pub held_keys: Vec<String>,
     /// The latest, oldest first.
@@ -32,11 +41,15 @@ pub struct JobDetail {
     pub artifacts: Vec<ArtifactName>,
 }
 
-/// A job's records of one status.
+/// A job's records of one status. A corrected record counts under that of its correction.
 pub struct Tally {
     /// `None` for those on their way, even if they have had a status before.
     pub status: Option<Status>,
     pub records: u32,
+    /// How many of them have been corrected.
+    pub corrected: u32,
+    /// How many of them have a warning.
+    pub warned: u32,
     /// When the last of them got it.
     pub last: Timestamp,
 }
@@ -52,6 +65,17 @@ pub struct ArtifactFile {
     pub bytes: Vec<u8>,
 }
 
+/// Which of a job's records are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RecordFilter {
+    All,
+    /// Those that are rejected, failed or held.
+    Faulty,
+    /// Those that went through with a warning.
+    Warned,
+}
+
+/// One that has been corrected has the status, reference, problems and answers of its correction.
 pub struct FullRecord {
     pub id: RecordId,
     pub key: String,
@@ -61,6 +85,22 @@ pub struct FullRecord {
     pub rows: Vec<Row>,
     pub problems: Vec<Problem>,
     pub answers: Vec<Answer>,
+    pub correction: Option<Correction>,
+}
+
+/// Whether the record `shown` has a warning. A quote within a text is escaped, so no text can look like one.
+macro_rules! has_warning {
+    () => {
+        r#"(shown.problems LIKE '%"severity":"warning"%' OR shown.detail LIKE '%"severity":"warning"%')"#
+    };
+}
+
+/// Each record of a job as `own`, and the one that it is reported with as `shown`.
+macro_rules! from_records {
+    () => {
+        " FROM records AS own JOIN records AS shown ON shown.id = COALESCE(own.corrected_by, own.id)
+          WHERE own.job_id = ?1 "
+    };
 }
 
 macro_rules! select_artifacts {
@@ -75,7 +115,7 @@ macro_rules! select_artifacts {
 impl ReadTx<'_> {
     pub fn job_detail(&mut self, job: JobId) -> Result<Option<JobDetail>> {
         let found = self.maybe(
-            "SELECT id, route, file, arrived_at, status, environment, simulated, dismissed_at, contents
+            "SELECT id, route, file, arrived_at, status, environment, simulated, dismissed_at, contents, editions
              FROM jobs WHERE id = ?1",
             &[&job],
             |row| {
@@ -85,6 +125,9 @@ impl ReadTx<'_> {
                     simulated: row.get("simulated")?,
                     dismissed: row.get("dismissed_at")?,
                     contents: row.json("contents")?,
+                    revisions: row.get("editions")?,
+                    corrects: None,
+                    corrections: Vec::new(),
                     tally: Vec::new(),
                     held_keys: Vec::new(),
                     events: Vec::new(),
@@ -94,15 +137,27 @@ impl ReadTx<'_> {
             },
         )?;
         let Some(mut detail) = found else { return Ok(None) };
+        if let Some(corrected) = self.corrected_job(job)? {
+            detail.corrects = self.job_head(corrected)?;
+        }
+        detail.corrections = self.correcting_jobs(job)?;
         detail.tally = self.all(
-            "SELECT CASE WHEN state IN ('done', 'held') THEN status END AS shown_status,
-                    COUNT(*) AS record_count, MAX(since) AS last_at
-             FROM records WHERE job_id = ?1 GROUP BY 1 ORDER BY 1",
+            concat!(
+                "SELECT CASE WHEN shown.state IN ('done', 'held') THEN shown.status END AS shown_status,
+                        COUNT(*) AS record_count, COUNT(own.corrected_by) AS corrected, MAX(own.since) AS last_at,
+                        COUNT(CASE WHEN ",
+                has_warning!(),
+                " THEN 1 END) AS warned",
+                from_records!(),
+                "GROUP BY 1 ORDER BY 1"
+            ),
             &[&job],
             |row| {
                 Ok(Tally {
                     status: row.get("shown_status")?,
                     records: row.get("record_count")?,
+                    corrected: row.get("corrected")?,
+                    warned: row.get("warned")?,
                     last: row.get("last_at")?,
                 })
             },
@@ -114,7 +169,7 @@ impl ReadTx<'_> {
         detail.events = self.all(
             "SELECT number, at, SUBSTR(text, 1, 2000) AS text FROM events
              WHERE job_id = ?1 ORDER BY number DESC LIMIT ?2",
-            &[&job, &DETAIL_PAGE],
+            &[&job, &EVENTS],
             read_event,
         )?;
         detail.events.reverse();
@@ -127,19 +182,26 @@ impl ReadTx<'_> {
         Ok(Some(detail))
     }
 
-    /// In input order. `only_faulty` keeps those that are rejected, failed or held.
+    /// In input order.
     pub fn full_records(
         &mut self,
         job: JobId,
         after: RecordId,
-        only_faulty: bool,
+        filter: RecordFilter,
         limit: u32,
     ) -> Result<Vec<FullRecord>> {
-        self.all(
-            "SELECT id, key, state, status, reference, input_rows, problems, detail FROM records
-             WHERE job_id = ?1 AND id > ?2 AND (?3 = 0 OR status IN ('rejected', 'failed', 'held'))
-             ORDER BY id LIMIT ?4",
-            &[&job, &after, &only_faulty, &limit],
+        let mut records = self.all(
+            concat!(
+                "SELECT own.id AS id, own.key AS key, shown.state AS state, own.status AS status,
+                        own.reference AS reference, own.input_rows AS input_rows, own.problems AS problems,
+                        own.detail AS detail",
+                from_records!(),
+                "AND own.id > ?2 AND (?3 = 0 OR shown.status IN ('rejected', 'failed', 'held'))
+                 AND (?4 = 0 OR (shown.status NOT IN ('rejected', 'failed', 'held') AND ",
+                has_warning!(),
+                ")) ORDER BY own.id LIMIT ?5"
+            ),
+            &[&job, &after, &(filter == RecordFilter::Faulty), &(filter == RecordFilter::Warned), &limit],
             |row| {
                 let detail: Detail = row.json("detail")?;
                 Ok(FullRecord {
@@ -151,9 +213,21 @@ impl ReadTx<'_> {
                     rows: row.json("input_rows")?,
                     problems: [row.json("problems")?, detail.problems].concat(),
                     answers: detail.answers,
+                    correction: None,
                 })
             },
-        )
+        )?;
+        let mut outcomes = self.outcomes(job, after, records.last().map_or(after, |last| last.id))?;
+        for record in &mut records {
+            if let Some(outcome) = outcomes.remove(&record.id) {
+                record.status = Some(outcome.status);
+                record.reference = outcome.reference;
+                record.problems = [outcome.problems, outcome.detail.problems].concat();
+                record.answers = outcome.detail.answers;
+                record.correction = Some(outcome.correction);
+            }
+        }
+        Ok(records)
     }
 
     pub fn artifact(&mut self, job: JobId, position: u32) -> Result<Option<ArtifactFile>> {

@@ -112,7 +112,9 @@ impl ReadTx<'_> {
         })?;
         let of_records = self.maybe(
             "SELECT problems, detail FROM (
-                 SELECT id, status, problems, detail FROM records WHERE job_id = ?1 ORDER BY id LIMIT ?2) AS first
+                 SELECT own.id AS id, shown.status AS status, shown.problems AS problems, shown.detail AS detail
+                 FROM records AS own JOIN records AS shown ON shown.id = COALESCE(own.corrected_by, own.id)
+                 WHERE own.job_id = ?1 ORDER BY own.id LIMIT ?2) AS first
              WHERE status IN ('held', 'failed', 'rejected')
              ORDER BY status <> 'held', status <> 'failed', id LIMIT 1",
             &[&job, &RECORDS_SEARCHED_FOR_FAULT],

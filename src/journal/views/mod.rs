@@ -7,6 +7,7 @@ pub mod attention;
 pub mod history;
 pub mod job_detail;
 pub mod job_lists;
+pub mod open_records;
 pub mod overdue;
 pub mod overview;
 pub mod record_input;

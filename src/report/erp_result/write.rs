@@ -30,10 +30,11 @@ struct Subject<'a> {
     row: Option<&'a Row>,
 }
 
-/// `None` for an update in which no record has changed.
+/// `None` for an update in which no record has changed, and for a correction that has nothing new: the ERP hears of
+/// that under the name and the rows of the file that it sent.
 pub fn write(layout: &ResultLayout, job: &Job, now: &ZonedDateTime) -> Option<ErpResult> {
     let subjects = subjects(layout, job);
-    if subjects.is_empty() && job.revision > 0 {
+    if subjects.is_empty() && (job.revision > 0 || job.corrects.is_some()) {
         return None;
     }
     let header = job.contents.layout.as_ref().map_or(&[][..], |layout| &layout.header);
@@ -68,7 +69,7 @@ pub fn write(layout: &ResultLayout, job: &Job, now: &ZonedDateTime) -> Option<Er
 
 fn subjects<'a>(layout: &ResultLayout, job: &'a Job) -> Vec<Subject<'a>> {
     let mut subjects = Vec::new();
-    for record in job.news() {
+    for record in job.news().filter(|record| !record.is_correction) {
         if layout.is_per_row && !record.rows.is_empty() {
             subjects.extend(record.rows.iter().map(|row| Subject { record: Some(record), row: Some(row) }));
         } else {
@@ -78,7 +79,7 @@ fn subjects<'a>(layout: &ResultLayout, job: &'a Job) -> Vec<Subject<'a>> {
     if layout.is_per_row {
         subjects.sort_by_key(|subject| subject.row.map_or(u32::MAX, |row| row.number));
     }
-    if job.records.is_empty() && job.status().needs_a_person() {
+    if job.records.is_empty() && job.corrects.is_none() && job.status().needs_a_person() {
         subjects.push(Subject { record: None, row: None });
     }
     subjects

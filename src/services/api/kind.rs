@@ -42,6 +42,11 @@ pub trait Account: Send + Sync {
     /// Who we are to the service. It is stored in the journal, so it is never a secret.
     fn id(&self) -> String;
 
+    /// What the service's help desk needs to find the filing under `key`. `requests` are those that its job has kept.
+    fn ids_to_quote(&self, key: &str, _requests: &[&[u8]]) -> Vec<String> {
+        vec![key.to_owned()]
+    }
+
     /// Why its settings seem not to belong with this host or environment, if they do not.
     fn doubt(&self, _host: &str, _environment: Environment) -> Option<String> {
         None

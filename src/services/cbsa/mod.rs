@@ -53,6 +53,14 @@ impl Account for Cbsa {
         format!("{}/{}", self.partner_id, self.doc_id)
     }
 
+    fn ids_to_quote(&self, key: &str, _requests: &[&[u8]]) -> Vec<String> {
+        vec![
+            format!("URN {key}"),
+            format!("mailbox id {}", self.partner_id),
+            format!("business number {}", self.business_number),
+        ]
+    }
+
     /// The hosts are those of the guide's "Posting a message to the web server".
     fn doubt(&self, host: &str, environment: Environment) -> Option<String> {
         let doc_id = self.doc_id;

@@ -80,6 +80,11 @@ impl Account for Connection {
         self.country.clone()
     }
 
+    fn ids_to_quote(&self, key: &str, _requests: &[&[u8]]) -> Vec<String> {
+        let (number, destination) = key.rsplit_once('/').unwrap_or((key, "its destination"));
+        vec![format!("certificate number {number}"), format!("sent from {} to {destination}", self.country)]
+    }
+
     fn doubt(&self, host: &str, environment: Environment) -> Option<String> {
         let meant = match host {
             "hub.ephytoexchange.org" => Environment::Live,

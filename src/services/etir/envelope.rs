@@ -6,10 +6,10 @@ use uuid::Uuid;
 use super::account::Etir;
 use super::binding::Binding;
 use super::element::Element;
-use super::vocabulary::ROOT;
+use super::vocabulary::{ROOT, Vocabulary};
 use super::wrapper::Wrapper;
 use crate::formats::xml::ws_security::Unsigned;
-use crate::formats::xml::{Name, Writer};
+use crate::formats::xml::{Name, Writer, parse};
 
 const ADDRESSING: &str = "http://www.w3.org/2005/08/addressing";
 
@@ -95,4 +95,16 @@ impl OutgoingMessage<'_> {
             midnight: false,
         }
     }
+}
+
+/// The ID that we gave the message in a request, if that message names `guarantee`.
+pub fn id_if_about(request: &[u8], guarantee: &str, vocabulary: &Vocabulary) -> Option<String> {
+    let document = parse(str::from_utf8(request).ok()?).ok()?;
+    let inter_gov = document.descendants().find(|node| node.tag_name().name() == vocabulary.name(ROOT))?;
+    inter_gov
+        .descendants()
+        .find(|node| node.text().is_some_and(|text| text.eq_ignore_ascii_case(guarantee)))?;
+    Some(
+        inter_gov.children().find(|node| node.tag_name().name() == vocabulary.name("ID"))?.text()?.to_owned(),
+    )
 }

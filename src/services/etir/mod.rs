@@ -69,6 +69,14 @@ impl Account for Arc<Etir> {
         self.sender_id.clone()
     }
 
+    fn ids_to_quote(&self, key: &str, requests: &[&[u8]]) -> Vec<String> {
+        let mut ids = vec![format!("guarantee {key}"), format!("sender id {}", self.sender_id)];
+        let latest =
+            requests.iter().rev().find_map(|request| envelope::id_if_about(request, key, &self.vocabulary));
+        ids.extend(latest.map(|id| format!("message ID {id}")));
+        ids
+    }
+
     fn expiries(&self) -> Vec<(&'static str, jiff::Timestamp)> {
         let Some(keys) = &self.keys else { return Vec::new() };
         vec![

@@ -8,11 +8,14 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde_json::{Value, json};
 
+use super::accounts::add_account;
 use super::client::{Client, between};
 use super::{fail, fragile, hold, start};
 use crate::cases::{CBSA, CFIA};
+use crate::corrections::editor::Form;
+use crate::corrections::{faulty, orders};
 use crate::rig::{Process, Rig, assert_has, job};
-use crate::samples::{item, urn};
+use crate::samples::{item, manifest, pdf, piece, urn};
 
 const TAB: &str = "\u{e004}";
 const ENTER: &str = "\u{e007}";
@@ -61,6 +64,88 @@ fn conformance_a_person_finds_a_failed_job_reads_its_fault_and_resolves_a_held_o
     );
 }
 
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn conformance_an_operator_finds_one_parcel_among_800_and_corrects_it_and_a_viewer_cannot() {
+    let rig = Rig::new();
+    let rows = (1..=800)
+        .map(|serial| if [300, 617].contains(&serial) { faulty(serial) } else { piece(serial, "Cable") });
+    let first = orders(&rig, &Vec::from_iter(rows));
+    let operator = add_account(&rig, "desk-1", "operator");
+    let viewer = add_account(&rig, "audit", "viewer");
+    let (_gateway, console) = start(&rig);
+    let find = |browser: &Browser<'_>| {
+        browser.go("/");
+        browser.tab_to("Search");
+        browser.press(&format!("{}{ENTER}", item(617)));
+        browser.await_text("1 found");
+        browser.follow(&item(617));
+        browser.await_text("What is wrong")
+    };
+
+    let browser = Browser::open(&rig, &console);
+    browser.sign_in(&viewer);
+    assert!(!find(&browser).contains("Correct it"));
+    browser.go(&format!("/jobs/{first}/correct"));
+    browser.await_text("Only an operator can correct rows");
+    // Nor does an operator's form do anything in a viewer's hands.
+    let page = console.send("GET", &format!("/jobs/{first}/correct"), &[&operator], "").body;
+    assert_eq!(Form::of(page).retype("10129", "854442").press(&console, "send", &[&viewer]).status(), 403);
+
+    browser.sign_in(&operator);
+    find(&browser);
+    browser.follow("Correct it");
+    assert_has(&browser.await_text("Check and send"), &[&item(617), "has 5 digits"]);
+    browser.tab_to("hs_code");
+    // Tab has selected what was there, and Enter only checks.
+    browser.press(&format!("854442{ENTER}"));
+    browser.await_text("Ready to send: 1 item");
+    assert_eq!(rig.processed("royal-mail").len(), 798);
+    browser.follow("Check and send");
+    browser.await_text(&format!("desk-1 corrected {}.", item(617)));
+
+    let update = rig.await_update("declarations", "orders", 1);
+    let changed =
+        Vec::from_iter(update["records"].as_array().unwrap().iter().filter(|it| it["changed"] == true));
+    assert_eq!((job(&update), changed.len()), (first.as_str(), 1));
+    assert_eq!(
+        [&changed[0]["key"], &changed[0]["rows"], &changed[0]["status"]],
+        [&json!(item(617)), &json!([618]), &json!("accepted")]
+    );
+    assert_has(&rig.expect(0, &["show", &first]).stdout, &[&format!("desk-1 corrected {}.", item(617))]);
+    assert_eq!(rig.processed("royal-mail").len(), 799);
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn conformance_an_operator_uploads_a_scan_in_place_of_a_damaged_one() {
+    let rig = Rig::new();
+    rig.drop("images", "permit.pdf", b"\0\0damaged");
+    rig.drop("images", "list.csv", manifest(&[("permit.pdf", 1)]));
+    rig.once(1);
+    let scan = [pdf("scanned again"), vec![b'\n'; 50]].concat();
+    std::fs::write(rig.path("scan 2.pdf"), &scan).unwrap();
+    let (_gateway, console) = start(&rig);
+    let browser = Browser::open(&rig, &console);
+    browser.go(&format!("/jobs/{}", job(&rig.result("images", "list"))));
+    browser.follow("Correct");
+    browser.await_text("Replace permit.pdf");
+    browser.photograph_if_asked("editor-upload");
+    let field = browser.call("element", &json!({ "using": "css selector", "value": "input[type=file]" }));
+    let field = field.as_object().unwrap().values().next().unwrap().as_str().unwrap();
+    browser.call(&format!("element/{field}/value"), &json!({ "text": rig.path("scan 2.pdf") }));
+    browser.follow("Check");
+    browser.await_text("Ready to send: 1 image");
+    browser.photograph_if_asked("editor-ready");
+    browser.follow("Check and send");
+    assert_eq!(rig.await_update("images", "list", 1)["status"], "submitted");
+    rig.wait_until("the archive", || !rig.find_all("archive/images", "permit", "pdf").is_empty());
+    assert_eq!(std::fs::read(rig.find("archive/images", "permit", "pdf")).unwrap(), scan);
+    rig.await_update("images", "list", 2);
+    browser.go(&format!("/jobs/{}", job(&rig.result("images", "list"))));
+    browser.photograph_if_asked("corrected");
+}
+
 /// With `BORDERDROP_SCREENSHOTS` set to a folder, it leaves a picture of each there.
 #[test]
 #[ignore = "needs chromium and chromedriver"]
@@ -99,27 +184,23 @@ fn conformance_every_page_fits_a_desk_and_a_phone_in_light_and_dark() {
         ("held", format!("/jobs/{held}")),
         ("failed", format!("/jobs/{failed}")),
         ("rejected", of("declarations", "orders-with-mistakes")),
+        ("editor", of("declarations", "orders-with-mistakes") + "/correct"),
         ("answers", of("hs-codes", "new-products")),
         ("missing", "/nowhere".to_owned()),
     ] {
         let inks = [("light", 1200), ("dark", 1200), ("light", 390)].map(|(scheme, width)| {
-            let resize = |height: &Value| {
-                let metrics =
-                    json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
-                browser.emulate("setDeviceMetricsOverride", &metrics);
-            };
             browser.emulate(
                 "setEmulatedMedia",
                 &json!({ "features": [{ "name": "prefers-color-scheme", "value": scheme }] }),
             );
-            resize(&json!(500));
+            browser.resize(width, &json!(500));
             browser.go(&path);
             assert_eq!(browser.evaluate("document.documentElement.scrollWidth"), width, "{name}");
             let unseen = "[...document.querySelectorAll('.jobs time, .routes .badge')].map(it => it.getBoundingClientRect())\
                           .filter(it => it.width == 0 || it.right > innerWidth).length";
             assert_eq!(browser.evaluate(unseen), 0, "{name}");
             if let Some(folder) = std::env::var_os("BORDERDROP_SCREENSHOTS") {
-                resize(&browser.evaluate("document.documentElement.scrollHeight"));
+                browser.resize(width, &browser.evaluate("document.documentElement.scrollHeight"));
                 browser.photograph(&Path::new(&folder).join(format!("{name}-{scheme}-{width}.png")));
             }
             browser.evaluate("getComputedStyle(document.body).color")
@@ -165,6 +246,17 @@ impl<'a> Browser<'a> {
         self.call("url", &json!({ "url": format!("{}{path}", self.origin) }));
     }
 
+    /// `header` is an `Authorization` header. A headless browser has no dialogue to ask for a password with.
+    fn sign_in(&self, header: &str) {
+        let (name, value) = header.split_once(": ").unwrap();
+        let network = |command: &str, params: Value| {
+            self.call("goog/cdp/execute", &json!({ "cmd": format!("Network.{command}"), "params": params }));
+        };
+        network("enable", json!({}));
+        network("clearBrowserCookies", json!({}));
+        network("setExtraHTTPHeaders", json!({ "headers": { name: value } }));
+    }
+
     fn follow(&self, label: &str) {
         self.tab_to(label);
         self.press(ENTER);
@@ -196,6 +288,21 @@ impl<'a> Browser<'a> {
             || self.evaluate("document.readyState == 'complete' ? document.body.innerText : ''").to_string();
         self.rig.wait_until(wanted, || text().contains(wanted));
         text()
+    }
+
+    /// The whole page as it stands, at the width of a desk and of a phone.
+    fn photograph_if_asked(&self, name: &str) {
+        let Some(folder) = std::env::var_os("BORDERDROP_SCREENSHOTS") else { return };
+        for width in [390, 1200] {
+            self.resize(width, &json!(500));
+            self.resize(width, &self.evaluate("document.documentElement.scrollHeight"));
+            self.photograph(&Path::new(&folder).join(format!("{name}-light-{width}.png")));
+        }
+    }
+
+    fn resize(&self, width: u32, height: &Value) {
+        let metrics = json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false });
+        self.emulate("setDeviceMetricsOverride", &metrics);
     }
 
     fn photograph(&self, path: &Path) {
