@@ -12,7 +12,7 @@ use super::exit::Exit;
 use super::terminal::{heading, local, print_json, print_table, say};
 use crate::config::Config;
 use crate::engine::search::{Query, audit};
-use crate::journal::{Entry, EntryKind, Hit, JobHead, Journal, Search, Standing};
+use crate::journal::{Entry, Hit, JobHead, Journal, Search, Standing};
 use crate::report::wording::headline;
 
 const DEFAULT_LIMIT: usize = 50;
@@ -146,10 +146,6 @@ fn print(Found { records, more, files }: &Found, limit: usize) -> Result<()> {
 }
 
 fn table_row(entry: &Entry) -> [String; 5] {
-    let (place, status) = match (entry.kind, entry.row) {
-        (EntryKind::Record, Some(row)) => (format!("{}, row {row}", entry.file), entry.status.to_string()),
-        (EntryKind::Record, None) => (entry.file.clone(), entry.status.to_string()),
-        (kind, _) => (entry.file.clone(), format!("{kind}: {}", entry.status)),
-    };
-    [local(entry.arrived), entry.job.to_string(), place, status, entry.reference.clone().unwrap_or_default()]
+    let reference = entry.reference.clone().unwrap_or_default();
+    [local(entry.arrived), entry.job.to_string(), entry.place(), entry.outcome(), reference]
 }

@@ -16,8 +16,6 @@ pub struct Page<'a> {
     pub title: &'a str,
     /// The address of the link in the header that leads here.
     pub tab: &'a str,
-    /// What stands in the search box.
-    pub search: &'a str,
     pub done: Option<Done>,
     pub visitor: Option<&'a Visitor>,
     pub refresh: Refresh,
@@ -91,10 +89,12 @@ impl Page<'_> {
                             a href=(href) aria-current=[(href == self.tab).then_some("page")] { (name) }
                         }
                     }
-                    form action="/search" role="search" {
-                        input type="search" name="q" value=(self.search) aria-label="Search"
-                            placeholder="Tracking number, order or file";
-                        button { "Search" }
+                    // The search's own page has a form with more fields.
+                    @if self.tab != "/search" {
+                        form action="/search" role="search" {
+                            input type="search" name="q" aria-label="Search" placeholder="Tracking number, order or file";
+                            button { "Search" }
+                        }
                     }
                 }
             }

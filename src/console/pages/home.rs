@@ -46,30 +46,29 @@ pub async fn show(console: &Console, query: &Fields) -> Result<Response> {
 
     let refresh = if query.get("refresh") == Some("off") { Refresh::Stopped } else { Refresh::On };
     let visitor = Some(&console.visitor);
-    Ok(Page { title: &title, tab: "/", done: query.parsed("done"), visitor, refresh, ..Page::default() }
-        .around(html! {
-            h1.verdict.calm[is_calm] { (title) }
-            nav.tiles aria-label="Lists" {
-                @for AttentionList { reason, jobs } in &snapshot.attention {
-                    (tile(reason.as_str(), &listed_count(jobs.len())))
-                }
-                (tile("waiting", &number(waiting)))
+    Ok(Page { title: &title, tab: "/", done: query.parsed("done"), visitor, refresh }.around(html! {
+        h1.verdict.calm[is_calm] { (title) }
+        nav.tiles aria-label="Lists" {
+            @for AttentionList { reason, jobs } in &snapshot.attention {
+                (tile(reason.as_str(), &listed_count(jobs.len())))
             }
-            (pauses::lasting(&snapshot.pauses, snapshot.now, &console.visitor))
-        @if !notices.is_empty() {
-                section.card.notices aria-label="For the admin" {
-                    @for notice in &notices {
-                        div {
-                            p { strong { (notice.headline) } small { (parts::text(&notice.detail, 1000)) } }
-                            @if let Some(since) = notice.since { (ago(since, snapshot.now)) }
-                        }
+            (tile("waiting", &number(waiting)))
+        }
+        (pauses::lasting(&snapshot.pauses, snapshot.now, &console.visitor))
+    @if !notices.is_empty() {
+            section.card.notices aria-label="For the admin" {
+                @for notice in &notices {
+                    div {
+                        p { strong { (notice.headline) } small { (parts::text(&notice.detail, 1000)) } }
+                        @if let Some(since) = notice.since { (ago(since, snapshot.now)) }
                     }
                 }
             }
-            @for list in lists { (list) }
-            (chart::draw(&hours))
-            (routes(&snapshot, &console.visitor))
-        }))
+        }
+        @for list in lists { (list) }
+        (chart::draw(&hours))
+        (routes(&snapshot, &console.visitor))
+    }))
 }
 
 fn page_title(snapshot: &Snapshot, notices: &[Notice]) -> String {

@@ -35,7 +35,7 @@ pub async fn show(console: &Console) -> Result<Response> {
             "However long the pause, nothing fails because of it."
         }
         @if console.visitor.may_act() {
-            form.card.fields method="post" action="/pause" {
+            form.card.filters method="post" action="/pause" {
                 input type="hidden" name="token" value=(*TOKEN);
                 label {
                     "What to pause"

@@ -10,6 +10,7 @@ use crate::console::context::{Console, Response};
 use crate::engine::search::filing_routes;
 use crate::journal::{Entry, EntryKind, Hit, ReadTx, RecordId, RecordInput, Standing};
 use crate::model::problem::{Problem, Severity};
+use crate::model::record::Row;
 
 /// A record's rows stand side by side, and its job's page has more of them.
 const ROWS: usize = 25;
@@ -43,7 +44,7 @@ pub async fn show(console: &Console, id: RecordId) -> Result<Response> {
         @if !entry.messages.is_empty() { (messages(&entry.messages)) }
         (history(entry, hit))
         @if !record.answers.is_empty() { (answers(record)) }
-        @if record.rows.iter().any(|row| !row.cells.is_empty()) { (rows(record)) }
+        @if record.rows.iter().any(|row| !row.cells.is_empty()) { (rows(record, &entry.messages)) }
     }))
 }
 
@@ -62,24 +63,12 @@ pub fn name(entry: &Entry) -> String {
 }
 
 pub fn place(entry: &Entry) -> String {
-    let file = parts::text(&entry.file, 255);
-    match entry.row {
-        Some(row) if entry.kind != EntryKind::Verdict => format!("{file}, row {row}"),
-        _ => file,
-    }
+    parts::text(&entry.place(), 300)
 }
 
 /// Its job's page, with this record as the first.
 pub fn address_in_job(entry: &Entry) -> String {
     format!("/jobs/{}?show=all&after={}", entry.job, entry.id.0 - 1)
-}
-
-/// As `accepted`, or `verdict: rejected`.
-pub fn outcome(entry: &Entry) -> String {
-    match entry.kind {
-        EntryKind::Record => entry.status.to_string(),
-        kind => format!("{kind}: {}", entry.status),
-    }
 }
 
 pub fn badges(entry: &Entry) -> Markup {
@@ -117,7 +106,7 @@ fn next_step(Found { entry, hit, .. }: &Found, may_act: bool) -> Markup {
                 }
             }
             @if may_act && let Some((remedy, address)) = remedy {
-                p { a.button href=(address) { (remedy) } }
+                p { a.button.primary href=(address) { (remedy) } }
             }
         }
     }
@@ -199,11 +188,16 @@ fn answers(record: &RecordInput) -> Markup {
 }
 
 /// Turned on its side, since a record has many columns and few rows.
-fn rows(record: &RecordInput) -> Markup {
+fn rows(record: &RecordInput, problems: &[Problem]) -> Markup {
     let shown = Vec::from_iter(record.rows.iter().take(ROWS));
     let width = shown.iter().map(|row| row.cells.len()).max().unwrap_or(0).min(COLUMNS);
     let is_used =
         |column: &usize| shown.iter().any(|row| !row.cells.get(*column).unwrap_or_default().is_empty());
+    let errors = Vec::from_iter(problems.iter().filter(|it| it.is_error()).take(MESSAGES));
+    let is_faulty = |row: &Row, column| {
+        errors.iter().any(|it| it.row == Some(row.number) && it.place_in(&record.header) == Some(column))
+    };
+    let is_shown = |column: &usize| is_used(column) || shown.iter().any(|row| is_faulty(row, *column));
     html! {
         section.card {
             div.title {
@@ -217,11 +211,12 @@ fn rows(record: &RecordInput) -> Markup {
                 table.cells {
                     thead { tr { th { "Column" } @for row in &shown { th { "Row " (row.number) } } } }
                     tbody {
-                        @for column in (0..width).filter(is_used) {
+                        @for column in (0..width).filter(is_shown) {
                             tr {
                                 th scope="row" { (parts::text(record.header.get(column).map_or("", String::as_str), 60)) }
                                 @for row in &shown {
-                                    td.typed { (parts::text(row.cells.get(column).unwrap_or_default(), 120)) }
+                                    @let typed = parts::text(row.cells.get(column).unwrap_or_default(), 120);
+                                    td.typed { @if is_faulty(row, column) { mark.error { (typed) } } @else { (typed) } }
                                 }
                             }
                         }

@@ -15,7 +15,7 @@ use crate::config::Config;
 use crate::console::context::{Console, Response};
 use crate::console::form::Fields;
 use crate::engine::search::{Query, audit};
-use crate::journal::{Hit, MOST_LISTED, SEARCHED_IN_PART, Search, Standing};
+use crate::journal::{Entry, Hit, MOST_LISTED, SEARCHED_IN_PART, Search, Standing};
 use crate::model::job_id::JobId;
 use crate::model::problem::Severity;
 use crate::report::wording::capitalised;
@@ -59,14 +59,12 @@ pub async fn show(console: &Console, fields: &Fields) -> Result<Response> {
     let title =
         if query.text.is_empty() { "Records".to_owned() } else { format!("Search for “{}”", query.text) };
     let visitor = Some(&console.visitor);
-    Ok(Page { title: &title, tab: "/search", search: &query.text, visitor, ..Page::default() }.around(
-        html! {
-            h1 { (title) }
-            (filters(&query, &console.config))
-            @if !records.hits.is_empty() || files.total == 0 { (record_list(&query, &records, files.now)) }
-            @if files.total > 0 { (file_list(&query, &files)) }
-        },
-    ))
+    Ok(Page { title: &title, tab: "/search", visitor, ..Page::default() }.around(html! {
+        h1 { (title) }
+        (filters(&query, &console.config))
+        @if !records.hits.is_empty() || files.total == 0 { (record_list(&query, &records, files.now)) }
+        @if files.total > 0 { (file_list(&query, &files)) }
+    }))
 }
 
 /// It is whole or refused, since an audit must not be given a part that looks like the whole.
@@ -151,7 +149,7 @@ fn filters(query: &Query, config: &Config) -> Markup {
     let removed = query.route.as_ref().filter(|route| config.route(route).is_none());
     let routes = config.routes.iter().map(|route| &route.name).chain(removed);
     html! {
-        form.card.fields action="/search" aria-label="Filters" {
+        form.card.filters action="/search" role="search" {
             label.wide { "Key, reference or order number" input type="search" name="q" value=(query.text); }
             label {
                 "Route"
@@ -226,7 +224,7 @@ fn record_row(hit: &Hit, now: Timestamp) -> Markup {
                     @if let Some(reference) = &present.reference { " · " (parts::text(reference, 100)) }
                     @if hit.history.len() > 1 {
                         " · History: "
-                        (Vec::from_iter(hit.history.iter().map(record::outcome)).join(" → "))
+                        (Vec::from_iter(hit.history.iter().map(Entry::outcome)).join(" → "))
                     }
                 }
                 @if let Some(problem) = present.chief_message().filter(|it| it.severity < Severity::Info) {

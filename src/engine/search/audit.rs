@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use crate::formats::table::guard;
-use crate::journal::{Entry, EntryKind, Hit};
+use crate::journal::{Entry, Hit};
 use crate::report::wording::{in_full, one_line};
 
 const HEADER: [&str; 13] = [
@@ -58,8 +58,7 @@ fn cells(Hit { present, history, .. }: &Hit) -> [String; HEADER.len()] {
 }
 
 fn step(entry: &Entry) -> String {
-    let kind = if entry.kind == EntryKind::Record { String::new() } else { format!("{}: ", entry.kind) };
-    format!("{} {kind}{} ({}, job {})", time(entry.arrived), entry.status, entry.file, entry.job)
+    format!("{} {} ({}, job {})", time(entry.arrived), entry.outcome(), entry.file, entry.job)
 }
 
 /// Local, with its offset, since the list may be read anywhere.

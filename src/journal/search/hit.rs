@@ -114,6 +114,11 @@ pub struct Entry {
     follows: Option<RecordId>,
     #[serde(skip)]
     corrected_by: Option<RecordId>,
+    /// Its job was dropped or sent to correct another.
+    #[serde(skip)]
+    may_correct: bool,
+    #[serde(skip)]
+    last_row: Option<u32>,
 }
 
 fn as_number<S: Serializer>(id: &RecordId, serializer: S) -> Result<S::Ok, S::Error> {
@@ -135,6 +140,23 @@ impl Hit {
 }
 
 impl Entry {
+    /// As `orders.csv, rows 3-4`.
+    pub fn place(&self) -> String {
+        match self.row.zip(self.last_row).filter(|_| self.kind != EntryKind::Verdict) {
+            Some((first, last)) if first < last => format!("{}, rows {first}-{last}", self.file),
+            Some((first, _)) => format!("{}, row {first}", self.file),
+            None => self.file.clone(),
+        }
+    }
+
+    /// As `accepted`, or `verdict: rejected`.
+    pub fn outcome(&self) -> String {
+        match self.kind {
+            EntryKind::Record => self.status.to_string(),
+            kind => format!("{kind}: {}", self.status),
+        }
+    }
+
     /// Its first error, or else its first warning, or else its first note.
     pub fn chief_message(&self) -> Option<&Problem> {
         self.messages.iter().min_by_key(|problem| problem.severity)
@@ -159,6 +181,7 @@ macro_rules! select_entries {
                     corrected_by, problems, detail, input_rows,
                     CASE WHEN lane LIKE 'verdict%' THEN content END AS verdict,
                     (SELECT file FROM jobs WHERE jobs.id = job_id) AS file,
+                    (SELECT corrects FROM jobs WHERE jobs.id = job_id) AS corrects,
                     (SELECT arrived_at FROM jobs WHERE jobs.id = job_id) AS arrived_at
              FROM records ",
             $rest
@@ -190,6 +213,7 @@ fn read_entry(row: &Row<'_>) -> Result<Entry> {
         Some(status) if is_settled => Standing::of(status),
         _ => Standing::Waiting,
     };
+    let rows: Vec<record::Row> = row.json("input_rows")?;
     Ok(Entry {
         id: row.get("id")?,
         key,
@@ -201,13 +225,15 @@ fn read_entry(row: &Row<'_>) -> Result<Entry> {
         environment: row.get("environment")?,
         job: row.get("job_id")?,
         file: row.get("file")?,
-        row: row.json::<Vec<record::Row>>("input_rows")?.first().map(|first| first.number),
+        row: rows.first().map(|first| first.number),
         arrived: row.get("arrived_at")?,
         messages: if is_settled { all_problems(row)? } else { row.json("problems")? },
         scope: row.get("scope")?,
         ordering_key,
         follows: row.get("follows")?,
         corrected_by: row.get("corrected_by")?,
+        may_correct: row.get::<Option<JobId>>("corrects")?.is_some(),
+        last_row: rows.last().map(|last| last.number),
     })
 }
 
@@ -216,10 +242,36 @@ impl ReadTx<'_> {
         self.maybe(select_entries!("WHERE id = ?1"), &[&id], read_entry)
     }
 
-    /// `own`, with all else that has come under its key for the same account and environment.
+    /// `own`, with all else that has come under its key, what has corrected it, and what it has corrected.
     pub fn hit(&mut self, own: Entry, filing_routes: &BTreeSet<String>) -> Result<Hit> {
+        let mut history = self.under_key(&own, filing_routes)?;
+        let mut present = present_entry(&history).cloned().unwrap_or(own);
+        // It stands as its correction does, even if that has another key.
+        if let Some(id) = present.corrected_by
+            && let Some(correction) = self.entry(id)?
+        {
+            let mut later = self.under_key(&correction, filing_routes)?;
+            later.retain(|entry| entry.corrected_by.is_none());
+            present = present_entry(&later).cloned().unwrap_or(correction);
+            history.extend(later);
+        }
+        let mut originals = BTreeSet::new();
+        for entry in history.iter().filter(|entry| entry.may_correct) {
+            let sql = "SELECT original FROM corrections WHERE job_id = ?1 AND record_id = ?2";
+            originals.extend(self.values::<RecordId>(sql, &[&entry.job, &entry.id])?);
+        }
+        for original in originals {
+            history.extend(self.entry(original)?);
+        }
+        history.sort_by_key(|entry| entry.id);
+        history.dedup_by_key(|entry| entry.id);
+        Ok(Hit { present, found_in: None, history })
+    }
+
+    /// For the same account and environment, oldest first.
+    fn under_key(&mut self, own: &Entry, filing_routes: &BTreeSet<String>) -> Result<Vec<Entry>> {
         if !own.has_lasting_key(filing_routes) {
-            return self.with_correction(Hit { history: vec![own.clone()], present: own, found_in: None });
+            return Ok(vec![own.clone()]);
         }
         // What failed our checks has no ordering key, and is found through the index `records_turned_down`.
         let mut history = self.all(
@@ -243,21 +295,7 @@ impl ReadTx<'_> {
             read_entry,
         )?;
         history.retain(|entry| entry.has_lasting_key(filing_routes));
-        let present = present_entry(&history).cloned().unwrap_or(own);
-        self.with_correction(Hit { present, found_in: None, history })
-    }
-
-    /// A record that has been corrected stands as its correction does, even if that has another key.
-    fn with_correction(&mut self, mut hit: Hit) -> Result<Hit> {
-        if let Some(id) = hit.present.corrected_by
-            && let Some(correction) = self.entry(id)?
-        {
-            if hit.history.iter().all(|entry| entry.id != id) {
-                hit.history.push(correction.clone());
-            }
-            hit.present = correction;
-        }
-        Ok(hit)
+        Ok(history)
     }
 }
 

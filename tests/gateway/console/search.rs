@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::client::between;
 use super::{fail, fragile, hold, outcome, reject, start};
 use crate::cases::CBSA;
+use crate::corrections::{orders, quick};
 use crate::rig::{Rig, assert_has, each, job};
 use crate::samples::{declarations, govcbr, item, piece, urn};
 
@@ -88,7 +89,23 @@ fn a_parcel_that_was_sent_again_is_one_hit_with_both_jobs() {
     assert_has(&rig.expect(0, &["find", &item(1)]).stdout, &[": accepted", "typo.csv, row 2", &first]);
     let (_gateway, console) = start(&rig);
     let old = console.page(&format!("/records/{}", hits[0]["history"][0]["record"]));
-    assert_has(&old, &["Its present status is", "again.csv, row 2", "has 5 digits"]);
+    assert_has(&old, &["Its present status is", "again.csv, row 2", r#"<mark class="error">10129"#]);
+}
+
+#[test]
+fn a_correction_under_another_key_is_one_hit_whichever_key_is_sought() {
+    let rig = quick(Rig::new());
+    let mistyped = "RR000000010GB";
+    let first = orders(&rig, &[piece(1, "Cable").replace(&item(1), mistyped)]);
+    rig.drop("declarations", &format!("orders.{first}.rejected.csv"), declarations([1]));
+    rig.once(0);
+    for text in [mistyped, &item(1), "Sample Traders", ""] {
+        let hits = find(&rig, &[text]);
+        assert_eq!(hits.len(), 1, "{text}");
+        assert_eq!([&hits[0]["key"], &hits[0]["status"]], [&item(1), "accepted"]);
+        assert_eq!([&hits[0]["history"][0]["key"], &hits[0]["history"][0]["job"]], [mistyped, &first]);
+    }
+    assert!(keys(&rig, &["--status", "rejected"]).is_empty());
 }
 
 #[test]
