@@ -26,6 +26,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 IN_CLOSE_WRITE, IN_MOVED_TO = 0x08, 0x80
 ROWS = 5
+SETTINGS = ("NODERED_DIR", "BORDERDROP", "READY", "CONCURRENCY", "SHARE_CALLS", "JOURNAL")
 HEADER = ("item_id,mail_class,nature,posting_date,gross_weight,sender_name,sender_address_1,sender_city,sender_postcode,"
           "sender_country,recipient_name,recipient_address_1,recipient_city,recipient_postcode,recipient_country,"
           "description,quantity,amount,currency,net_weight,hs_code,origin_country\n")
@@ -72,7 +73,7 @@ class Rig:
         """Start the gateway; return the seconds until a canary file makes it through."""
         env = {"PATH": os.environ["PATH"], "WORK": self.work, "INBOX": self.inbox,
                "OUTBOX": self.outbox, "STUB_URL": self.url, "TMPDIR": self.work}
-        env |= {key: value for key, value in os.environ.items() if key in ("NODERED_DIR", "BORDERDROP", "READY")}
+        env |= {key: value for key, value in os.environ.items() if key in SETTINGS}
         began, canaries = time.monotonic(), []
         with open(self.work / "gateway.log", "a") as log:
             self.gateway = subprocess.Popen(self.launcher, env=env, stdout=log, stderr=log)

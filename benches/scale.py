@@ -1,6 +1,8 @@
 """How borderdrop's time and memory grow (Linux, standard library only). Prints one JSON object a measurement.
 
-usage: scale.py BINARY [rows|mapping|backlog|images|idle|nodes]...      (`nodes` needs BORDERDROP_TEST_POSTGRES and psql)
+usage: scale.py BINARY [rows|beside|mapping|backlog|images|idle|nodes]...
+
+`beside` and `nodes` need BORDERDROP_TEST_POSTGRES and psql.
 
 Memory is the gateway's own peak resident size. Every run is checked against its outputs.
 """
@@ -86,15 +88,54 @@ def files(work: Path, name: str, serials: range) -> None:
     report(name, files=len(serials), ms_per_file=round(figures["seconds"] * 1000 / len(serials), 3), **figures)
 
 
+def write_commodities(path: Path, count: int) -> None:
+    """Every commodity differs, so every one is sent."""
+    with open(path, "w") as table:
+        table.write("group,id,hs_code,airs_code,province,origin_country,origin_state,end_use,miscellaneous,"
+                    "materialized_lpcos,dematerialized_lpcos,registrations\n")
+        for row in range(count):
+            table.write(f"INV-{row // 50},{row % 50},0808{row % 4 + 1}0,{row // 4:06},ON,US,TN,01,,,,98\n")
+
+
+@contextmanager
+def database() -> Iterator[str]:
+    """A new database, as the config's line for it."""
+    server, name = os.environ["BORDERDROP_TEST_POSTGRES"], f"bench_{uuid.uuid4().hex}"
+    subprocess.run(["psql", f"{server}/postgres", "-c", f"CREATE DATABASE {name}"], check=True, **QUIET)
+    yield f'journal = "{server}/{name}"\n'
+    subprocess.run(["psql", f"{server}/postgres", "-c", f"DROP DATABASE {name}"], check=True, **QUIET)
+
+
+def beside() -> None:
+    """One declaration after another, for as long as a list of 400,000 commodities is on its way."""
+    with database() as postgresql:
+        for name, top in (("sqlite", ""), ("postgresql", postgresql)):
+            with workspace(top=top) as work, running(BINARY, "run", cwd=work, **QUIET):
+                write_commodities(work / "list.csv", 400_000)
+                time.sleep(2)
+                began = time.monotonic()
+                (work / "list.csv").rename(work / "inbox/commodities/list.csv")
+                waits = []
+                while not any((work / "outbox/commodities").glob("*.result.json")):
+                    waits.append(timed(lambda: answer_one(work, len(waits))))
+                    time.sleep(0.1)
+                report("small files beside a large one", journal=name, large_s=round(time.monotonic() - began, 1),
+                       files=len(waits), median_s=sorted(waits)[len(waits) // 2], longest_s=max(waits))
+
+
+def answer_one(work: Path, serial: int) -> None:
+    drop_declarations(work, range(serial, serial + 1))
+    stem = f"DECL{serial:06}"
+    (work / f"{stem}.csv").rename(work / f"inbox/declarations/{stem}.csv")
+    while not any(name.startswith(stem) and name.endswith(".json") for name in os.listdir(work / "outbox/declarations")):
+        time.sleep(0.01)
+
+
 def rows() -> None:
-    """Every commodity differs, so every one is sent. Then 10,000 files beside that journal."""
-    for count in (100_000, 1_000_000):
+    """One large list. Then 10,000 files beside the largest journal."""
+    for count in (100_000, 400_000, 1_000_000):
         with workspace() as work:
-            with open(work / "inbox/commodities/list.csv", "w") as table:
-                table.write("group,id,hs_code,airs_code,province,origin_country,origin_state,end_use,miscellaneous,"
-                            "materialized_lpcos,dematerialized_lpcos,registrations\n")
-                for row in range(count):
-                    table.write(f"INV-{row // 50},{row % 50},0808{row % 4 + 1}0,{row // 4:06},ON,US,TN,01,,,,98\n")
+            write_commodities(work / "inbox/commodities/list.csv", count)
             figures = once(work)
             (result,) = (work / "outbox/commodities").glob("*.result.csv")
             assert sum(",accepted," in line for line in open(result)) == count
@@ -199,12 +240,15 @@ def idle() -> None:
 
 
 def nodes() -> None:
-    server = os.environ["BORDERDROP_TEST_POSTGRES"]
-    for delay_ms, concurrency, per_node in ((500, 16, 480), (0, 64, 1500)):
+    """With calls unshared, the slow service is what limits each gateway."""
+    for delay_ms, concurrency, per_node in ((500, 16, 480), (0, 64, 2000)):
         for count in (1, 2, 3):
-            name, total = f"bench_{uuid.uuid4().hex}", per_node * (count if delay_ms else 1)
-            subprocess.run(["psql", f"{server}/postgres", "-c", f"CREATE DATABASE {name}"], check=True, **QUIET)
-            with workspace(delay_ms, concurrency, f'journal = "{server}/{name}"\n') as work, ExitStack() as gateways:
+            total = per_node * (count if delay_ms else 1)
+            with database() as top, workspace(delay_ms, concurrency, top) as work, ExitStack() as gateways:
+                if delay_ms:
+                    config = (work / "config.toml").read_text()
+                    route = "\n[routes.declarations]\n"
+                    (work / "config.toml").write_text(config.replace(route, f"{route}share-calls = false\n"))
                 (work / "stage").mkdir()
                 drop_declarations(work / "stage", range(total))
                 for _ in range(count):
@@ -219,9 +263,8 @@ def nodes() -> None:
                 rate = total / (time.monotonic() - began)
                 assert len((work / "posts").read_text().splitlines()) == total, "something was sent twice"
                 report("gateways", gateways=count, service_ms=delay_ms, concurrency=concurrency, files_per_s=round(rate, 1))
-            subprocess.run(["psql", f"{server}/postgres", "-c", f"DROP DATABASE {name}"], check=True, **QUIET)
 
 
-MEASUREMENTS = {each.__name__: each for each in (rows, mapping, backlog, images, idle, nodes)}
+MEASUREMENTS = {each.__name__: each for each in (rows, beside, mapping, backlog, images, idle, nodes)}
 for wanted in sys.argv[2:] or MEASUREMENTS:
     MEASUREMENTS[wanted]()

@@ -43,10 +43,12 @@ pub async fn send_due(config: &Arc<Config>, journal: &Journal) {
 async fn round(config: &Arc<Config>, journal: &Journal, channel: &Channel) -> Result<()> {
     let name = channel.name();
     let own_config = Arc::clone(config);
-    let Some(message) = journal.write(move |tx| gather(tx, &own_config, name)).await? else { return Ok(()) };
+    let Some(message) = journal.background().write(move |tx| gather(tx, &own_config, name)).await? else {
+        return Ok(());
+    };
     let fault = delivery::deliver(channel, &message).await.err().map(|error| format!("{error:#}"));
     let own_fault = fault.clone();
-    let before = journal.write(move |tx| tx.end_round(name, own_fault.as_deref())).await?;
+    let before = journal.background().write(move |tx| tx.end_round(name, own_fault.as_deref())).await?;
     match fault {
         None => info!("Sent an alert by {name}: {}.", message.summary),
         Some(fault) if before.as_ref() == Some(&fault) => {}

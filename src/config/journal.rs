@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use postgres::config::{Host, SslMode};
 use secrecy::{ExposeSecret, SecretString};
+use tokio_postgres::config::{Host, SslMode};
 
 use super::endpoint;
 use super::env::HostEnv;
@@ -70,7 +70,7 @@ fn server(root: &Section<'_>, access: Access, lease: Duration) -> Option<Server>
 }
 
 /// With TLS the server's certificate and name are always checked, so libpq's stricter modes mean nothing more.
-fn parse(url: &str) -> Result<postgres::Config, String> {
+fn parse(url: &str) -> Result<tokio_postgres::Config, String> {
     let is_url = ["postgres://", "postgresql://"].iter().any(|scheme| url.starts_with(scheme));
     let url =
         url.replace("sslmode=verify-full", "sslmode=require").replace("sslmode=verify-ca", "sslmode=require");
@@ -80,7 +80,7 @@ fn parse(url: &str) -> Result<postgres::Config, String> {
     }
 }
 
-fn is_local(config: &postgres::Config) -> bool {
+fn is_local(config: &tokio_postgres::Config) -> bool {
     let is_local = |host: &Host| match host {
         Host::Tcp(name) => {
             name == "localhost" || name.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())

@@ -49,6 +49,8 @@ pub struct Route {
     pub overdue_after: Duration,
     /// One record that fails our checks keeps the whole file back.
     pub all_or_nothing: bool,
+    /// One call may hold the records of several files.
+    pub shares_calls: bool,
     pub names: Template,
     pub style: Style,
 }
@@ -104,6 +106,9 @@ pub(super) fn read(
     let names = section.parsed("output-names").unwrap_or_default();
 
     let mode = read_mode(kind.as_deref(), service, section);
+    let can_share =
+        mode.as_ref().and_then(RouteMode::handler).is_some_and(|handler| handler.spec().can_share_calls());
+    let shares_calls = section.get("share-calls").unwrap_or(true) && can_share;
     // After the mode, whose mapping looks at `results` too.
     let style = Style::configure(section, mode.as_ref());
     let lookups = match mode.as_ref().and_then(RouteMode::mapping) {
@@ -163,6 +168,7 @@ pub(super) fn read(
         report_uncollected_after,
         overdue_after,
         all_or_nothing,
+        shares_calls,
         names,
         style,
     })

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use http::{StatusCode, header};
 
 use super::context::{Console, Response};
@@ -13,7 +13,7 @@ use crate::config::Route;
 use crate::engine::outputs::{write_again, write_erp_result_again};
 use crate::folders::names::{Name, Template};
 use crate::folders::{FileContents, read_limited};
-use crate::journal::JobDetail;
+use crate::journal::{JobDetail, KeepCells, WhichRevision};
 use crate::model::job::Job;
 use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
@@ -98,8 +98,12 @@ async fn latest_revision(console: &Console, job: &JobDetail) -> Result<Option<Jo
         return Ok(None);
     }
     let id = job.head.job;
-    let revision =
-        console.read(move |tx, _| tx.latest_revision(id, crate::journal::KeepCells::OfAll)).await?;
+    let found =
+        console.read(move |tx, _| tx.revisions(&[id], WhichRevision::Latest, KeepCells::OfAll)).await?;
+    let mut revision = found.into_iter().next().context("the job has just been deleted")?;
+    while !revision.has_all_records() {
+        revision = console.read(move |tx, _| tx.read_more(&mut revision).map(|()| revision)).await?;
+    }
     Ok(Some(revision.job))
 }
 

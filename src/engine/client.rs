@@ -10,6 +10,7 @@ use tokio::runtime::Handle;
 use super::redact;
 use super::runtime::context::RunContext;
 use crate::config::Service;
+use crate::journal::Journal;
 use crate::services::api::http::unexplained;
 use crate::services::api::{Failure, Reply, Request, ServiceClient};
 use crate::transport::{Client, Response, failure};
@@ -20,6 +21,8 @@ const LONGEST_RETRY_AFTER: Duration = Duration::from_hours(1);
 pub struct RateLimitedClient {
     pub run: Arc<RunContext>,
     pub service: Arc<Service>,
+    /// The service's part.
+    pub journal: Journal,
     pub http: Client,
     /// It outlives a call, as the answers in a screening's cache do.
     pub screened_by_sandbox: SimulatedFlag,
@@ -32,6 +35,7 @@ impl RateLimitedClient {
         Ok(Arc::new(Self {
             run: Arc::clone(run),
             service: Arc::clone(service),
+            journal: run.journal_of(service),
             http,
             screened_by_sandbox: SimulatedFlag::default(),
         }))
@@ -44,7 +48,7 @@ impl RateLimitedClient {
             return Ok(!self.run.stop.is_cancelled());
         }
         let name = self.service.name.clone();
-        let reserved = self.run.journal.write(move |tx| tx.reserve_call(&name, spacing)).await;
+        let reserved = self.journal.write(move |tx| tx.reserve_call(&name, spacing)).await;
         let wait = reserved.map_err(|error| failure::unjournalled(&error))?;
         Ok(self.run.stop.run_until_cancelled(tokio::time::sleep(wait)).await.is_some())
     }

@@ -114,7 +114,8 @@ async fn stage(run: &Arc<RunContext>, route: &Route, results: Vec<WaitingResult>
     })
     .await?;
     failpoint::point("result-staged", &route.name);
-    let written = run.journal.write(move |tx| {
+    let journal = run.journal_of(&route.service);
+    let written = journal.write(move |tx| {
         for Delivery { result, .. } in &deliveries {
             tx.note_staged_result(result.id, result.staged.as_deref())?;
         }
@@ -160,7 +161,8 @@ async fn rename_into_place(
         obsolete.push(attempt.publication);
     }
     let count = delivered.len();
-    let written = run.journal.write(move |tx| {
+    let journal = run.journal_of(&route.service);
+    let written = journal.write(move |tx| {
         for result in &delivered {
             tx.remove_result(result.id)?;
             tx.note(result.job, &format!("Wrote {} to the outbox.", result.name))?;

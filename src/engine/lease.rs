@@ -24,7 +24,7 @@ pub async fn keep_alive(run: &RunContext, journal: &Journal, lease: Duration, co
         tokio::time::sleep(lease / 5).await;
         let node = run.node.id.clone();
         let began = Instant::now();
-        let renewal = match journal.write(move |tx| tx.renew(&node, lease)).await {
+        let renewal = match journal.bookkeeping().write(move |tx| tx.renew(&node, lease)).await {
             Ok(renewal) => renewal,
             Err(error) => {
                 if !journal_is_down {
@@ -57,6 +57,10 @@ pub async fn keep_alive(run: &RunContext, journal: &Journal, lease: Duration, co
 }
 
 async fn take_over(journal: &Journal, config: Arc<Config>) -> Result<()> {
+    // The write has the whole journal to itself, so it is made only when there is a reason.
+    if !journal.bookkeeping().read(|tx| tx.has_work_to_take_over()).await? {
+        return Ok(());
+    }
     let expelled = journal.write(move |tx| {
         let hosts = tx.expel_expired()?;
         adoption::finish_renames(tx, &config)?;

@@ -9,6 +9,7 @@
 pub mod adoption;
 mod client;
 mod dispatch;
+mod due_revisions;
 pub mod editor;
 mod erp_results;
 mod gateway;

@@ -17,7 +17,9 @@ pub fn write_again(route: &Route, mut job: Job, part: Part<'static>, rejected_na
     if matches!(part, Part::Rejected | Part::ErrorReport) {
         for record in &mut job.records {
             record.changed = true;
-            record.correction = None;
+            if record.correction.is_some() {
+                record.correction = None;
+            }
         }
     }
     let now = ZonedDateTime::now();

@@ -12,6 +12,7 @@ use jiff::ZonedDateTime;
 use tokio_util::sync::CancellationToken;
 use tracing::{error, info, warn};
 
+use super::due_revisions::{self, DueRevision};
 use super::erp_results;
 use super::ingest::parse;
 use super::runtime::context::{POLL, RunContext};
@@ -23,24 +24,25 @@ use crate::config::Route;
 use crate::folders::names::{Name, Template};
 use crate::folders::{Attempt, Staging};
 use crate::journal::{
-    IncidentKind, KeepCells, PendingPublication, ResultRevision, Topic, Tx, WaitingResult, Watermark,
+    IncidentKind, Journal, PendingPublication, ResultRevision, Topic, WaitingResult, Watermark,
 };
 use crate::model::job::{Artifact, Contents, Folder, Job, Place, Publication, Step};
 use crate::model::job_id::JobId;
 use crate::model::status::JobStatus;
 use crate::report::{Part, Report, erp_result, wording};
 
-/// Revisions are staged together so that they share their syncs, up to either of these limits.
-const BATCH_JOBS: u32 = 64;
-const BATCH_RECORDS: usize = 10_000;
-
 pub async fn work(run: Arc<RunContext>, route: Arc<Route>, calls_over: CancellationToken) {
     let due = run.journal.listener(Topic::RevisionDue(route.name.clone()));
     let mut incident = IncidentReporter::new(&route.name, IncidentKind::Outbox);
     let mut role = Role::new(&run, "publisher", &route.name);
     let mut uncollected = IncidentReporter::new(&route.name, IncidentKind::Uncollected);
-    let mut publisher =
-        Publisher { run: Arc::clone(&run), route, first_error: None, blocked_results: Vec::new() };
+    let mut publisher = Publisher {
+        run: Arc::clone(&run),
+        journal: run.journal_of(&route.service),
+        route,
+        first_error: None,
+        blocked_results: Vec::new(),
+    };
     loop {
         // Checked before the pass, so that the last pass sees the outcome of every call.
         let is_last_round = calls_over.is_cancelled();
@@ -78,6 +80,7 @@ pub async fn work(run: Arc<RunContext>, route: Arc<Route>, calls_over: Cancellat
 
 struct Publisher {
     run: Arc<RunContext>,
+    journal: Journal,
     route: Arc<Route>,
     /// From the first job in this pass that could not be published. Such a job does not hold up the others.
     first_error: Option<anyhow::Error>,
@@ -89,20 +92,6 @@ struct Publisher {
 struct NamedResult {
     name: String,
     bytes: Vec<u8>,
-}
-
-struct DueRevision {
-    revision: ResultRevision,
-    /// The first of the EDIFACT interchange references reserved for it.
-    first_interchange: i64,
-}
-
-impl DueRevision {
-    /// A reference that goes unused leaves a gap, but none is ever used twice.
-    fn reserve(tx: &mut Tx<'_>, revision: ResultRevision) -> Result<Self> {
-        let first_interchange = tx.count_up("interchange", Report::interchanges(&revision.job))?;
-        Ok(Self { revision, first_interchange })
-    }
 }
 
 /// A revision whose files are written and still hidden.
@@ -133,7 +122,7 @@ impl Publisher {
             self.remove_stale_files().await?;
         }
         let name = self.route.name.clone();
-        let interrupted = self.run.journal.read(move |tx| tx.unfinished_publications(&name)).await?;
+        let interrupted = self.journal.read(move |tx| tx.unfinished_publications(&name)).await?;
         // Results may be left from an earlier config, so a route without any looks once too.
         if role == RoleStatus::Acquired
             || !self.route.style.results.is_empty()
@@ -145,8 +134,7 @@ impl Publisher {
 
         let mut after = None;
         loop {
-            let route = Arc::clone(&self.route);
-            let due = self.run.journal.write(move |tx| next_revisions(tx, &route, after)).await?;
+            let due = due_revisions::next(&self.run, &self.route, after).await?;
             let Some(last) = due.last() else { return Ok(()) };
             after = Some(last.revision.job.id);
 
@@ -173,7 +161,7 @@ impl Publisher {
         let route = Arc::clone(&self.route);
         let staged = blocking(move || Ok(route.folders.list_staged())).await?;
         let name = self.route.name.clone();
-        let stale = self.run.journal.read(move |tx| {
+        let stale = self.journal.read(move |tx| {
             let mut stale = Vec::new();
             for file in staged {
                 if tx.needs_no_hidden_files(&name, file.job)? {
@@ -224,7 +212,7 @@ impl Publisher {
     /// The point of no return: from here on these revisions have their numbers, and their outputs may appear.
     async fn journal_renames(&self, staged: Vec<StagedRevision>) -> Result<Vec<PendingPublication>> {
         let route = self.route.name.clone();
-        let written = self.run.journal.write(move |tx| {
+        let written = self.journal.write(move |tx| {
             for revision in &staged {
                 let job = revision.watermark.job;
                 if let Some(contents) = &revision.amended {
@@ -310,9 +298,10 @@ impl Publisher {
             }
         }
         let name = self.route.name.clone();
-        let written = self.run.journal.write(move |tx| {
-            for pending in &done {
-                tx.end_publication(&name, pending.job)?;
+        let written = self.journal.write(move |tx| {
+            let jobs: Vec<JobId> = done.iter().map(|pending| pending.job).collect();
+            if !jobs.is_empty() {
+                tx.end_publications(&name, &jobs)?;
             }
             for pending in &advanced {
                 tx.amend_publication(pending.job, &pending.publication)?;
@@ -327,12 +316,7 @@ impl Publisher {
     /// Stages the outputs of a lost publication that have not appeared, and journals their renames in its place.
     async fn stage_again(&self, lost: PendingPublication) -> Result<PendingPublication> {
         let job = lost.job;
-        let keep_cells = cells_needed(&self.route);
-        let due = self.run.journal.write(move |tx| {
-            let revision = tx.latest_revision(job, keep_cells)?;
-            DueRevision::reserve(tx, revision)
-        });
-        let due = due.await?;
+        let due = due_revisions::again(&self.run, &self.route, job).await?;
         let run = Arc::clone(&self.run);
         let route = Arc::clone(&self.route);
         let shown = lost.publication.shown.clone();
@@ -352,7 +336,7 @@ impl Publisher {
         .await?;
         let text =
             "Its outputs were removed before they could appear, or their folder was. They are written again.";
-        let written = self.run.journal.write(move |tx| {
+        let written = self.journal.write(move |tx| {
             tx.amend_publication(job, &publication)?;
             tx.note(job, text)?;
             Ok(PendingPublication { job, publication })
@@ -379,33 +363,13 @@ impl Publisher {
     }
 }
 
-fn cells_needed(route: &Route) -> KeepCells {
-    let repeats_input = route.style.results.iter().any(|layout| layout.repeats_input());
-    if repeats_input { KeepCells::OfAll } else { KeepCells::OfRejected }
-}
-
-fn next_revisions(tx: &mut Tx<'_>, route: &Route, after: Option<JobId>) -> Result<Vec<DueRevision>> {
-    let keep_cells = cells_needed(route);
-    let mut due = Vec::new();
-    let mut records = 0;
-    for job in tx.due_jobs(&route.name, after, BATCH_JOBS)? {
-        let revision = tx.revision(job, keep_cells)?;
-        records += revision.job.records.len();
-        due.push(DueRevision::reserve(tx, revision)?);
-        if records >= BATCH_RECORDS {
-            break;
-        }
-    }
-    Ok(due)
-}
-
 fn stage_revision(
     run: &RunContext,
     route: &Route,
     due: DueRevision,
     staging: &mut Staging<'_>,
 ) -> Result<StagedRevision> {
-    let ResultRevision { mut job, artifacts, watermark } = due.revision;
+    let ResultRevision { mut job, artifacts, watermark, .. } = due.revision;
     let amended = note_changed_files(route, &mut job);
     let originals = plan_originals(&mut job);
     let now = ZonedDateTime::now();

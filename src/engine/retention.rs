@@ -37,7 +37,7 @@ pub async fn work(run: Arc<RunContext>, config: Arc<Config>) {
 /// A folder that is away does not keep the others from being cleaned.
 async fn clean_up(run: &RunContext, config: &Config) -> Result<()> {
     // Even if nothing is to be deleted yet, so that the clock's history is known when something is.
-    let clock = run.journal.write(|tx| tx.check_clock(&stopwatch::read())).await?;
+    let clock = run.journal.bookkeeping().write(|tx| tx.check_clock(&stopwatch::read())).await?;
     let cutoff_for = |age: Option<Duration>| clock.cutoff(age?);
     if let Some(cutoff) = cutoff_for(config.retention.logs) {
         let log_dir = config.log_dir.clone();

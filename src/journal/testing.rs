@@ -78,8 +78,8 @@ impl TestJournal {
         self.write(|tx| {
             let job = JobId::after(tx.latest_job()?, tx.now, 0, 0);
             tx.begin_job(ROUTE, job, "file.csv")?;
-            tx.open_job(job, scope.environment, &Contents::default(), &[])?;
-            let id = tx.record_ids(1)?.next().unwrap();
+            tx.open_job(job, scope.environment, &Contents::default())?;
+            let id = tx.reserve_record_ids(1)?;
             tx.add_record(&NewRecord {
                 id,
                 job,
@@ -92,7 +92,7 @@ impl TestJournal {
                 origin: None,
                 start,
             })?;
-            tx.release_job(job)?;
+            tx.release_keys(&[key])?;
             Ok(Added { id, job })
         })
     }
@@ -113,8 +113,9 @@ impl TestJournal {
     #[track_caller]
     pub fn start_sending(&mut self, record: Added) -> Vec<Queued> {
         let now = self.now;
-        let batch =
-            self.write(|tx| tx.next_batch(ROUTE, Environment::Test, &mut super::Round::default(), now, 1));
+        let limit = super::CallLimit { records: 1, is_shared: false };
+        let batch = self
+            .write(|tx| tx.next_batch(ROUTE, Environment::Test, &mut super::Round::default(), now, limit));
         assert_eq!(batch.first().map(|queued| queued.id), Some(record.id));
         self.write(|tx| tx.mark_taken(&batch));
         self.write(|tx| tx.mark_sending(&batch));

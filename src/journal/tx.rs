@@ -2,7 +2,7 @@
 //!
 //! Statements are `&'static str`, so no input can end up in SQL text.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::{Deref, DerefMut};
 
 use anyhow::{Context, Result, ensure};
@@ -35,8 +35,8 @@ pub struct Tx<'a> {
     /// The node on whose behalf it runs.
     pub(super) node: Option<&'a str>,
     pub(super) lifecycles: Lifecycles,
-    /// The jobs whose records it has changed, each with the number of this change.
-    pub(super) changed: BTreeMap<JobId, i64>,
+    /// The jobs whose records it has changed.
+    pub(super) changed: BTreeSet<JobId>,
     /// Whether it has changed any row.
     pub(super) has_written: bool,
     topics: &'a mut BTreeSet<Topic>,
@@ -106,7 +106,7 @@ impl<'a> Tx<'a> {
             read: ReadTx::new(driver, now),
             node,
             lifecycles,
-            changed: BTreeMap::new(),
+            changed: BTreeSet::new(),
             has_written: false,
             topics,
         }
@@ -114,14 +114,26 @@ impl<'a> Tx<'a> {
 
     /// Returns the number of rows changed.
     pub(super) fn execute(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<u64> {
-        self.execute_built(sql, params)
-    }
-
-    /// For a statement that is put together at run time. It must be made of constants only.
-    pub(super) fn execute_built(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64> {
         let changed = self.read.driver.execute(sql, params)?;
         self.has_written |= changed > 0;
         Ok(changed)
+    }
+
+    /// For a change whose count is not needed. It does not wait for the database, and its error may come later.
+    pub(super) fn send(&mut self, sql: &'static str, params: &[&dyn Param]) -> Result<()> {
+        self.has_written = true;
+        self.read.driver.send(sql, params, None)
+    }
+
+    /// The same for a statement that is put together from constants, and fails unless it changes exactly `rows`.
+    pub(super) fn send_built(&mut self, sql: &str, params: &[&dyn Param], rows: usize) -> Result<()> {
+        self.has_written = true;
+        self.read.driver.send(sql, params, Some(rows.try_into()?))
+    }
+
+    /// Waits until everything that was sent has succeeded.
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.read.driver.flush()
     }
 
     /// For a change that is `RETURNING` one column.
@@ -130,7 +142,17 @@ impl<'a> Tx<'a> {
         sql: &'static str,
         params: &[&dyn Param],
     ) -> Result<Vec<T>> {
-        let values = sql::collect(self.read.driver, sql, params, |row| row.only())?;
+        self.returning_rows(sql, params, |row| row.only())
+    }
+
+    /// For a change that is `RETURNING` several columns.
+    pub(super) fn returning_rows<T>(
+        &mut self,
+        sql: &'static str,
+        params: &[&dyn Param],
+        read: impl FnMut(&Row<'_>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let values = sql::collect(self.read.driver, sql, params, read)?;
         self.has_written |= !values.is_empty();
         Ok(values)
     }

@@ -5,9 +5,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use anyhow::{Result, anyhow};
+use jiff::Timestamp;
 use tokio::sync::{Notify, oneshot};
 
 use super::db::sql::{self, Access, Driver, InDoubt};
+use super::store::clock::ClockSetBack;
 use super::store::nodes::Node;
 use super::tx::{ReadTx, Topic, Tx};
 use crate::model::life::Lifecycles;
@@ -61,42 +63,28 @@ pub fn serve(
 /// Returns the topics to notify.
 fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>, lifecycles: Lifecycles) -> BTreeSet<Topic> {
     let mut topics = BTreeSet::new();
-    let any_writes = group.iter().any(|task| task.access == Access::Write);
-    let access = if any_writes { Access::Write } else { Access::Read };
-    let committed = sql::transaction(driver, access, |driver, now| {
-        let is_time_due = any_writes && Tx::new(driver, now, None, lifecycles, &mut topics).follow_clock()?;
-        let mut has_written = false;
-        let mut checked_nodes = BTreeSet::new();
-        for task in &mut group {
-            if let Some(node) = &task.node {
-                if checked_nodes.insert(node.id.clone()) && !ReadTx::new(driver, now).is_member(&node.id)? {
-                    node.lost.cancel();
-                }
-                if node.lost.is_cancelled() {
-                    continue;
-                }
-            }
-            // The savepoint lets one task fail without undoing the others.
-            driver.script("SAVEPOINT task")?;
-            let node = task.node.as_ref().map(|node| node.id.as_str());
-            let mut tx = Tx::new(driver, now, node, lifecycles, &mut topics);
-            let succeeded = task.work.run(&mut tx);
-            has_written |= tx.has_written;
-            driver.script(if succeeded { "RELEASE task" } else { "ROLLBACK TO task; RELEASE task" })?;
-        }
-        // An idle gateway writes nothing, and so has nothing to sync.
-        if is_time_due && has_written {
-            Tx::new(driver, now, None, lifecycles, &mut topics).note_time()?;
-        }
-        Ok(())
-    });
+    // All the writes on one thread have the same access.
+    let access = group.iter().map(|task| task.access).find(|it| *it != Access::Read).unwrap_or(Access::Read);
+    let mut run = |driver: &mut dyn Driver| {
+        sql::transaction(driver, access, |driver, now| {
+            run_tasks(driver, access, now, &mut group, lifecycles, &mut topics)
+        })
+    };
+    let mut committed = run(driver);
+    if committed.as_ref().is_err_and(|error| error.is::<ClockSetBack>()) {
+        // No task has run yet.
+        committed = sql::transaction(driver, Access::Write, |driver, now| {
+            Tx::new(driver, now, None, lifecycles, &mut BTreeSet::new()).follow_clock(Access::Write).map(drop)
+        })
+        .and_then(|()| run(driver));
+    }
 
     // After a commit that may or may not have happened, a node no longer knows what work it has. It starts afresh
     // from the journal, as after a crash.
     let in_doubt = committed.as_ref().is_err_and(|error| error.is::<InDoubt>());
     for task in group {
         if in_doubt
-            && task.access == Access::Write
+            && task.access != Access::Read
             && let Some(node) = task.node
         {
             node.lost.cancel();
@@ -104,6 +92,50 @@ fn run_group(driver: &mut dyn Driver, mut group: Vec<Task>, lifecycles: Lifecycl
         task.work.answer(committed.as_ref().err());
     }
     topics
+}
+
+fn run_tasks(
+    driver: &mut dyn Driver,
+    access: Access,
+    now: Timestamp,
+    group: &mut [Task],
+    lifecycles: Lifecycles,
+    topics: &mut BTreeSet<Topic>,
+) -> Result<()> {
+    let is_time_due =
+        access != Access::Read && Tx::new(driver, now, None, lifecycles, topics).follow_clock(access)?;
+    let mut has_written = false;
+    let mut has_savepoint = false;
+    let mut checked_nodes = BTreeSet::new();
+    for task in group {
+        if let Some(node) = &task.node {
+            if checked_nodes.insert(node.id.clone()) && !ReadTx::new(driver, now).is_member(&node.id)? {
+                node.lost.cancel();
+            }
+            if node.lost.is_cancelled() {
+                continue;
+            }
+        }
+        // The savepoint lets one task fail without undoing the others.
+        if std::mem::replace(&mut has_savepoint, true) {
+            driver.send("RELEASE SAVEPOINT task", &[], None)?;
+        }
+        driver.send("SAVEPOINT task", &[], None)?;
+        let node = task.node.as_ref().map(|node| node.id.as_str());
+        let mut tx = Tx::new(driver, now, node, lifecycles, topics);
+        if task.work.run(&mut tx) {
+            has_written |= tx.has_written;
+        } else {
+            // The task has its error already.
+            _ = driver.flush();
+            driver.script("ROLLBACK TO task")?;
+        }
+    }
+    // An idle gateway writes nothing, and so has nothing to sync.
+    if is_time_due && has_written {
+        Tx::new(driver, now, None, lifecycles, topics).note_time(access)?;
+    }
+    Ok(())
 }
 
 /// A caller's closure with its result type erased, so that a group can hold many.
@@ -126,6 +158,7 @@ impl<T: Send, F: FnOnce(&mut Tx<'_>) -> Result<T> + Send> Work for Closure<F, T>
         let caught = catch_unwind(AssertUnwindSafe(|| {
             let value = work(tx)?;
             tx.mark_finished_jobs()?;
+            tx.flush()?;
             Ok(value)
         }));
         let result = caught.unwrap_or_else(|_| Err(anyhow!("a journal change panicked")));

@@ -28,7 +28,7 @@ use crate::formats::table::{self, Grid, TableSpec, delimited};
 use crate::model::flaw::quote;
 use crate::model::number::Mark;
 use crate::model::problem::Problem;
-use crate::model::record::{Holds, Key, Layout, Reading, Row, SkippedRow};
+use crate::model::record::{Draft, Holds, Key, Layout, Reading, Row, SkippedRow};
 
 /// How many records that `skip` has emptied are named, each in a warning.
 const MAX_WARNINGS: usize = 100;
@@ -69,6 +69,17 @@ impl Mapping {
         context: &Context,
         build: impl FnMut(&mut Record<'_>) -> Option<C>,
     ) -> Reading<C> {
+        Reading::collect(|each| self.read_each(bytes, context, build, each))
+    }
+
+    /// The same, but a table's records go to `each` as they are made. Those of EDIFACT stay in the reading.
+    pub fn read_each<C>(
+        &self,
+        bytes: &[u8],
+        context: &Context,
+        build: impl FnMut(&mut Record<'_>) -> Option<C>,
+        each: &mut dyn FnMut(Draft<C>),
+    ) -> Reading<C> {
         match edifact::recognise(bytes, self.export.spec.format.encoding) {
             Some(Ok(bytes)) => return self.read_edifact(&bytes, context, build),
             Some(Err(problem)) => return Reading::unreadable(*problem),
@@ -76,10 +87,10 @@ impl Mapping {
         }
         if let Some(mut grid) = self.rejected_edifact_lines(bytes) {
             grid.decimal = Some(Mark::Point);
-            return self.read_rows(&self.edifact, SourceRows::of_table(grid), context, build);
+            return self.read_rows(&self.edifact, SourceRows::of_table(grid), context, build, each);
         }
         match self.source_rows(bytes, context) {
-            Ok(source) => self.read_rows(&self.export, source, context, build),
+            Ok(source) => self.read_rows(&self.export, source, context, build, each),
             Err(problem) => Reading::unreadable(*problem),
         }
     }
@@ -91,7 +102,9 @@ impl Mapping {
         context: &Context,
         build: impl FnMut(&mut Record<'_>) -> Option<C>,
     ) -> Reading<C> {
-        self.read_rows(&self.export, SourceRows::of_table(grid), context, build)
+        Reading::collect(|each| {
+            self.read_rows(&self.export, SourceRows::of_table(grid), context, build, each)
+        })
     }
 
     /// Whether a file that begins with `start` is one that this route would find rows in.
@@ -173,7 +186,8 @@ impl Mapping {
         let document = edifact::parse(bytes, self.export.spec.format.encoding);
         let mut reading = read_messages(&document, |message| {
             let source = edifact::read(&self.edifact_paths, message)?;
-            let mut of_message = self.read_rows(&self.edifact, source, context, &mut build);
+            let mut of_message =
+                Reading::collect(|each| self.read_rows(&self.edifact, source, context, &mut build, each));
             // An error of one message must not reject the others, so each of its records gets it.
             for mut problem in of_message.problems {
                 problem.segment = problem.row;
@@ -206,6 +220,7 @@ impl Mapping {
         mut source: SourceRows,
         context: &Context,
         mut build: impl FnMut(&mut Record<'_>) -> Option<C>,
+        each: &mut dyn FnMut(Draft<C>),
     ) -> Reading<C> {
         let spec = &rules.spec;
         let mut binding = header::bind(spec, &source.grid.header);
@@ -271,22 +286,25 @@ impl Mapping {
             Some(Grouper { sheet: &sheet, by, key_column: sheet.column(by.column)?, is_structured })
         });
         let mut skipped = skipped_rows(&skipped, &sheet, grouper.as_ref());
-        let mut draft = |group: Group| Record::draft(&sheet, group, &mut build);
-        let records = match &grouper {
+        match &grouper {
             Some(grouper) => {
                 let groups = grouper.gather(rows);
                 problems.append(&mut notes_on_skipped(&skipped, &groups, &sheet));
-                groups.into_iter().map(draft).collect()
+                for group in groups {
+                    each(Record::draft(&sheet, group, &mut build));
+                }
             }
             None => {
                 problems.append(&mut notes_on_skipped(&skipped, &[], &sheet));
-                rows.into_iter().map(|row| draft(Group::alone(row))).collect()
+                for row in rows {
+                    each(Record::draft(&sheet, Group::alone(row), &mut build));
+                }
             }
-        };
+        }
         skipped.extend(passed_over.iter().map(|row| SkippedRow { number: row.number, key: None }));
         skipped.sort_by_key(|row| row.number);
         let layout = layout(&sheet, &usages, delimiter, skipped);
-        Reading { problems, layout: Some(layout), ..Reading::of(records) }
+        Reading { problems, layout: Some(layout), ..Reading::of(Vec::new()) }
     }
 
     /// The decimal mark and the order of dates, from the settings and the cells that are read as numbers or dates.

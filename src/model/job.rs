@@ -1,5 +1,7 @@
 //! A job whose records all have a status, as the reports see it.
 
+use std::ops::{Deref, DerefMut};
+
 use serde::{Deserialize, Serialize};
 
 use super::correction::Correction;
@@ -88,23 +90,60 @@ pub struct Contents {
     pub interchanges: Vec<Interchange>,
 }
 
+/// It is kept small, because a job may have a million. The fields of [`Particulars`] are used as if they were its own.
 pub struct Record {
-    pub key: String,
+    pub key: Box<str>,
     /// With their cells if it is rejected, or if the route's results repeat them.
-    pub rows: Vec<Row>,
+    pub rows: Box<[Row]>,
+    pub status: Status,
+    /// Since the revision before this one.
+    pub changed: bool,
+    /// It corrects a record of an earlier job, whose update tells the ERP of it.
+    pub is_correction: bool,
+    pub particulars: Option<Box<Particulars>>,
+}
+
+/// What most records of a large job have none of.
+#[derive(PartialEq)]
+pub struct Particulars {
     pub document: Option<DocumentId>,
     pub origin: Option<Box<Origin>>,
-    pub status: Status,
     pub reference: Option<String>,
     /// Found when the file was read.
     pub problems: Vec<Problem>,
     pub detail: Detail,
-    /// Since the revision before this one.
-    pub changed: bool,
     /// If it has been corrected, its status, reference, problems and detail are those of this correction.
     pub correction: Option<Box<Correction>>,
-    /// It corrects a record of an earlier job, whose update tells the ERP of it.
-    pub is_correction: bool,
+}
+
+impl Particulars {
+    const NONE: Self = Self {
+        document: None,
+        origin: None,
+        reference: None,
+        problems: Vec::new(),
+        detail: Detail { problems: Vec::new(), answers: Vec::new(), repeats: None },
+        correction: None,
+    };
+
+    pub fn boxed_if_any(self) -> Option<Box<Self>> {
+        if self == Self::NONE { None } else { Some(Box::new(self)) }
+    }
+}
+
+impl Deref for Record {
+    type Target = Particulars;
+
+    fn deref(&self) -> &Particulars {
+        static NONE: Particulars = Particulars::NONE;
+        self.particulars.as_deref().unwrap_or(&NONE)
+    }
+}
+
+impl DerefMut for Record {
+    fn deref_mut(&mut self) -> &mut Particulars {
+        self.particulars.get_or_insert_with(|| Box::new(Particulars::NONE))
+    }
 }
 
 impl Record {
@@ -130,7 +169,7 @@ impl Record {
 }
 
 /// What came with a record's latest status. Stored as JSON.
-#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+#[derive(Debug, Default, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Detail {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub problems: Vec<Problem>,

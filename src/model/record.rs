@@ -26,6 +26,14 @@ impl<C> Reading<C> {
         Self { problems: vec![problem], ..Self::of(Vec::new()) }
     }
 
+    /// Runs a reader that hands over records as it goes, and puts those before the ones that it has kept.
+    pub fn collect(read: impl FnOnce(&mut dyn FnMut(Draft<C>)) -> Self) -> Self {
+        let mut records = Vec::new();
+        let mut reading = read(&mut |record| records.push(record));
+        records.append(&mut reading.records);
+        Self { records, ..reading }
+    }
+
     /// A file that is neither a table nor EDIFACT.
     pub fn of(records: Vec<Draft<C>>) -> Self {
         Self { problems: Vec::new(), layout: None, interchanges: Vec::new(), records }
@@ -137,8 +145,8 @@ pub enum Holds {
     Date,
 }
 
-/// One record, before the journal has given it a place in the queue.
-#[derive(Debug)]
+/// One record, before the journal has given it a place in the queue. A large file's are stored as JSON until then.
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Draft<C> {
     pub key: Key,
     pub rows: Vec<Row>,
@@ -164,7 +172,7 @@ impl<C> Draft<C> {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Key {
     /// Normalised if it could be read, else as typed.
     Given(String),
@@ -190,7 +198,7 @@ impl Row {
 }
 
 /// A file's place among those of its job; the dropped file itself is 0.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct DocumentId(pub u32);
 
 /// One thing that a service answered, by result column. A look-up with three matches has three.

@@ -134,7 +134,7 @@ impl Message<'_> {
             .chain(of_file)
             .chain(record.into_iter().flat_map(|record| job.placed(record)));
         let (errors, notes): (Vec<Problem>, Vec<Problem>) = problems.partition(Problem::is_error);
-        let key = record.map(|record| &record.key).filter(|key| !key.is_empty());
+        let key = record.map(|record| &*record.key).filter(|key| !key.is_empty());
 
         self.out.segment("BGM", &[&[document], &[&format!("{}-{number}", envelope.reference)], &[function]]);
         self.out.segment("DTM", &[&["137", &report.now.strftime("%Y%m%d%H%M").to_string(), "203"]]);
@@ -148,7 +148,7 @@ impl Message<'_> {
         self.notes(texts);
         let message = record.and_then(|record| record.origin.as_ref()).map(|origin| &origin.reference);
         self.reference("ACW", message.filter(|reference| !reference.is_empty()).unwrap_or(&job.file));
-        self.reference("AGO", key.map_or("", String::as_str));
+        self.reference("AGO", key.unwrap_or_default());
         self.reference("ACE", &job.id.to_string());
         self.reference("ACD", record.and_then(|record| record.reference.as_deref()).unwrap_or_default());
         self.out.segment("NAD", &[&["MS"], &[&envelope.sender.id]]);

@@ -94,7 +94,7 @@ fn fate(report: &Report<'_>, record: &Record) -> String {
     let noun = report.terms.noun.0;
     let service = report.service;
     let subject = match record.rows.first().map(|row| row.number.to_string()) {
-        Some(row) if record.key.is_empty() || record.key == row => {
+        Some(row) if record.key.is_empty() || *record.key == row => {
             format!("The {noun} {} {row}", if record.origin.is_some() { "at segment" } else { "in row" })
         }
         None if record.key.is_empty() => format!("The {noun}"),
@@ -192,9 +192,10 @@ fn went_through(report: &Report<'_>, out: &mut dyn Write) -> io::Result<()> {
         return Ok(());
     }
     writeln!(out, "\nWhat went through all the same, and need not be dropped again")?;
-    for Record { key, status, reference, .. } in good.iter().take(LISTED) {
+    for record in good.iter().take(LISTED) {
+        let Record { key, status, .. } = record;
         let reference =
-            reference.as_ref().map(|reference| format!(", reference {reference}")).unwrap_or_default();
+            record.reference.as_ref().map(|reference| format!(", reference {reference}")).unwrap_or_default();
         writeln!(out, "  {}", one_line(&format!("{key}: {status}{reference}")))?;
     }
     match good.len().saturating_sub(LISTED) {

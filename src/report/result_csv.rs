@@ -40,7 +40,7 @@ fn write_rows(report: &Report<'_>, write_row: &mut WriteRow<'_>) -> io::Result<(
                     problems.retain(|problem| !problem.is_error());
                 }
                 problems.append(&mut of_row(job, of_line, line.row));
-                (of_line.key.as_str(), of_line.status.as_str())
+                (&*of_line.key, of_line.status.as_str())
             }
             About::Skipped(row) => (row.key.as_deref().unwrap_or_default(), "skipped"),
             About::File => ("", job.status().as_str()),
@@ -76,7 +76,7 @@ enum About<'a> {
 }
 
 fn lines(job: &Job) -> Vec<Line<'_>> {
-    let mut lines = Vec::new();
+    let mut lines = Vec::with_capacity(job.records.iter().map(|record| record.rows.len().max(1)).sum());
     for record in &job.records {
         for row in &record.rows {
             lines.push(Line { row: Some(row.number), about: About::Record(record) });

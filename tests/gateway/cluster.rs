@@ -280,3 +280,25 @@ fn two_operators_at_two_gateways_correct_a_parcel_once() {
     assert_eq!(rig.await_update("declarations", "orders", 1)["status"], "accepted");
     assert_eq!(rig.processed("royal-mail").len(), 1);
 }
+
+#[test]
+#[ignore = "needs BORDERDROP_TEST_POSTGRES"]
+fn a_service_whose_lock_is_taken_holds_up_no_other() {
+    let rig = rig();
+    let _node = rig.start_nodes(1);
+    (ROYAL_MAIL.drop)(&rig, "first", 1);
+    rig.await_result(ROYAL_MAIL.route, "first");
+
+    let url = &rig.database.as_ref().unwrap().url;
+    let mut other_gateway = postgres::Client::connect(url, postgres::NoTls).unwrap();
+    other_gateway
+        .batch_execute("SELECT pg_advisory_lock(hashtextextended('borderdrop royal-mail', 0))")
+        .unwrap();
+    (ROYAL_MAIL.drop)(&rig, "second", 2);
+    (CBSA.drop)(&rig, "image", 1);
+    rig.await_result(CBSA.route, "image");
+    assert_eq!(rig.processed("royal-mail"), [item(1)]);
+
+    drop(other_gateway);
+    rig.await_result(ROYAL_MAIL.route, "second");
+}

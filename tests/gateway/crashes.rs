@@ -218,3 +218,18 @@ fn random_kills_lose_nothing_and_file_nothing_twice() {
 fn long_soak() {
     println!("{:?}", soak(2, 200, 50));
 }
+
+#[test]
+#[cfg_attr(not(debug_assertions), ignore = "a release build has no crash points")]
+fn a_document_that_cannot_be_opened_is_not_said_never_to_have_come() {
+    let rig = Rig::new();
+    rig.drop("images", "scan.pdf", samples::pdf("scan"));
+    rig.drop("images", "list.csv", samples::manifest(&[("scan.pdf", 1)]));
+    rig.crash_at("journalled", "images");
+    let claims = rig.list("inbox/images/.borderdrop");
+    let scan = claims.iter().find(|name| name.ends_with("scan.pdf")).unwrap();
+    fs::remove_file(rig.path("inbox/images/.borderdrop").join(scan)).unwrap();
+    rig.drain();
+    assert_eq!(errors(&rig.result("images", "list")["records"][0]), ["JOB009"]);
+    assert!(rig.error("images", "list", "error.txt").contains("\"scan.pdf\" did arrive."));
+}

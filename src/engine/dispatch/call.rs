@@ -22,7 +22,7 @@ use crate::engine::inbound::store::JournalStore;
 use crate::engine::redact;
 use crate::engine::runtime::failpoint;
 use crate::engine::runtime::task::{blocking, catch_panic};
-use crate::journal::{Queued, Round, Tx};
+use crate::journal::{CallLimit, Queued, Round, Tx};
 use crate::model::job::{Artifact, JobFile};
 use crate::model::status::Status;
 use crate::services::api::http::{self, unusable};
@@ -46,7 +46,7 @@ impl Batch {
         round: &mut Round,
         due_by: Timestamp,
     ) -> Result<Option<Self>> {
-        let limit = route.handler.spec().batch_size;
+        let limit = CallLimit { records: route.handler.spec().batch_size, is_shared: route.shares_calls };
         let mut records =
             tx.next_batch(&route.name, route.service.scope.environment, round, due_by, limit)?;
         if records.is_empty() {
@@ -138,7 +138,7 @@ pub async fn make(
     let Some(Attempt { mut outcome, reply, shows_health }) = attempt else {
         // After a reload the next run is at work already, and recovery comes only when our slowest call has ended.
         // It is still there to fall back on if this write fails.
-        _ = client.run.journal.write(move |tx| recovery::put_back(tx, &route, &records)).await;
+        _ = client.journal.write(move |tx| recovery::put_back(tx, &route, &records)).await;
         return None;
     };
     redact::outcome(&mut outcome, &route.service.secrets);
@@ -148,7 +148,7 @@ pub async fn make(
     failpoint::point("replied", &route_name);
     let outcome =
         Arc::new(CallOutcome { route, service_routes, records, taken_at, outcome, reply, shows_health });
-    let recorded = client.run.write_with_retry(move |tx| outcome.record(tx)).await;
+    let recorded = client.run.write_with_retry(&client.service, move |tx| outcome.record(tx)).await;
     if let Err(error) = &recorded {
         error!(job, route = route_name, "The outcome of a call will count as unknown, because {error:#}.");
     }
@@ -188,7 +188,7 @@ async fn send(client: &Arc<RateLimitedClient>, batch: Batch) -> Result<Option<At
     // The transport runs this once it is connected, and sends the body only if it succeeds.
     let journal_intent = async {
         failpoint::point("connected", &route.name);
-        let written = client.run.journal.write(move |tx| {
+        let written = client.journal.write(move |tx| {
             tx.mark_sending(&records)?;
             if let Some(body) = kept_request
                 && let Some(record) = records.first()

@@ -195,7 +195,7 @@ impl Dispatcher {
             },
         };
         let service = self.client.service.name.clone();
-        match run.journal.write(move |tx| Ok((demand.take(tx, &service)?, demand.queues))).await {
+        match self.client.journal.write(move |tx| Ok((demand.take(tx, &service)?, demand.queues))).await {
             Ok((work, queues)) => {
                 self.queues = queues;
                 work

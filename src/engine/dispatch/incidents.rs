@@ -23,6 +23,9 @@ pub fn refuses_us(tx: &mut Tx<'_>, route: &OutboundRoute, cause: &str) -> Result
 
 pub fn answers(tx: &mut Tx<'_>, route: &OutboundRoute) -> Result<()> {
     let service = &route.service.name;
+    if !tx.has_incidents(&route.name, service)? {
+        return Ok(());
+    }
     let was_paused = end_pause(tx, route)?;
     let was_down = end_outage(tx, service)?;
     if was_paused || was_down {

@@ -1,5 +1,6 @@
 //! Journals the outcome of a call: the reply, what happens to each record, and the state of the service.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -41,8 +42,41 @@ pub struct CallOutcome {
 impl CallOutcome {
     /// Returns what the call showed of the service's health, if anything.
     pub fn record(&self, tx: &mut Tx<'_>) -> Result<Option<Health>> {
-        // The records of a call all belong to one job.
-        let Some(job) = self.records.first().map(|record| record.job) else { return Ok(None) };
+        let jobs = self.records_by_job();
+        if jobs.len() > 1 && matches!(self.outcome, Err(Failure::Refused(_))) {
+            return self.split_shared_call(tx, &jobs);
+        }
+        let blame = self.blame(tx)?;
+        let health = self.health(blame);
+        for (job, own_records) in &jobs {
+            self.tell_job(tx, *job, *own_records, jobs.len() - 1)?;
+        }
+        match &self.outcome {
+            Ok(verdicts) => {
+                let mut updates = Vec::new();
+                for (record, verdict) in self.records.iter().zip(verdicts) {
+                    updates.push((record.id, verdict.clone().into()));
+                }
+                tx.finish_records(&updates)?;
+                incidents::answers(tx, &self.route)?;
+            }
+            Err(failure) => self.record_failure(tx, failure, blame, health)?,
+        }
+        deliver_pending_verdicts(tx, &self.route, &self.records)?;
+        Ok(health)
+    }
+
+    /// How many of the call's records each job has.
+    fn records_by_job(&self) -> BTreeMap<JobId, usize> {
+        let mut jobs = BTreeMap::new();
+        for record in self.records.iter() {
+            *jobs.entry(record.job).or_default() += 1;
+        }
+        jobs
+    }
+
+    /// Gives a job the reply, and a line in its history.
+    fn tell_job(&self, tx: &mut Tx<'_>, job: JobId, own_records: usize, other_jobs: usize) -> Result<()> {
         if let Some(reply) = &self.reply
             && !reply.body.is_empty()
         {
@@ -51,27 +85,38 @@ impl CallOutcome {
                 tx.mark_simulated(job)?;
             }
         }
-        let sent = count(self.records.len(), self.route.handler.spec().noun);
-        let blame = self.blame(tx)?;
-        let health = self.health(blame);
+        let sent = count(own_records, self.route.handler.spec().noun);
+        let sharing = match other_jobs {
+            0 => String::new(),
+            _ => format!(" The call was shared with {}.", count(other_jobs, ("other file", "other files"))),
+        };
         match &self.outcome {
-            Ok(verdicts) => {
-                tx.note(job, &format!("{} answered about {sent}.", self.route.service.kind.title))?;
-                for (record, verdict) in self.records.iter().zip(verdicts) {
-                    tx.finish_record(record.id, &verdict.clone().into())?;
-                }
-                incidents::answers(tx, &self.route)?;
+            Ok(_) => {
+                tx.note(job, &format!("{} answered about {sent}.{sharing}", self.route.service.kind.title))
             }
             Err(failure) => {
-                if let Some(cause) = failure.cause() {
-                    let text = format!("A call with {sent} failed. {} [{}]", cause.text, cause.code);
-                    tx.note(job, &text)?;
-                    warn!(%job, route = self.route.name, "{text}");
-                }
-                self.record_failure(tx, job, failure, blame, health)?;
+                let Some(cause) = failure.cause() else { return Ok(()) };
+                let text = format!("A call with {sent} failed.{sharing} {} [{}]", cause.text, cause.code);
+                warn!(%job, route = self.route.name, "{text}");
+                tx.note(job, &text)
             }
         }
-        deliver_pending_verdicts(tx, &self.route, &self.records)?;
+    }
+
+    /// No job gets the reply, which may be about another's record. The one at fault draws it again when it is alone.
+    fn split_shared_call(&self, tx: &mut Tx<'_>, jobs: &BTreeMap<JobId, usize>) -> Result<Option<Health>> {
+        for job in jobs.keys() {
+            tx.note(*job, "A call that it shared with other files was refused, and is split to find out whose fault that is.")?;
+        }
+        let mut records = self.records.to_vec();
+        let decisions = RetryPolicy::of(&self.route).split_by_job(&mut records);
+        for (record, decision) in records.iter().zip(decisions) {
+            decision.apply(tx, record)?;
+        }
+        let health = self.health(Blame::Records);
+        if health.is_some() {
+            incidents::answers(tx, &self.route)?;
+        }
         Ok(health)
     }
 
@@ -115,7 +160,6 @@ impl CallOutcome {
     fn record_failure(
         &self,
         tx: &mut Tx<'_>,
-        job: JobId,
         failure: &Failure,
         blame: Blame,
         health: Option<Health>,
@@ -144,7 +188,7 @@ impl CallOutcome {
         if let Failure::Refused(problems) = failure
             && blame == Blame::Setup
         {
-            self.reject_expired(tx, job, problems)?;
+            self.reject_expired(tx, problems)?;
         }
         // `give-up-after` is checked only after a failed attempt.
         if !is_refusal && let Some(cause) = failure.cause() {
@@ -184,9 +228,10 @@ impl CallOutcome {
     }
 
     /// Every record of a file may really be wrong in the same way, and that file must get its answer too.
-    fn reject_expired(&self, tx: &mut Tx<'_>, job: JobId, problems: &[Problem]) -> Result<()> {
+    fn reject_expired(&self, tx: &mut Tx<'_>, problems: &[Problem]) -> Result<()> {
+        let jobs = self.records_by_job();
         for record in expiry::expired(tx, &self.route, self.route.service.scope.environment)? {
-            if record.job == job && record.refusals > 0 {
+            if jobs.contains_key(&record.job) && record.refusals > 0 {
                 tx.finish_record(record.id, &StatusUpdate::because(Status::Rejected, problems.to_vec()))?;
             }
         }

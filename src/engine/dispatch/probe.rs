@@ -65,7 +65,7 @@ pub async fn make(client: Arc<RateLimitedClient>, routes: Arc<[OutboundRoute]>) 
     };
     let service = client.service.name.clone();
     warn!("A probe of service {service} failed. {} [{}]", cause.text, cause.code);
-    let recorded = client.run.journal.write(move |tx| {
+    let recorded = client.journal.write(move |tx| {
         if let Some(since) = incidents::is_down(tx, &service, &in_full(&cause))? {
             expiry::give_up_waiting(tx, &routes, since, &cause)?;
         }

@@ -1,5 +1,6 @@
 //! The retry policy: what happens to the records of a call that failed. Deciding needs no clock and no I/O.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -8,6 +9,7 @@ use jiff::Timestamp;
 use super::route::OutboundRoute;
 use crate::config::Backoff;
 use crate::journal::{Queued, RecordId, StatusUpdate, Tx};
+use crate::model::job_id::JobId;
 use crate::model::problem::{Problem, codes};
 use crate::model::status::Status;
 use crate::report::wording;
@@ -112,6 +114,22 @@ impl<'a> RetryPolicy<'a> {
             if matches!(failure, Failure::Refused(_)) && half.is_some() {
                 self.note_shared_refusal(record);
             }
+            decisions.push(RetryDecision::Retry { due: None, batch });
+        }
+        decisions
+    }
+
+    /// For a refused call that several jobs share. Half of them go again together, and half apart from those, until
+    /// the job at fault is alone. Its refusal counts only then, so it fares as if it had never shared a call.
+    pub fn split_by_job(&self, records: &mut [Queued]) -> Vec<RetryDecision> {
+        let jobs: BTreeSet<JobId> = records.iter().map(|record| record.job).collect();
+        let front: BTreeSet<JobId> = jobs.iter().copied().take(jobs.len() / 2).collect();
+        let front_batch = records.iter().find(|record| front.contains(&record.job)).map(|record| record.id);
+        let back_batch = records.iter().find(|record| !front.contains(&record.job)).map(|record| record.id);
+        let mut decisions = Vec::new();
+        for record in records {
+            self.note_shared_refusal(record);
+            let batch = if front.contains(&record.job) { front_batch } else { back_batch };
             decisions.push(RetryDecision::Retry { due: None, batch });
         }
         decisions

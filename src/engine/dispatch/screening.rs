@@ -47,7 +47,7 @@ pub async fn screen(
         let route = route.clone();
         let records = Arc::clone(records);
         let is_simulated = client.screened_by_sandbox.is_set();
-        let written = client.run.journal.write(move |tx| {
+        let written = client.journal.write(move |tx| {
             for (record, problems) in records.iter().zip(findings) {
                 if is_simulated && has_error(&problems) {
                     tx.mark_simulated(record.job)?;

@@ -50,7 +50,9 @@ impl JournalStore {
         work: impl FnOnce(&mut Tx<'_>, &Route) -> Result<T> + Send + 'static,
     ) -> Result<T, Failure> {
         let route = Arc::clone(&self.route);
-        self.runtime.block_on(self.run.journal.write(move |tx| work(tx, &route))).map_err(not_stored)
+        self.runtime
+            .block_on(self.run.journal_of(&self.route.service).write(move |tx| work(tx, &route)))
+            .map_err(not_stored)
     }
 
     fn read<T: Send + 'static>(
@@ -169,7 +171,7 @@ fn insert_arrival(tx: &mut Tx<'_>, route: &Route, job: JobId, arrival: Arrival) 
 
     // The name gets an extension, so that no part of the service's text is mistaken for one.
     tx.begin_job(&route.name, job, &format!("{name}.xml"))?;
-    tx.open_job(job, scope.environment, &Contents::default(), &[])?;
+    tx.open_job(job, scope.environment, &Contents::default())?;
     for file in files {
         tx.add_artifact(job, &artifact_of(route, file)?)?;
     }
@@ -177,7 +179,7 @@ fn insert_arrival(tx: &mut Tx<'_>, route: &Route, job: JobId, arrival: Arrival) 
         tx.mark_simulated(job)?;
     }
 
-    let id = tx.record_ids(1)?.next().context("the journal gave no record id")?;
+    let id = tx.reserve_record_ids(1)?;
     tx.add_record(&NewRecord {
         id,
         job,

@@ -7,16 +7,17 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use super::parse;
+use super::parse::{self, Parsed, RecordSink};
 use crate::config::Route;
 use crate::folders::{FILE_LIMIT, FileContents, Folders, read_limited};
 use crate::journal::ClaimedFile;
 use crate::mapping::{self, LookupTable, PairFiles};
 use crate::model::digest::sha256;
+use crate::model::flaw::quote;
 use crate::model::job::JobFile;
 use crate::model::job_id::JobId;
 use crate::model::problem::Problem;
-use crate::model::record::{DocumentId, Reading};
+use crate::model::record::DocumentId;
 use crate::services::api::{Document, Documents, Wanted};
 
 /// The dropped file itself comes first among a job's files.
@@ -49,7 +50,7 @@ pub enum Source {
 pub struct LoadedFile {
     pub job: JobId,
     pub size: u64,
-    pub reading: Reading<String>,
+    pub parsed: Parsed,
     pub files: Vec<JobFile>,
     /// The jobs under which its documents were claimed.
     pub absorbed: Vec<JobId>,
@@ -61,7 +62,12 @@ impl Bundle {
     }
 
     /// An error is temporary, such as a share that is down. What is wrong with the file itself is in the reading.
-    pub fn load(self, route: &Route, lookups: &[Arc<LookupTable>]) -> Result<LoadedFile> {
+    pub fn load(
+        self,
+        route: &Route,
+        lookups: &[Arc<LookupTable>],
+        sink: &mut dyn RecordSink,
+    ) -> Result<LoadedFile> {
         let Self { file, lines, documents, mut refusal } = self;
         let folders = &route.folders;
         let path = folders.claimed(&file.claim);
@@ -70,6 +76,7 @@ impl Bundle {
             ids: HashMap::new(),
             files: RefCell::new(vec![unread_file(DROPPED_FILE, file.name.clone(), file.claim)]),
             temporary_error: RefCell::new(None),
+            unreadable: RefCell::default(),
         };
         let mut absorbed = job_files.add_documents(file.id, documents)?;
 
@@ -87,22 +94,23 @@ impl Bundle {
                 Err(problem) => refusal = Some(Problem { file: Some(lines_name.into()), ..problem }),
             }
         }
-        let reading = match refusal {
-            Some(refusal) => Reading::unreadable(refusal),
+        let mut parsed = match refusal {
+            Some(refusal) => Parsed::unreadable(refusal),
             None => match read_limited(&path, FILE_LIMIT) {
                 Ok(contents) => {
                     size += contents.size;
                     job_files.note_contents(DROPPED_FILE, &contents);
-                    parse::read(route, &file.name, &contents, &context, &job_files)
+                    parse::read_into(route, &file.name, &contents, &context, &job_files, sink)
                 }
-                Err(error) if folders.is_permanent(&error) => Reading::unreadable(parse::unreadable(&error)),
+                Err(error) if folders.is_permanent(&error) => Parsed::unreadable(parse::unreadable(&error)),
                 Err(error) => return Err(error).context(format!("cannot read {}", path.display())),
             },
         };
+        job_files.explain_unreadable(&mut parsed);
         if let Some(error) = job_files.temporary_error.into_inner() {
             return Err(error).context(format!("cannot read a document of {}", file.name));
         }
-        Ok(LoadedFile { job: file.id, size, reading, files: job_files.files.into_inner(), absorbed })
+        Ok(LoadedFile { job: file.id, size, parsed, files: job_files.files.into_inner(), absorbed })
     }
 }
 
@@ -114,6 +122,8 @@ struct JobFiles<'a> {
     files: RefCell<Vec<JobFile>>,
     /// [`Documents::open`] cannot fail, so an error that calls for another attempt waits here.
     temporary_error: RefCell<Option<io::Error>>,
+    /// By the name that the manifest gives it: why a document that did arrive cannot be opened.
+    unreadable: RefCell<HashMap<String, Problem>>,
 }
 
 impl JobFiles<'_> {
@@ -177,6 +187,21 @@ impl JobFiles<'_> {
         }
     }
 
+    /// To a service, a document that cannot be opened looks like one that never came. The operator is told the truth.
+    fn explain_unreadable(&self, parsed: &mut Parsed) {
+        let unreadable = self.unreadable.borrow();
+        for problem in parsed.reading.records.iter_mut().flat_map(|record| &mut record.problems) {
+            if problem.is_error()
+                && let Some(name) = problem.value.as_deref().map(str::trim)
+                && let Some(cause) = unreadable.get(name)
+            {
+                problem.text = format!("{} did arrive. {}", quote(name), cause.text);
+                problem.code = cause.code.clone();
+                problem.remedy.clone_from(&cause.remedy);
+            }
+        }
+    }
+
     /// Remembers what was read, so that a later change to the file is noticed.
     fn note_contents(&self, id: DocumentId, contents: &FileContents) {
         if let Some(file) = self.files.borrow_mut().get_mut(id.0 as usize) {
@@ -195,7 +220,10 @@ impl Documents for JobFiles<'_> {
                 self.note_contents(id, &contents);
                 Some(Document { id, size: contents.size, bytes: contents.bytes })
             }
-            Err(error) if self.folders.is_permanent(&error) => None,
+            Err(error) if self.folders.is_permanent(&error) => {
+                self.unreadable.borrow_mut().insert(wanted.name.clone(), parse::unreadable(&error));
+                None
+            }
             Err(error) => {
                 self.temporary_error.replace(Some(error));
                 None

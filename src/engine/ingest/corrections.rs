@@ -14,16 +14,23 @@ use crate::journal::{RecordId, SentRow, Tx, TypedRecord};
 use crate::model::correction::{NOT_A_CORRECTION, RowMap};
 use crate::model::job_id::JobId;
 use crate::model::problem::has_error;
+use crate::model::status::Environment;
 use crate::report::FIRST_ROW;
 use crate::report::wording::some_of;
 
 /// `job` has all its records, and is not published before this transaction ends.
-pub fn link(tx: &mut Tx<'_>, route: &Route, job: JobId, file_name: &str) -> Result<()> {
+pub fn link(
+    tx: &mut Tx<'_>,
+    route: &Route,
+    job: JobId,
+    environment: Environment,
+    file_name: &str,
+) -> Result<()> {
     let Some(named) = names::corrected_job(file_name) else { return Ok(()) };
     let submission = tx.take_submission(job)?;
     let Some(shape) = tx.job_shape(named)? else { return Ok(()) };
     // What is filed as a test corrects nothing that was meant for the live service, nor the other way round.
-    if shape.route != route.name || shape.environment != route.service.scope.environment {
+    if shape.route != route.name || shape.environment != environment {
         let text = format!(
             "It is named after job {named}, which was for route {} ({}). That job is not updated.",
             shape.route, shape.environment

@@ -26,7 +26,7 @@ use crate::folders::{
 use crate::journal::{IncidentKind, Topic};
 
 /// The most files that are claimed under one sync.
-const BATCH: usize = 64;
+const BATCH: usize = 256;
 
 /// How long `run --once` waits, beyond the settling time, for a file that keeps changing.
 const ONCE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -176,7 +176,7 @@ impl InboxWorker {
         }
         if is_recovery_due {
             let name = self.route.name.clone();
-            self.run.journal.write(move |tx| tx.note_scan(&name)).await?;
+            self.run.journal_of(&self.route.service).write(move |tx| tx.note_scan(&name)).await?;
         }
 
         if !scan.ready.is_empty() {
@@ -392,12 +392,14 @@ impl InboxWorker {
     async fn journal_claims(&mut self, claims: Vec<Claim>) -> Result<Vec<Claim>> {
         self.loader.expect_more();
         let route = Arc::clone(&self.route);
-        let written = self.run.journal.write(move |tx| {
-            let mut new_claims = Vec::new();
-            for claim in claims {
-                if tx.add_job(&route.name, claim.job, &claim.name, &claim.claim)? {
-                    new_claims.push(claim);
-                }
+        let journal = self.run.journal_of(&route.service);
+        let written = journal.write(move |tx| {
+            let names: Vec<&str> = claims.iter().map(|claim| claim.claim.as_str()).collect();
+            let known = tx.known_claims(&names)?;
+            let mut new_claims = claims;
+            new_claims.retain(|claim| !known.contains(&claim.claim));
+            for claim in &new_claims {
+                tx.add_new_job(&route.name, claim.job, &claim.name, &claim.claim)?;
             }
             Ok(new_claims)
         });

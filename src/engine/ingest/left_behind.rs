@@ -27,7 +27,7 @@ pub async fn claim_changed(run: &Arc<RunContext>, route: &Arc<Route>) -> Result<
         return Ok(Vec::new());
     }
     // A file's own times are not enough: our clock may have been set, and a share's may be wrong.
-    let clock = run.journal.write(|tx| tx.check_clock(&stopwatch::read())).await?;
+    let clock = run.journal.bookkeeping().write(|tx| tx.check_clock(&stopwatch::read())).await?;
     let first_recent_job = clock.cutoff(KEEP_COPIED).map(JobId::first_at);
     let run = Arc::clone(run);
     let route = Arc::clone(route);

@@ -9,24 +9,25 @@ use anyhow::{Context, Result};
 use jiff::Timestamp;
 use tracing::info;
 
-use super::bundle::{Bundle, LoadedFile, PairedDocument, Source};
+use super::bundle::{Bundle, PairedDocument, Source};
 use super::file_pairs;
-use super::insert::{insert_records, range_counter};
+use super::insert::{self, CheckedFile, FileSummary, Inserted, range_counter};
 use super::lookups::LookupCache;
 use super::pairing::{self, Match, Waiting};
 use super::parse;
 use super::poison::PoisonFileGuard;
+use super::slicer::{SLICE, Slicer};
 use crate::config::Route;
 use crate::engine::runtime::context::RunContext;
 use crate::engine::runtime::failpoint;
 use crate::engine::runtime::task::{blocking, catch_panic};
 use crate::folders::{Claim, FILE_LIMIT, Ready, SettlingFile, Watches, names, read_limited};
-use crate::journal::ClaimedFile;
+use crate::journal::{ClaimedFile, Journal};
 use crate::mapping::{self, LookupTable, PairFiles};
 use crate::model::job_id::JobId;
 use crate::services::api::{Needs, Pairing, Wanted};
 
-/// Small files are journalled together, until they add up to this.
+/// Small files are journalled together, until they add up to this, or to a slice's number of records.
 const GROUP_BYTES: u64 = 1024 * 1024;
 
 /// How much longer an overdue file waits while other files are settling. One of them may be its partner.
@@ -37,6 +38,7 @@ const LONG_GRACE: Duration = Duration::from_hours(1);
 
 pub struct Loader {
     run: Arc<RunContext>,
+    journal: Journal,
     route: Arc<Route>,
     poison_guard: Arc<PoisonFileGuard>,
     /// Whether the journal may have unread jobs for this route.
@@ -60,6 +62,7 @@ impl Loader {
     ) -> Self {
         Self {
             lookup_cache: LookupCache::new(&route, watches),
+            journal: run.journal_of(&route.service),
             run,
             route,
             poison_guard: Arc::new(poison_guard),
@@ -90,8 +93,11 @@ impl Loader {
         if !self.may_have_work {
             return Ok(());
         }
+        if !self.finish_slices().await? {
+            return Ok(());
+        }
         let name = self.route.name.clone();
-        let (claimed, now) = self.run.journal.read(move |tx| Ok((tx.unread_jobs(&name)?, tx.now))).await?;
+        let (claimed, now) = self.journal.read(move |tx| Ok((tx.unread_jobs(&name)?, tx.now))).await?;
         if claimed.is_empty() {
             self.may_have_work = false;
             return Ok(());
@@ -113,13 +119,17 @@ impl Loader {
             let route = Arc::clone(&self.route);
             let poison_guard = Arc::clone(&self.poison_guard);
             let lookups = self.lookups.clone();
+            let journal = self.journal.clone();
             let (group, rest) = blocking(move || {
-                let group = load_group(&route, &poison_guard, &lookups, &mut bundles)?;
+                let group = load_group(&route, &journal, &poison_guard, &lookups, &mut bundles)?;
                 Ok((group, bundles))
             })
             .await?;
             bundles = rest;
             self.journal_group(group).await?;
+            if !self.finish_slices().await? {
+                return Ok(());
+            }
         }
         self.may_have_work = self.route.takes_sets();
         Ok(())
@@ -165,28 +175,59 @@ impl Loader {
         Ok(file_pairs::bundle(pair, claimed, &in_inbox))
     }
 
-    async fn journal_group(&self, group: Vec<LoadedFile>) -> Result<()> {
+    async fn journal_group(&self, group: Vec<CheckedFile>) -> Result<()> {
+        let count = group.iter().map(|file| file.records.count()).sum();
+        let first_id = self.run.journal.bookkeeping().write(move |tx| tx.reserve_record_ids(count)).await?;
         let route = Arc::clone(&self.route);
-        let written = self.run.journal.write(move |tx| {
-            let mut summaries = Vec::new();
-            for file in group {
-                let job = file.job;
-                summaries.push((job, insert_records(tx, &route, file)?));
-            }
-            Ok(summaries)
-        });
-        for (job, summary) in written.await? {
-            info!(%job, route = self.route.name, "{summary}");
+        for file in self.journal.write(move |tx| insert::insert_files(tx, &route, group, first_id)).await? {
+            self.log(&file);
         }
         failpoint::point("enrolled", &self.route.name);
         self.copy_range_counter().await
+    }
+
+    /// Turns the slices of sealed files into records, and discards any others. Until that is done, no later file may
+    /// be read. Returns false if we are told to stop first.
+    async fn finish_slices(&self) -> Result<bool> {
+        if !self.journal.read(|tx| tx.has_slices()).await? {
+            return Ok(true);
+        }
+        let name = self.route.name.clone();
+        for file in self.journal.read(move |tx| tx.sealed_files(&name)).await? {
+            let summary: Arc<FileSummary> = Arc::new(serde_json::from_str(&file.summary)?);
+            loop {
+                if self.run.stop.is_cancelled() {
+                    return Ok(false);
+                }
+                let route = Arc::clone(&self.route);
+                let summary = Arc::clone(&summary);
+                let inserted =
+                    self.journal.write(move |tx| insert::insert_next_slice(tx, &route, &summary)).await?;
+                failpoint::point("unsliced", &self.route.name);
+                self.copy_range_counter().await?;
+                if let Some(file) = inserted {
+                    self.log(&file);
+                    break;
+                }
+            }
+        }
+        loop {
+            let name = self.route.name.clone();
+            if !self.journal.write(move |tx| tx.discard_slices(&name)).await? {
+                return Ok(true);
+            }
+        }
+    }
+
+    fn log(&self, file: &Inserted) {
+        info!(job = %file.job, route = self.route.name, "{}", file.text);
     }
 
     /// A restore learns from this copy which keys have been allotted since its backup.
     async fn copy_range_counter(&self) -> Result<()> {
         let Some(counter) = range_counter(&self.route) else { return Ok(()) };
         let name = counter.clone();
-        let value = self.run.journal.read(move |tx| tx.counter(&name)).await?;
+        let value = self.journal.read(move |tx| tx.counter(&name)).await?;
         let folders = self.route.folders.clone();
         blocking(move || {
             if folders.read_counter(&counter)? < Some(value) {
@@ -287,7 +328,7 @@ impl Loader {
             let route = self.route.name.clone();
             let name = kept_name.clone();
             // If the row now names another file, the operator means another image.
-            if let Some(file) = self.run.journal.read(move |tx| tx.kept_document(&route, job, &name)).await?
+            if let Some(file) = self.journal.read(move |tx| tx.kept_document(&route, job, &name)).await?
                 && file.name.to_lowercase() == wanted.name.to_lowercase()
             {
                 return Ok(Some(Source::Kept(file)));
@@ -330,30 +371,36 @@ pub(super) fn read_needs(
     }
 }
 
-/// Loads bundles from the front of the queue until they add up to [`GROUP_BYTES`].
+/// Loads bundles from the front of the queue until they make a group. A file in slices is always its last.
 fn load_group(
     route: &Route,
+    journal: &Journal,
     poison_guard: &PoisonFileGuard,
     lookups: &[Arc<LookupTable>],
     bundles: &mut VecDeque<Bundle>,
-) -> Result<Vec<LoadedFile>> {
+) -> Result<Vec<CheckedFile>> {
     let mut group = Vec::new();
     let mut bytes = 0;
+    let mut count = 0;
     while bytes < GROUP_BYTES
+        && count < SLICE
         && let Some(mut bundle) = bundles.pop_front()
     {
         let job = bundle.file.id;
-        let loaded = if poison_guard.is_poison(job) {
+        let mut slicer = Slicer::new(route, journal, job);
+        let mut loaded = if poison_guard.is_poison(job) {
             bundle.refusal = Some(parse::set_aside());
-            bundle.load(route, lookups)?
+            bundle.load(route, lookups, &mut slicer)?
         } else {
             poison_guard.guard(job, || {
                 failpoint::point("reading", &route.name);
-                bundle.load(route, lookups)
+                bundle.load(route, lookups, &mut slicer)
             })?
         };
+        let records = slicer.finish(std::mem::take(&mut loaded.parsed.reading.records))?;
         bytes += loaded.size;
-        group.push(loaded);
+        count += records.count();
+        group.push(CheckedFile { loaded, records });
     }
     Ok(group)
 }

@@ -2,7 +2,8 @@
 //!
 //! In order: `inbox` claims the files that `ownership` says are the route's, `loader` picks up the claims,
 //! `file_pairs` gives a header file its lines file, `pairing` finds the documents that a file names, `bundle` reads
-//! them from disk, `parse` has the service turn the bytes into records, and `insert` journals those.
+//! them from disk, `parse` has the service turn the bytes into records, `slicer` cuts a large file's into slices, and
+//! `insert` journals them.
 //! `lookups` keeps the route's look-up tables current, and `poison` sets aside a file that keeps crashing the process.
 //! `left_behind` looks after the originals that could not simply be moved out of the inbox.
 //! `submissions` claims the corrections made in the console. `corrections` ties any correction to the job that it
@@ -13,7 +14,7 @@ mod bundle;
 mod corrections;
 mod file_pairs;
 pub mod inbox;
-mod insert;
+pub mod insert;
 mod left_behind;
 mod likeness;
 mod loader;
@@ -23,6 +24,7 @@ mod pairing;
 pub mod parse;
 pub mod poison;
 pub mod reread;
+mod slicer;
 mod submissions;
 
 pub use self::insert::range_counter;

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
 use crate::config::Route;
 use crate::engine::runtime::task::catch_panic;
@@ -41,6 +42,71 @@ codes! {
     REMOVED = "JOB041";
 }
 
+/// Takes a file's records as they are made.
+pub trait RecordSink {
+    fn push(&mut self, record: Draft<String>);
+    /// Forgets those that it has had.
+    fn clear(&mut self);
+}
+
+impl RecordSink for Vec<Draft<String>> {
+    fn push(&mut self, record: Draft<String>) {
+        Vec::push(self, record);
+    }
+
+    fn clear(&mut self) {
+        Vec::clear(self);
+    }
+}
+
+/// Why a file's sound records are not sent. It is known only once the whole file has been read.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub enum KeptBack {
+    FaultOfFile,
+    AllOrNothing,
+}
+
+/// Afterwards the record has either its content or an error, never both and never neither.
+pub fn reject_if_unsendable(record: &mut Draft<String>, kept_back: Option<KeptBack>) {
+    if has_error(&record.problems) {
+        return;
+    }
+    let problem = match kept_back {
+        Some(KeptBack::FaultOfFile) => KEPT_BACK.error("Not sent, because the file as a whole has a fault."),
+        Some(KeptBack::AllOrNothing) => KEPT_BACK.error(
+            "Not sent, because another record has a fault and this route sends all of a file or nothing.",
+        ),
+        None if record.content.is_none() => {
+            our_fault(&anyhow::anyhow!("a record was refused without a reason"))
+        }
+        None => return,
+    };
+    record.problems.push(problem);
+    record.content = None;
+}
+
+pub struct Parsed {
+    /// With the records that come after those that the sink has had.
+    pub reading: Reading<String>,
+    /// It has not been applied to any record yet.
+    pub kept_back: Option<KeptBack>,
+}
+
+impl Parsed {
+    pub fn unreadable(problem: Problem) -> Self {
+        Self { reading: Reading::unreadable(problem), kept_back: None }
+    }
+
+    /// `first` are the records that the sink has had.
+    pub fn into_whole(mut self, mut first: Vec<Draft<String>>) -> Reading<String> {
+        first.append(&mut self.reading.records);
+        for record in &mut first {
+            reject_if_unsendable(record, self.kept_back);
+        }
+        Reading { records: first, ..self.reading }
+    }
+}
+
 /// A record keeps its content only if it is to be sent.
 pub fn read(
     route: &Route,
@@ -49,19 +115,47 @@ pub fn read(
     context: &Context,
     documents: &dyn Documents,
 ) -> Reading<String> {
+    let mut first = Vec::new();
+    read_into(route, name, file, context, documents, &mut first).into_whole(first)
+}
+
+/// The same for a file that may be too long to have all its records in memory.
+pub fn read_into(
+    route: &Route,
+    name: &str,
+    file: &FileContents,
+    context: &Context,
+    documents: &dyn Documents,
+    sink: &mut dyn RecordSink,
+) -> Parsed {
     let Some(bytes) = &file.bytes else {
-        return Reading::unreadable(too_large(file));
+        return Parsed::unreadable(too_large(file));
     };
     let input = Input { name, bytes, context, now: Timestamp::now(), documents };
+    let mut has_records = false;
+    let mut has_faulty_record = false;
+    let mut each = |mut record: Draft<String>| {
+        check(&mut record);
+        has_records = true;
+        has_faulty_record |= has_error(&record.problems);
+        sink.push(record);
+    };
     let read = catch_panic(|| match &route.mode {
-        RouteMode::Send(handler) => handler.read(&input),
+        RouteMode::Send(handler) => handler.read_each(&input, &mut each),
         RouteMode::ReadVerdicts(reader) => reader.read(&input).into_json(),
         RouteMode::Receive(_) => Reading::of(Vec::new()),
     });
-    let mut reading = read.unwrap_or_else(|error| Reading::unreadable(our_fault(&error)));
+    let mut reading = match read {
+        Ok(reading) => reading,
+        Err(error) => {
+            sink.clear();
+            return Parsed::unreadable(our_fault(&error));
+        }
+    };
 
+    has_records |= !reading.records.is_empty();
     let is_quiet_day = reading.problems.iter().any(|problem| problem.code == QUIET_DAY.0);
-    if reading.records.is_empty() && !has_error(&reading.problems) && !is_quiet_day {
+    if !has_records && !has_error(&reading.problems) && !is_quiet_day {
         let text = format!("The file holds no {}.", route.mode.terms().noun.0);
         reading
             .problems
@@ -71,10 +165,17 @@ pub fn read(
         edifact::refuse_tests(&mut reading);
     }
     for record in &mut reading.records {
-        limit_key(record);
+        check(record);
+        has_faulty_record |= has_error(&record.problems);
     }
-    reject_unsendable(route, &mut reading);
-    reading
+    let kept_back = if has_error(&reading.problems) {
+        Some(KeptBack::FaultOfFile)
+    } else if route.all_or_nothing && has_faulty_record {
+        Some(KeptBack::AllOrNothing)
+    } else {
+        None
+    };
+    Parsed { reading, kept_back }
 }
 
 fn limit_key(record: &mut Draft<String>) {
@@ -87,24 +188,11 @@ fn limit_key(record: &mut Draft<String>) {
     }
 }
 
-/// Afterwards each record has either its content or an error, never both and never neither.
-fn reject_unsendable(route: &Route, reading: &mut Reading<String>) {
-    let kept_back = if has_error(&reading.problems) {
-        Some("Not sent, because the file as a whole has a fault.")
-    } else if route.all_or_nothing && reading.records.iter().any(|record| has_error(&record.problems)) {
-        Some("Not sent, because another record has a fault and this route sends all of a file or nothing.")
-    } else {
-        None
-    };
-    for record in &mut reading.records {
-        if has_error(&record.problems) {
-            record.content = None;
-        } else if let Some(why) = kept_back {
-            record.problems.push(KEPT_BACK.error(why));
-            record.content = None;
-        } else if record.content.is_none() {
-            record.problems.push(our_fault(&anyhow::anyhow!("a record was refused without a reason")));
-        }
+/// A record with an error loses its content.
+fn check(record: &mut Draft<String>) {
+    limit_key(record);
+    if has_error(&record.problems) {
+        record.content = None;
     }
 }
 

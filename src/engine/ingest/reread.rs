@@ -33,8 +33,9 @@ pub fn filings(route: &Route, lookups: &[Arc<LookupTable>], files: Vec<ClaimedFi
     };
     let mut filings = Vec::new();
     for bundle in with_documents(route, lookups, bundles)? {
-        let loaded = bundle.load(route, lookups)?;
-        for draft in loaded.reading.records.into_iter().filter(|draft| !draft.asks) {
+        let mut first = Vec::new();
+        let loaded = bundle.load(route, lookups, &mut first)?;
+        for draft in loaded.parsed.into_whole(first).records.into_iter().filter(|draft| !draft.asks) {
             let Some(content) = draft.content else { continue };
             let digest = sha256(handler.identity(&content).as_bytes());
             let (key, ordering_key) = match draft.key {

@@ -19,7 +19,9 @@ pub async fn claim_all(run: &Arc<RunContext>, route: &Arc<Route>) -> Result<bool
     let mut has_claimed = false;
     loop {
         let name = route.name.clone();
-        let Some(submission) = run.journal.read(move |tx| tx.unclaimed_submission(&name)).await? else {
+        let Some(submission) =
+            run.journal_of(&route.service).read(move |tx| tx.unclaimed_submission(&name)).await?
+        else {
             return Ok(has_claimed);
         };
         claim(run, route, submission).await?;

@@ -17,7 +17,7 @@ use jiff::Timestamp;
 use self::traces::Traces;
 use super::adoption;
 use super::inbound::verdicts;
-use super::ingest::{lookups, reread};
+use super::ingest::{insert, lookups, reread};
 use crate::config::{Config, Route};
 use crate::folders::names::Name;
 use crate::folders::selection::Owner;
@@ -72,6 +72,14 @@ fn catch_up(tx: &mut Tx<'_>, config: &Config) -> Result<Restored> {
     tx.doubt_failed_filings()?;
     tx.forget_submissions()?;
     adoption::adopt(tx, config)?;
+    // What a large file's slices still held at the time may have gone out since, too.
+    for route in &config.routes {
+        for file in tx.sealed_files(&route.name)? {
+            let summary = serde_json::from_str(&file.summary)?;
+            while insert::insert_next_slice(tx, route, &summary)?.is_none() {}
+            tx.hold_unsent_filings()?;
+        }
+    }
     restored.warnings.extend(config.stranded_work(tx)?.into_iter().map(|stranded| stranded.text));
 
     let mut open_jobs = tx.open_jobs()?;
@@ -147,7 +155,7 @@ fn catch_up_job(
     }
     if is_out_of_the_inbox && !traces.staged.contains(&job.id) {
         // If it was being published, that has been finished, and the ERP may have taken its outputs.
-        tx.end_publication(&route.name, job.id)?;
+        tx.end_publications(&route.name, &[job.id])?;
     }
     Ok(())
 }

@@ -11,6 +11,7 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 use tracing::error;
 
+use crate::config::Service;
 use crate::journal::{Journal, Node, Tx};
 use crate::model::job_id::JobId;
 
@@ -66,6 +67,11 @@ impl RunContext {
             failed: AtomicBool::new(false),
             suspended: watch::Sender::default(),
         })
+    }
+
+    /// For the work of a service's routes, which then waits for no other service's.
+    pub fn journal_of(&self, service: &Service) -> Journal {
+        self.journal.of_service(service.kind.name)
     }
 
     /// Whether other gateways may be working on the same journal.
@@ -143,11 +149,12 @@ impl RunContext {
     /// For what exists only in our memory, such as a reply. Retries until the write succeeds or the run ends.
     pub async fn write_with_retry<T: Send + 'static>(
         &self,
+        service: &Service,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T> + Clone + Send + 'static,
     ) -> Result<T> {
         let mut is_logged = false;
         loop {
-            let error = match self.journal.write(work.clone()).await {
+            let error = match self.journal_of(service).write(work.clone()).await {
                 Ok(value) => return Ok(value),
                 Err(error) => error,
             };

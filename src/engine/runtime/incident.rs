@@ -49,7 +49,8 @@ impl IncidentReporter {
             }
         }
         self.last = Some(condition.clone());
-        let written = run.journal.write(move |tx| {
+        let journal = run.journal.bookkeeping();
+        let written = journal.write(move |tx| {
             if let Condition::Failing(text) = condition {
                 tx.open_incident(&route, kind, &text)?;
             } else {

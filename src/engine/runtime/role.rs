@@ -32,7 +32,7 @@ impl Role {
             return Ok(RoleStatus::Kept);
         }
         let name = self.name.clone();
-        self.is_ours = self.run.journal.write(move |tx| tx.take_role(&name)).await?;
+        self.is_ours = self.run.journal.bookkeeping().write(move |tx| tx.take_role(&name)).await?;
         Ok(if self.is_ours { RoleStatus::Acquired } else { RoleStatus::Elsewhere })
     }
 
@@ -42,7 +42,7 @@ impl Role {
             return;
         }
         let name = self.name.clone();
-        if self.run.journal.write(move |tx| tx.give_up_role(&name)).await.is_ok() {
+        if self.run.journal.bookkeeping().write(move |tx| tx.give_up_role(&name)).await.is_ok() {
             self.is_ours = false;
         }
     }

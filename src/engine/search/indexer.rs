@@ -39,6 +39,7 @@ async fn catch_up(run: &RunContext) -> Result<()> {
     let blocks = run.journal.read(|tx| tx.blocks_without_summary()).await?;
     for batch in blocks.chunks(BATCH).map(<[i64]>::to_vec) {
         run.journal
+            .background()
             .write(move |tx| batch.into_iter().try_for_each(|block| tx.summarise_block(block)))
             .await?;
     }

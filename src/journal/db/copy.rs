@@ -19,6 +19,8 @@ const TABLES: &[&str] = &[
     "corrections",
     "submissions",
     "papers",
+    "slices",
+    "sealed_files",
     "interchanges",
     "events",
     "troubles",

@@ -3,6 +3,7 @@
 pub mod copy;
 pub mod location;
 mod migrate;
+mod pipeline;
 pub mod postgres;
 pub mod sql;
 mod sqlite;

@@ -1,30 +1,36 @@
 //! The journal in PostgreSQL, shared by several gateways.
 //!
-//! Writers take turns under one advisory lock, so a transaction sees just what it would in SQLite, and the
-//! journal's logic is the same for both. The server ends a session that holds the lock and goes idle.
+//! Writers of the same part take turns under an advisory lock, so a transaction sees just what it would in SQLite, and
+//! the journal's logic is the same for both. The server ends a session that holds a lock and goes idle.
 
 use std::collections::HashMap;
 use std::error::Error;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use bytes::BytesMut;
+use futures_util::TryStreamExt;
 use jiff::Timestamp;
-use postgres::fallible_iterator::FallibleIterator;
-use postgres::types::{IsNull, ToSql, Type, to_sql_checked};
-use postgres::{Client, NoTls, Statement};
-use tokio_postgres_rustls::MakeRustlsConnect;
+use tokio_postgres::types::{IsNull, Kind, ToSql, Type, to_sql_checked};
+use tokio_postgres::{Client, SimpleQueryMessage, Statement};
 
-use super::sql::{Access, Driver, EachRow, InDoubt, Param, Row, Value};
+use super::pipeline::Pipeline;
+use super::sql::{Access, Driver, EachRow, InDoubt, Param, Row, Value, check_rows};
 
-/// "borderdr" in ASCII.
+/// A writer of the whole journal has this lock alone, and the writers of parts share it. "borderdr" in ASCII.
 const WRITERS_LOCK: i64 = 0x626f_7264_6572_6472;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// A part's statements are all made for an index. The queue can grow from nothing to a million rows before the server
+/// has new statistics, and a plan that was made for an empty table would then read it all.
+const PLANS_FOR_A_PART: &str =
+    "SET enable_seqscan = off; SET enable_bitmapscan = off; SET plan_cache_mode = force_generic_plan";
+
 #[derive(Clone)]
 pub struct Server {
-    pub config: postgres::Config,
+    pub config: tokio_postgres::Config,
     pub tls: Option<rustls::ClientConfig>,
     /// How long a gateway may be silent before the others take over its work.
     pub lease: Duration,
@@ -32,19 +38,32 @@ pub struct Server {
 
 pub struct Postgres {
     server: Server,
+    /// What each new session runs first.
+    settings: &'static str,
     session: Option<Session>,
-    /// Whether the open transaction has changed a row.
+    /// Whether the open transaction may have changed a row.
     wrote: bool,
 }
 
 struct Session {
-    client: Client,
+    client: Arc<Client>,
     statements: HashMap<String, Statement>,
+    pipeline: Pipeline,
 }
 
 impl Postgres {
     pub fn connect(server: &Server) -> Result<Self> {
-        Ok(Self { session: Some(Session::open(server)?), server: server.clone(), wrote: false })
+        Ok(Self {
+            session: Some(Session::open(server, "")?),
+            server: server.clone(),
+            settings: "",
+            wrote: false,
+        })
+    }
+
+    /// It connects when it is first used.
+    pub fn for_a_part(server: &Server) -> Self {
+        Self { session: None, server: server.clone(), settings: PLANS_FOR_A_PART, wrote: false }
     }
 
     fn session(&mut self) -> Result<&mut Session> {
@@ -53,29 +72,33 @@ impl Postgres {
 }
 
 impl Session {
-    fn open(server: &Server) -> Result<Self> {
+    fn open(server: &Server, settings: &str) -> Result<Self> {
         let mut config = server.config.clone();
         config.application_name("borderdrop").connect_timeout(CONNECT_TIMEOUT).tcp_user_timeout(server.lease);
         config.keepalives_idle(server.lease);
-        let mut client = match &server.tls {
-            Some(tls) => config.connect(MakeRustlsConnect::new(tls.clone())),
-            None => config.connect(NoTls),
-        }?;
+        let (client, pipeline) = Pipeline::connect(&config, server.tls.as_ref())?;
+        let mut session = Self { client: Arc::new(client), statements: HashMap::new(), pipeline };
         // A server that commits without syncing could forget that a call went out. JIT only slows our short queries.
-        client.batch_execute(&format!(
+        session.script(&format!(
             "SET idle_in_transaction_session_timeout = {}; SET default_transaction_isolation = 'read committed';
              SET jit = off;
-             SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
+             SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
+             {settings}",
             (server.lease / 2).as_millis()
         ))?;
-        Ok(Self { client, statements: HashMap::new() })
+        Ok(session)
+    }
+
+    fn script(&mut self, sql: &str) -> Result<()> {
+        self.pipeline.wait_for(async { Ok(self.client.batch_execute(sql).await?) })
     }
 
     fn prepared(&mut self, sql: &str) -> Result<Statement> {
         if let Some(statement) = self.statements.get(sql) {
             return Ok(statement.clone());
         }
-        let statement = self.client.prepare(&sql.replace('?', "$"))?;
+        let translated = sql.replace('?', "$").replace("IN LIST(", "= ANY(");
+        let statement = self.pipeline.wait_for(async { Ok(self.client.prepare(&translated).await?) })?;
         Ok(self.statements.entry(sql.to_owned()).or_insert(statement).clone())
     }
 
@@ -83,11 +106,15 @@ impl Session {
         let opening = match access {
             Access::Read => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned(),
             Access::Write => format!("BEGIN; SELECT pg_advisory_xact_lock({WRITERS_LOCK})"),
+            Access::WritePart(part) => format!(
+                "BEGIN; SELECT pg_advisory_xact_lock_shared({WRITERS_LOCK});
+                 SELECT pg_advisory_xact_lock(hashtextextended('borderdrop {part}', 0))"
+            ),
         };
-        let clock = "SELECT (EXTRACT(EPOCH FROM clock_timestamp()) * 1000000)::BIGINT";
-        let messages = self.client.simple_query(&format!("{opening}; {clock}"))?;
+        let sql = format!("{opening}; SELECT (EXTRACT(EPOCH FROM clock_timestamp()) * 1000000)::BIGINT");
+        let messages = self.pipeline.wait_for(async { Ok(self.client.simple_query(&sql).await?) })?;
         let time = messages.iter().rev().find_map(|message| match message {
-            postgres::SimpleQueryMessage::Row(row) => row.get(0),
+            SimpleQueryMessage::Row(row) => row.get(0),
             _ => None,
         });
         Ok(Timestamp::from_microsecond(time.context("the database did not tell the time")?.parse()?)?)
@@ -104,27 +131,28 @@ impl Driver for Postgres {
         }
         // The connection has broken, so make a new one.
         self.session = None;
-        let session = Session::open(&self.server).context("the database is away")?;
+        let session = Session::open(&self.server, self.settings).context("the database is away")?;
         self.session.insert(session).begin(access)
     }
 
     fn commit(&mut self) -> Result<()> {
-        match self.session()?.client.batch_execute("COMMIT") {
-            Err(error) if self.wrote => Err(anyhow::Error::new(error).context(InDoubt)),
-            committed => Ok(committed?),
+        // The server knows nothing of the number of rows that we expect, and would commit whatever it is.
+        self.flush()?;
+        match self.session()?.script("COMMIT") {
+            Err(error) if self.wrote => Err(error.context(InDoubt)),
+            committed => committed,
         }
     }
 
     fn script(&mut self, sql: &str) -> Result<()> {
-        Ok(self.session()?.client.batch_execute(sql)?)
+        self.session()?.script(sql)
     }
 
     fn execute(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64> {
         let session = self.session()?;
         let statement = session.prepared(sql)?;
-        let values: Vec<Value<'_>> = params.iter().map(|param| param.value()).collect();
-        let values: Vec<&(dyn ToSql + Sync)> = values.iter().map(|value| value as _).collect();
-        let changed = session.client.execute(&statement, &values)?;
+        let request = session.client.execute_raw(&statement, params.iter().map(|param| param.value()));
+        let changed = session.pipeline.wait_for(async { Ok(request.await?) })?;
         self.wrote |= changed > 0;
         Ok(changed)
     }
@@ -132,17 +160,35 @@ impl Driver for Postgres {
     fn query(&mut self, sql: &str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()> {
         let session = self.session.as_mut().context("the database is away")?;
         let statement = session.prepared(sql)?;
-        let mut rows = session.client.query_raw(&statement, params.iter().map(|param| param.value()))?;
         let names: Vec<String> = statement.columns().iter().map(|column| column.name().to_owned()).collect();
-        while let Some(row) = rows.next()? {
+        let request = session.client.query_raw(&statement, params.iter().map(|param| param.value()));
+        let mut rows = Box::pin(session.pipeline.wait_for(async { Ok(request.await?) })?);
+        // `each` runs outside the wait, because it may use another connection.
+        while let Some(row) = session.pipeline.wait_for(async { Ok(rows.try_next().await?) })? {
             self.wrote |= !sql.starts_with("SELECT");
             each(&Row { names: &names, values: values_of(&row)? })?;
         }
         Ok(())
     }
+
+    fn send(&mut self, sql: &str, params: &[&dyn Param], rows: Option<u64>) -> Result<()> {
+        self.wrote |= !sql.contains("SAVEPOINT");
+        let session = self.session()?;
+        let statement = session.prepared(sql)?;
+        let client = Arc::clone(&session.client);
+        let values: Vec<Value<'static>> = params.iter().map(|param| param.value().into_owned()).collect();
+        let sql = if rows.is_some() { sql.to_owned() } else { String::new() };
+        session
+            .pipeline
+            .send(async move { check_rows(&sql, rows, client.execute_raw(&statement, values).await?) })
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.session()?.pipeline.wait_for(async { Ok(()) })
+    }
 }
 
-fn values_of(row: &postgres::Row) -> Result<Vec<Value<'_>>> {
+fn values_of(row: &tokio_postgres::Row) -> Result<Vec<Value<'_>>> {
     let mut values = Vec::with_capacity(row.len());
     for (index, column) in row.columns().iter().enumerate() {
         let value = match *column.type_() {
@@ -163,6 +209,8 @@ impl ToSql for Value<'_> {
             Self::Int(number) if *wanted == Type::INT4 => i32::try_from(*number)?.to_sql(wanted, out),
             Self::Int(number) => number.to_sql_checked(wanted, out),
             Self::Text(text) => text.as_ref().to_sql_checked(wanted, out),
+            Self::List(values) if matches!(wanted.kind(), Kind::Array(_)) => values.to_sql(wanted, out),
+            Self::List(_) => Err(format!("a list was given for a {wanted}").into()),
         }
     }
 

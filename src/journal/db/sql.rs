@@ -12,7 +12,7 @@ use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
 use crate::model::status::{Environment, JobStatus, Status};
 
-/// Statements number their parameters `?1`, `?2`, ...
+/// Statements number their parameters `?1`, `?2`, ... `id IN LIST(?1)` tests against a [`List`].
 pub trait Driver: Send {
     /// Returns the time on the database's clock.
     fn begin(&mut self, access: Access) -> Result<Timestamp>;
@@ -22,6 +22,26 @@ pub trait Driver: Send {
     /// Returns the number of rows changed.
     fn execute(&mut self, sql: &str, params: &[&dyn Param]) -> Result<u64>;
     fn query(&mut self, sql: &str, params: &[&dyn Param], each: &mut EachRow<'_>) -> Result<()>;
+
+    /// Like `execute`, but it need not wait for the answer. Its error may then come from any later call.
+    /// It fails unless it changes exactly `rows`, if that is given.
+    fn send(&mut self, sql: &str, params: &[&dyn Param], rows: Option<u64>) -> Result<()> {
+        check_rows(sql, rows, self.execute(sql, params)?)
+    }
+
+    /// Waits for the answers to everything that has been sent.
+    fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub fn check_rows(sql: &str, expected: Option<u64>, changed: u64) -> Result<()> {
+    match expected {
+        Some(expected) if changed != expected => {
+            bail!("{changed} rows changed, and not {expected}, in: {sql}")
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The connection broke during a commit, so nobody knows whether it took effect.
@@ -36,6 +56,8 @@ pub enum Access {
     Read,
     /// Excludes every other writer until the transaction ends.
     Write,
+    /// Excludes the writers of the same part, and those of the whole.
+    WritePart(&'static str),
 }
 
 pub fn transaction(
@@ -46,6 +68,7 @@ pub fn transaction(
     let now = driver.begin(access)?.checked_add(clock_offset())?;
     let committed = work(driver, now).and_then(|()| driver.commit());
     if committed.is_err() {
+        _ = driver.flush();
         // This fails if the database has rolled back by itself. The first error is the one that explains.
         _ = driver.script("ROLLBACK");
     }
@@ -90,6 +113,8 @@ pub enum Value<'a> {
     Null,
     Int(i64),
     Text(Cow<'a, str>),
+    /// Only as a parameter.
+    List(Vec<Value<'a>>),
 }
 
 /// One row of a result. A column that is an expression needs an `AS` to be found by name.
@@ -145,6 +170,15 @@ impl Value<'_> {
         Value::Text(if text.contains('\0') { text.replace('\0', "\u{fffd}").into() } else { text.into() })
     }
 
+    pub fn into_owned(self) -> Value<'static> {
+        match self {
+            Self::Null => Value::Null,
+            Self::Int(number) => Value::Int(number),
+            Self::Text(text) => Value::Text(text.into_owned().into()),
+            Self::List(values) => Value::List(values.into_iter().map(Value::into_owned).collect()),
+        }
+    }
+
     pub fn as_text(&self) -> Result<&str> {
         match self {
             Self::Text(text) => Ok(text),
@@ -159,6 +193,7 @@ impl Param for Value<'_> {
             Self::Null => Value::Null,
             Self::Int(number) => Value::Int(*number),
             Self::Text(text) => Value::of_text(text),
+            Self::List(values) => Value::List(values.iter().map(Param::value).collect()),
         }
     }
 }
@@ -193,6 +228,15 @@ impl<T: Column> Column for Option<T> {
             Value::Null => Ok(None),
             value => Ok(Some(T::read(value)?)),
         }
+    }
+}
+
+/// The parameter of `IN LIST(...)`, which lets one statement do for many rows.
+pub struct List<'a, T>(pub &'a [T]);
+
+impl<T: Param> Param for List<'_, T> {
+    fn value(&self) -> Value<'_> {
+        Value::List(self.0.iter().map(Param::value).collect())
     }
 }
 

@@ -1,5 +1,6 @@
 //! The journal in one SQLite file.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::time::Duration;
 
@@ -19,7 +20,7 @@ impl Sqlite {
         }
         let connection = Connection::open(path)?;
         connection.busy_timeout(Duration::from_secs(60))?;
-        connection.set_prepared_statement_cache_capacity(128);
+        connection.set_prepared_statement_cache_capacity(256);
         // FULL syncs the log at every commit. With NORMAL, a power cut could undo the note that a call went out.
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")?;
         // Each caller has a savepoint, whose undo log would otherwise be a temporary file.
@@ -28,13 +29,18 @@ impl Sqlite {
     }
 
     fn bound(&self, sql: &str, params: &[&dyn Param]) -> Result<CachedStatement<'_>> {
-        let mut statement = self.0.prepare_cached(sql)?;
+        let mut statement = self.0.prepare_cached(&with_lists(sql))?;
         for (number, param) in (1_usize..).zip(params) {
             let value = param.value();
+            let json;
             let value = match &value {
                 Value::Null => ValueRef::Null,
                 Value::Int(number) => ValueRef::Integer(*number),
                 Value::Text(text) => ValueRef::Text(text.as_bytes()),
+                Value::List(_) => {
+                    json = to_json(&value).to_string();
+                    ValueRef::Text(json.as_bytes())
+                }
             };
             statement.raw_bind_parameter(number, value)?;
         }
@@ -42,11 +48,31 @@ impl Sqlite {
     }
 }
 
+/// A list is bound as a JSON array.
+fn with_lists(sql: &str) -> Cow<'_, str> {
+    match sql.split_once("IN LIST(") {
+        Some((before, after)) => {
+            let after = after.replacen(')', "))", 1);
+            format!("{before}IN (SELECT value FROM json_each({}", with_lists(&after)).into()
+        }
+        None => sql.into(),
+    }
+}
+
+fn to_json(value: &Value<'_>) -> serde_json::Value {
+    match value {
+        Value::Null => serde_json::Value::Null,
+        Value::Int(number) => (*number).into(),
+        Value::Text(text) => text.as_ref().into(),
+        Value::List(values) => values.iter().map(to_json).collect(),
+    }
+}
+
 impl Driver for Sqlite {
     fn begin(&mut self, access: Access) -> Result<Timestamp> {
         let sql = match access {
             Access::Read => "BEGIN",
-            Access::Write => "BEGIN IMMEDIATE",
+            Access::Write | Access::WritePart(_) => "BEGIN IMMEDIATE",
         };
         self.execute(sql, &[])?;
         Ok(Timestamp::now())

@@ -64,3 +64,21 @@ CREATE TABLE submissions (
     -- Names, and bytes in base64. NULL once the files are jobs.
     files TEXT
 );
+
+-- The part of a refused call that a record is in. Where calls are shared, it may have records of several jobs.
+CREATE INDEX records_split ON records (batch, id) WHERE state = 'queued' AND batch <> 0;
+
+-- A large file's records in JSON, from when they are read until they are in `records`.
+CREATE TABLE slices (
+    job_id TEXT NOT NULL,
+    place BIGINT NOT NULL,
+    records TEXT NOT NULL,
+    PRIMARY KEY (job_id, place)
+);
+
+-- Large files that have all their slices. The job counts as unread until the last has become records.
+CREATE TABLE sealed_files (
+    job_id TEXT PRIMARY KEY,
+    summary TEXT NOT NULL,
+    rejected BIGINT NOT NULL
+);

@@ -15,35 +15,36 @@ use crate::model::job_id::JobId;
 impl Tx<'_> {
     /// Keeps a reply or a request, under the next number of its kind.
     pub fn add_numbered_artifact(&mut self, job: JobId, kind: &str, bytes: &[u8]) -> Result<()> {
-        let last: u32 = self.value(
-            "SELECT COALESCE(MAX(number), 0) FROM papers WHERE job_id = ?1 AND kind = ?2",
-            &[&job, &kind],
-        )?;
-        // After a restore, the numbers go on from where the job's updates do.
-        let skipped: u32 =
-            self.value("SELECT editions / ?2 * ?2 FROM jobs WHERE id = ?1", &[&job, &NUMBERS_PER_RESTORE])?;
-        let artifact = Artifact {
-            kind: kind.to_owned(),
-            number: Some(last.max(skipped) + 1),
-            extension: "xml".to_owned(),
-            bytes: bytes.to_vec(),
-        };
-        self.add_artifact(job, &artifact)
+        let (is_base64, body) = stored(bytes);
+        // After a restore, the numbers go on from where the job's updates do, if that is further.
+        self.send(
+            "INSERT INTO papers (job_id, position, kind, number, extension, base64, body)
+             VALUES (?1, (SELECT COALESCE(MAX(position), 0) + 1 FROM papers WHERE job_id = ?1), ?2,
+                     (SELECT MAX(last) + 1 FROM (
+                          SELECT MAX(number) AS last FROM papers WHERE job_id = ?1 AND kind = ?2
+                          UNION ALL SELECT editions / ?3 * ?3 FROM jobs WHERE id = ?1) AS numbers),
+                     'xml', ?4, ?5)",
+            &[&job, &kind, &NUMBERS_PER_RESTORE, &is_base64, &body.as_ref()],
+        )
     }
 
     pub fn add_artifact(&mut self, job: JobId, artifact: &Artifact) -> Result<()> {
         let Artifact { kind, number, extension, bytes } = artifact;
-        // The column is text, so anything else is stored in Base64.
-        let (is_base64, body) = match str::from_utf8(bytes) {
-            Ok(text) if !text.contains('\0') => (false, Cow::Borrowed(text)),
-            _ => (true, Cow::Owned(BASE64_STANDARD.encode(bytes))),
-        };
+        let (is_base64, body) = stored(bytes);
         self.execute(
             "INSERT INTO papers (job_id, position, kind, number, extension, base64, body)
              VALUES (?1, (SELECT COALESCE(MAX(position), 0) + 1 FROM papers WHERE job_id = ?1), ?2, ?3, ?4, ?5, ?6)",
             &[&job, kind, number, extension, &is_base64, &body.as_ref()],
         )?;
         Ok(())
+    }
+}
+
+/// The column is text, so anything else is stored in Base64. Returns whether it is.
+fn stored(bytes: &[u8]) -> (bool, Cow<'_, str>) {
+    match str::from_utf8(bytes) {
+        Ok(text) if !text.contains('\0') => (false, Cow::Borrowed(text)),
+        _ => (true, Cow::Owned(BASE64_STANDARD.encode(bytes))),
     }
 }
 

@@ -57,12 +57,11 @@ impl ReadTx<'_> {
 
 impl Tx<'_> {
     pub fn set_route_calls(&mut self, route: &str, calls: &RouteCalls) -> Result<()> {
-        self.execute(
+        self.send(
             "INSERT INTO route_calls (route, passed_at, fault, refused) VALUES (?1, ?2, ?3, ?4)
              ON CONFLICT (route) DO UPDATE SET passed_at = ?2, fault = ?3, refused = ?4",
             &[&route, &calls.passed_at, &calls.fault, &calls.refused],
-        )?;
-        Ok(())
+        )
     }
 
     /// Begins the service's outage, or notes that it still lasts.

@@ -7,6 +7,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 use tracing::warn;
 
+use crate::journal::db::sql::Access;
 use crate::journal::tx::Tx;
 
 /// The time is noted this coarsely, in milliseconds, which spares most transactions a write.
@@ -28,31 +29,43 @@ const SHIFTS: &[&str] = &[
     "UPDATE waiting_results SET since = since - ?1",
 ];
 
+/// The waits of every part have to be moved, which the writer of one part may not do.
+#[derive(Debug, thiserror::Error)]
+#[error("the clock has been set back")]
+pub struct ClockSetBack;
+
 impl Tx<'_> {
     /// Runs first in every transaction that may write. Returns whether [`Self::note_time`] is due.
-    pub(in crate::journal) fn follow_clock(&mut self) -> Result<bool> {
+    pub(in crate::journal) fn follow_clock(&mut self, access: Access) -> Result<bool> {
         let noted: Option<Timestamp> =
-            self.maybe_value("SELECT value FROM counters WHERE name = 'last change'", &[])?;
+            self.value("SELECT MAX(value) FROM counters WHERE name LIKE 'last change%'", &[])?;
         let Some(noted) = noted else { return Ok(true) };
         let step = noted.as_millisecond() - self.now.as_millisecond();
         if step <= RESOLUTION {
             return Ok(-step >= RESOLUTION);
         }
+        if access != Access::Write {
+            return Err(ClockSetBack.into());
+        }
         warn!("The clock has been set back by {} s. Every wait keeps its length.", step / 1000);
         for shift in SHIFTS {
             self.execute(shift, &[&step])?;
         }
-        self.note_time()?;
+        self.execute("DELETE FROM counters WHERE name LIKE 'last change%'", &[])?;
+        self.note_time(access)?;
         Ok(false)
     }
 
-    pub(in crate::journal) fn note_time(&mut self) -> Result<()> {
+    /// Each part has a row of its own, so that none waits for another's.
+    pub(in crate::journal) fn note_time(&mut self, access: Access) -> Result<()> {
+        let name = match access {
+            Access::WritePart(part) => format!("last change {part}"),
+            Access::Read | Access::Write => "last change".to_owned(),
+        };
         let now = self.now;
-        self.execute(
-            "INSERT INTO counters (name, value) VALUES ('last change', ?1)
-             ON CONFLICT (name) DO UPDATE SET value = ?1",
-            &[&now],
-        )?;
-        Ok(())
+        self.send(
+            "INSERT INTO counters (name, value) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET value = ?2",
+            &[&name, &now],
+        )
     }
 }

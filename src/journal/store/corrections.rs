@@ -203,9 +203,6 @@ impl Tx<'_> {
 
     /// Once `job` has no record left on its way: gives each job that it corrects an update.
     pub(super) fn pass_outcomes_back(&mut self, job: JobId) -> Result<()> {
-        if self.corrected_job(job)?.is_none() {
-            return Ok(());
-        }
         let originals = self.all(
             "SELECT DISTINCT original, original_job FROM corrections WHERE job_id = ?1",
             &[&job],
@@ -237,11 +234,13 @@ impl Tx<'_> {
             &[&original, &attempt.id, &status],
         )?;
         if is_news {
-            let change = self.change_number(job)?;
+            self.count_change(&[job])?;
             let now = self.now;
             self.execute(
-                "UPDATE records SET corrected_by = ?2, corrected_status = ?3, change = ?4, since = ?5 WHERE id = ?1",
-                &[&original, &attempt.id, &status, &change, &now],
+                "UPDATE records SET corrected_by = ?2, corrected_status = ?3, since = ?5,
+                     change = (SELECT changes FROM jobs WHERE jobs.id = ?4)
+                 WHERE id = ?1",
+                &[&original, &attempt.id, &status, &job, &now],
             )?;
         }
         Ok(is_news)
@@ -303,7 +302,6 @@ impl ReadTx<'_> {
 
     /// Gives a revision's corrected records the outcomes of their corrections, and marks those that correct others.
     pub(super) fn apply_corrections(&mut self, job: &mut Job) -> Result<()> {
-        job.corrects = self.corrected_job(job.id)?;
         let mut correcting = BTreeSet::<RecordId>::new();
         let mut outcomes = BTreeMap::new();
         if job.corrects.is_some() {
@@ -329,7 +327,7 @@ impl ReadTx<'_> {
             record.is_correction = correcting.contains(&id) || (outcome.is_some() && job.revision == 0);
             let Some(outcome) = outcome else { continue };
             if record.key.is_empty() {
-                record.key.clone_from(&outcome.correction.key);
+                record.key = outcome.correction.key.as_str().into();
             }
             record.status = outcome.status;
             record.reference = outcome.reference;

@@ -73,6 +73,10 @@ impl Tx<'_> {
 }
 
 impl ReadTx<'_> {
+    pub fn has_incidents(&mut self, route: &str, service: &str) -> Result<bool> {
+        self.exists("SELECT 1 FROM troubles WHERE subject IN (?1, ?2) LIMIT 1", &[&route, &service])
+    }
+
     pub fn incident_since(&mut self, subject: &str, kind: IncidentKind) -> Result<Option<Timestamp>> {
         self.maybe_value("SELECT since FROM troubles WHERE subject = ?1 AND kind = ?2", &[&subject, &kind])
     }

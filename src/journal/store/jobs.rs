@@ -1,9 +1,11 @@
 //! A job from its claim until its file has been read, the files that it owns, and its history.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use jiff::Timestamp;
 
-use crate::journal::db::sql::{Json, Row};
+use crate::journal::db::sql::{Json, List, Row};
 use crate::journal::tx::{ReadTx, Tx};
 use crate::model::actor::Actor;
 use crate::model::job::{Contents, JobFile, Place};
@@ -23,48 +25,50 @@ pub struct ClaimedFile {
 impl Tx<'_> {
     /// Records a claim, unless it is known already. Returns whether it was new.
     pub fn add_job(&mut self, route: &str, id: JobId, name: &str, claim: &str) -> Result<bool> {
-        if self.exists("SELECT 1 FROM files WHERE claim = ?1", &[&claim])? {
+        if self.knows_claim(claim)? {
             return Ok(false);
         }
+        self.add_new_job(route, id, name, claim)?;
+        Ok(true)
+    }
+
+    /// Records a claim that is not among [`ReadTx::known_claims`].
+    pub fn add_new_job(&mut self, route: &str, id: JobId, name: &str, claim: &str) -> Result<()> {
         self.begin_job(route, id, name)?;
-        self.execute(
+        self.send(
             "INSERT INTO files (job_id, position, name, claim) VALUES (?1, 0, ?2, ?3)",
             &[&id, &name, &claim],
-        )?;
-        Ok(true)
+        )
     }
 
     /// Adds a job without a file. It must be opened in the same transaction.
     pub fn begin_job(&mut self, route: &str, id: JobId, name: &str) -> Result<()> {
         let now = self.now;
-        self.execute(
+        self.send(
             "INSERT INTO jobs (id, route, file, arrived_at) VALUES (?1, ?2, ?3, ?4)",
             &[&id, &route, &name, &now],
-        )?;
-        Ok(())
+        )
     }
 
-    /// Notes that the job has been read. Its records must be added in the same transaction.
-    pub fn open_job(
-        &mut self,
-        id: JobId,
-        environment: Environment,
-        contents: &Contents,
-        files: &[JobFile],
-    ) -> Result<()> {
-        self.execute(
-            "UPDATE jobs SET environment = ?2, contents = ?3 WHERE id = ?1",
+    /// Notes that the job has been read. The last of its records must be added in the same transaction.
+    pub fn open_job(&mut self, id: JobId, environment: Environment, contents: &Contents) -> Result<()> {
+        // This counts as a change, so that a job with nothing to send gets its result too.
+        self.changed.insert(id);
+        self.send(
+            "UPDATE jobs SET environment = ?2, contents = ?3, changes = changes + 1 WHERE id = ?1",
             &[&id, &environment, &Json(contents)],
-        )?;
+        )
+    }
+
+    /// Notes which files the job has, and what they held when they were read.
+    pub fn note_files(&mut self, id: JobId, files: &[JobFile]) -> Result<()> {
         for file in files {
-            self.execute(
+            self.send(
                 "INSERT INTO files (job_id, position, name, claim, sha256, stamp) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
                  ON CONFLICT (job_id, position) DO UPDATE SET sha256 = ?5, stamp = ?6",
                 &[&id, &file.id, &file.name, &file.claim, &file.sha256, &file.stamp],
             )?;
         }
-        // This counts as a change, so that a job with nothing to send gets its result too.
-        self.change_number(id)?;
         Ok(())
     }
 
@@ -82,8 +86,7 @@ impl Tx<'_> {
 
     /// Notes that the job has had an answer from the built-in sandbox.
     pub fn mark_simulated(&mut self, job: JobId) -> Result<()> {
-        self.execute("UPDATE jobs SET simulated = 1 WHERE id = ?1", &[&job])?;
-        Ok(())
+        self.send("UPDATE jobs SET simulated = 1 WHERE id = ?1 AND simulated = 0", &[&job])
     }
 
     /// Takes the job off the console's lists until something else goes wrong with it. A hold is never dismissed.
@@ -96,12 +99,11 @@ impl Tx<'_> {
     /// Adds an event to the job's history.
     pub fn note(&mut self, job: JobId, text: &str) -> Result<()> {
         let now = self.now;
-        self.execute(
+        self.send(
             "INSERT INTO events (job_id, number, at, text)
              VALUES (?1, (SELECT COALESCE(MAX(number), 0) + 1 FROM events WHERE job_id = ?1), ?2, ?3)",
             &[&job, &now, &text],
-        )?;
-        Ok(())
+        )
     }
 
     /// Notes that a route's inbox has just been scanned without an error.
@@ -136,7 +138,10 @@ impl Tx<'_> {
 
 macro_rules! select_files {
     ($rest:literal) => {
-        concat!("SELECT position, name, claim, sha256, stamp, kept_folder, kept_name FROM files ", $rest)
+        concat!(
+            "SELECT job_id, position, name, claim, sha256, stamp, kept_folder, kept_name FROM files ",
+            $rest
+        )
     };
 }
 
@@ -188,6 +193,18 @@ impl ReadTx<'_> {
 
     pub fn files(&mut self, job: JobId) -> Result<Vec<JobFile>> {
         self.all(select_files!("WHERE job_id = ?1 ORDER BY position"), &[&job], read_file)
+    }
+
+    pub(super) fn files_of(&mut self, jobs: &[JobId]) -> Result<Vec<(JobId, JobFile)>> {
+        self.all(select_files!("WHERE job_id IN LIST(?1) ORDER BY job_id, position"), &[&List(jobs)], |row| {
+            Ok((row.get("job_id")?, read_file(row)?))
+        })
+    }
+
+    /// Those of `claims` that the journal has.
+    pub fn known_claims(&mut self, claims: &[&str]) -> Result<HashSet<String>> {
+        let known = self.values("SELECT claim FROM files WHERE claim IN LIST(?1)", &[&List(claims)])?;
+        Ok(known.into_iter().collect())
     }
 
     pub(in crate::journal) fn first_files(&mut self, job: JobId, limit: u32) -> Result<Vec<JobFile>> {

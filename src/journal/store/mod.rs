@@ -27,6 +27,8 @@ pub mod restore;
 pub mod retention;
 pub mod revisions;
 pub mod routes;
+pub mod slices;
+pub mod snapshots;
 pub mod state;
 pub mod submissions;
 pub mod turns;

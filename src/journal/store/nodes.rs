@@ -126,6 +126,19 @@ impl ReadTx<'_> {
         self.exists("SELECT 1 FROM nodes WHERE id = ?1", &[&node])
     }
 
+    /// Whether a lease has expired, or a node that has gone has left calls or a renamed route's jobs behind.
+    pub fn has_work_to_take_over(&mut self) -> Result<bool> {
+        let now = self.now;
+        self.exists(
+            "SELECT 1 WHERE EXISTS (SELECT 1 FROM nodes WHERE expires_at < ?1)
+                 OR EXISTS (SELECT 1 FROM records WHERE state IN ('taken', 'sending')
+                            AND NOT EXISTS (SELECT 1 FROM nodes WHERE nodes.id = records.node))
+                 OR EXISTS (SELECT 1 FROM routes WHERE successor IS NOT NULL
+                            AND EXISTS (SELECT 1 FROM jobs WHERE jobs.route = routes.name))",
+            &[&now],
+        )
+    }
+
     pub fn nodes(&mut self) -> Result<Vec<NodeInfo>> {
         let now = self.now;
         self.all(

@@ -6,14 +6,15 @@
 //! These queries are meant for the index `records_in_lane`. `IN (...)` and `NOT IN (...)` with a single value keep
 //! them off the partial indexes on `state`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use anyhow::Result;
 
 use super::copies::Principal;
+use super::records::Concluded;
 use super::state::{RecordId, State};
 use super::turns::Decision;
-use crate::journal::db::sql::Row;
+use crate::journal::db::sql::{List, Row};
 use crate::journal::tx::{ReadTx, Tx};
 use crate::model::job::Scope;
 use crate::model::job_id::JobId;
@@ -35,12 +36,14 @@ fn read_line(row: &Row<'_>) -> Result<(Scope, String)> {
 }
 
 impl Tx<'_> {
-    /// Gives a job's filings their turn, once all of them have been added.
-    pub fn release_job(&mut self, job: JobId) -> Result<()> {
-        // `state <> 'done'` selects the index `records_unsettled`.
+    /// Gives the filings that are blocked under these keys their turn.
+    pub fn release_keys(&mut self, ordering_keys: &[&str]) -> Result<()> {
+        if ordering_keys.is_empty() {
+            return Ok(());
+        }
         let lines = self.all(
-            "SELECT scope, environment, lane FROM records WHERE state <> 'done' AND job_id = ?1 AND state = 'behind'",
-            &[&job],
+            "SELECT scope, environment, lane FROM records WHERE lane IN LIST(?1) AND state || '' = 'behind'",
+            &[&List(ordering_keys)],
             read_line,
         )?;
         self.release_each(lines)
@@ -88,7 +91,7 @@ impl Tx<'_> {
             };
             self.execute("UPDATE records SET follows = ?2 WHERE id = ?1", &[&head.id, &follows])?;
             let placement = self.placement(head.id)?;
-            self.conclude(head.id, &placement, &update)?;
+            self.conclude(&[Concluded { id: head.id, placement: &placement, update: &update }])?;
         }
         Ok(())
     }
@@ -168,6 +171,24 @@ impl Tx<'_> {
 }
 
 impl ReadTx<'_> {
+    /// Those of the keys under which nothing is known to have been filed or tried, in any scope.
+    pub fn unused_keys(&mut self, ordering_keys: &[&str]) -> Result<HashSet<String>> {
+        if ordering_keys.is_empty() {
+            return Ok(HashSet::new());
+        }
+        let used: Vec<String> = self.values(
+            "SELECT lane FROM records WHERE lane IN LIST(?1) UNION ALL SELECT lane FROM doubts WHERE lane IN LIST(?1)",
+            &[&List(ordering_keys)],
+        )?;
+        let mut unused: HashSet<String> = ordering_keys.iter().map(|key| (*key).to_owned()).collect();
+        for key in &used {
+            unused.remove(key);
+        }
+        // The journal stores such a key in another form, so it would never be found used.
+        unused.retain(|key| !key.contains('\0'));
+        Ok(unused)
+    }
+
     /// A record that is already under way comes before every blocked one, even an older one.
     fn head(&mut self, scope: &Scope, ordering_key: &str) -> Result<Option<Head>> {
         self.maybe(

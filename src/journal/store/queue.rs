@@ -74,6 +74,14 @@ pub struct Round {
     newest: Option<JobId>,
 }
 
+/// What one call may hold.
+#[derive(Debug, Clone, Copy)]
+pub struct CallLimit {
+    pub records: u32,
+    /// They may be of several jobs.
+    pub is_shared: bool,
+}
+
 /// The record with which a batch begins.
 struct First {
     id: RecordId,
@@ -122,14 +130,14 @@ impl ReadTx<'_> {
         Ok(Round { previous, newest: self.latest_job()? })
     }
 
-    /// Up to `limit` records that may travel together, of the job whose turn it is.
+    /// Records that may travel together, of the job whose turn it is. In a shared call, the next jobs get the rest.
     pub fn next_batch(
         &mut self,
         route: &str,
         environment: Environment,
         round: &mut Round,
         due_by: Timestamp,
-        limit: u32,
+        limit: CallLimit,
     ) -> Result<Vec<Queued>> {
         let mut first = self.first_in_turn(route, environment, *round, due_by)?;
         if first.is_none() {
@@ -138,16 +146,44 @@ impl ReadTx<'_> {
         }
         let Some(First { id, job, batch }) = first else { return Ok(Vec::new()) };
         round.previous = Some(job);
+        if limit.is_shared && batch != 0 {
+            // `batch <> 0` selects the index `records_split`.
+            return self.all(
+                select_queued!(
+                    "WHERE state = 'queued' AND batch <> 0 AND batch = ?1 AND due_at <= ?2 ORDER BY id LIMIT ?3"
+                ),
+                &[&batch, &due_by, &limit.records],
+                read_queued,
+            );
+        }
         // `state <> 'done'` selects the index `records_unsettled`. Without it, each call walks the whole job.
-        self.all(
+        let mut records = self.all(
             select_queued!(
                 "WHERE state <> 'done' AND job_id = ?1 AND state = 'queued' AND batch = ?2 AND id >= ?3
                    AND due_at <= ?4
                  ORDER BY id LIMIT ?5"
             ),
-            &[&job, &batch, &id, &due_by, &limit],
+            &[&job, &batch, &id, &due_by, &limit.records],
             read_queued,
-        )
+        )?;
+        let room = limit.records.saturating_sub(records.len().try_into()?);
+        if limit.is_shared && room > 0 {
+            let others = self.all(
+                select_queued!(
+                    "WHERE state = 'queued' AND route = ?1 AND environment = ?2 AND job_id > ?3 AND due_at <= ?4
+                       AND batch + 0 = 0
+                     ORDER BY job_id, due_at, refusals, id LIMIT ?5"
+                ),
+                &[&route, &environment, &job, &due_by, &room],
+                read_queued,
+            )?;
+            if let Some(last) = others.last() {
+                round.previous = Some(last.job);
+            }
+            records.extend(others);
+            records.sort_by_key(|record| record.id);
+        }
+        Ok(records)
     }
 
     /// Within a job, first attempts come before retries, and what has been refused less often before the rest.
@@ -233,10 +269,8 @@ impl Tx<'_> {
 
     fn move_in_call(&mut self, records: &[Queued], to: State) -> Result<()> {
         let node = self.node;
-        for record in records {
-            self.move_record(record.id, to, "node = ?2", &[&node])?;
-        }
-        Ok(())
+        let ids: Vec<RecordId> = records.iter().map(|record| record.id).collect();
+        self.move_records(&ids, to, "node = ?2", &[&node])
     }
 
     /// Queues a record for another attempt, and stores what the failed one has changed in it.

@@ -1,9 +1,11 @@
 //! Adding a record, and giving it its status.
 
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
 use anyhow::{Context, Result};
 
 use super::state::{RecordId, State};
-use crate::journal::db::sql::{Json, Row};
+use crate::journal::db::sql::{Json, List, Row};
 use crate::journal::tx::{ReadTx, Topic, Tx};
 use crate::model::job::{Detail, Scope};
 use crate::model::job_id::JobId;
@@ -63,6 +65,20 @@ impl StatusUpdate {
     }
 }
 
+/// A record that is getting its status.
+pub(super) struct Concluded<'a> {
+    pub id: RecordId,
+    pub placement: &'a Placement,
+    pub update: &'a StatusUpdate,
+}
+
+/// The records that get one and the same status.
+#[derive(Default)]
+struct Alike {
+    ids: Vec<RecordId>,
+    jobs: Vec<JobId>,
+}
+
 /// Where a record belongs.
 pub(super) struct Placement {
     pub job: JobId,
@@ -93,20 +109,28 @@ pub(in crate::journal) fn all_problems(row: &Row<'_>) -> Result<Vec<Problem>> {
 }
 
 impl Tx<'_> {
-    /// Ids for `count` new records.
-    pub fn record_ids(&mut self, count: usize) -> Result<impl Iterator<Item = RecordId> + use<>> {
-        let first = self.count_up("record", count.try_into()?)?;
-        Ok((first..).map(RecordId).take(count))
+    /// Takes `count` ids for new records, and returns the first.
+    pub fn reserve_record_ids(&mut self, count: usize) -> Result<RecordId> {
+        Ok(RecordId(self.count_up("record", count.try_into()?)?))
     }
 
-    /// A filing stays blocked until [`Self::release_job`], because what it is depends on the rest of its file.
+    /// A filing stays blocked until [`Self::release_keys`], because what it is depends on the rest of its file.
     pub fn add_record(&mut self, record: &NewRecord<'_>) -> Result<()> {
+        self.insert_record(record, State::Blocked)
+    }
+
+    /// For a filing under one of [`ReadTx::unused_keys`] that is no copy. It can only be new, so it is queued at once.
+    pub fn add_first_filing(&mut self, record: &NewRecord<'_>) -> Result<()> {
+        self.insert_record(record, State::Queued)
+    }
+
+    fn insert_record(&mut self, record: &NewRecord<'_>, state_of_filing: State) -> Result<()> {
         let NewRecord { id, job, route, scope, key, rows, problems, document, origin, start } = *record;
         let (state, ordering_key) = match start {
             Start::Rejected => (State::Done, None),
             Start::Question { .. } => (State::Queued, None),
             Start::Coalesced { .. } => (State::Coalesced, None),
-            Start::Filing { ordering_key, .. } => (State::Blocked, Some(ordering_key.to_owned())),
+            Start::Filing { ordering_key, .. } => (state_of_filing, Some(ordering_key.to_owned())),
             Start::Query { .. } => (State::Blocked, Some(key.to_owned())),
             Start::Verdict { .. } => (State::PendingVerdict, Some(verdict_ordering_key(key))),
             Start::Arrival { .. } => (State::Done, Some(arrival_ordering_key(key))),
@@ -131,7 +155,7 @@ impl Tx<'_> {
         let problems = if problems.is_empty() { None } else { Some(Json(problems)) };
         let now = self.now;
         #[rustfmt::skip]
-        self.execute(
+        self.send(
             "INSERT INTO records (id, job_id, route, scope, environment, key, lane, allotted, digest, document,
                                   state, follows, since, status, problems, origin, input_rows, content, copy_of)
              VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19)",
@@ -147,10 +171,51 @@ impl Tx<'_> {
 
     /// Gives a record its status, and lets the next filing under its key go.
     pub fn finish_record(&mut self, id: RecordId, update: &StatusUpdate) -> Result<()> {
-        let placement = self.placement(id)?;
-        self.conclude(id, &placement, update)?;
-        if let Some(ordering_key) = placement.ordering_key {
-            self.release_next(&placement.scope, &ordering_key)?;
+        self.finish_records(&[(id, update.clone())])
+    }
+
+    /// The same for many, in a number of round trips that does not depend on how many.
+    pub fn finish_records(&mut self, updates: &[(RecordId, StatusUpdate)]) -> Result<()> {
+        let ids: Vec<RecordId> = updates.iter().map(|(id, _)| *id).collect();
+        let placements = self.placements(&ids)?;
+        let mut concluded = Vec::new();
+        let mut ordering_keys = Vec::new();
+        for (id, update) in updates {
+            let placement =
+                placements.get(id).with_context(|| format!("the journal has no record {}", id.0))?;
+            concluded.push(Concluded { id: *id, placement, update });
+            ordering_keys.extend(placement.ordering_key.as_deref());
+        }
+        self.conclude(&concluded)?;
+        self.release_keys(&ordering_keys)
+    }
+
+    /// Gives coalesced questions the statuses that the records which they follow have had since before they were added.
+    pub fn catch_up_with_answers(
+        &mut self,
+        job: JobId,
+        followers: &BTreeMap<RecordId, Vec<RecordId>>,
+    ) -> Result<()> {
+        if followers.is_empty() {
+            return Ok(());
+        }
+        let asked: Vec<RecordId> = followers.keys().copied().collect();
+        let answered = self.all(
+            "SELECT id, status, reference, detail FROM records WHERE id IN LIST(?1) AND state || '' = 'done'",
+            &[&List(&asked)],
+            |row| {
+                let update = StatusUpdate {
+                    status: row.get("status")?,
+                    reference: row.get("reference")?,
+                    detail: row.json("detail")?,
+                };
+                Ok((row.get::<RecordId>("id")?, update))
+            },
+        )?;
+        for (id, update) in answered {
+            if let Some(ids) = followers.get(&id) {
+                self.set_statuses(ids, &[job], &update)?;
+            }
         }
         Ok(())
     }
@@ -172,49 +237,82 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// Gives a record its status, and passes that on to the records that follow it and to its copies.
-    pub(super) fn conclude(
-        &mut self,
-        id: RecordId,
-        placement: &Placement,
-        update: &StatusUpdate,
-    ) -> Result<()> {
-        self.set_status(id, placement.job, update)?;
-        let followers = self.all("SELECT id, job_id FROM records WHERE follows = ?1", &[&id], |row| {
-            Ok((row.get("id")?, row.get("job_id")?))
-        })?;
-        for (follower, job) in followers {
-            self.set_status(follower, job, update)?;
+    /// Gives records their statuses, and passes those on to the records that follow them and to their copies.
+    pub(super) fn conclude(&mut self, records: &[Concluded<'_>]) -> Result<()> {
+        let ids: Vec<RecordId> = records.iter().map(|record| record.id).collect();
+        let mut followers: HashMap<RecordId, Vec<(RecordId, JobId)>> = HashMap::new();
+        self.all(
+            "SELECT id, job_id, follows FROM records WHERE follows IN LIST(?1)",
+            &[&List(&ids)],
+            |row| {
+                followers.entry(row.get("follows")?).or_default().push((row.get("id")?, row.get("job_id")?));
+                Ok(())
+            },
+        )?;
+
+        // Most of a call's records get the same answer, and so share a statement.
+        let mut by_update: BTreeMap<String, (&StatusUpdate, Alike)> = BTreeMap::new();
+        for record in records {
+            let StatusUpdate { status, reference, detail } = record.update;
+            let json = serde_json::to_string(&(status, reference, detail))?;
+            let (_, alike) = by_update.entry(json).or_insert((record.update, Alike::default()));
+            let own = (record.id, record.placement.job);
+            for (id, job) in followers.remove(&record.id).into_iter().flatten().chain([own]) {
+                alike.ids.push(id);
+                alike.jobs.push(job);
+            }
         }
-        if placement.ordering_key.is_some() {
-            self.release_copies(id, placement.status == Some(Status::Held))?;
+        for (update, alike) in by_update.into_values() {
+            self.set_statuses(&alike.ids, &alike.jobs, update)?;
+        }
+
+        if records.iter().all(|record| record.placement.ordering_key.is_none()) {
+            return Ok(());
+        }
+        let principals =
+            self.values("SELECT copy_of FROM records WHERE copy_of IN LIST(?1)", &[&List(&ids)])?;
+        let principals: BTreeSet<RecordId> = principals.into_iter().collect();
+        for record in records.iter().filter(|record| principals.contains(&record.id)) {
+            self.release_copies(record.id, record.placement.status == Some(Status::Held))?;
         }
         Ok(())
     }
 
-    pub(super) fn set_status(&mut self, id: RecordId, job: JobId, update: &StatusUpdate) -> Result<()> {
+    /// `jobs` are those of the records.
+    pub(super) fn set_statuses(
+        &mut self,
+        ids: &[RecordId],
+        jobs: &[JobId],
+        update: &StatusUpdate,
+    ) -> Result<()> {
         let StatusUpdate { status, reference, detail } = update;
         // It is indexed, and an index entry has a size limit.
         let reference = reference.as_ref().map(|reference| format!("{reference:.200}"));
-        let change = self.change_number(job)?;
+        self.count_change(jobs)?;
         let state = if *status == Status::Held { State::Held } else { State::Done };
         let now = self.now;
-        self.move_record(
-            id,
+        self.move_records(
+            ids,
             state,
-            "status = ?2, reference = COALESCE(?3, reference), detail = ?4, change = ?5, since = ?6",
-            &[status, &reference, &Json(detail), &change, &now],
+            "status = ?2, reference = COALESCE(?3, reference), detail = ?4, since = ?5,
+             change = (SELECT changes FROM jobs WHERE jobs.id = records.job_id)",
+            &[status, &reference, &Json(detail), &now],
         )
     }
 }
 
 impl ReadTx<'_> {
     pub(super) fn placement(&mut self, id: RecordId) -> Result<Placement> {
-        let found = self.maybe(
-            "SELECT job_id, route, scope, environment, lane, follows, state, status FROM records WHERE id = ?1",
-            &[&id],
+        self.placements(&[id])?.remove(&id).with_context(|| format!("the journal has no record {}", id.0))
+    }
+
+    fn placements(&mut self, ids: &[RecordId]) -> Result<HashMap<RecordId, Placement>> {
+        let found = self.all(
+            "SELECT id, job_id, route, scope, environment, lane, follows, state, status FROM records
+             WHERE id IN LIST(?1)",
+            &[&List(ids)],
             |row| {
-                Ok(Placement {
+                let placement = Placement {
                     job: row.get("job_id")?,
                     route: row.get("route")?,
                     scope: Scope { account: row.get("scope")?, environment: row.get("environment")? },
@@ -222,9 +320,10 @@ impl ReadTx<'_> {
                     follows: row.get("follows")?,
                     state: row.get("state")?,
                     status: row.get("status")?,
-                })
+                };
+                Ok((row.get("id")?, placement))
             },
         )?;
-        found.with_context(|| format!("the journal has no record {}", id.0))
+        Ok(found.into_iter().collect())
     }
 }

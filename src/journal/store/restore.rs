@@ -187,7 +187,7 @@ impl Tx<'_> {
                 "Do not send it again: it may have been filed. The journal was restored from a backup. {why}"
             ))
             .remedy("Look for an earlier result or ask the service, and have the admin record the answer.");
-        self.set_status(id, job, &StatusUpdate::because(Status::Held, vec![problem]))
+        self.set_statuses(&[id], &[job], &StatusUpdate::because(Status::Held, vec![problem]))
     }
 
     /// For a job of which nothing is published.
@@ -204,7 +204,7 @@ impl Tx<'_> {
             self.execute(sql, &[&old, &new])?;
         }
         self.changed.remove(&old);
-        self.change_number(new)?;
+        self.count_change(&[new])?;
         Ok(())
     }
 

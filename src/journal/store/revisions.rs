@@ -2,30 +2,20 @@
 //!
 //! The column `editions` counts a job's revisions.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::artifacts::read_bytes;
-use crate::journal::db::sql::{Json, Row};
+use crate::journal::db::sql::{Json, List};
 use crate::journal::tx::{ReadTx, Topic, Tx};
-use crate::model::job::{Artifact, Job, Publication, Record, Step};
+use crate::model::job::{Publication, Step};
 use crate::model::job_id::JobId;
-use crate::model::record;
-use crate::model::status::{JobStatus, Status};
-
-/// A job as it stood at one moment.
-pub struct ResultRevision {
-    pub job: Job,
-    /// Those not yet published.
-    pub artifacts: Vec<Artifact>,
-    pub watermark: Watermark,
-}
+use crate::model::status::JobStatus;
 
 /// How much of a job's history a revision covers. What happens while it is being written goes into the next.
 #[derive(Debug, Clone, Copy)]
 pub struct Watermark {
     pub job: JobId,
-    last_change: i64,
-    last_artifact: u32,
+    pub(super) last_change: i64,
+    pub(super) last_artifact: u32,
 }
 
 /// Renames that are journalled, and may not all have been carried out.
@@ -35,48 +25,36 @@ pub struct PendingPublication {
     pub publication: Publication,
 }
 
-/// Whose input rows a revision has with their cells. Those that no output repeats need no memory.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum KeepCells {
-    OfRejected,
-    OfAll,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Which {
-    Next,
-    Latest,
-}
-
 impl Tx<'_> {
-    /// The number of this transaction's change to `job`.
-    pub(super) fn change_number(&mut self, job: JobId) -> Result<i64> {
-        if let Some(number) = self.changed.get(&job) {
-            return Ok(*number);
+    /// Gives this transaction's change to each of the jobs a number, which is then its `changes`.
+    pub(super) fn count_change(&mut self, jobs: &[JobId]) -> Result<()> {
+        let mut uncounted = jobs.to_vec();
+        uncounted.retain(|job| self.changed.insert(*job));
+        if uncounted.is_empty() {
+            return Ok(());
         }
-        let number = self.returning_one(
-            "UPDATE jobs SET changes = changes + 1 WHERE id = ?1 RETURNING changes",
-            &[&job],
-        )?;
-        self.changed.insert(job, number);
-        Ok(number)
+        self.send("UPDATE jobs SET changes = changes + 1 WHERE id IN LIST(?1)", &[&List(&uncounted)])
     }
 
-    /// Runs at the end of every write. A revision is due once a changed job has no record left on its way.
+    /// Runs at the end of every write. A revision is due once a changed job has all its records, and none on its way.
     pub(in crate::journal) fn mark_finished_jobs(&mut self) -> Result<()> {
         // A job that is finished may change the jobs that it corrects.
-        while let Some((job, _)) = self.changed.pop_last() {
+        while !self.changed.is_empty() {
+            let changed: Vec<JobId> = std::mem::take(&mut self.changed).into_iter().collect();
             // `state <> 'done'` stands alone so that it selects the index `records_unsettled`.
-            let routes = self.returning(
+            let finished: Vec<(JobId, String, Option<JobId>)> = self.returning_rows(
                 "UPDATE jobs SET due = 1
-                 WHERE id = ?1 AND NOT EXISTS (
-                     SELECT 1 FROM records WHERE state <> 'done' AND job_id = ?1 AND state <> 'held')
-                 RETURNING route",
-                &[&job],
+                 WHERE id IN LIST(?1) AND contents IS NOT NULL AND (
+                     SELECT 1 FROM records WHERE state <> 'done' AND job_id = jobs.id AND state <> 'held' LIMIT 1) IS NULL
+                 RETURNING id, route, corrects",
+                &[&List(&changed)],
+                |row| Ok((row.get("id")?, row.get("route")?, row.get("corrects")?)),
             )?;
-            for route in routes {
+            for (job, route, corrects) in finished {
                 self.notify(Topic::RevisionDue(route));
-                self.pass_outcomes_back(job)?;
+                if corrects.is_some() {
+                    self.pass_outcomes_back(job)?;
+                }
             }
         }
         Ok(())
@@ -100,21 +78,21 @@ impl Tx<'_> {
         publication: &Publication,
     ) -> Result<()> {
         let Watermark { job, last_change, last_artifact } = watermark;
-        self.execute(
+        self.send(
             "UPDATE jobs SET publication = ?2, status = ?3, editions = editions + 1, changes_published = ?4,
                              changes_published_before = changes_published,
                              due = CASE WHEN changes > ?4 THEN 1 ELSE 0 END
              WHERE id = ?1",
             &[&job, &Json(publication), &status, &last_change],
         )?;
-        self.execute(
+        self.send(
             "UPDATE papers SET published = (SELECT editions FROM jobs WHERE id = ?1)
              WHERE job_id = ?1 AND position <= ?2 AND published = 0",
             &[&job, &last_artifact],
         )?;
         for step in &publication.steps {
             if let Step::Keep { claim, to } = step {
-                self.execute(
+                self.send(
                     "UPDATE files SET kept_folder = ?2, kept_name = ?3 WHERE claim = ?1",
                     &[claim, &to.folder, &to.name],
                 )?;
@@ -129,10 +107,9 @@ impl Tx<'_> {
         Ok(())
     }
 
-    pub fn end_publication(&mut self, route: &str, job: JobId) -> Result<()> {
+    pub fn end_publications(&mut self, route: &str, jobs: &[JobId]) -> Result<()> {
         self.notify(Topic::Published(route.to_owned()));
-        self.execute("UPDATE jobs SET publication = NULL WHERE id = ?1", &[&job])?;
-        Ok(())
+        self.send("UPDATE jobs SET publication = NULL WHERE id IN LIST(?1)", &[&List(jobs)])
     }
 }
 
@@ -143,71 +120,6 @@ impl ReadTx<'_> {
             "SELECT id FROM jobs WHERE due = 1 AND route = ?1 AND id > ?2 AND publication IS NULL ORDER BY id LIMIT ?3",
             &[&route, &after.map(String::from).unwrap_or_default(), &limit],
         )
-    }
-
-    /// The job's next revision.
-    pub fn revision(&mut self, id: JobId, keep_cells: KeepCells) -> Result<ResultRevision> {
-        self.read_revision(id, keep_cells, Which::Next)
-    }
-
-    /// The revision that is being published, once more. Its records are as they stand now.
-    pub fn latest_revision(&mut self, id: JobId, keep_cells: KeepCells) -> Result<ResultRevision> {
-        self.read_revision(id, keep_cells, Which::Latest)
-    }
-
-    fn read_revision(&mut self, id: JobId, keep_cells: KeepCells, which: Which) -> Result<ResultRevision> {
-        let found = self.maybe(
-            "SELECT route, file, environment, simulated, editions, contents, changes, changes_published,
-                    changes_published_before
-             FROM jobs WHERE id = ?1",
-            &[&id],
-            |row| {
-                let editions: u32 = row.get("editions")?;
-                let (revision, last_published): (u32, i64) = match which {
-                    Which::Next => (editions, row.get("changes_published")?),
-                    Which::Latest => (editions.saturating_sub(1), row.get("changes_published_before")?),
-                };
-                let job = Job {
-                    id,
-                    route: row.get("route")?,
-                    file: row.get("file")?,
-                    environment: row.get("environment")?,
-                    simulated: row.get("simulated")?,
-                    revision,
-                    corrects: None,
-                    contents: row.json("contents")?,
-                    records: Vec::new(),
-                    files: Vec::new(),
-                };
-                let watermark = Watermark { job: id, last_change: row.get("changes")?, last_artifact: 0 };
-                Ok((ResultRevision { job, artifacts: Vec::new(), watermark }, last_published))
-            },
-        )?;
-        let (mut revision, last_published) = found.with_context(|| format!("the journal has no job {id}"))?;
-        revision.job.files = self.files(id)?;
-        revision.job.records = self.all(
-            "SELECT key, input_rows, document, origin, status, reference, problems, detail, change FROM records
-             WHERE job_id = ?1 ORDER BY id",
-            &[&id],
-            |row| read_record(row, last_published, keep_cells),
-        )?;
-        self.apply_corrections(&mut revision.job)?;
-        let published = if which == Which::Next { 0 } else { revision.job.revision + 1 };
-        revision.artifacts = self.all(
-            "SELECT position, kind, number, extension, base64, body FROM papers
-             WHERE job_id = ?1 AND published = ?2 ORDER BY position",
-            &[&id, &published],
-            |row| {
-                revision.watermark.last_artifact = row.get("position")?;
-                Ok(Artifact {
-                    kind: row.get("kind")?,
-                    number: row.get("number")?,
-                    extension: row.get("extension")?,
-                    bytes: read_bytes(row)?,
-                })
-            },
-        )?;
-        Ok(revision)
     }
 
     pub fn unfinished_publications(&mut self, route: &str) -> Result<Vec<PendingPublication>> {
@@ -231,24 +143,4 @@ impl ReadTx<'_> {
             &[&route, &job],
         )
     }
-}
-
-fn read_record(row: &Row<'_>, last_published: i64, keep_cells: KeepCells) -> Result<Record> {
-    let mut record = Record {
-        key: row.get("key")?,
-        rows: row.json("input_rows")?,
-        document: row.get("document")?,
-        origin: row.json("origin")?,
-        status: row.get("status")?,
-        reference: row.get("reference")?,
-        problems: row.json("problems")?,
-        detail: row.json("detail")?,
-        changed: row.get::<i64>("change")? > last_published,
-        correction: None,
-        is_correction: false,
-    };
-    if keep_cells == KeepCells::OfRejected && record.status != Status::Rejected {
-        record.rows = record.rows.iter().map(|row| record::Row::empty(row.number)).collect();
-    }
-    Ok(record)
 }

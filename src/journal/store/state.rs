@@ -1,8 +1,8 @@
 //! A record's states, and the one table of the moves between them.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result};
 
-use crate::journal::db::sql::{Column, Param, Value, stored_as_text};
+use crate::journal::db::sql::{Column, List, Param, Value, stored_as_text};
 use crate::journal::tx::Tx;
 use crate::model::status::words;
 
@@ -30,7 +30,7 @@ words! {
     }
 }
 
-/// Every move that a record can make, as (from, to). [`Tx::move_record`] refuses any other.
+/// Every move that a record can make, as (from, to). [`Tx::move_records`] refuses any other.
 const TRANSITIONS: &[(State, State)] = {
     use State::{Blocked, Coalesced, Done, Held, PendingVerdict, Queued, Sending, Taken};
     &[
@@ -78,12 +78,22 @@ const TRANSITIONS: &[(State, State)] = {
 };
 
 impl Tx<'_> {
-    /// The only way to change a record's state. Fails if the move is not in [`TRANSITIONS`].
-    ///
-    /// `also` assigns other columns in the same statement, as in `"node = ?2"`. `params` are numbered from 2.
     pub(in crate::journal) fn move_record(
         &mut self,
         id: RecordId,
+        to: State,
+        also: &'static str,
+        params: &[&dyn Param],
+    ) -> Result<()> {
+        self.move_records(&[id], to, also, params)
+    }
+
+    /// The only way to change records' states. Fails if one of the moves is not in [`TRANSITIONS`].
+    ///
+    /// `also` assigns other columns in the same statement, as in `"node = ?2"`. `params` are numbered from 2.
+    pub(in crate::journal) fn move_records(
+        &mut self,
+        ids: &[RecordId],
         to: State,
         also: &'static str,
         params: &[&dyn Param],
@@ -95,12 +105,12 @@ impl Tx<'_> {
         let comma = if also.is_empty() { "" } else { ", " };
         // The `|| ''` keeps the database from preferring a partial index on `state` to the primary key.
         let sql = format!(
-            "UPDATE records SET state = '{to}'{comma}{also} WHERE id = ?1 AND state || '' IN ({allowed})"
+            "UPDATE records SET state = '{to}'{comma}{also} WHERE id IN LIST(?1) AND state || '' IN ({allowed})"
         );
-        let params = [&[&id as &dyn Param], params].concat();
-        let moved = self.execute_built(&sql, &params)?;
-        ensure!(moved == 1, "record {} cannot become {to} from the state that it is in", id.0);
-        Ok(())
+        let list = List(ids);
+        let params = [&[&list as &dyn Param], params].concat();
+        self.send_built(&sql, &params, ids.len())
+            .with_context(|| format!("a record cannot become {to} from the state that it is in"))
     }
 }
 

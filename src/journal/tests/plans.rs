@@ -19,6 +19,7 @@ fn assert_indexes(plans: &[String], expected: &[&str]) {
         if let Some((_, rest)) = step.split_once("INDEX ")
             && let Some(index) = rest.split(' ').next()
             && !index.starts_with("sqlite_autoindex")
+            && !step.contains("VIRTUAL TABLE")
         {
             used.push(index);
         }

@@ -29,8 +29,9 @@ fn add_job(journal: &mut TestJournal, route: &str, serials: std::ops::Range<u32>
     journal.write(|tx| {
         let job = JobId::after(tx.latest_job()?, tx.now, 0, 0);
         tx.begin_job(route, job, "file.csv")?;
-        tx.open_job(job, scope().environment, &Contents::default(), &[])?;
-        for (id, serial) in tx.record_ids(serials.len())?.zip(serials) {
+        tx.open_job(job, scope().environment, &Contents::default())?;
+        let first = tx.reserve_record_ids(serials.len())?;
+        for (id, serial) in (first.0..).map(crate::journal::RecordId).zip(serials) {
             let cells = [format!("SO {serial}"), "\"Jörg\"\\".to_owned(), format!("{:09}", serial * 1000)];
             tx.add_record(&NewRecord {
                 id,

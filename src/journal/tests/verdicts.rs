@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::journal::KeepCells;
 use crate::journal::testing::{Added, ROUTE, TestJournal, scope};
-use crate::journal::{Reason, RecordId, Start, State, StatusUpdate, VerdictTimeout};
+use crate::journal::{Reason, RecordId, Start, State, StatusUpdate, VerdictTimeout, WhichRevision};
 use crate::model::actor::Actor;
 use crate::model::job::Publication;
 use crate::model::status::{JobStatus, Status};
@@ -83,13 +83,17 @@ fn a_verdict_that_comes_while_the_result_is_written_goes_into_an_update() {
     let mut journal = TestJournal::new();
     let record = journal.file("A", "one");
     journal.send(record, Status::Submitted);
-    let result = journal.write(|tx| tx.revision(record.job, KeepCells::OfRejected));
+    let result =
+        journal.write(|tx| tx.revisions(&[record.job], WhichRevision::Next, KeepCells::OfRejected)).remove(0);
     give_verdict(&mut journal, record, Status::Accepted);
     journal.write(|tx| tx.begin_publication(result.watermark, JobStatus::Submitted, &Publication::default()));
-    journal.write(|tx| tx.end_publication(ROUTE, record.job));
+    journal.write(|tx| tx.end_publications(ROUTE, &[record.job]));
 
     assert_eq!(journal.write(|tx| tx.due_jobs(ROUTE, None, 10)), [record.job]);
-    let update = journal.write(|tx| tx.revision(record.job, KeepCells::OfRejected)).job;
+    let update = journal
+        .write(|tx| tx.revisions(&[record.job], WhichRevision::Next, KeepCells::OfRejected))
+        .remove(0)
+        .job;
     assert_eq!(update.revision, 1);
     assert!(update.records[0].changed);
 }

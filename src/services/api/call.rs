@@ -9,7 +9,7 @@ use crate::model::problem::Problem;
 use crate::model::record::Answer;
 use crate::model::status::Status;
 
-/// Records of one job that travel together, and the only sources of time and randomness in their request.
+/// Records of one route that travel together, and the only sources of time and randomness in their request.
 pub struct Call<C> {
     /// New for every attempt.
     pub id: Uuid,

@@ -9,7 +9,7 @@ use super::call::{Call, Failure, Outcome, Outgoing, Reply, Request, Verdict};
 use super::follow_up::{InboundStore, Precheck, Reconcile, Screen, Screened, ServiceClient, Track};
 use super::input::Input;
 use super::spec::OperationSpec;
-use crate::model::record::Reading;
+use crate::model::record::{Draft, Reading};
 
 /// A route kind, bound to one account and one route's settings.
 pub trait Operation: Send + Sync {
@@ -19,8 +19,9 @@ pub trait Operation: Send + Sync {
 
     fn read(&self, input: &Input<'_>) -> Reading<Self::Content>;
 
-    /// The same, as the journal keeps it. A route of very long files saves memory by converting each record as it goes.
-    fn read_stored(&self, input: &Input<'_>) -> Reading<String> {
+    /// The same, as the journal keeps it. A route of very long files saves memory by handing records to `each` as they
+    /// are made, and leaving them out of the reading. It may do that only with filings whose keys all differ.
+    fn read_each(&self, input: &Input<'_>, _each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
         self.read(input).into_json()
     }
 
@@ -70,7 +71,10 @@ pub trait Operation: Send + Sync {
 /// An error means that stored content is not of this kind: the route changed its kind while records waited.
 pub trait Handler: Send + Sync {
     fn spec(&self) -> OperationSpec<'_>;
-    fn read(&self, input: &Input<'_>) -> Reading<String>;
+    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String>;
+    fn read(&self, input: &Input<'_>) -> Reading<String> {
+        Reading::collect(|each| self.read_each(input, each))
+    }
     fn identity<'c>(&self, stored: &'c str) -> Cow<'c, str>;
     fn fit(&self, call: &Call<String>) -> serde_json::Result<usize>;
     /// Takes the documents out of `call`.
@@ -100,8 +104,8 @@ impl<O: Operation> Handler for O {
         Operation::spec(self)
     }
 
-    fn read(&self, input: &Input<'_>) -> Reading<String> {
-        self.read_stored(input)
+    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
+        Operation::read_each(self, input, each)
     }
 
     fn identity<'c>(&self, stored: &'c str) -> Cow<'c, str> {

@@ -25,6 +25,15 @@ pub struct OperationSpec<'a> {
     pub keeps_requests: bool,
 }
 
+impl OperationSpec<'_> {
+    /// Whether several jobs' records may travel together. Where a lost reply ends in a hold, it would hold them all.
+    pub fn can_share_calls(&self) -> bool {
+        self.batch_size > 1
+            && self.kind.filing().is_none_or(|filing| filing.safe_to_repeat)
+            && !self.keeps_requests
+    }
+}
+
 /// The part of [`OperationSpec`] that reports need, which routes that send nothing have too.
 #[derive(Debug, Clone, Copy)]
 pub struct Terms {

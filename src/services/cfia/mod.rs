@@ -17,9 +17,9 @@ use self::account::{Cfia, TITLE};
 use self::commodity::{Commodity, Schema};
 use self::request::Batch;
 use crate::formats::settings::Section;
-use crate::mapping::{Mapping, Target};
+use crate::mapping::{Mapping, Record, Target};
 use crate::model::life::Lifecycle;
-use crate::model::record::{Reading, stored};
+use crate::model::record::{Draft, Reading, stored};
 use crate::services::api::{
     Account, Call, Input, Operation, OperationKind, OperationSpec, Outcome, Probe, Reply, Request, RouteKind,
     RouteMode, ServiceKind,
@@ -96,14 +96,16 @@ impl Operation for Commodities {
         self.mapping.read(input.bytes, input.context, |record| Commodity::read(record, self.schema))
     }
 
-    fn read_stored(&self, input: &Input<'_>) -> Reading<String> {
-        self.mapping.read(input.bytes, input.context, |record| {
-            Commodity::read(record, self.schema).as_ref().map(stored)
-        })
+    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
+        let build = |record: &mut Record<'_>| Commodity::read(record, self.schema).as_ref().map(stored);
+        self.mapping.read_each(input.bytes, input.context, build, each)
     }
 
     fn fit(&self, call: &Call<Commodity>) -> usize {
-        let most = call.records.len().min(MAX_COMMODITIES as usize);
+        // A request has one schema, and the route's may have been changed between two files.
+        let schema = call.records.first().map(|record| record.content.schema);
+        let alike = call.records.iter().take_while(|record| Some(record.content.schema) == schema);
+        let most = alike.count().min(MAX_COMMODITIES as usize);
         crate::services::api::most_that_fit(most, |count| {
             Batch::of(call, count).request(&self.account).body.len() <= MAX_BODY
         })

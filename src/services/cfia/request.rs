@@ -45,7 +45,7 @@ impl Batch {
     }
 
     pub fn content(&self) -> Content {
-        // The records of a call are of one job, and so were read under one schema.
+        // `fit` leaves a call only records of one schema.
         let (root, version) = match self.commodities.first().map(|commodity| commodity.schema) {
             Some(Schema::Pars) => ("ValidateTransaction", "1.0"),
             _ => ("ValidateIIDTransaction", "2.0"),

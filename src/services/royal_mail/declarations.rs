@@ -16,7 +16,7 @@ use crate::formats::settings::Section;
 use crate::formats::xml::Writer;
 use crate::mapping::{Fields, GroupBy, Mapping, Record, Target};
 use crate::model::item_id::is_s10;
-use crate::model::record::Reading;
+use crate::model::record::{Draft, Reading, stored};
 use crate::model::spelling::is_digits;
 use crate::model::status::{Status, words};
 use crate::services::api::{
@@ -206,6 +206,16 @@ impl Operation for Declarations {
 
     fn read(&self, input: &Input<'_>) -> Reading<Declaration> {
         self.mapping.read(input.bytes, input.context, |record| Some(self.declaration(record)))
+    }
+
+    /// A table's rows are grouped by item, so no two of its records have one key.
+    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
+        self.mapping.read_each(
+            input.bytes,
+            input.context,
+            |record| Some(stored(&self.declaration(record))),
+            each,
+        )
     }
 
     fn request(&self, call: &Call<Declaration>) -> Request {
