@@ -25,7 +25,12 @@ pub async fn show(config: &Config, id: JobId) -> Result<Exit> {
     if !job.records.is_empty() {
         heading("Records")?;
         let table_row = |it: &RecordSummary| {
-            [it.key.clone(), condition(it).to_owned(), it.reference.clone().unwrap_or_default()]
+            let corrected = it.corrected_status.map(|status| format!(", corrected, and now {status}"));
+            [
+                it.key.clone(),
+                condition(it).to_owned() + &corrected.unwrap_or_default(),
+                it.reference.clone().unwrap_or_default(),
+            ]
         };
         print_table(&job.records.iter().map(table_row).collect::<Vec<_>>())?;
     }

@@ -13,7 +13,9 @@ use super::form::{Done, Fields, UPLOAD_LIMIT};
 use super::pages;
 use super::pages::editor::{self, Field, Notice, Shown, View};
 use crate::config::Route;
-use crate::engine::editor::{Checked, Sent, Sheet, Unavailable, Uploads, check, names_wanted, send};
+use crate::engine::editor::{
+    Checked, Sent, Sheet, SheetRecord, Unavailable, Uploads, check, names_wanted, send,
+};
 use crate::engine::read_lookups;
 use crate::journal::RecordId;
 use crate::mapping::Context;
@@ -74,6 +76,13 @@ pub async fn answer(console: &Console, job: JobId, query: &Fields, form: Option<
         let sent = console.journal.write(move |tx| send(tx, &route, &outgoing, &actor)).await?;
         return back_to(job, if sent == Sent::Now { Done::Corrected } else { Done::CorrectedBefore });
     }
+    let sources: Vec<RecordId> =
+        view.shown.iter().filter_map(|it| Some(view.sheet.records.get(it.place)?.source)).collect();
+    let filed_since: Vec<_> =
+        console.read(move |tx, _| sources.into_iter().map(|id| tx.filed_since(id)).collect()).await?;
+    for (shown, job) in view.shown.iter_mut().zip(filed_since) {
+        shown.filed_since = job;
+    }
     Ok(editor::show(&view, route, &console.visitor))
 }
 
@@ -113,7 +122,11 @@ fn work(route: &Route, mut sheet: Sheet, start: Start, form: Option<&Fields>) ->
                 }
             }
             for &place in &places {
-                apply(form, &mut sheet, place, &mut uploads);
+                apply_edits(form, &mut sheet, place);
+                let names = names_wanted(route, &sheet, place, &context)?;
+                if let Some(record) = sheet.records.get_mut(place) {
+                    take_uploads(form, record, &names, &mut uploads);
+                }
             }
             if notice.is_some() && !sheet.records.iter().any(|record| record.is_chosen) {
                 // A second click, or a page whose work someone else has done. There is nothing to keep.
@@ -141,7 +154,12 @@ fn work(route: &Route, mut sheet: Sheet, start: Start, form: Option<&Fields>) ->
         let is_ticked = form
             .zip(sheet.records.get(place))
             .is_some_and(|(form, it)| form.has(&Field::AsItIs.of(&it.version)));
-        shown.push(Shown { place, is_ticked, documents: names_wanted(route, &sheet, place, &context)? });
+        shown.push(Shown {
+            place,
+            is_ticked,
+            filed_since: None,
+            documents: names_wanted(route, &sheet, place, &context)?,
+        });
     }
     Ok(View { sheet, shown, next, uploads, checked, notice })
 }
@@ -170,7 +188,7 @@ fn page(sheet: &Sheet, start: Start) -> (Vec<usize>, Option<usize>) {
 }
 
 /// Puts what the form says of the record at `place` into the sheet. Any change chooses the record.
-fn apply(form: &Fields, sheet: &mut Sheet, place: usize, uploads: &mut Uploads) {
+fn apply_edits(form: &Fields, sheet: &mut Sheet, place: usize) {
     let Some(record) = sheet.records.get_mut(place) else { return };
     let version = record.version.clone();
     let mut is_chosen = form.has(&Field::AsItIs.of(&version));
@@ -187,14 +205,20 @@ fn apply(form: &Fields, sheet: &mut Sheet, place: usize, uploads: &mut Uploads) 
             }
         }
     }
+    record.is_chosen = is_chosen;
+}
+
+/// `names` are those that the record's rows give now. One may have been retyped together with its upload.
+fn take_uploads(form: &Fields, record: &mut SheetRecord, names: &[String], uploads: &mut Uploads) {
+    let version = &record.version;
     for document in 0.. {
-        let Some(name) = form.get(&Field::DocumentName { document }.of(&version)) else { break };
-        let chosen_now = form.file(&Field::Upload { document }.of(&version)).map(<[u8]>::to_vec);
-        let carried = || BASE64_STANDARD.decode(form.get(&Field::Carried { document }.of(&version))?).ok();
-        if let Some(bytes) = chosen_now.or_else(carried) {
-            uploads.insert(name.to_owned(), bytes);
-            is_chosen = true;
+        let Some(shown) = form.get(&Field::DocumentName { document }.of(version)) else { break };
+        let name = names.iter().find(|name| *name == shown).or(names.get(document));
+        let chosen_now = form.file(&Field::Upload { document }.of(version)).map(<[u8]>::to_vec);
+        let carried = || BASE64_STANDARD.decode(form.get(&Field::Carried { document }.of(version))?).ok();
+        if let Some((name, bytes)) = name.zip(chosen_now.or_else(carried)) {
+            uploads.insert(name.clone(), bytes);
+            record.is_chosen = true;
         }
     }
-    record.is_chosen = is_chosen;
 }

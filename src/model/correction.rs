@@ -14,6 +14,8 @@ codes! {
     CORRECTED = "JOB070";
     /// A row of a correction is like none that was rejected. It counts as new, and the corrected job is not told of it.
     NOT_A_CORRECTION = "JOB071";
+    /// In the console: a key was changed on some of a record's rows only, which would file it in two parts.
+    SPLIT = "JOB072";
 }
 
 /// How a problem's text points at another row.

@@ -3,6 +3,7 @@
 pub mod editor;
 
 use std::fs;
+use std::io::Write;
 
 use serde_json::{Value, json};
 
@@ -154,6 +155,44 @@ fn a_correction_is_corrected_in_turn_and_only_the_first_job_is_listed() {
     correct(&rig, "orders", &first, &[piece(1, "Cable"), piece(2, "Cable").replace(GOOD, "1")], 1);
     assert!(!rig.has("declarations", "orders", "update-4.json"));
     assert_eq!(rig.processed("royal-mail"), [item(9), item(1), item(2)]);
+}
+
+#[test]
+fn a_workbook_with_its_columns_moved_is_a_correction_too() {
+    let rig = quick(Rig::new());
+    let first = orders(&rig, &[piece(9, "Cable"), faulty(1).replace(&item(1), "RR000000010GB")]);
+    let cell = |text| format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#);
+    let file = samples::declarations([1]);
+    let rows: String = file
+        .lines()
+        .map(|line| format!("<row>{}</row>", String::from_iter(line.rsplit(',').map(cell))))
+        .collect();
+    let relation = |kind: &str, target: &str| {
+        let kind = format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
+        format!(r#"<Relationships><Relationship Id="r1" Type="{kind}" Target="{target}"/></Relationships>"#)
+    };
+    let mut workbook = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, xml) in [
+        ("[Content_Types].xml", "<Types/>".to_owned()),
+        ("_rels/.rels", relation("officeDocument", "xl/workbook.xml")),
+        (
+            "xl/workbook.xml",
+            r#"<workbook xmlns:r="r"><sheets><sheet name="a" sheetId="1" r:id="r1"/></sheets></workbook>"#
+                .to_owned(),
+        ),
+        ("xl/_rels/workbook.xml.rels", relation("worksheet", "worksheets/sheet1.xml")),
+        ("xl/worksheets/sheet1.xml", format!("<worksheet><sheetData>{rows}</sheetData></worksheet>")),
+    ] {
+        workbook.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        workbook.write_all(xml.as_bytes()).unwrap();
+    }
+    rig.drop(
+        "declarations",
+        &format!("orders.{first}.rejected.xlsx"),
+        workbook.finish().unwrap().into_inner(),
+    );
+    rig.once(0);
+    assert_eq!(rig.update("declarations", "orders", 1)["records"][1]["correction"]["key"], item(1));
 }
 
 #[test]

@@ -10,6 +10,7 @@ use crate::config::Route;
 use crate::console::context::{Response, Visitor};
 use crate::console::form::{TOKEN, UPLOAD_LIMIT, UPLOAD_TICKET};
 use crate::engine::editor::{Checked, Finding, Sheet, SheetRecord, SheetRow, Unavailable, Uploads};
+use crate::model::job_id::JobId;
 use crate::model::problem::{Problem, Severity};
 use crate::report::wording::{capitalised, count, one_line};
 
@@ -29,6 +30,8 @@ pub struct Shown {
     pub place: usize,
     /// It is to be sent as it is.
     pub is_ticked: bool,
+    /// A job that has filed under its key since it was rejected.
+    pub filed_since: Option<JobId>,
     /// The names that its rows give.
     pub documents: Vec<String>,
 }
@@ -192,6 +195,12 @@ fn card(view: &View, shown: &Shown, record: &SheetRecord, noun: &str) -> Markup 
                     "Send it as it is"
                 }
             }
+            @if let Some(job) = shown.filed_since {
+                p.outcome.warning {
+                    a href={ "/jobs/" (job) } { "Job " (job) } " has sent this " (noun) " since. Send these rows only if \
+                    they are meant to take its place."
+                }
+            }
             @for (place, it) in record.rows.iter().enumerate() { (row(&view.sheet, record, place, it)) }
             @for (document, name) in shown.documents.iter().enumerate() { (upload(view, record, document, name)) }
         }
@@ -221,7 +230,10 @@ fn row(sheet: &Sheet, record: &SheetRecord, place: usize, row: &SheetRow) -> Mar
     };
     html! {
         fieldset {
-            legend { @match row.number { Some(number) => { "Row " (number) }, None => "Added row" } }
+            legend {
+                @match row.number { Some(number) => { "Row " (number) }, None => "Added row" }
+                " " span.faint { (glimpse(sheet, record, row)) }
+            }
             @for finding in &general { (message(&finding.problem)) }
             @if !marked.is_empty() { div.marked { @for &column in &marked { (field(column)) } } }
             details open[is_unplaced || row.is_left_out] {
@@ -234,6 +246,21 @@ fn row(sheet: &Sheet, record: &SheetRecord, place: usize, row: &SheetRow) -> Mar
             }
         }
     }
+}
+
+/// What tells a row from its record's others, or else what it says in words.
+fn glimpse(sheet: &Sheet, record: &SheetRecord, row: &SheetRow) -> String {
+    let mut cells = Vec::new();
+    for (column, cell) in row.cells.iter().enumerate() {
+        let tells = match record.rows.as_slice() {
+            [_] => cell.contains(char::is_lowercase),
+            rows => rows.iter().any(|other| other.cells.get(column) != Some(cell)),
+        };
+        if tells && !cell.trim().is_empty() && !sheet.is_hidden(column) {
+            cells.push(parts::text(cell.trim(), 40));
+        }
+    }
+    parts::text(&cells.join(" · "), 200)
 }
 
 fn cell(name: &str, label: &str, value: &str, problems: &[&Problem]) -> Markup {
@@ -269,15 +296,16 @@ fn upload(view: &View, record: &SheetRecord, document: usize, name: &str) -> Mar
     html! {
         div.upload {
             input type="hidden" name=(Field::DocumentName { document }.of(version)) value=(name);
-            label for=(field) { "Replace " (parts::text(name, 100)) }
-            input type="file" id=(field) name=(field);
+            @let name_shown = parts::text(name, 100);
             @match view.uploads.get(name) {
                 Some(bytes) => {
                     input type="hidden" name=(Field::Carried { document }.of(version)) value=(BASE64_STANDARD.encode(bytes));
-                    small { "Your upload of " (parts::number(bytes.len() as u64)) " bytes goes under this name." }
+                    p { "Your upload of " (parts::number(bytes.len() as u64)) " bytes will be sent as " (name_shown) "." }
+                    label for=(field) { "Choose another instead" }
                 }
-                None => small { "Without an upload, the document that was dropped goes with the row." },
+                None => label for=(field) { "Replace " (name_shown) ", or leave this empty to send the one that was dropped" },
             }
+            input type="file" id=(field) name=(field);
         }
     }
 }

@@ -247,7 +247,7 @@ impl<'a> Grid<'a> {
                     (key(record))
                 }
                 @if let Some(correction) = &record.correction {
-                    small { "Corrected by " a href={ "/jobs/" (correction.job) } { "job " (correction.job) } }
+                    small { "As corrected by " a href={ "/jobs/" (correction.job) } { "job " (correction.job) } }
                 }
                 @if self.rejections.correctable.contains(&record.id) {
                     small { a href={ "/jobs/" (self.job.head.job) "/correct?record=" (record.id.0) } { "Correct this one" } }

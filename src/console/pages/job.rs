@@ -89,7 +89,7 @@ fn corrections(job: &JobDetail, rejections: &Rejections) -> Markup {
             section.card {
                 div.title {
                     h2 { "Corrections" }
-                    p { "Each is a job of its own. If one is held or has failed, open it to deal with that." }
+                    p { "Each is a job of its own." }
                 }
                 ul.files {
                     @for correction in &job.corrections {

@@ -14,6 +14,7 @@ use crate::formats::table::codes::MAY_BE_SHORT;
 use crate::journal::{SentRow, SubmittedFile};
 use crate::mapping::Context;
 use crate::mapping::codes::SKIPPED;
+use crate::model::correction::SPLIT;
 use crate::model::job::KEPT_BACK;
 use crate::model::job_id::JobId;
 use crate::model::problem::{Problem, has_error};
@@ -118,7 +119,9 @@ pub fn check(route: &Route, sheet: &mut Sheet, uploads: &Uploads, context: &Cont
     all.report(sheet, &records, |problem| problem.code == MAY_BE_SHORT.0);
     chosen.report(sheet, &records, |problem| ![KEPT_BACK.0, MAY_BE_SHORT.0].contains(&&*problem.code));
 
-    let mut errors = errors_of_whole(sheet, &chosen);
+    refuse_slips(sheet, &chosen);
+
+    let errors = errors_of_whole(sheet, &chosen);
     let is_sound = |draft: &Draft<String>| !has_error(&draft.problems);
     let has_findings =
         records.iter().filter_map(|place| sheet.records.get(*place)).any(|record| record.has_error());
@@ -129,7 +132,6 @@ pub fn check(route: &Route, sheet: &mut Sheet, uploads: &Uploads, context: &Cont
         let outgoing = Some(outgoing(sheet, &records, chosen, documents));
         return Ok(Checked { records, errors, outgoing });
     }
-    errors.dedup();
     Ok(Checked { records, errors, outgoing: None })
 }
 
@@ -153,6 +155,23 @@ fn going_together(route: &Route, sheet: &Sheet, all: &Trial) -> BTreeSet<usize> 
     }
     records.retain(|place| !sheet.rows_of([*place]).is_empty());
     records
+}
+
+/// A record may be split in two, but not by forgetting one of its rows.
+fn refuse_slips(sheet: &mut Sheet, trial: &Trial) {
+    let mut seen = BTreeSet::new();
+    let sources = trial.reading.records.iter().flat_map(|draft| trial.sources(draft));
+    let split: BTreeSet<usize> = sources.filter(|place| !seen.insert(*place)).collect();
+    for place in trial.places.iter().filter(|place| split.contains(&place.record)) {
+        if let Some(record) = sheet.records.get_mut(place.record)
+            && record.edited.iter().all(|(row, _)| *row != place.row)
+        {
+            let problem =
+                SPLIT.error("This row no longer has the key of the other rows, and would be filed apart.");
+            let problem = problem.remedy("Change the key here too.");
+            record.findings.push(Finding { row: place.row, column: None, problem });
+        }
+    }
 }
 
 fn errors_of_whole(sheet: &Sheet, trial: &Trial) -> Vec<Problem> {

@@ -40,7 +40,7 @@ pub struct SheetRecord {
     pub version: String,
     pub key: Option<String>,
     /// The record that its rows are taken from, and that one's job.
-    pub(super) source: RecordId,
+    pub source: RecordId,
     pub(super) source_job: JobId,
     pub rows: Vec<SheetRow>,
     pub findings: Vec<Finding>,

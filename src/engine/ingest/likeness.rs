@@ -138,12 +138,14 @@ fn difference(old: Side<'_>, new: Side<'_>) -> Difference {
 /// Whether `new` can be `old` after a correction, when no key says so.
 fn is_alike(old: Side<'_>, new: Side<'_>) -> bool {
     let (difference, shared) = compare(old, new);
-    let allowed = if old.record.key.is_none() && new.record.key.is_none() {
-        shared.max(usize::from(old.record.faulty.is_empty()))
-    } else {
-        usize::from(shared >= PLENTY || (shared > 0 && old.record.faulty.is_empty()))
-    };
-    difference.unexplained <= allowed
+    let is_one_cell = old.row.cells.len() == 1;
+    let may_differ_in_one = shared >= PLENTY || (old.record.faulty.is_empty() && (shared > 0 || is_one_cell));
+    difference.unexplained <= usize::from(may_differ_in_one)
+}
+
+/// For a long file, in which the row that fits best may be out of reach.
+fn differs_only_in_faults(old: Side<'_>, new: Side<'_>) -> bool {
+    compare(old, new).0.unexplained == 0
 }
 
 struct RowPair<'a> {
@@ -239,7 +241,8 @@ pub fn pair(old: &[Version], new: &[Version]) -> Vec<Link> {
     before.retain(|side| !has_come_back.contains(&side.place));
     let mut after = Side::all(new);
     after.retain(|side| !is_paired.contains(&side.row.number));
-    pairs.extend(pair_rows(&before, &after, is_alike));
+    let is_long = before.len() * after.len() > MOST_COMPARISONS;
+    pairs.extend(pair_rows(&before, &after, if is_long { differs_only_in_faults } else { is_alike }));
 
     for pair in &pairs {
         links.entry((pair.old.place, pair.new.place)).or_default().push(pair);
@@ -310,6 +313,7 @@ mod tests {
             ("a row added", "A ann tea x!", "A ann tea 1 / A ann rum 2 | Z cy gin 3", "2>10"),
             ("two filings under a key", "A original x! | A change y!", "A change 2", "2>11"),
             ("no keys", "- tea x! | - rum y!", "- rum 2 | - tea 1", "3>10 2>11"),
+            ("another document, and no keys", "- a.pdf x! 4004", "- z.pdf original 4004", ""),
             ("equals, in order", "- tea x! | - tea x!", "- tea 1 | - tea 2", "2>10 3>11"),
             ("one of two equals", "-! ann tea 1 | -! ann tea 1", "A ann tea 1", ""),
         ] {

@@ -96,6 +96,8 @@ pub(in crate::journal) struct Outcome {
     /// Under the row numbers of the corrected record.
     pub problems: Vec<Problem>,
     pub detail: Detail,
+    /// Those that stand for one of its rows, under those numbers.
+    pub rows: Vec<Row>,
 }
 
 macro_rules! select_typed {
@@ -346,7 +348,8 @@ fn read_outcome(row: &sql::Row<'_>) -> Result<Outcome> {
     let job = row.get("job_id")?;
     let former_key: String = row.get("own_key")?;
     let key: String = row.get("key")?;
-    let key = own_key(&key, &row.json::<Vec<Row>>("input_rows")?).unwrap_or(&former_key).to_owned();
+    let typed: Vec<Row> = row.json("input_rows")?;
+    let key = own_key(&key, &typed).unwrap_or(&former_key).to_owned();
     let under = if key == former_key { String::new() } else { format!(", as {key}") };
 
     let problems: Vec<Problem> = renumber(row.json("problems")?);
@@ -359,5 +362,9 @@ fn read_outcome(row: &sql::Row<'_>) -> Result<Outcome> {
         reference: row.get("reference")?,
         problems,
         detail,
+        rows: typed
+            .into_iter()
+            .filter_map(|row| Some(Row { number: rows.get(row.number)?, ..row }))
+            .collect(),
     })
 }

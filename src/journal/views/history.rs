@@ -31,6 +31,8 @@ pub struct RecordSummary {
     pub key: String,
     pub state: State,
     pub status: Option<Status>,
+    /// That of its correction, if it was rejected and has one.
+    pub corrected_status: Option<Status>,
     pub reference: Option<String>,
     pub problems: Vec<Problem>,
 }
@@ -50,7 +52,8 @@ impl ReadTx<'_> {
     pub fn history(&mut self, job: JobId) -> Result<History> {
         let files = self.files(job)?;
         let records = self.all(
-            "SELECT id, key, state, status, reference, problems, detail FROM records WHERE job_id = ?1 ORDER BY id",
+            "SELECT id, key, state, status, corrected_status, reference, problems, detail FROM records
+             WHERE job_id = ?1 ORDER BY id",
             &[&job],
             |row| {
                 Ok(RecordSummary {
@@ -58,6 +61,7 @@ impl ReadTx<'_> {
                     key: row.get("key")?,
                     state: row.get("state")?,
                     status: row.get("status")?,
+                    corrected_status: row.get("corrected_status")?,
                     reference: row.get("reference")?,
                     problems: all_problems(row)?,
                 })

@@ -1,5 +1,8 @@
 //! One job as the console shows it: as much as fits on a page, however large the job is.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
 use anyhow::Result;
 use jiff::Timestamp;
 
@@ -75,7 +78,7 @@ pub enum RecordFilter {
     Warned,
 }
 
-/// One that has been corrected has the status, reference, problems and answers of its correction.
+/// One that has been corrected has the status, reference, cells, problems and answers of its correction.
 pub struct FullRecord {
     pub id: RecordId,
     pub key: String,
@@ -218,8 +221,21 @@ impl ReadTx<'_> {
             },
         )?;
         let mut outcomes = self.outcomes(job, after, records.last().map_or(after, |last| last.id))?;
+        let mut places_by_job = HashMap::new();
         for record in &mut records {
             if let Some(outcome) = outcomes.remove(&record.id) {
+                let places = match places_by_job.entry(outcome.correction.job) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(new) => new.insert(self.column_places(job, outcome.correction.job)?),
+                };
+                for row in &mut record.rows {
+                    if let Some(corrected) = outcome.rows.iter().find(|it| it.number == row.number) {
+                        row.cells = places
+                            .iter()
+                            .map(|place| place.and_then(|it| corrected.cells.get(it)).unwrap_or_default())
+                            .collect();
+                    }
+                }
                 record.status = Some(outcome.status);
                 record.reference = outcome.reference;
                 record.problems = [outcome.problems, outcome.detail.problems].concat();
@@ -228,6 +244,12 @@ impl ReadTx<'_> {
             }
         }
         Ok(records)
+    }
+
+    /// For each column of `job`, its place in the file of `correction`.
+    fn column_places(&mut self, job: JobId, correction: JobId) -> Result<Vec<Option<usize>>> {
+        let shapes = self.job_shape(job)?.zip(self.job_shape(correction)?);
+        Ok(shapes.map(|(own, other)| own.layout.places_in(&other.layout.header)).unwrap_or_default())
     }
 
     pub fn artifact(&mut self, job: JobId, position: u32) -> Result<Option<ArtifactFile>> {

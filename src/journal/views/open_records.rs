@@ -71,6 +71,18 @@ impl ReadTx<'_> {
         Ok(found)
     }
 
+    /// The job of a later filing under the record's key that has gone through, or still may.
+    pub fn filed_since(&mut self, id: RecordId) -> Result<Option<JobId>> {
+        self.maybe_value(
+            "SELECT later.job_id FROM records AS own JOIN records AS later
+                 ON later.lane = own.key AND later.scope = own.scope AND later.environment = own.environment
+             WHERE own.id = ?1 AND later.id > ?1 AND later.job_id <> own.job_id AND later.digest IS NOT NULL
+               AND (later.state NOT IN ('done') OR later.status NOT IN ('rejected', 'failed'))
+             ORDER BY later.id DESC LIMIT 1",
+            &[&id],
+        )
+    }
+
     /// Corrected or not. It says whether they can all be loaded.
     pub fn has_more_rejected_than(&mut self, job: JobId, most: u32) -> Result<bool> {
         self.exists(

@@ -106,9 +106,11 @@ impl ReadTx<'_> {
             select_jobs!("0", "WHERE publication IS NOT NULL")
         );
         let with_status = select_jobs!(
-            "(SELECT COUNT(*) FROM records WHERE job_id = jobs.id AND COALESCE(corrected_status, records.status) = ?1)",
-            "WHERE status IN ('partial', 'rejected', 'failed', 'held') AND (status = ?1 OR EXISTS (
-                 SELECT 1 FROM records WHERE job_id = jobs.id AND COALESCE(corrected_status, records.status) = ?1))
+            "(SELECT COUNT(*) FROM records
+              WHERE job_id = jobs.id AND records.status = ?1 AND COALESCE(corrected_status, ?1) = ?1)",
+            "WHERE status IN ('partial', 'rejected', 'failed', 'held') AND ((status = ?1 AND status = 'rejected') OR EXISTS (
+                 SELECT 1 FROM records
+                 WHERE job_id = jobs.id AND records.status = ?1 AND COALESCE(corrected_status, ?1) = ?1))
              ORDER BY id DESC LIMIT ?2"
         );
         Ok(Overview {

@@ -208,6 +208,55 @@ fn no_record_is_filed_short_of_a_stray_row() {
 }
 
 #[test]
+fn the_editor_warns_of_a_newer_filing_and_refuses_half_a_change_of_key() {
+    let rig = Rig::new();
+    let first = orders(&rig, &[faulty(1), piece(1, "Plug")]);
+    rig.drop("declarations", "again.csv", samples::declarations([1]));
+    rig.once(0);
+    let (_gateway, console) = start(&rig);
+    let form = Form::open(&console, &first);
+    assert_has(&form.page, &[job(&rig.result("declarations", "again")), "has sent this item since"]);
+    let form = form.retype(BAD, GOOD).retype(&item(1), &item(555)).stay(&console, "send");
+    assert_has(&form.page, &["Nothing was sent", "JOB072"]);
+    form.retype(&item(1), &item(555)).send(&console);
+    assert_eq!(rig.await_update("declarations", "orders", 1)["records"][0]["correction"]["key"], item(555));
+
+    let page = console.page(&format!("/jobs/{first}"));
+    let rows = between(&page, "<tbody>", "</tbody>");
+    assert!(rows.contains(GOOD) && !rows.contains(BAD), "{rows}");
+    assert_has(&rig.expect(0, &["show", &first]).stdout, &["rejected, corrected, and now accepted"]);
+}
+
+#[test]
+fn a_certificates_attachment_goes_with_its_correction() {
+    let rig = Rig::new();
+    let template = rig.read("inbox-layout/certificates/template.csv");
+    let mut table = csv::Reader::from_reader(template.as_bytes());
+    let header = table.headers().unwrap().clone();
+    let example = table.records().next().unwrap().unwrap();
+    let cell = |(name, cell)| match (name, cell) {
+        ("attachments", _) => "permit.pdf",
+        (_, "US") => "QQQ",
+        _ => cell,
+    };
+    let mut file = csv::Writer::from_writer(Vec::new());
+    file.write_record(&header).unwrap();
+    file.write_record(header.iter().zip(&example).map(cell)).unwrap();
+    rig.drop("certificates", "permit.pdf", samples::pdf("permit"));
+    rig.drop("certificates", "phyto.csv", file.into_inner().unwrap());
+    rig.once(1);
+
+    let (_gateway, console) = start(&rig);
+    let mut form = Form::open(&console, job(&rig.result("certificates", "phyto")));
+    for _ in 0..form.page.matches(r#"value="QQQ""#).count() {
+        form = form.retype("QQQ", "US");
+    }
+    form.send(&console);
+    crate::cases::EPHYTO.assert_good(&rig.await_update("certificates", "phyto", 1));
+    rig.wait_until("the archive", || rig.find_all("archive/certificates", "permit", "pdf").len() == 1);
+}
+
+#[test]
 fn a_route_that_sends_all_or_nothing_does_so_with_a_correction() {
     let rig = Rig::new();
     rig.set("routes.declarations", "all-or-nothing = true");
@@ -242,6 +291,8 @@ fn a_document_is_replaced_by_an_upload_or_goes_as_it_was_dropped() {
         &["larger than 16 MiB"],
     );
     let new = String::from_utf8(samples::pdf("new")).unwrap();
+    let renamed = form.clone().upload(&new).retype("bad.pdf", "better.pdf").stay(&console, "check");
+    assert_has(&renamed.page, &["Ready to send: 1 image.", "will be sent as better.pdf"]);
     let form = form.upload(&new).retype("orignal", "original").stay(&console, "check");
     assert_has(&form.page, &["Ready to send: 2 images.", "Your upload"]);
     form.send(&console);
