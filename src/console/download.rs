@@ -13,8 +13,7 @@ use crate::config::Route;
 use crate::engine::outputs::{write_again, write_erp_result_again};
 use crate::folders::names::{Name, Template};
 use crate::folders::{FileContents, read_limited};
-use crate::journal::{JobDetail, KeepCells, WhichRevision};
-use crate::model::job::Job;
+use crate::journal::{JobDetail, KeepCells, ResultRevision, WhichRevision};
 use crate::model::job_id::JobId;
 use crate::model::record::DocumentId;
 use crate::transport::listener::response;
@@ -81,7 +80,7 @@ pub async fn output(console: &Console, id: JobId, output: Output) -> Result<Resp
 pub async fn erp_result(console: &Console, id: JobId, layout: usize) -> Result<Response> {
     let Some((job, route)) = published_job(console, id).await? else { return Ok(pages::not_found()) };
     let Some(latest) = latest_revision(console, &job).await? else { return too_many_records() };
-    match tokio::task::spawn_blocking(move || write_erp_result_again(&route, &latest, layout)).await? {
+    match tokio::task::spawn_blocking(move || write_erp_result_again(&route, &latest.job, layout)).await? {
         Some((name, bytes)) => attachment(&name, bytes),
         None => unavailable("There is none for this job, or for its latest update."),
     }
@@ -93,7 +92,7 @@ async fn published_job(console: &Console, id: JobId) -> Result<Option<(JobDetail
     Ok(route.filter(|_| job.revisions > 0).map(|route| (job, Arc::clone(route))))
 }
 
-async fn latest_revision(console: &Console, job: &JobDetail) -> Result<Option<Job>> {
+async fn latest_revision(console: &Console, job: &JobDetail) -> Result<Option<ResultRevision>> {
     if job.tally.iter().map(|it| it.records).sum::<u32>() > MOST_RECORDS {
         return Ok(None);
     }
@@ -104,7 +103,7 @@ async fn latest_revision(console: &Console, job: &JobDetail) -> Result<Option<Jo
     while !revision.has_all_records() {
         revision = console.read(move |tx, _| tx.read_more(&mut revision).map(|()| revision)).await?;
     }
-    Ok(Some(revision.job))
+    Ok(Some(revision))
 }
 
 fn too_many_records() -> Result<Response> {

@@ -240,6 +240,9 @@ fn a_held_etir_report_quotes_the_id_of_its_message() {
     let report = rig.error("tir", "guarantee", "error.txt");
     let id = crate::console::client::between(&report, "message ID ", ".\n");
     assert_has(&rig.outbox("tir", "guarantee", "request-1.xml"), &[&format!("ID>{id}<")]);
+    let (_gateway, console) = start(&rig);
+    let held = rig.result("tir", "guarantee");
+    assert_has(&console.page(&format!("/jobs/{}/outputs/now/report", job(&held))), &[id]);
 }
 
 #[test]

@@ -95,7 +95,7 @@ fn corrections(job: &JobDetail, rejections: &Rejections) -> Markup {
                     @for correction in &job.corrections {
                         li {
                             a href={ "/jobs/" (correction.job) } { "Job " (correction.job) } " "
-                            (parts::job_badge(correction.status)) " " span.faint { (local(correction.arrived, "%F %T")) }
+                            (parts::job_badge(correction.status)) " " time.faint { (local(correction.arrived, "%F %T")) }
                         }
                     }
                     @if rejections.on_their_way > 0 {
