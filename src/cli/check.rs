@@ -1,5 +1,6 @@
 //! `check`: what a config comes to once it has loaded, and whether its services can be reached.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -9,6 +10,7 @@ use super::exit::Exit;
 use super::terminal::{heading, print_table, say};
 use crate::config::{Config, Service};
 use crate::engine::{adoption, redact};
+use crate::folders::{Folders, is_on_mapped_drive};
 use crate::journal::Journal;
 use crate::report::wording::in_full;
 use crate::services::api::{Failure, OperationKind, Probe, Reply};
@@ -47,12 +49,29 @@ pub async fn check(config: &Arc<Config>, connect: bool) -> Result<Exit> {
     for expiry in config.expiries().iter().filter(|expiry| expiry.warning(now).is_some()) {
         say!("Warning: {}", expiry.headline(now))?;
     }
+    warn_of_mapped_drives(config)?;
     review_waiting_work(config).await?;
     if connect {
         try_connections(config).await?;
     }
     say!("The config is in order. Nothing was {}.", if connect { "filed" } else { "sent" })?;
     Ok(Exit::AllWell)
+}
+
+pub fn warn_of_mapped_drives(config: &Config) -> Result<()> {
+    let mut paths = BTreeSet::from([&config.state_dir, &config.log_dir]);
+    for route in &config.routes {
+        let Folders { inbox, outbox, error, archive } = &route.folders;
+        paths.extend([inbox, outbox, error, archive]);
+        paths.extend(route.lookups.iter().map(|lookup| &lookup.path));
+    }
+    for path in paths.into_iter().filter(|path| is_on_mapped_drive(path)) {
+        let path = path.display();
+        say!(
+            r"Warning: {path} is on a mapped drive, which a service cannot see. Write it as '\\SERVER\SHARE\...'."
+        )?;
+    }
+    Ok(())
 }
 
 /// Fails if work that waits in the journal could not go on under this config.

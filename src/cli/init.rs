@@ -19,11 +19,8 @@ static LAYOUT: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/inbox-layout");
 /// With a `service`, the workspace is for that kind of service alone.
 pub fn init(dir: &Path, service: Option<&str>) -> Result<Exit> {
     let config = service.map_or_else(|| CONFIG.to_owned(), config_for);
-    furnish(dir, &config)?;
     let path = dir.join("config.toml");
-    if write_new(&path, config.as_bytes())? {
-        // Loading it makes its folders.
-        Config::load(&path, Purpose::Run)?;
+    if write_workspace(dir, &config)? {
         say!("Wrote {}, which points at the sandbox, with an inbox for each route.", path.display())?;
     } else {
         say!("{} is there already, and was left as it is.", path.display())?;
@@ -33,10 +30,27 @@ pub fn init(dir: &Path, service: Option<&str>) -> Result<Exit> {
     say!("inbox-layout/ says what to drop in each inbox, and examples/ has files to try. Next:")?;
     say!()?;
     say!("  cd {}", dir.display())?;
-    say!("  borderdrop sandbox &")?;
-    say!("  cp examples/{route}/* inbox/{route}/")?;
+    if cfg!(windows) {
+        say!("  start borderdrop sandbox")?;
+        say!(r"  copy examples\{route}\* inbox\{route}")?;
+    } else {
+        say!("  borderdrop sandbox &")?;
+        say!("  cp examples/{route}/* inbox/{route}/")?;
+    }
     say!("  borderdrop run")?;
     Ok(Exit::AllWell)
+}
+
+/// Returns false if it had a config already.
+pub fn write_workspace(dir: &Path, config: &str) -> Result<bool> {
+    furnish(dir, config)?;
+    let path = dir.join("config.toml");
+    let is_new = write_new(&path, config.as_bytes())?;
+    if is_new {
+        // Loading it makes its folders.
+        Config::load(&path, Purpose::Run)?;
+    }
+    Ok(is_new)
 }
 
 /// Everything but the config. Templates stay out of the inboxes, where they would be taken for drops.

@@ -18,6 +18,8 @@ mod preview_table;
 mod progress;
 mod reload;
 mod run;
+#[cfg(windows)]
+mod service;
 mod show;
 mod signals;
 mod status;
@@ -49,7 +51,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the example files through the gateway and its sandbox, and show what came of each
-    #[command(after_help = "Examples:\n  borderdrop demo\n  borderdrop demo /tmp/trial --watch")]
+    #[command(after_help = "Examples:\n  borderdrop demo\n  borderdrop demo trial --watch")]
     Demo {
         /// Where to make the workspace
         #[arg(default_value = "demo")]
@@ -86,7 +88,7 @@ enum Command {
     },
     /// Check the config, its folders, secrets and certificates, without sending anything
     #[command(
-        after_help = "Examples:\n  borderdrop check\n  borderdrop check --connect --config /etc/borderdrop/config.toml"
+        after_help = "Examples:\n  borderdrop check\n  borderdrop check --connect --config customs/config.toml"
     )]
     Check {
         /// Also try each service, with a handshake or a harmless question
@@ -104,6 +106,10 @@ enum Command {
         #[command(flatten)]
         config: ConfigFile,
     },
+    /// Run the gateway as a Windows service
+    #[cfg(windows)]
+    #[command(subcommand)]
+    Service(service::Command),
     /// Show how a file would be read, without sending or changing anything
     #[command(after_help = "Example:\n  borderdrop preview --route declarations orders.csv --out requests")]
     Preview {
@@ -213,9 +219,11 @@ enum Command {
         config: ConfigFile,
     },
     /// Print a script that completes commands in your shell
-    #[command(
-        after_help = "Example:\n  borderdrop completions bash > ~/.local/share/bash-completion/completions/borderdrop"
-    )]
+    #[command(after_help = if cfg!(windows) {
+        "Example:\n  borderdrop completions powershell >> $PROFILE"
+    } else {
+        "Example:\n  borderdrop completions bash > ~/.local/share/bash-completion/completions/borderdrop"
+    })]
     Completions { shell: clap_complete::Shell },
     /// Print the manual page or, given a folder, write one there for each command
     #[command(after_help = "Example:\n  borderdrop man | man -l -")]
@@ -235,10 +243,10 @@ enum JournalCommand {
     /// Move the journal file in `state-dir` into the PostgreSQL database that the config names
     Copy(ConfigFile),
     /// Write the journal to one file. Gateways may be running
-    #[command(after_help = "Example:\n  borderdrop journal backup /backup/borderdrop.sqlite")]
+    #[command(after_help = "Example:\n  borderdrop journal backup backup/borderdrop.sqlite")]
     Backup(BackupArgs),
     /// Replace the journal with a backup, hold what may have been filed since, and list what to ask about
-    #[command(after_help = "Example:\n  borderdrop journal restore /backup/borderdrop.sqlite")]
+    #[command(after_help = "Example:\n  borderdrop journal restore backup/borderdrop.sqlite")]
     Restore(BackupArgs),
 }
 
@@ -312,6 +320,8 @@ async fn execute(command: Command) -> Result<Exit> {
         }
         Command::Run { once: true, config } => run::once(&config.path).await,
         Command::Run { once: false, config } => run::watch(&config.path).await,
+        #[cfg(windows)]
+        Command::Service(command) => service::execute(command),
         Command::Preview { route, file, format, out, config } => {
             preview::preview(&config.load(Purpose::Look)?, &route, &file, format, out.as_deref())
         }

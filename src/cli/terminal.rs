@@ -19,7 +19,18 @@ macro_rules! say {
 pub(super) use say;
 
 pub fn wants_colour(is_terminal: bool) -> bool {
-    is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+    is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) && enable_colour()
+}
+
+/// Windows' console prints the codes for colours as they are, unless it is asked not to.
+#[cfg(windows)]
+fn enable_colour() -> bool {
+    anstyle_query::windows::enable_ansi_colors() == Some(true)
+}
+
+#[cfg(unix)]
+fn enable_colour() -> bool {
+    true
 }
 
 /// After an empty line.

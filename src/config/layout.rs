@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::env::Purpose;
+use crate::folders::remove_if_there;
 
 pub struct Layout {
     purpose: Purpose,
@@ -87,11 +88,16 @@ impl Layout {
                 .map_err(|error| format!("The folder {shown} cannot be made: {error}."))?;
         }
         if self.purpose >= Purpose::RunOnce && !path.is_dir() {
-            return Err(format!("The folder {shown} is not there. Make it, or mount its share."));
+            let remedy = if cfg!(windows) {
+                r"Make it. If it is on a share, write it as '\\SERVER\SHARE\...': a service cannot see a mapped drive."
+            } else {
+                "Make it, or mount its share."
+            };
+            return Err(format!("The folder {shown} is not there. {remedy}"));
         }
         if self.purpose >= Purpose::Check {
             let probe = path.join(format!(".borderdrop-check-{}.tmp", std::process::id()));
-            fs::write(&probe, b"").and_then(|()| fs::remove_file(&probe)).map_err(|error| {
+            fs::write(&probe, b"").and_then(|()| remove_if_there(&probe)).map_err(|error| {
                 format!("The folder {shown} cannot be written: {error}. Let the user that runs borderdrop write there.")
             })?;
         }

@@ -116,6 +116,7 @@ impl Config {
     /// What is read is whole only if no fault was noted.
     fn read(root: &mut Section<'_>, env: &HostEnv) -> Self {
         let state_dir = env.path(&root.text("state-dir").unwrap_or_else(|| "state".into()));
+        let state_dir = crate::folders::for_libraries(state_dir);
         let log_dir = env.path(&root.text("log-dir").unwrap_or_else(|| "logs".into()));
         let json_log = root.choice("log-format", &["text", "json"]) == Some("json");
         let log_level = root.choice("log-level", &["error", "warn", "info", "debug"]);

@@ -14,6 +14,7 @@ use super::names::Name;
 use super::readiness::ReadyFile;
 use super::scan::Stamp;
 use super::selection::{MarkerName, Selection};
+use super::system;
 use crate::model::digest::sha256;
 use crate::model::job::JobFile;
 use crate::model::job_id::JobId;
@@ -60,20 +61,21 @@ impl Claim {
 }
 
 impl Folders {
-    /// `None` if the file has gone or changed since the scan. Call [`Self::own_claims`] before it, and
+    /// `None` if the file has gone, changed or been opened since the scan. Call [`Self::own_claims`] before it, and
     /// [`Self::remove_markers`] and [`Self::sync_claims`] after it.
     pub fn claim(&self, file: &ReadyFile, job: JobId) -> io::Result<Option<Claim>> {
         let from = self.inbox.join(&file.name);
-        let stamp = fs::symlink_metadata(&from).ok().and_then(|metadata| Stamp::of(&metadata));
+        let stamp = system::metadata_for_claim(&from).ok().and_then(|metadata| Stamp::of(&metadata));
         if stamp != Some(file.stamp) {
             return Ok(None);
         }
         let name = file.name.to_string_lossy().into_owned();
         let claim = format!("{job}.{}", Name::of(&name).whole());
         let to = self.claimed(&claim);
-        match disk::rename_new(&from, &to) {
+        // It does not wait for a program that has the file, because that may be writing to it.
+        match system::rename_new_at_once(&from, &to) {
             Ok(()) => {}
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            Err(error) if system::is_missing(&error) || system::is_held(&error) => return Ok(None),
             Err(error) => return Err(error),
         }
         Ok(Some(Claim { job, name, claim }))
@@ -92,12 +94,12 @@ impl Folders {
     /// Replaces a claimed file that has another hard link with a copy, which the sender cannot rewrite.
     pub fn make_private(&self, claim: &str) -> io::Result<()> {
         let path = self.claimed(claim);
-        if !disk::has_other_links(&fs::symlink_metadata(&path)?) {
+        if !system::has_other_links(&path)? {
             return Ok(());
         }
         let staged = self.claimed(&format!(".{claim}.tmp"));
         disk::copy(&path, &staged)?;
-        fs::rename(staged, path)?;
+        system::replace(&staged, &path)?;
         disk::sync_folder(&self.claims())
     }
 
@@ -111,7 +113,7 @@ impl Folders {
     pub fn list_claims(&self) -> io::Result<Vec<Claim>> {
         let entries = match fs::read_dir(self.claims()) {
             Ok(entries) => entries,
-            Err(error) if error.kind() == ErrorKind::NotFound && self.inbox.is_dir() => return Ok(Vec::new()),
+            Err(error) if system::is_missing(&error) && self.inbox.is_dir() => return Ok(Vec::new()),
             Err(error) => return Err(error),
         };
         let mut claims = Vec::new();
@@ -185,7 +187,7 @@ impl Folders {
 
     /// Whether a claimed file has gone from a folder that is still there.
     pub fn is_removed(&self, claim: &str) -> bool {
-        let is_missing = || matches!(self.claimed(claim).try_exists(), Ok(false));
+        let is_missing = || !disk::exists(&self.claimed(claim));
         // Asked twice, because the share may have been away the first time.
         is_missing() && self.claims().is_dir() && is_missing()
     }
@@ -214,8 +216,7 @@ impl Folders {
 
     /// Whether an error in reading a claimed file is about the file itself, and not about a share that is down.
     pub fn is_permanent(&self, error: &io::Error) -> bool {
-        matches!(error.kind(), ErrorKind::NotFound | ErrorKind::PermissionDenied | ErrorKind::InvalidInput)
-            && fs::read_dir(self.claims()).is_ok()
+        (system::is_missing(error) || system::is_refused(error)) && fs::read_dir(self.claims()).is_ok()
     }
 
     pub fn claimed(&self, claim: &str) -> PathBuf {

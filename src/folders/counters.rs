@@ -1,10 +1,10 @@
 //! Copies of the journal's counters beside the claimed files, where they outlast a journal that is lost.
 
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io;
 
-use super::disk;
 use super::layout::Folders;
+use super::{disk, system};
 
 impl Folders {
     pub fn write_counter(&self, counter: &str, value: i64) -> io::Result<()> {
@@ -16,7 +16,7 @@ impl Folders {
     pub fn read_counter(&self, counter: &str) -> io::Result<Option<i64>> {
         match fs::read_to_string(self.claimed(&file_name(counter))) {
             Ok(text) => Ok(text.trim().parse().ok()),
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) if system::is_missing(&error) => Ok(None),
             Err(error) => Err(error),
         }
     }

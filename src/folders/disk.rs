@@ -1,8 +1,11 @@
 //! The few file operations that the promise rests on.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::Path;
+
+use super::system;
+pub use super::system::{rename_new, sync_folder};
 
 /// The largest file that is read.
 pub const FILE_LIMIT: u64 = 256 * 1024 * 1024;
@@ -40,15 +43,7 @@ pub fn open_regular(path: &Path) -> io::Result<File> {
     if !fs::symlink_metadata(path)?.is_file() {
         return Err(not_regular());
     }
-    let mut options = OpenOptions::new();
-    options.read(true);
-    #[cfg(unix)]
-    {
-        use rustix::fs::OFlags;
-        use std::os::unix::fs::OpenOptionsExt;
-        options.custom_flags((OFlags::NOFOLLOW | OFlags::NONBLOCK).bits().cast_signed());
-    }
-    let file = options.open(path)?;
+    let file = system::open_to_read(path)?;
     if file.metadata()?.is_file() { Ok(file) } else { Err(not_regular()) }
 }
 
@@ -56,7 +51,7 @@ pub fn open_regular(path: &Path) -> io::Result<File> {
 pub fn create_afresh(path: &Path) -> io::Result<File> {
     match File::create_new(path) {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-            fs::remove_file(path)?;
+            system::remove(path)?;
             File::create_new(path)
         }
         result => result,
@@ -64,47 +59,23 @@ pub fn create_afresh(path: &Path) -> io::Result<File> {
 }
 
 pub fn remove_if_there(path: &Path) -> io::Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+    match system::remove(path) {
+        Err(error) if system::is_missing(&error) => Ok(()),
         result => result,
     }
 }
 
-/// Makes a folder unless it is there. Its parent must be.
+/// Makes a hidden folder unless it is there. Its parent must be.
 pub fn make_folder(path: &Path) -> io::Result<()> {
     match fs::create_dir(path) {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
-        result => result,
+        result => result.inspect(|()| system::hide_folder(path)),
     }
 }
 
-/// Tells a file or folder from another that has taken its name.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(unix), allow(dead_code, reason = "only Unix tells it"))]
-pub struct FileId {
-    device: u64,
-    inode: u64,
-}
-
-#[cfg(unix)]
-pub fn file_id(metadata: &fs::Metadata) -> Option<FileId> {
-    use std::os::unix::fs::MetadataExt;
-    Some(FileId { device: metadata.dev(), inode: metadata.ino() })
-}
-
-#[cfg(not(unix))]
-pub fn file_id(_: &fs::Metadata) -> Option<FileId> {
-    None
-}
-
-#[cfg(unix)]
-pub fn has_other_links(metadata: &fs::Metadata) -> bool {
-    std::os::unix::fs::MetadataExt::nlink(metadata) > 1
-}
-
-#[cfg(not(unix))]
-pub fn has_other_links(_: &fs::Metadata) -> bool {
-    false
+/// A name that cannot be looked at, as on a share that is down, counts as taken.
+pub fn exists(path: &Path) -> bool {
+    !fs::symlink_metadata(path).is_err_and(|error| system::is_missing(&error))
 }
 
 /// Copies `from` to a temporary name of ours, and syncs the copy.
@@ -117,25 +88,6 @@ pub fn copy(from: &Path, to: &Path) -> io::Result<()> {
         _ = copy.set_modified(time);
     }
     copy.sync_all()
-}
-
-/// Fails with `AlreadyExists` where a plain rename would overwrite.
-pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::fs::{CWD, RenameFlags, renameat_with};
-        use rustix::io::Errno;
-        match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-            // NFS and some other file systems lack the flag.
-            Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => {}
-            done => return Ok(done?),
-        }
-    }
-    fs::symlink_metadata(from)?;
-    if fs::symlink_metadata(to).is_ok() {
-        return Err(io::ErrorKind::AlreadyExists.into());
-    }
-    fs::rename(from, to)
 }
 
 /// Makes files of one folder durable. The first must be the one that was opened first.
@@ -164,17 +116,4 @@ fn syncs_as_a_whole(file: &File) -> bool {
     let version: Vec<u32> = release.split(['.', '-']).take(2).map_while(|part| part.parse().ok()).collect();
     version >= vec![5, 8]
         && rustix::fs::fstatfs(file).is_ok_and(|it| EXT4_XFS_BTRFS.contains(&(it.f_type as u32)))
-}
-
-/// Makes a folder's entries durable, where the system has a way to.
-pub fn sync_folder(path: &Path) -> io::Result<()> {
-    if cfg!(windows) {
-        return Ok(());
-    }
-    match File::open(path)?.sync_all() {
-        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
-            Ok(())
-        }
-        result => result,
-    }
 }

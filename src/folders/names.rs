@@ -76,21 +76,26 @@ impl Name {
             .replace("{ext}", &extension)
             .replace("{EXT}", &extension.to_uppercase())
             .replace("{name}", &self.stem);
-        filled.trim_matches('.').to_owned()
+        legal_as_a_whole(filled.trim_start_matches('.'))
     }
 
     pub fn whole(&self) -> String {
-        format!("{}{}", self.stem, self.extension)
+        legal_as_a_whole(&format!("{}{}", self.stem, self.extension))
     }
+}
+
+/// Parts that are legal can still make up a device's name, or end in a dot or a space, which Windows would drop.
+fn legal_as_a_whole(name: &str) -> String {
+    let guard = if is_device(name) { "_" } else { "" };
+    format!("{guard}{}", name.trim_end_matches(['.', ' ']))
 }
 
 /// Windows opens a device for these, whatever follows the first dot.
 fn is_device(stem: &str) -> bool {
     let first = stem.split('.').next().unwrap_or(stem).trim_end().to_ascii_uppercase();
-    matches!(
-        first.as_bytes(),
-        b"CON" | b"PRN" | b"AUX" | b"NUL" | [b'C', b'O', b'M', b'0'..=b'9'] | [b'L', b'P', b'T', b'0'..=b'9']
-    )
+    let port = first.strip_prefix("COM").or_else(|| first.strip_prefix("LPT"));
+    ["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"].contains(&first.as_str())
+        || port.is_some_and(|number| number.chars().count() == 1 && "0123456789¹²³".contains(number))
 }
 
 /// The jobs that a name made by [`Name::kept`] may belong to. A sender's own 13 digits look like an id too.
@@ -112,12 +117,14 @@ impl Template {
     /// `part` is such as `result` or `update-1.aperak`.
     pub fn fill(&self, name: &Name, job: JobId, part: &str, extension: &str) -> String {
         // The sender's name goes in last, so that braces in it stay text.
-        self.0
+        let filled = self
+            .0
             .replace("{job}", &job.to_string())
             .replace("{part}", part)
             .replace("{ext}", extension)
             .replace("{EXT}", &extension.to_uppercase())
-            .replace("{name}", &name.stem)
+            .replace("{name}", &name.stem);
+        legal_as_a_whole(&filled)
     }
 }
 
@@ -170,6 +177,16 @@ mod tests {
             assert_eq!(Name::of(dropped).kept(job(), 1), kept);
             assert_eq!(jobs_in(kept), [job()]);
         }
+    }
+
+    #[test]
+    fn names_that_are_made_of_parts_are_legal_as_a_whole() {
+        assert_eq!(Name::of("orders .csv").fill_result_name("{name}", job(), 0), "orders");
+        assert_eq!(Name::of("orders.con").fill_result_name("{ext}.RES", job(), 0), "_con.RES");
+        assert_eq!(Name::of("com².csv").whole(), "_com².csv");
+        assert_eq!(Name::of("com10.csv").whole(), "com10.csv");
+        let cut_at_a_dot = format!("{}.{}", "a".repeat(STEM_BYTES - 1), "b".repeat(40));
+        assert_eq!(Name::of(&cut_at_a_dot).whole(), "a".repeat(STEM_BYTES - 1));
     }
 
     #[test]

@@ -13,8 +13,8 @@ use anyhow::{Context, Result};
 use super::claims::Claim;
 use super::disk::{self, FILE_LIMIT};
 use super::layout::Folders;
+use super::system;
 use super::version::FileVersion;
-use super::writers;
 use crate::model::digest::sha256;
 use crate::model::job::Place;
 use crate::model::job_id::JobId;
@@ -58,9 +58,7 @@ impl Folders {
         let from = self.claimed(claim);
         match disk::open_regular(&from) {
             Ok(_) => self.copy_out(&from, claim, to, may_grow),
-            Err(error) if matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::InvalidInput) => {
-                self.leave_behind(&from, UNREADABLE, claim)
-            }
+            Err(error) if system::is_refused(&error) => self.leave_behind(&from, UNREADABLE, claim),
             Err(error) => Err(error.into()),
         }
     }
@@ -93,7 +91,7 @@ impl Folders {
         if names.is_empty() {
             return Ok(Vec::new());
         }
-        let open = writers::open_for_writing(&folder);
+        let open = system::in_use(&folder, &names.iter().map(Into::into).collect::<Vec<_>>());
         let mut files = Vec::new();
         for name in names {
             if let [stamp, digest, claim] = name.splitn(3, '+').collect::<Vec<_>>()[..]
@@ -133,7 +131,7 @@ impl Folders {
         }
         disk::sync_folder(folder)?;
         if !may_grow && is_as_copied(&stamp) {
-            return Ok(fs::remove_file(from)?);
+            return Ok(system::remove(from)?);
         }
         let digest = short_digest(&target)?.unwrap_or_default();
         self.leave_behind(from, COPIED, &format!("{stamp}+{digest}+{claim}"))
@@ -157,7 +155,7 @@ fn short_digest(path: &Path) -> io::Result<Option<String>> {
 fn names_in(folder: &Path) -> io::Result<Vec<String>> {
     match fs::read_dir(folder) {
         Ok(entries) => entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect(),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+        Err(error) if system::is_missing(&error) => Ok(Vec::new()),
         Err(error) => Err(error),
     }
 }

@@ -1,10 +1,10 @@
 //! Keeps an inbox to one journal. A second would take the first's claimed files for new ones, and file them again.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 
-use super::disk;
 use super::layout::Folders;
+use super::{disk, system};
 
 /// The file among the claims that names their journal.
 const OWNER: &str = "journal-id";
@@ -29,7 +29,7 @@ impl Folders {
     /// `shared` gateways have one journal, and admit each other. Where folders cannot be locked, as on
     /// some shares, [`Self::own_claims`] still keeps two journals apart.
     pub fn lock_inbox(&self, shared: bool) -> Result<InboxLock, InboxInUse> {
-        let Ok(folder) = File::open(&self.inbox) else { return Ok(InboxLock { _lock: None }) };
+        let Ok(folder) = system::open_inbox_lock(&self.inbox) else { return Ok(InboxLock { _lock: None }) };
         let locked = if shared { folder.try_lock_shared() } else { folder.try_lock() };
         match locked {
             Ok(()) => Ok(InboxLock { _lock: Some(folder) }),
@@ -44,7 +44,7 @@ impl Folders {
         let ours = journal.to_string();
         let owner = match fs::read_to_string(self.claimed(OWNER)) {
             Ok(owner) => Some(owner),
-            Err(error) if error.kind() == ErrorKind::NotFound => None,
+            Err(error) if system::is_missing(&error) => None,
             Err(error) => return Err(error.into()),
         };
         if owner.as_ref() == Some(&ours) || (!make && !self.claims().exists()) {
@@ -68,6 +68,7 @@ impl Folders {
         let mut file = disk::create_afresh(&staged)?;
         file.write_all(text.as_bytes())?;
         file.sync_all()?;
-        fs::rename(staged, self.claimed(name))
+        drop(file);
+        system::replace(&staged, &self.claimed(name))
     }
 }

@@ -14,9 +14,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::claims::Claim;
-use super::disk;
+use super::disk::{self, exists};
 use super::layout::Folders;
 use super::readiness::Ready;
+use super::system;
 use crate::model::job::{Folder, Place, Publication, Step};
 use crate::model::job_id::JobId;
 
@@ -171,12 +172,12 @@ impl Folders {
         // A file that cannot be removed does no harm.
         for step in publication.steps.iter().chain(&publication.last) {
             if let Step::Reveal { staged, to } = step {
-                _ = fs::remove_file(self.folder(to.folder).join(staged));
+                _ = system::remove(&self.folder(to.folder).join(staged));
             }
         }
         if let Some(witness) = &publication.witness {
-            _ = fs::remove_file(self.outbox.join(witness));
-            _ = fs::remove_file(self.error.join(witness));
+            _ = system::remove(&self.outbox.join(witness));
+            _ = system::remove(&self.error.join(witness));
         }
     }
 
@@ -244,7 +245,7 @@ impl Folders {
         let from = folder.join(staged);
         match disk::rename_new(&from, &self.path(to)) {
             Ok(()) => {}
-            Err(error) if error.kind() == ErrorKind::NotFound && folder.is_dir() && !exists(&from) => {
+            Err(error) if system::is_missing(&error) && folder.is_dir() && !exists(&from) => {
                 if attempt.is_first || !self.is_undisturbed(to.folder, &attempt.publication) {
                     attempt.publication.is_lost = true;
                     return Ok(());
@@ -276,10 +277,6 @@ impl Folders {
 fn job_of_staged(name: &str) -> Option<JobId> {
     let inner = name.strip_prefix('.')?.strip_suffix(".tmp")?;
     inner.split('.').next()?.parse().ok()
-}
-
-fn exists(path: &Path) -> bool {
-    !fs::symlink_metadata(path).is_err_and(|error| error.kind() == ErrorKind::NotFound)
 }
 
 fn sync_folders(folders: BTreeSet<PathBuf>) -> Result<()> {

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::time::{Duration, Instant};
 
-use super::names;
 use super::scan::{Entry, Stamp};
 use super::selection::MarkerName;
+use super::{names, system};
 
 /// What shows that a file is complete.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,6 +64,18 @@ pub struct ReadyFile {
     /// Nothing but time says that it is complete.
     pub has_only_settled: bool,
     pub unchanged_since: Instant,
+}
+
+impl ReadyFile {
+    /// The names that must not be in use when it is claimed. On Windows that goes for any file and its marker,
+    /// because neither could be moved.
+    pub fn names_to_check(&self) -> Vec<OsString> {
+        if self.has_only_settled || system::PROGRAMS_HOLD_FILES {
+            [&self.name].into_iter().chain(&self.marker).cloned().collect()
+        } else {
+            Vec::new()
+        }
+    }
 }
 
 /// A file that will be ready unless it changes again.

@@ -6,7 +6,7 @@ use std::io;
 use std::time::SystemTime;
 
 use super::layout::Folders;
-use super::names;
+use super::{names, system};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Entry {
@@ -41,7 +41,7 @@ impl Folders {
             if names::is_hidden_or_system(&name.to_string_lossy()) {
                 continue;
             }
-            match entry.metadata() {
+            match system::listed_metadata(&entry) {
                 Ok(metadata) => entries.push(Entry { name, stamp: Stamp::of(&metadata) }),
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                 Err(_) => entries.push(Entry { name, stamp: None }),

@@ -1,6 +1,6 @@
 //! Tells whether a file that stays where it is, such as a look-up table, has changed.
 
-use std::fs::{self, Metadata};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -22,7 +22,7 @@ impl FileVersion {
             path,
             size: metadata.len(),
             modified: metadata.modified().ok(),
-            arrived: arrival(&metadata),
+            arrived: super::system::arrival(&metadata),
         })
     }
 
@@ -34,17 +34,4 @@ impl FileVersion {
     pub fn age(&self) -> Duration {
         self.modified.max(self.arrived).and_then(|time| time.elapsed().ok()).unwrap_or_default()
     }
-}
-
-/// A copy may keep the original's time of change, but not this one.
-#[cfg(unix)]
-fn arrival(metadata: &Metadata) -> Option<SystemTime> {
-    use std::os::unix::fs::MetadataExt;
-    let since_1970 = Duration::new(metadata.ctime().try_into().ok()?, metadata.ctime_nsec().try_into().ok()?);
-    SystemTime::UNIX_EPOCH.checked_add(since_1970)
-}
-
-#[cfg(not(unix))]
-fn arrival(metadata: &Metadata) -> Option<SystemTime> {
-    metadata.created().ok()
 }

@@ -11,9 +11,8 @@ use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use tokio::sync::watch;
 
-use super::disk::{self, FileId};
 use super::open_files::OpenFiles;
-use super::writers;
+use super::system::{self, FileId};
 
 /// The watches of a process. They outlive a config, because an open is reported only as it happens.
 #[derive(Clone, Default)]
@@ -41,7 +40,7 @@ pub struct Watch {
 
 struct Listener {
     _watcher: RecommendedWatcher,
-    folder: Option<FileId>,
+    folder: FileId,
 }
 
 #[derive(Default)]
@@ -55,7 +54,7 @@ struct Heard {
 impl Watch {
     /// Starts listening, unless it is listening to this very folder. Scans find every file even if this fails.
     pub fn ensure(&self, folder: &Path) -> notify::Result<()> {
-        let id = disk::file_id(&folder.metadata()?);
+        let id = system::file_id(folder)?;
         let mut listener = lock(&self.listener);
         let has_vanished = self.heard.has_vanished.swap(false, Ordering::Relaxed);
         if !has_vanished && listener.as_ref().is_some_and(|listener| listener.folder == id) {
@@ -107,19 +106,18 @@ impl Watch {
         self.heard.changes.subscribe()
     }
 
-    /// The names in `inbox` that a writer has open or may have, as far as this system can tell.
-    pub fn being_written(&self, inbox: &Path) -> HashSet<OsString> {
-        let mut names = writers::open_for_writing(inbox);
-        names.extend(lock(&self.heard.open_files).in_use(Instant::now()));
-        names
+    /// The files in `inbox` that a writer has open or may have, as far as this system can tell it of `names`.
+    pub fn in_use(&self, inbox: &Path, names: &[OsString]) -> HashSet<OsString> {
+        let mut in_use = system::in_use(inbox, names);
+        in_use.extend(lock(&self.heard.open_files).in_use(Instant::now()));
+        in_use
     }
 
     /// Whether a writer is known to be at work on `file`. Readers never count, as we are one ourselves.
     pub fn has_writer(&self, file: &Path) -> bool {
         let Ok(file) = file.canonicalize() else { return false };
-        let (Some(folder), Some(name)) = (file.parent(), file.file_name()) else { return false };
-        writers::open_for_writing(folder).contains(name)
-            || lock(&self.heard.open_files).has_writer(name, Instant::now())
+        let Some(name) = file.file_name() else { return false };
+        system::has_writer(&file) || lock(&self.heard.open_files).has_writer(name, Instant::now())
     }
 }
 

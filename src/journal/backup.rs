@@ -99,10 +99,14 @@ impl Restoration {
             drop(self.driver);
             // It may be damaged, so it is not opened.
             let was_there = path.exists();
-            for ending in ENDINGS {
-                unless_missing(fs::rename(with_ending(path, ending), with_ending(&aside, ending)))?;
+            let replaced = move_database(path, &aside).and_then(|()| self.draft.rename(path));
+            // On Windows any program that has one of these files open stops its rename. The journal must not be
+            // left missing, or parted from its log.
+            let is_in_pieces = was_there && !(aside.exists() && path.exists());
+            if replaced.is_err() && is_in_pieces {
+                move_database(&aside, path)?;
             }
-            self.draft.rename(path)?;
+            replaced.with_context(|| format!("cannot replace {}", path.display()))?;
             return Ok(was_there.then_some(aside));
         }
 
@@ -148,6 +152,9 @@ impl Draft {
         fs::rename(&self.0, to)?;
         #[cfg(unix)]
         File::open(self.0.parent().context("it has no folder")?)?.sync_all()?;
+        // There, syncing a file makes its name durable too.
+        #[cfg(windows)]
+        File::options().write(true).open(to)?.sync_all()?;
         Ok(())
     }
 }
@@ -158,6 +165,13 @@ impl Drop for Draft {
             _ = fs::remove_file(with_ending(&self.0, ending));
         }
     }
+}
+
+fn move_database(from: &Path, to: &Path) -> Result<()> {
+    for ending in ENDINGS {
+        unless_missing(fs::rename(with_ending(from, ending), with_ending(to, ending)))?;
+    }
+    Ok(())
 }
 
 fn has_row(file: &Path, sql: &str) -> bool {

@@ -86,7 +86,7 @@ fn old_and_future_times_mean_nothing_and_scans_need_no_events() {
     }
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(any(target_os = "linux", windows))]
 #[test]
 fn a_writer_that_pauses_or_preallocates_with_the_file_open_is_waited_for() {
     let rig = Rig::new();
@@ -183,6 +183,8 @@ fn folders_may_be_on_different_file_systems() {
     assert!(tree(other.path()).iter().all(|left| left.ends_with("journal-id")));
 }
 
+/// Windows does not let an inbox be renamed while it is watched.
+#[cfg(unix)]
 #[test]
 fn folders_that_vanish_stall_no_other_route_and_are_taken_up_when_they_return() {
     let rig = Rig::new();

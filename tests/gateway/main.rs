@@ -1,6 +1,7 @@
 //! The real binary, through real folders and real TLS, against the sandbox.
 
 #![allow(clippy::unwrap_used, clippy::indexing_slicing, reason = "a test fails by panicking")]
+#![cfg_attr(windows, allow(dead_code, unused_imports, reason = "some helpers serve only tests for Unix"))]
 
 mod acknowledgements;
 mod admin;
@@ -49,3 +50,4 @@ mod schemas;
 mod screening;
 mod shared_calls;
 mod verdicts;
+mod windows;

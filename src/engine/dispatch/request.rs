@@ -1,6 +1,5 @@
 //! Prepares a call's request: loads its documents, validates it against the agency's schemas, and builds its bytes.
 
-use std::io;
 use std::time::Duration;
 
 use anyhow::anyhow;
@@ -9,7 +8,7 @@ use super::route::OutboundRoute;
 use crate::config::Route;
 use crate::engine::ingest::parse::our_fault;
 use crate::engine::runtime::task::{blocking, catch_panic};
-use crate::folders::{FILE_LIMIT, read_limited};
+use crate::folders::{FILE_LIMIT, is_held, is_missing, read_limited};
 use crate::formats::xml::xsd::UNDECLARED_ROOT;
 use crate::model::digest::sha256;
 use crate::model::job::JobFile;
@@ -98,7 +97,8 @@ fn load(route: &Route, file: &JobFile) -> Result<Vec<u8>, Failure> {
     let folders = &route.folders;
     let kept_path = file.kept.as_ref().map(|place| folders.path(place));
     let mut read = read_limited(&folders.claimed(&file.claim), FILE_LIMIT);
-    if read.is_err()
+    // A claimed file that another program holds has not been moved.
+    if read.as_ref().is_err_and(|error| !is_held(error))
         && let Some(path) = &kept_path
     {
         read = read_limited(path, FILE_LIMIT);
@@ -114,9 +114,7 @@ fn load(route: &Route, file: &JobFile) -> Result<Vec<u8>, Failure> {
     };
     // If its folder is missing too, the share is down and the file may come back.
     let is_gone = match &kept_path {
-        Some(path) => {
-            error.kind() == io::ErrorKind::NotFound && path.parent().is_some_and(|folder| folder.is_dir())
-        }
+        Some(path) => is_missing(&error) && path.parent().is_some_and(|folder| folder.is_dir()),
         None => folders.is_permanent(&error),
     };
     if is_gone { Err(lost(file, "has been removed")) } else { Err(unavailable(&error.into())) }

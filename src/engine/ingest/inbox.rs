@@ -277,11 +277,13 @@ impl InboxWorker {
         }
         let mut scan = self.observe(entries).await?;
 
-        if scan.ready.iter().any(|file| file.has_only_settled) {
+        let names: Vec<OsString> = scan.ready.iter().flat_map(ReadyFile::names_to_check).collect();
+        if !names.is_empty() {
             let route = Arc::clone(&self.route);
             let watch = Arc::clone(&self.watch);
-            let open = blocking(move || Ok(watch.being_written(&route.folders.inbox))).await?;
-            for file in scan.ready.extract_if(.., |file| file.has_only_settled && open.contains(&file.name)) {
+            let open = blocking(move || Ok(watch.in_use(&route.folders.inbox, &names))).await?;
+            let is_open = |file: &mut ReadyFile| file.names_to_check().iter().any(|name| open.contains(name));
+            for file in scan.ready.extract_if(.., is_open) {
                 scan.settling.push(SettlingFile {
                     name: file.name,
                     ready_at: Instant::now() + OPEN_FILE_WAIT,

@@ -14,7 +14,8 @@ pub struct Lock {
 
 pub fn take(state_dir: &Path) -> Result<Lock> {
     let path = state_dir.join(NAME);
-    let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
+    let file = File::options().write(true).create(true).truncate(false).open(&path);
+    let file = file.with_context(|| format!("cannot write {}", path.display()))?;
     // Tried several times, because `is_locked` in another process takes the lock for an instant.
     for _ in 0..5 {
         match file.try_lock() {

@@ -32,7 +32,6 @@ pub fn open_for_writing(folder: &Path) -> HashSet<OsString> {
     names
 }
 
-/// On Windows the claim itself fails while a writer has the file open.
 #[cfg(not(target_os = "linux"))]
 pub fn open_for_writing(_: &Path) -> HashSet<OsString> {
     HashSet::new()

@@ -1,0 +1,7 @@
+//! The promise by Windows' rules. `.ci/windows` runs these under Wine.
+
+#![cfg(windows)]
+
+mod files;
+mod service;
+mod system;
