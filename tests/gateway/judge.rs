@@ -172,6 +172,8 @@ fn assert_nothing_is_left(rig: &Rig, route: &str, context: &str) {
     for folder in ["inbox", "outbox"] {
         let mut left = tree(&rig.path(&format!("{folder}/{route}")));
         left.retain(|path| !path.to_string_lossy().contains("journal-id"));
+        // On Windows, the inbox is locked through a file.
+        left.retain(|path| !path.ends_with(".borderdrop-lock"));
         assert!(left.is_empty(), "{context}: {left:?}");
     }
 }
