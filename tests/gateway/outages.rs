@@ -171,6 +171,7 @@ fn time_without_a_gateway_does_not_make_files_fail() {
 #[test]
 fn time_in_a_backlog_does_not_make_files_fail() {
     let rig = Rig::new();
+    rig.set("routes.declarations", "share-calls = false");
     rig.set("services.royal-mail", "concurrency = 1\nrate = '1/h'");
     for serial in 1..=5 {
         (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);
@@ -215,6 +216,7 @@ fn every_failed_job_is_listed_and_retry_all_sends_them() {
 #[test]
 fn one_service_that_hangs_delays_no_other() {
     let rig = Rig::new();
+    rig.set("routes.declarations", "share-calls = false");
     rig.misbehave("royal-mail", &["always hang"]);
     let _gateway = rig.start();
     for serial in 1..=8 {
@@ -232,6 +234,7 @@ fn a_service_that_is_down_or_throttling_is_not_tried_for_every_file() {
     {
         let rig = Rig::new();
         rig.set("services.royal-mail", "concurrency = 1\nretry = { first = '1h' }");
+        rig.set("routes.declarations", "share-calls = false");
         rig.misbehave("royal-mail", &[mode]);
         for serial in 1..=20 {
             (ROYAL_MAIL.drop)(&rig, &format!("file{serial}"), serial);

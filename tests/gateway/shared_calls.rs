@@ -89,6 +89,23 @@ fn a_shared_call_whose_reply_is_lost_is_repeated_for_every_file() {
 }
 
 #[test]
+fn a_record_that_breaks_every_call_it_is_in_costs_no_other_file_its_answer() {
+    for mode in ["cut", "fault E0000", "fault E0009", "firewall 403"] {
+        let rig = Rig::new();
+        rig.misbehave("royal-mail", &[&format!("always for {} {mode}", item(7))]);
+        drop_parcels(&rig);
+        let _gateway = rig.start();
+        for serial in (1..=FILES).filter(|serial| *serial != 7) {
+            assert_eq!(
+                rig.await_result("declarations", &format!("p{serial}"))["status"],
+                "accepted",
+                "{mode}"
+            );
+        }
+    }
+}
+
+#[test]
 fn each_list_gets_cfias_answers_to_its_own_commodities() {
     let rig = Rig::new();
     // The sandbox finds fault with meat that has no registration.

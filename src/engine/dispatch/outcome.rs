@@ -9,7 +9,7 @@ use tracing::warn;
 
 use super::blame::{self, Blame};
 use super::circuit_breaker::Health;
-use super::retry::RetryPolicy;
+use super::retry::{RetryPolicy, stop_sharing_if_persistent};
 use super::route::OutboundRoute;
 use super::{expiry, incidents};
 use crate::engine::client::RedactedReply;
@@ -177,10 +177,18 @@ impl CallOutcome {
             }
         }
         let policy = RetryPolicy::of(route);
-        let decisions = match blame {
+        let mut decisions = match blame {
             Blame::Records | Blame::Service => policy.decide(failure, &mut records, tx.now, fastrand::f64()),
             Blame::Undecided | Blame::Setup => policy.set_aside(failure, &mut records),
         };
+        let may_have_been_read = match failure {
+            Failure::Unknown(_) => true,
+            Failure::NotProcessed(_) => self.reply.is_some(),
+            _ => false,
+        };
+        if may_have_been_read {
+            stop_sharing_if_persistent(&records, &mut decisions);
+        }
         for (record, decision) in records.iter().zip(decisions) {
             decision.apply(tx, record)?;
         }

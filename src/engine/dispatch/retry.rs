@@ -24,7 +24,7 @@ codes! {
     SINGLED_OUT = "NET008";
 }
 
-/// A call that ends in [`Failure::Suspect`] is split once it has failed this often.
+/// A call that is shared, or that ends in [`Failure::Suspect`], is split once it has failed this often.
 const ATTEMPTS_BEFORE_SPLIT: u32 = 2;
 
 /// A record that is blamed for a [`Failure::Forbidden`] fails once calls with it have been refused this often.
@@ -122,14 +122,10 @@ impl<'a> RetryPolicy<'a> {
     /// For a refused call that several jobs share. Half of them go again together, and half apart from those, until
     /// the job at fault is alone. Its refusal counts only then, so it fares as if it had never shared a call.
     pub fn split_by_job(&self, records: &mut [Queued]) -> Vec<RetryDecision> {
-        let jobs: BTreeSet<JobId> = records.iter().map(|record| record.job).collect();
-        let front: BTreeSet<JobId> = jobs.iter().copied().take(jobs.len() / 2).collect();
-        let front_batch = records.iter().find(|record| front.contains(&record.job)).map(|record| record.id);
-        let back_batch = records.iter().find(|record| !front.contains(&record.job)).map(|record| record.id);
         let mut decisions = Vec::new();
-        for record in records {
+        let halves = halves_by_job(records);
+        for (record, batch) in records.iter_mut().zip(halves) {
             self.note_shared_refusal(record);
-            let batch = if front.contains(&record.job) { front_batch } else { back_batch };
             decisions.push(RetryDecision::Retry { due: None, batch });
         }
         decisions
@@ -251,6 +247,31 @@ fn halves(records: &[Queued]) -> Vec<Option<RecordId>> {
     let (front, back) = records.split_at(records.len() / 2);
     let (Some(front), Some(back)) = (front.first(), back.first()) else { return vec![None; records.len()] };
     records.iter().map(|record| Some(if record.id < back.id { front.id } else { back.id })).collect()
+}
+
+/// The same, with each job's records in one half. The records of a single job have no halves.
+fn halves_by_job(records: &[Queued]) -> Vec<Option<RecordId>> {
+    let jobs: BTreeSet<JobId> = records.iter().map(|record| record.job).collect();
+    let front: BTreeSet<JobId> = jobs.iter().copied().take(jobs.len() / 2).collect();
+    let first_of_front = records.iter().find(|record| front.contains(&record.job));
+    let first_of_back = records.iter().find(|record| !front.contains(&record.job));
+    let (Some(first_of_front), Some(first_of_back)) = (first_of_front, first_of_back) else {
+        return vec![None; records.len()];
+    };
+    let half = |record: &Queued| if front.contains(&record.job) { first_of_front } else { first_of_back };
+    records.iter().map(|record| Some(half(record).id)).collect()
+}
+
+/// One job's record may be what makes a call hang or fail each time, so a shared call is not retried whole for ever.
+pub fn stop_sharing_if_persistent(records: &[Queued], decisions: &mut [RetryDecision]) {
+    if records.iter().all(|record| record.attempts < ATTEMPTS_BEFORE_SPLIT) {
+        return;
+    }
+    for (decision, half) in decisions.iter_mut().zip(halves_by_job(records)) {
+        if let RetryDecision::Retry { batch, .. } = decision {
+            *batch = half.or(*batch);
+        }
+    }
 }
 
 /// Exponential backoff from `first` to `max`. A `jitter` below 1 takes off up to 50%, so that retries spread out.

@@ -56,8 +56,8 @@ impl Mask {
         for (clue, pattern, replacement) in RANDOM {
             text = replace(&text, clue, pattern, replacement);
         }
-        // A run may span midnight.
-        for day in [self.started, Timestamp::now()] {
+        // A run may span midnight, and CBSA's day is Ottawa's, up to five hours behind.
+        for day in [self.started - jiff::SignedDuration::from_hours(5), self.started, Timestamp::now()] {
             for (format, rest, replacement) in PRESENT {
                 let date = day.strftime(format).to_string();
                 text = replace(&text, &date, &format!(r"\b{date}{rest}"), replacement);

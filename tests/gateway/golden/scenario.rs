@@ -122,7 +122,9 @@ impl Scenario {
         write!(stream, "{head}\r\nContent-Length: {}\r\n\r\n{body}", body.len()).unwrap();
         let mut response = String::new();
         stream.read_to_string(&mut response).unwrap();
-        self.rig.kill(gateway);
+        // The answer may come just before the publication's witness is cleared away.
+        gateway.stop();
+        self.rig.expire_leases();
 
         self.note("the response's status", response.lines().next().unwrap().as_bytes());
         self.note_effects();
