@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::search::{find, text};
 use crate::journal::testing::{ROUTE, TestJournal, scope};
-use crate::journal::{Criteria, Reason, Standing, State, Tx, VerdictTimeout};
+use crate::journal::{CallLimit, Criteria, Reason, Round, Standing, State, Tx, VerdictTimeout};
 use crate::model::status::{Environment, Status};
 
 /// Checks that the plans use exactly these named indexes, and read no table from end to end.
@@ -58,11 +58,32 @@ fn a_filing_is_added_sent_and_finished_by_index() {
 fn the_dispatcher_looks_only_at_unfinished_records() {
     let now = jiff::Timestamp::now();
     assert_uses(&["records_queued"], |tx| tx.next_due(ROUTE, Environment::Test));
-    assert_uses(&["records_in_turn"], |tx| tx.queued_before(ROUTE, Environment::Test, now));
+    assert_uses(&["records_queued"], |tx| tx.queued_before(ROUTE, Environment::Test, now));
     assert_uses(&["records_in_calls"], |tx| tx.abandoned(ROUTE, State::Sending));
     assert_uses(&["records_unsettled"], |tx| tx.discount_pause(ROUTE, now));
     assert_uses(&["records_unsettled"], |tx| tx.rescope(ROUTE, &scope()));
     assert_uses(&["records_unsettled"], |tx| tx.release_route(ROUTE));
+}
+
+#[test]
+fn a_shared_call_is_filled_and_split_by_index() {
+    let mut journal = TestJournal::new();
+    journal.file("A", "one");
+    let now = journal.now;
+    let limit = CallLimit { records: 50, is_shared: true };
+    let next = |journal: &mut TestJournal| {
+        journal.write(|tx| tx.next_batch(ROUTE, Environment::Test, &mut Round::default(), now, limit))
+    };
+    let plans = journal.plans(next);
+    assert_indexes(&plans, &["records_in_turn", "records_unsettled"]);
+    assert!(plans.iter().all(|step| !step.contains("TEMP B-TREE")), "the queue is sorted: {plans:#?}");
+
+    let batch = next(&mut journal);
+    journal.write(|tx| {
+        tx.mark_taken(&batch)?;
+        tx.requeue(&batch[0], None, Some(batch[0].id))
+    });
+    assert_indexes(&journal.plans(next), &["records_in_turn", "records_split"]);
 }
 
 #[test]
