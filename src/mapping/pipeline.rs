@@ -1,5 +1,6 @@
 //! The one way from a file to checked records, for every shape of file and every kind of route.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::codes::{NO_RESULT_FIELD, QUIET_DAY, SKIPPED};
@@ -69,27 +70,30 @@ impl Mapping {
         context: &Context,
         build: impl FnMut(&mut Record<'_>) -> Option<C>,
     ) -> Reading<C> {
-        Reading::collect(|each| self.read_each(bytes, context, build, each))
+        Reading::collect(|each| self.read_each(bytes.into(), context, build, each))
     }
 
     /// The same, but a table's records go to `each` as they are made. Those of EDIFACT stay in the reading.
     pub fn read_each<C>(
         &self,
-        bytes: &[u8],
+        bytes: Cow<'_, [u8]>,
         context: &Context,
         build: impl FnMut(&mut Record<'_>) -> Option<C>,
         each: &mut dyn FnMut(Draft<C>),
     ) -> Reading<C> {
-        match edifact::recognise(bytes, self.export.spec.format.encoding) {
+        match edifact::recognise(&bytes, self.export.spec.format.encoding) {
             Some(Ok(bytes)) => return self.read_edifact(&bytes, context, build),
             Some(Err(problem)) => return Reading::unreadable(*problem),
             None => {}
         }
-        if let Some(mut grid) = self.rejected_edifact_lines(bytes) {
+        if let Some(mut grid) = self.rejected_edifact_lines(&bytes) {
             grid.decimal = Some(Mark::Point);
             return self.read_rows(&self.edifact, SourceRows::of_table(grid), context, build, each);
         }
-        match self.source_rows(bytes, context) {
+        let source = self.source_rows(&bytes, context);
+        // They take as much memory as the rows.
+        drop(bytes);
+        match source {
             Ok(source) => self.read_rows(&self.export, source, context, build, each),
             Err(problem) => Reading::unreadable(*problem),
         }

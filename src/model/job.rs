@@ -94,13 +94,39 @@ pub struct Contents {
 pub struct Record {
     pub key: Box<str>,
     /// With their cells if it is rejected, or if the route's results repeat them.
-    pub rows: Box<[Row]>,
+    pub rows: Rows,
     pub status: Status,
     /// Since the revision before this one.
     pub changed: bool,
     /// It corrects a record of an earlier job, whose update tells the ERP of it.
     pub is_correction: bool,
     pub particulars: Option<Box<Particulars>>,
+}
+
+/// A record's rows. Most records have one, which then needs no allocation.
+pub enum Rows {
+    One(Row),
+    Several(Box<[Row]>),
+}
+
+impl From<Vec<Row>> for Rows {
+    fn from(rows: Vec<Row>) -> Self {
+        match <[Row; 1]>::try_from(rows) {
+            Ok([row]) => Self::One(row),
+            Err(rows) => Self::Several(rows.into()),
+        }
+    }
+}
+
+impl Deref for Rows {
+    type Target = [Row];
+
+    fn deref(&self) -> &[Row] {
+        match self {
+            Self::One(row) => std::slice::from_ref(row),
+            Self::Several(rows) => rows,
+        }
+    }
 }
 
 /// What most records of a large job have none of.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
+use std::iter;
 
 use super::csv::WriteRow;
 use super::revision::Report;
@@ -28,7 +29,7 @@ fn write_rows(report: &Report<'_>, write_row: &mut WriteRow<'_>) -> io::Result<(
     write_row(&mut COLUMNS.iter().chain(&answers).map(|name| (*name).to_owned()))?;
 
     let note = report.sandbox_note();
-    for (position, line) in lines(job).into_iter().enumerate() {
+    for (position, line) in lines(job).enumerate() {
         // What is said of the whole file stands on its first line, and on every line if it is why they failed.
         let of_file = job.contents.problems.iter().filter(|problem| position == 0 || problem.is_error());
         let mut problems: Vec<&Problem> = of_file.collect();
@@ -75,24 +76,29 @@ enum About<'a> {
     File,
 }
 
-fn lines(job: &Job) -> Vec<Line<'_>> {
-    let mut lines = Vec::with_capacity(job.records.iter().map(|record| record.rows.len().max(1)).sum());
-    for record in &job.records {
-        for row in &record.rows {
-            lines.push(Line { row: Some(row.number), about: About::Record(record) });
-        }
-        if record.rows.is_empty() {
-            lines.push(Line { row: None, about: About::Record(record) });
-        }
+/// In the order of their rows.
+fn lines(job: &Job) -> Box<dyn Iterator<Item = Line<'_>> + '_> {
+    let skipped = job.contents.layout.iter().flat_map(|layout| &layout.skipped);
+    let skipped = skipped.map(|row| Line { row: Some(row.number), about: About::Skipped(row) });
+    let lines = job.records.iter().flat_map(lines_of).chain(skipped);
+    if lines.clone().next().is_none() {
+        return Box::new(iter::once(Line { row: None, about: About::File }));
     }
-    for row in job.contents.layout.iter().flat_map(|layout| &layout.skipped) {
-        lines.push(Line { row: Some(row.number), about: About::Skipped(row) });
+    // Most are in order as they stand, and a large job's then need no memory.
+    if lines.clone().is_sorted_by_key(|line| line.row) {
+        return Box::new(lines);
     }
+    let mut lines: Vec<Line<'_>> = lines.collect();
     lines.sort_by_key(|line| line.row);
-    if lines.is_empty() {
-        lines.push(Line { row: None, about: About::File });
-    }
-    lines
+    Box::new(lines.into_iter())
+}
+
+/// A record without rows has one line too.
+fn lines_of(record: &Record) -> impl Iterator<Item = Line<'_>> + Clone {
+    (0..record.rows.len().max(1)).map(move |place| Line {
+        row: record.rows.get(place).map(|row| row.number),
+        about: About::Record(record),
+    })
 }
 
 /// A row's own problems and, if it has no error, the one that took its record down.

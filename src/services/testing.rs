@@ -32,9 +32,9 @@ impl Route {
 
     /// On 1 December 2026.
     pub fn read_file(&self, name: &str, bytes: &[u8]) -> Reading<String> {
-        self.handler.read(&Input {
+        self.handler.read(Input {
             name,
-            bytes,
+            bytes: bytes.into(),
             context: &Context::default(),
             now: "2026-12-01T12:00:00Z".parse().unwrap(),
             documents: self,

@@ -100,7 +100,12 @@ impl Bundle {
                 Ok(contents) => {
                     size += contents.size;
                     job_files.note_contents(DROPPED_FILE, &contents);
-                    parse::read_into(route, &file.name, &contents, &context, &job_files, sink)
+                    match contents.bytes {
+                        Some(bytes) => {
+                            parse::read_into(route, &file.name, bytes.into(), &context, &job_files, sink)
+                        }
+                        None => Parsed::unreadable(parse::too_large(&contents)),
+                    }
                 }
                 Err(error) if folders.is_permanent(&error) => Parsed::unreadable(parse::unreadable(&error)),
                 Err(error) => return Err(error).context(format!("cannot read {}", path.display())),

@@ -1,5 +1,6 @@
 //! Turns a dropped file into records, under the rules that hold for every route. `preview` reads the same way.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -115,22 +116,22 @@ pub fn read(
     context: &Context,
     documents: &dyn Documents,
 ) -> Reading<String> {
+    let Some(bytes) = &file.bytes else {
+        return Reading::unreadable(too_large(file));
+    };
     let mut first = Vec::new();
-    read_into(route, name, file, context, documents, &mut first).into_whole(first)
+    read_into(route, name, bytes.into(), context, documents, &mut first).into_whole(first)
 }
 
 /// The same for a file that may be too long to have all its records in memory.
 pub fn read_into(
     route: &Route,
     name: &str,
-    file: &FileContents,
+    bytes: Cow<'_, [u8]>,
     context: &Context,
     documents: &dyn Documents,
     sink: &mut dyn RecordSink,
 ) -> Parsed {
-    let Some(bytes) = &file.bytes else {
-        return Parsed::unreadable(too_large(file));
-    };
     let input = Input { name, bytes, context, now: Timestamp::now(), documents };
     let mut has_records = false;
     let mut has_faulty_record = false;
@@ -141,7 +142,7 @@ pub fn read_into(
         sink.push(record);
     };
     let read = catch_panic(|| match &route.mode {
-        RouteMode::Send(handler) => handler.read_each(&input, &mut each),
+        RouteMode::Send(handler) => handler.read_each(input, &mut each),
         RouteMode::ReadVerdicts(reader) => reader.read(&input).into_json(),
         RouteMode::Receive(_) => Reading::of(Vec::new()),
     });

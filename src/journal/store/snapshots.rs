@@ -163,7 +163,7 @@ impl ResultRevision {
     fn add_record(&mut self, row: &Row<'_>) -> Result<RecordId> {
         let change: i64 = row.get("change")?;
         let status = row.get("status")?;
-        let mut rows: Box<[record::Row]> = row.json("input_rows")?;
+        let mut rows: Vec<record::Row> = row.json("input_rows")?;
         if self.keep_cells == KeepCells::OfRejected && status != Status::Rejected {
             rows = rows.iter().map(|row| record::Row::empty(row.number)).collect();
         }
@@ -177,7 +177,7 @@ impl ResultRevision {
         };
         self.job.records.push(Record {
             key: row.text("key")?.into(),
-            rows,
+            rows: rows.into(),
             status,
             // One that has changed between two pages is the next revision's news.
             changed: change > self.last_published && change <= self.watermark.last_change,

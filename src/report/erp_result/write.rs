@@ -95,7 +95,7 @@ fn value_of<'a>(
     let record = subject.record;
     let rows = match subject.row {
         Some(row) => std::slice::from_ref(row),
-        None => record.map_or(&[][..], |record| &record.rows),
+        None => record.map_or(&[][..], |record| &*record.rows),
     };
     match source {
         Source::Text(text) => Cow::Borrowed(text),

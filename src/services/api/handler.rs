@@ -21,8 +21,8 @@ pub trait Operation: Send + Sync {
 
     /// The same, as the journal keeps it. A route of very long files saves memory by handing records to `each` as they
     /// are made, and leaving them out of the reading. It may do that only with filings whose keys all differ.
-    fn read_each(&self, input: &Input<'_>, _each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
-        self.read(input).into_json()
+    fn read_each(&self, input: Input<'_>, _each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
+        self.read(&input).into_json()
     }
 
     /// The part of a record's stored content whose hash tells duplicates. It lets a release store more about a
@@ -71,8 +71,8 @@ pub trait Operation: Send + Sync {
 /// An error means that stored content is not of this kind: the route changed its kind while records waited.
 pub trait Handler: Send + Sync {
     fn spec(&self) -> OperationSpec<'_>;
-    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String>;
-    fn read(&self, input: &Input<'_>) -> Reading<String> {
+    fn read_each(&self, input: Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String>;
+    fn read(&self, input: Input<'_>) -> Reading<String> {
         Reading::collect(|each| self.read_each(input, each))
     }
     fn identity<'c>(&self, stored: &'c str) -> Cow<'c, str>;
@@ -104,7 +104,7 @@ impl<O: Operation> Handler for O {
         Operation::spec(self)
     }
 
-    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
+    fn read_each(&self, input: Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
         Operation::read_each(self, input, each)
     }
 

@@ -1,5 +1,6 @@
 //! A dropped file as a service sees it, with the documents that it may name.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -10,7 +11,8 @@ use crate::model::record::DocumentId;
 pub struct Input<'a> {
     /// The name that it was dropped under.
     pub name: &'a str,
-    pub bytes: &'a [u8],
+    /// Owned, if the reader may free them once it has the rows.
+    pub bytes: Cow<'a, [u8]>,
     /// For the route's mapping.
     pub context: &'a Context,
     /// An instant, because the service's day need not be this machine's.

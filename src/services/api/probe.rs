@@ -24,12 +24,12 @@ impl Probe {
         let now = ZonedDateTime::now();
         let input = Input {
             name: "probe.csv",
-            bytes: table.as_bytes(),
+            bytes: table.as_bytes().into(),
             context: &mapping::Context::default(),
             now: now.timestamp(),
             documents: &NoDocuments,
         };
-        let content = reader.read(&input).records.into_iter().next()?.content?;
+        let content = reader.read(input).records.into_iter().next()?.content?;
         let records = vec![Outgoing { key: "probe".to_owned(), content, document: None }];
         let mut call = Call { id: Uuid::new_v4(), now, records };
         let request = sender.request(&mut call).ok()?;

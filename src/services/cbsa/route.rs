@@ -77,7 +77,7 @@ impl Images {
     }
 
     fn read_manifest(&self, input: &Input<'_>) -> Reading<Image> {
-        self.mapping.read(input.bytes, input.context, |record| {
+        self.mapping.read(&input.bytes, input.context, |record| {
             let file = self.open_document(record, input);
             self.image(record, file, input.now)
         })
@@ -105,7 +105,7 @@ impl Images {
         };
         let mut reading = self.mapping.read_grid(manifest, input.context, |record| {
             record.document = Some(DocumentId(0));
-            let file = self.check_document(record, input.bytes.len() as u64, Some(input.bytes));
+            let file = self.check_document(record, input.bytes.len() as u64, Some(&input.bytes));
             self.image(record, file, input.now)
         });
         // The manifest was our own making, so nothing may point into it.

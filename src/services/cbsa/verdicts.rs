@@ -27,10 +27,10 @@ impl VerdictReader for Verdicts {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<ReceivedVerdict> {
-        if !looks_like_edifact(input.bytes) {
+        if !looks_like_edifact(&input.bytes) {
             return Reading::unreadable(NOT_A_VERDICT.error("The file is not EDIFACT.").remedy(ONLY_GOVCBR));
         }
-        read_messages(&Document::parse(input.bytes), |message| {
+        read_messages(&Document::parse(&input.bytes), |message| {
             read(message, self.doc_id).map(|verdict| vec![verdict]).map_err(|problem| vec![problem])
         })
     }

@@ -93,10 +93,10 @@ impl Operation for Commodities {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Commodity> {
-        self.mapping.read(input.bytes, input.context, |record| Commodity::read(record, self.schema))
+        self.mapping.read(&input.bytes, input.context, |record| Commodity::read(record, self.schema))
     }
 
-    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
+    fn read_each(&self, input: Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
         let build = |record: &mut Record<'_>| Commodity::read(record, self.schema).as_ref().map(stored);
         self.mapping.read_each(input.bytes, input.context, build, each)
     }

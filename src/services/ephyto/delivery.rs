@@ -111,12 +111,12 @@ impl Deliveries {
 
     fn read_table(&self, input: &Input<'_>) -> Reading<Envelope> {
         if self.subject == Subject::Response {
-            return self.mapping.read(input.bytes, input.context, certificate::read_response);
+            return self.mapping.read(&input.bytes, input.context, certificate::read_response);
         }
         let mut attachments = Attachments::new(input.documents);
         let mut reading = self
             .mapping
-            .read(input.bytes, input.context, |record| certificate::read(record, &mut attachments));
+            .read(&input.bytes, input.context, |record| certificate::read(record, &mut attachments));
         for draft in &mut reading.records {
             certificate::check_lines(draft);
         }
@@ -196,7 +196,7 @@ impl Operation for Deliveries {
 
     fn read(&self, input: &Input<'_>) -> Reading<Envelope> {
         let mut reading =
-            if self.is_document(input.bytes) { self.read_xml(input) } else { self.read_table(input) };
+            if self.is_document(&input.bytes) { self.read_xml(input) } else { self.read_table(input) };
         for draft in &mut reading.records {
             certificate::check_exporter(draft, &self.connection.country);
         }

@@ -79,7 +79,7 @@ pub fn read(
     let unreadable = |error: xml::Error| {
         WRONG_DOCUMENT.error(error.to_string()).remedy("Export it again, and drop the whole file.")
     };
-    let text = xml::decode(input.bytes).map_err(unreadable)?;
+    let text = xml::decode(&input.bytes).map_err(unreadable)?;
     let tree = xml::parse(&text).map_err(unreadable)?;
     let root = tree.root_element();
     if root.tag_name().name() != subject.root() {

@@ -100,8 +100,8 @@ impl Operation for Messages {
     fn read(&self, input: &Input<'_>) -> Reading<Message> {
         let Etir { bindings, vocabulary, .. } = &*self.account;
         let checker = Checker { bindings, vocabulary, calendar: self.calendar() };
-        if FileKind::of(input.bytes) == FileKind::Xml && !self.mapping.reads_xml() {
-            return checker.read_xml(input.bytes);
+        if FileKind::of(&input.bytes) == FileKind::Xml && !self.mapping.reads_xml() {
+            return checker.read_xml(&input.bytes);
         }
         let mut reading = table::read(&self.mapping, checker, &self.time_columns, input);
         // It is refused only when its turn comes, since it may be the duplicate of one that was filed as a date.

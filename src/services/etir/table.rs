@@ -87,9 +87,9 @@ pub fn read(
     input: &Input<'_>,
 ) -> Reading<Message> {
     let FreeTable { columns, reading: Reading { mut problems, layout, interchanges, records } } =
-        mapping.read_free(input.bytes, input.context, Columns::GUARANTEE);
+        mapping.read_free(&input.bytes, input.context, Columns::GUARANTEE);
     let mut plan = Plan::of(&columns, &mut problems);
-    plan.find_times(&records, time_columns, FileKind::of(input.bytes) == FileKind::Workbook);
+    plan.find_times(&records, time_columns, FileKind::of(&input.bytes) == FileKind::Workbook);
 
     let cells = records.iter().flat_map(|record| record.content.iter().flatten().zip(&plan.slots));
     let dates = cells.filter(|(_, slot)| slot.as_ref().is_some_and(|slot| is_date(&slot.path)));

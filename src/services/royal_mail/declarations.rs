@@ -205,11 +205,11 @@ impl Operation for Declarations {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Declaration> {
-        self.mapping.read(input.bytes, input.context, |record| Some(self.declaration(record)))
+        self.mapping.read(&input.bytes, input.context, |record| Some(self.declaration(record)))
     }
 
     /// A table's rows are grouped by item, so no two of its records have one key.
-    fn read_each(&self, input: &Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
+    fn read_each(&self, input: Input<'_>, each: &mut dyn FnMut(Draft<String>)) -> Reading<String> {
         self.mapping.read_each(
             input.bytes,
             input.context,

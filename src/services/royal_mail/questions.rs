@@ -39,7 +39,7 @@ impl Operation for HsCodes {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Question> {
-        self.mapping.read(input.bytes, input.context, |record| Some(record.fields.to_map()))
+        self.mapping.read(&input.bytes, input.context, |record| Some(record.fields.to_map()))
     }
 
     fn request(&self, call: &Call<Question>) -> Request {
@@ -108,7 +108,7 @@ impl Operation for Restrictions {
     }
 
     fn read(&self, input: &Input<'_>) -> Reading<Question> {
-        self.mapping.read(input.bytes, input.context, |record| {
+        self.mapping.read(&input.bytes, input.context, |record| {
             if !record.fields.is_given(RestrictionQuestion::DESTINATION_OPERATOR) {
                 self.account.operators.warn_of_territory(record, RestrictionQuestion::DESTINATION_COUNTRY);
             }
