@@ -361,6 +361,7 @@ async fn execute(command: Command) -> Result<Exit> {
             Ok(Exit::AllWell)
         }
         Command::Man { dir: Some(dir) } => {
+            std::fs::create_dir_all(&dir)?;
             clap_mangen::generate_to(Cli::command(), dir)?;
             Ok(Exit::AllWell)
         }

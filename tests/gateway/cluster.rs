@@ -102,6 +102,7 @@ fn every_node_sends_and_a_rate_holds_for_them_all() {
     let rig = rig();
     rig.set("services.cbsa", "concurrency = 1");
     rig.set("services.royal-mail", "rate = '1/h'");
+    rig.set("routes.declarations", "share-calls = false");
     rig.misbehave("cbsa", &["always hang"]);
     let _nodes = rig.start_nodes(3);
     for case in [ROYAL_MAIL, CBSA] {

@@ -168,6 +168,8 @@ fn soak(seed: u64, kills: u32, records_per_kill: u32) -> Tally {
         std::thread::sleep(Duration::from_micros(random.u64(..20_000)));
         rig.kill(gateway);
         in_flight.count(&rig);
+        // If two kills set an image or its manifest aside as poison, the other would wait out `pair-wait`.
+        _ = fs::remove_file(rig.path("state/reading-images"));
     }
     rig.drain();
 
