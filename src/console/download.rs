@@ -88,8 +88,11 @@ pub async fn erp_result(console: &Console, id: JobId, layout: usize) -> Result<R
 
 async fn published_job(console: &Console, id: JobId) -> Result<Option<(JobDetail, Arc<Route>)>> {
     let Some(job) = console.read(move |tx, _| tx.job_detail(id)).await? else { return Ok(None) };
+    if job.revisions == 0 {
+        return Ok(None);
+    }
     let route = console.config.routes.iter().find(|route| route.name == job.head.route);
-    Ok(route.filter(|_| job.revisions > 0).map(|route| (job, Arc::clone(route))))
+    Ok(route.map(|route| (job, Arc::clone(route))))
 }
 
 async fn latest_revision(console: &Console, job: &JobDetail) -> Result<Option<ResultRevision>> {

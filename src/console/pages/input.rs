@@ -135,8 +135,10 @@ fn messages(job: &JobDetail, records: &[FullRecord], grid: &Grid<'_>) -> Markup 
         let shown_on = record.and_then(|record| grid.row_of(record, problem));
         let cell = shown_on.zip(problem.place_in(grid.header));
         let place = place(problem, problem.row.or(shown_on));
-        let rejected_row =
-            shown_on.filter(|_| problem.is_error()).and_then(|row| grid.rejections.places.get(&row));
+        let rejected_row = match shown_on {
+            Some(row) if problem.is_error() => grid.rejections.places.get(&row),
+            _ => None,
+        };
         html! {
             li {
                 (badge(word(problem.severity)))

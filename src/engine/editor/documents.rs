@@ -85,7 +85,10 @@ fn dropped_before(route: &Route, sheet: &Sheet, place: usize, name: &str) -> Res
 
 impl Documents for Attached {
     fn open(&self, wanted: &Wanted, limit: u64) -> Option<Document> {
-        let (id, file) = (1..).zip(&self.files).find(|(_, file)| file.name == wanted.name)?;
+        let place = self.files.iter().position(|file| file.name == wanted.name)?;
+        let file = self.files.get(place)?;
+        // The table itself is document 0.
+        let id = u32::try_from(place + 1).ok()?;
         let size = file.bytes.len() as u64;
         Some(Document {
             id: DocumentId(id),

@@ -260,8 +260,9 @@ impl Sheet {
         let mut bytes = Vec::new();
         let mut table = RejectedTable::begin(&self.layout, &header, &mut bytes)?;
         for row in rows {
-            let cell = |&column: &usize| {
-                row.cells.get(column).filter(|_| !self.is_hidden(column)).map_or("", String::as_str)
+            let cell = |&column: &usize| match row.cells.get(column) {
+                Some(cell) if !self.is_hidden(column) => cell.as_str(),
+                _ => "",
             };
             let beyond = row.cells.iter().skip(width).map(String::as_str).filter(|cell| !is_blank(cell));
             table.add_row(&Vec::from_iter(columns.iter().map(cell).chain(beyond)))?;

@@ -55,7 +55,10 @@ impl Version {
         for row in &record.rows {
             let mut cells = Vec::new();
             for (column, (name, place)) in layout.header.iter().zip(&places).enumerate() {
-                let typed = place.filter(|_| name != KEPT_COLUMN).and_then(|place| row.cells.get(place));
+                let typed = match place {
+                    Some(place) if name != KEPT_COLUMN => row.cells.get(*place),
+                    _ => None,
+                };
                 cells.push(plain(
                     typed.unwrap_or_default(),
                     layout.holds.get(column).copied().unwrap_or_default(),

@@ -142,7 +142,10 @@ impl Hit {
 impl Entry {
     /// As `orders.csv, rows 3-4`.
     pub fn place(&self) -> String {
-        match self.row.zip(self.last_row).filter(|_| self.kind != EntryKind::Verdict) {
+        if self.kind == EntryKind::Verdict {
+            return self.file.clone();
+        }
+        match self.row.zip(self.last_row) {
             Some((first, last)) if first < last => format!("{}, rows {first}-{last}", self.file),
             Some((first, _)) => format!("{}, row {first}", self.file),
             None => self.file.clone(),
